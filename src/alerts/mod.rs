@@ -1,0 +1,160 @@
+//! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
+
+pub(crate) mod levels;
+pub(crate) mod lifecycle;
+pub(crate) mod signals;
+pub(crate) mod wording;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use self::levels::Level;
+use crate::time::{Hour, Time};
+
+/// What an alert is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    /// Links that cannot be assessed.
+    Data,
+    Rain,
+    /// The network as a whole.
+    Network,
+    /// A feed that has gone stale.
+    Feed,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 4] = [Self::Data, Self::Rain, Self::Network, Self::Feed];
+
+    /// Whether it is about trunkwatch's own inputs and not about the roads.
+    pub(crate) fn is_technical(self) -> bool {
+        matches!(self, Self::Data | Self::Feed)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Change {
+    Raised,
+    Escalated,
+    Eased,
+    /// It covers more links, or has stood so long that it is issued again.
+    Updated,
+    /// It has grown into an older alert on the same road, which carries on.
+    Merged,
+    /// Its links are no longer in the network, or its feed is switched off. This is no all-clear.
+    Withdrawn,
+    Cleared,
+    Acknowledged,
+    Silenced,
+    /// Sums up an hour in which many alerts were raised.
+    Digest,
+}
+
+/// The name that serde gives to a variant without fields.
+pub(crate) fn name_of(variant: impl Serialize) -> String {
+    serde_json::to_value(variant).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&name_of(self))
+    }
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&name_of(self))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Alert {
+    pub id: String,
+    pub kind: Kind,
+    /// `none` once it has ended.
+    pub level: Level,
+    pub road: Option<String>,
+    pub links: Vec<String>,
+    /// Where, in words.
+    pub place: String,
+    pub text: String,
+    /// Of its worst link.
+    pub probability: Option<f64>,
+    /// It stands because data has been lost, and not because the danger was seen again.
+    pub held_without_data: bool,
+    pub raised: Hour,
+    /// The hour of the assessment that it last met.
+    pub hour: Hour,
+    /// The hour of its last change of level or extent, or of its last renewal.
+    pub issued: Hour,
+    pub acknowledged: Option<Acknowledgement>,
+    pub silenced_until: Option<Time>,
+    /// How many events it has had. An event's id is the alert's id and this number.
+    pub changes: u32,
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Acknowledgement {
+    pub by: String,
+    pub at: Time,
+}
+
+/// A link or feed that keeps an alert standing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub subject: String,
+    pub level: Level,
+    /// The first of an unbroken run of hours in which it has been below its clearing level.
+    pub calm_since: Option<Hour>,
+}
+
+/// One change of an alert.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Event {
+    pub id: String,
+    pub hour: Hour,
+    pub at: Time,
+    pub change: Change,
+    pub level: Level,
+    pub previous_level: Level,
+    pub text: String,
+    /// False if nobody need be woken: the alert is silenced, nothing got worse or ended, or a digest covers it.
+    pub notify: bool,
+    /// The alert after the change. A digest has none.
+    pub alert: Option<Alert>,
+}
+
+impl Alert {
+    pub(crate) fn is_active(&self) -> bool {
+        self.level > Level::None
+    }
+
+    /// Counts a change that has just been made, and gives its event.
+    fn event(&mut self, change: Change, previous_level: Level, at: Time, text: String) -> Event {
+        self.changes += 1;
+        let routine = matches!(change, Change::Updated | Change::Merged | Change::Acknowledged | Change::Silenced);
+        Event {
+            id: format!("{}.{}", self.id, self.changes),
+            hour: self.hour,
+            at,
+            change,
+            level: self.level,
+            previous_level,
+            text,
+            notify: !routine && self.silenced_until.is_none_or(|until| until <= at),
+            alert: Some(self.clone()),
+        }
+    }
+}
+
+/// Gravest first.
+pub(crate) fn rank(alerts: &mut [Alert]) {
+    let chance = |alert: &Alert| alert.probability.unwrap_or(1.0);
+    alerts.sort_by(|a, b| {
+        b.level.cmp(&a.level).then(a.kind.cmp(&b.kind)).then(chance(b).total_cmp(&chance(a))).then(a.id.cmp(&b.id))
+    });
+}

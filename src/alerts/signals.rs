@@ -1,0 +1,98 @@
+//! What one hour says about each thing that can be alerted on.
+
+use super::{
+    Kind,
+    levels::{Level, Rules, Thresholds},
+    wording,
+};
+use crate::{
+    assessment::report::Assessment,
+    network::{Link, Network},
+};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Signal<'a> {
+    pub kind: Kind,
+    /// A link's id, a feed's name, or a fixed word for what there is only one of.
+    pub subject: &'a str,
+    pub link: Option<&'a Link>,
+    /// `None` when it cannot be judged this hour.
+    pub reading: Option<Reading>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Reading {
+    /// The level that it calls for.
+    pub raise: Level,
+    /// The highest level that it keeps standing, which is `raise` or above.
+    pub hold: Level,
+    pub probability: Option<f64>,
+    /// How likely and why, as whole sentences. Written only if there could be an alert to put it in.
+    pub detail: String,
+}
+
+impl Reading {
+    fn of_value(value: f64, thresholds: &Thresholds, rules: &Rules, detail: String) -> Self {
+        Self {
+            raise: thresholds.level(value),
+            hold: thresholds.level(value / rules.clear_share),
+            probability: Some(value),
+            detail,
+        }
+    }
+
+    fn fixed(level: Level, detail: String) -> Self {
+        Self { raise: level, hold: level, probability: None, detail }
+    }
+}
+
+/// How a feed that is switched on is doing.
+#[derive(Clone, Debug)]
+pub(crate) struct FeedState {
+    pub name: &'static str,
+    /// Why it counts as stale, as a clause.
+    pub trouble: Option<String>,
+}
+
+pub(crate) fn signals<'a>(
+    assessment: &Assessment,
+    network: &'a Network,
+    feeds: &[FeedState],
+    rules: &Rules,
+) -> Vec<Signal<'a>> {
+    let summary = &assessment.summary;
+    let mut signals = Vec::new();
+    let mut single = |kind, subject, reading| signals.push(Signal { kind, subject, link: None, reading });
+
+    let blind = match summary.network.links_unknown {
+        0 => Level::None,
+        unknown if unknown == summary.network.links => Level::Red,
+        unknown if unknown * 4 >= summary.network.links => Level::Amber,
+        _ => Level::Yellow,
+    };
+    single(Kind::Data, "rain", Some(Reading::fixed(blind, wording::unknown_links(assessment))));
+    for FeedState { name, trouble } in feeds {
+        let level = if trouble.is_some() { Level::Yellow } else { Level::None };
+        single(Kind::Feed, name, Some(Reading::fixed(level, wording::stale_feed(name, trouble.as_deref()))));
+    }
+    let reduction = summary.network.performance_reduction.map(|reduction| {
+        let reading = Reading {
+            probability: None,
+            ..Reading::of_value(reduction, &rules.network, rules, wording::network(summary))
+        };
+        // Unknown links count as open, which lowers the figure for the wrong reason: it may raise an alert, not ease one.
+        Reading { hold: if blind >= Level::Amber { Level::Red } else { reading.hold }, ..reading }
+    });
+    single(Kind::Network, "all", reduction);
+
+    for (link, report) in network.links.iter().zip(&assessment.links) {
+        let thresholds = rules.thresholds(&link.road);
+        let reading = report.hazards.rain.map(|chance| {
+            let reading = Reading::of_value(chance, &thresholds, rules, wording::rain(report, summary));
+            // The stretch that lost its data may be the very one that was at risk.
+            Reading { hold: if report.coverage < 0.9 { Level::Red } else { reading.hold }, ..reading }
+        });
+        signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), reading });
+    }
+    signals
+}

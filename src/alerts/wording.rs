@@ -1,0 +1,145 @@
+//! The sentences that an operator reads.
+
+use std::collections::BTreeSet;
+
+use super::{Alert, Kind, levels::Level};
+use crate::{
+    assessment::report::{Assessment, LinkReport, Summary},
+    network::{Link, Network, places::stretch_name},
+    rain::field::Basis,
+};
+
+/// A probability as people say it, never rounded to a certainty either way.
+pub(crate) fn percent(chance: f64) -> String {
+    match chance * 100.0 {
+        small if small < 0.1 => "under 0.1%".to_owned(),
+        small if small < 9.95 => format!("{small:.1}%"),
+        large if large > 99.0 => "over 99%".to_owned(),
+        usual => format!("{usual:.0}%"),
+    }
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The first few of `names`, and how many more there are.
+pub(crate) fn some_of<T: AsRef<str>>(names: impl IntoIterator<Item = T>, most: usize) -> String {
+    let mut names: Vec<String> = names.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    if names.len() > most + 1 {
+        let more = names.split_off(most).len();
+        names.push(format!("{more} more"));
+    }
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// From one far end of the links to the other.
+pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
+    let ends: Vec<_> = links.iter().flat_map(|link| link.ends).map(|node| &network.nodes[node]).collect();
+    let furthest = |from: usize| {
+        (0..ends.len())
+            .max_by(|&a, &b| {
+                ends[from].place.distance_m(ends[a].place).total_cmp(&ends[from].place.distance_m(ends[b].place))
+            })
+            .unwrap_or(0)
+    };
+    let (one, other) = (furthest(0), furthest(furthest(0)));
+    match links {
+        [only] => only.name.clone(),
+        _ => stretch_name(&links[0].road, &ends[one.min(other)].name, &ends[one.max(other)].name),
+    }
+}
+
+pub(super) fn single_place(kind: Kind, subject: &str) -> String {
+    match kind {
+        Kind::Feed => format!("the {subject} feed"),
+        Kind::Data => "rain data".to_owned(),
+        _ => "the trunk network".to_owned(),
+    }
+}
+
+/// `worst` is the name of the worst link, if the alert has several.
+pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> String {
+    let worst = worst.map(|name| format!(" (worst: {name})")).unwrap_or_default();
+    format!("{}{worst}: {detail}", headline(alert))
+}
+
+pub(crate) fn headline(alert: &Alert) -> String {
+    let level = ["Unknown", "Cleared", "Yellow", "Amber", "Red"][alert.level as usize];
+    format!("{level} {} alert, {}", alert.kind, alert.place)
+}
+
+pub(super) const HELD: &str = "there is no data for it this hour, so the alert stands until there is.";
+
+fn calibration(summary: &Summary) -> &'static str {
+    if summary.curves.calibrated { "The curves are calibrated." } else { "The curves are not calibrated." }
+}
+
+pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
+    let window_h = link.driving_window_h.unwrap_or(1);
+    let mut text = format!(
+        "{} chance of disruption now, with {:.0} mm of rain in the last {}",
+        percent(link.hazards.rain.unwrap_or(0.0)),
+        link.rain_mm.over(window_h).unwrap_or(0.0),
+        if window_h == 1 { "hour".to_owned() } else { count(window_h, "hour") },
+    );
+    if link.basis != Basis::GaugesAndRadar {
+        text += &format!(" (from {})", link.basis.words());
+    }
+    if link.extrapolated {
+        text += ", which is beyond what the curves rest on";
+    }
+    format!("{text}. {}", calibration(summary))
+}
+
+pub(super) fn network(summary: &Summary) -> String {
+    format!(
+        "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {}",
+        percent(summary.network.performance_reduction.unwrap_or(0.0)),
+        summary.network.expected_disruptions.unwrap_or(0.0),
+        calibration(summary),
+    )
+}
+
+pub(super) fn unknown_links(assessment: &Assessment) -> String {
+    let network = &assessment.summary.network;
+    let roads: BTreeSet<_> =
+        assessment.links.iter().filter(|link| link.probability.is_none()).map(|link| &link.road).collect();
+    match network.links_unknown {
+        0 => "every link has data.".to_owned(),
+        unknown if unknown == network.links => {
+            "there is neither gauge nor radar data, so no link can be assessed. This is not an all-clear.".to_owned()
+        }
+        unknown => format!(
+            "{unknown} of {} links cannot be assessed, on the {}. They are not known to be clear.",
+            network.links,
+            some_of(roads, 6)
+        ),
+    }
+}
+
+pub(super) fn stale_feed(name: &str, trouble: Option<&str>) -> String {
+    let effect = match name {
+        "sepa" => "Rain comes from the radar alone, where there is any.",
+        "radar" => "Rain comes from the gauges alone, and showers between them can be missed.",
+        "weather" => "Wind, ice and the later outlook are unknown.",
+        _ => "New incidents are not being logged.",
+    };
+    trouble.map_or_else(|| "it is up to date.".to_owned(), |trouble| format!("{trouble}. {effect}"))
+}
+
+pub(super) fn digest(raised: &[Alert]) -> String {
+    let levels = [Level::Red, Level::Amber, Level::Yellow].into_iter().filter_map(|level| {
+        let alerts = raised.iter().filter(|alert| alert.level == level).count();
+        (alerts > 0).then(|| format!("{alerts} {level}"))
+    });
+    format!(
+        "{} new alerts this hour: {}. Worst first: {}.",
+        raised.len(),
+        some_of(levels, 3),
+        some_of(raised.iter().map(|alert| &alert.place), 5)
+    )
+}

@@ -1,0 +1,150 @@
+//! One hour, from observations to an assessment. `run`, `replay` and `demo` all come through here.
+
+pub(crate) mod report;
+
+use std::sync::Arc;
+
+use self::report::{Assessment, CurvesUsed, Hazards, Inputs, LinkReport, NetworkReport, RainTotals, SCHEMA, Summary};
+use crate::{
+    alerts::levels::{Level, Rules},
+    fragility::curves::Versioned,
+    hazards::{self, Expected, rain::LinkRain},
+    network::{Link, Network, Segments},
+    numeric::{round_to, significant},
+    rain::{
+        WINDOWS, WINDOWS_H,
+        field::{Basis, Field},
+        recent::Recent,
+    },
+    resilience::{self, Pathways},
+};
+
+/// With data for less of its length than this, a link can be flagged but never called clear.
+const LEAST_COVERAGE: f64 = 0.5;
+
+/// A network with all that is worked out once for it.
+pub(crate) struct Prepared {
+    pub version: i64,
+    pub network: Arc<Network>,
+    pub segments: Segments,
+    pub pathways: Pathways,
+}
+
+impl Prepared {
+    pub(crate) fn new(version: i64, network: Arc<Network>) -> Result<Self, resilience::Error> {
+        Ok(Self { version, segments: network.segments(), pathways: network.pathways()?, network })
+    }
+}
+
+/// What an assessment rests on besides observations.
+#[derive(Clone, Copy)]
+pub(crate) struct Model<'a> {
+    pub roads: &'a Prepared,
+    pub curves: &'a Versioned,
+    pub rules: &'a Rules,
+}
+
+/// For each link, the disruptions expected to be going on at the end of an hour.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Lasting(pub Vec<Expected>);
+
+pub(crate) struct Assessed {
+    pub assessment: Assessment,
+    /// The rain on each segment, which the refit learns from.
+    pub field: Field,
+    pub lasting: Lasting,
+}
+
+/// Assesses the latest hour in `recent`. `before` is from the hour before it, and is empty at the very start.
+pub(crate) fn assess(model: Model<'_>, recent: &Recent, before: &Lasting) -> Assessed {
+    let Model { roads, curves: Versioned { version, curves }, rules } = model;
+    let (field, cross_check) = rayon::join(|| recent.field(), || recent.cross_check());
+    let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
+    let rain = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &field);
+    let starting = rain.iter().map(|link| link.as_ref().map(|link| link.starting).unwrap_or_default());
+    let lasting = before.carried(curves.mean_duration_h.value, starting);
+
+    let links: Vec<LinkReport> = (roads.network.links.iter().zip(&rain).zip(&lasting.0))
+        .map(|((link, rain), &lasting)| link_report(link, rain.as_ref(), lasting, rules))
+        .collect();
+    let latest = recent.latest();
+    let incomplete = |&window: &usize| rain.iter().flatten().any(|link| !link.complete[window]);
+    let summary = Summary {
+        schema: SCHEMA,
+        hour: latest.hour,
+        revision: 1,
+        inputs: Inputs {
+            gauges_used: latest.gauges_used,
+            gauges_rejected: latest.rejections.clone(),
+            radar_frames: latest.radar_frames,
+            radar_used: latest.has_radar(),
+            method: recent.method().to_string(),
+            incomplete_windows_h: (0..WINDOWS).filter(incomplete).map(|window| WINDOWS_H[window]).collect(),
+            cross_check,
+        },
+        curves: CurvesUsed {
+            version: *version,
+            calibrated: curves.calibrated,
+            closure_share: curves.closure_share.value,
+        },
+        network: network_report(roads, &links, curves.closure_share.value),
+    };
+    Assessed { assessment: Assessment { summary, links }, field, lasting }
+}
+
+impl Lasting {
+    /// An hour later: what still lasts, and what has started.
+    pub(crate) fn carried(&self, mean_duration_h: f64, starting: impl Iterator<Item = Expected>) -> Self {
+        // It is stored in single precision, and a restart must carry on exactly as an unbroken run does.
+        let stored = |value: f64| if value < 1e-12 { 0.0 } else { f64::from(value as f32) };
+        let next = starting.enumerate().map(|(link, starting)| {
+            let now =
+                self.0.get(link).copied().unwrap_or_default().times((-1.0 / mean_duration_h).exp()).plus(starting);
+            Expected { count: stored(now.count), sd: stored(now.sd) }
+        });
+        Self(next.collect())
+    }
+}
+
+fn link_report(link: &Link, rain: Option<&LinkRain>, lasting: Expected, rules: &Rules) -> LinkReport {
+    let [low, probability, high] = lasting.probabilities();
+    let probability = significant(probability, 5);
+    let level = rules.thresholds(&link.road).level(probability);
+    let rain =
+        rain.filter(|rain| rain.starting.count.is_finite() && (rain.coverage >= LEAST_COVERAGE || level > Level::None));
+    LinkReport {
+        id: link.id.clone(),
+        road: link.road.clone(),
+        name: link.name.clone(),
+        level: rain.map_or(Level::Unknown, |_| level),
+        probability: rain.map(|_| probability),
+        low: rain.map(|_| significant(low, 2).min(probability)),
+        high: rain.map(|_| significant(high, 2).max(probability)),
+        expected_disruptions: rain.map(|rain| significant(rain.starting.count, 5)),
+        hazards: Hazards { rain: rain.map(|_| probability), ..Hazards::default() },
+        rain_mm: rain.map(|rain| RainTotals::new(rain.wettest_mm)).unwrap_or_default(),
+        driving_window_h: rain.map(|rain| rain.driving_window_h),
+        basis: rain.map_or(Basis::Unknown, |rain| rain.basis),
+        coverage: rain.map_or(0.0, |rain| round_to(rain.coverage, 2)),
+        incomplete: rain.is_none_or(|rain| rain.complete.contains(&false)),
+        extrapolated: rain.is_some_and(|rain| rain.extrapolated),
+    }
+}
+
+fn network_report(roads: &Prepared, links: &[LinkReport], closure_share: f64) -> NetworkReport {
+    let links_unknown = links.iter().filter(|link| link.probability.is_none()).count();
+    let reliabilities: Vec<f64> =
+        links.iter().map(|link| 1.0 - closure_share * link.probability.unwrap_or(0.0)).collect();
+    let wipw = roads.pathways.wipw(&reliabilities).ok().filter(|_| links_unknown < links.len());
+    NetworkReport {
+        version: roads.version,
+        schematic: roads.network.schematic,
+        links: links.len(),
+        links_unknown,
+        expected_disruptions: wipw
+            .map(|_| significant(links.iter().filter_map(|link| link.expected_disruptions).sum(), 6)),
+        wipw: wipw.map(|wipw| round_to(wipw, 9)),
+        wipw_baseline: round_to(roads.pathways.baseline(), 9),
+        performance_reduction: wipw.map(|wipw| round_to(roads.pathways.performance_reduction(wipw), 9)),
+    }
+}

@@ -1,0 +1,23 @@
+//! `trunkwatch rain`
+
+mod krige;
+mod validate;
+
+use anyhow::Result;
+
+use super::Context;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Estimate rain at a table of targets from a table of gauges
+    Krige(krige::Args),
+    /// Compare the methods by cross-validation
+    Validate(validate::Args),
+}
+
+pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
+    match command {
+        Command::Krige(args) => krige::run(context, args),
+        Command::Validate(args) => validate::run(context, args),
+    }
+}

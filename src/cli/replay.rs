@@ -1,0 +1,162 @@
+//! `trunkwatch replay`
+
+use std::{path::PathBuf, time::Instant};
+
+use anyhow::{Result, ensure};
+use serde::Serialize;
+
+use super::{Context, Period, output::Progress};
+use crate::{
+    alerts::wording::{count, percent},
+    assessment::{Model, Prepared},
+    sources::{gauges::GaugeFiles, places, radar::archive::Archive},
+    store::{Store, assessments::PackedHour},
+    time::Hour,
+    timeline::{REACH_BACK_H, RadarFiles, Timeline},
+};
+
+/// Hours are committed this many at a time.
+const BATCH: usize = 12;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    period: Period,
+    #[command(flatten)]
+    files: RainFiles,
+}
+
+#[derive(clap::Args)]
+pub(super) struct RainFiles {
+    /// A table of stations and their places [default: those already stored]
+    #[arg(long, value_name = "FILE")]
+    pub stations: Option<PathBuf>,
+    /// Gauge totals: a table, a folder or a tar
+    #[arg(long, value_name = "PATH")]
+    pub gauges: Option<PathBuf>,
+    /// NIMROD or ODIM frames: a file, a folder or a tar
+    #[arg(long, value_name = "PATH")]
+    pub radar: Option<PathBuf>,
+}
+
+impl RainFiles {
+    /// Stores the gauges that bear on the hours `first` to `last`, and indexes the radar. Nothing is stored unless all can be read.
+    pub(super) async fn load(
+        &self,
+        context: &Context,
+        store: &Store,
+        first: Hour,
+        last: Hour,
+    ) -> Result<Option<Archive>> {
+        let wanted = first - REACH_BACK_H..=last;
+        let given = self.stations.as_deref().map(places::stations).transpose()?.unwrap_or_default();
+        let mut stations = store.stations().await?;
+        stations.retain(|stored| given.iter().all(|station| station.id != stored.id));
+        stations.extend(given.iter().cloned());
+        ensure!(
+            self.gauges.is_none() || !stations.is_empty(),
+            "no stations are stored yet, so --gauges needs --stations"
+        );
+        let gauges = self
+            .gauges
+            .as_deref()
+            .map(|path| GaugeFiles::read(path, &stations, wanted.clone(), context.options.date_order))
+            .transpose()?;
+        let archive = self.radar.as_deref().map(|path| Archive::index(path, wanted)).transpose()?;
+
+        let mut writer = store.write().await?;
+        let stored = writer.put_stations(&given).await?;
+        writer.commit().await?;
+        let numbers: Vec<usize> =
+            stations.iter().filter_map(|station| stored.iter().position(|stored| stored.id == station.id)).collect();
+        if let Some(mut gauges) = gauges {
+            while let Some(mut week) = gauges.next_week()? {
+                week.values_mut().flatten().for_each(|(station, _)| *station = numbers[*station]);
+                let mut writer = store.write().await?;
+                writer.merge_readings(&week).await?;
+                writer.commit().await?;
+            }
+        }
+        Ok(archive)
+    }
+}
+
+#[derive(Default, Serialize)]
+struct Outcome {
+    hours: usize,
+    hours_without_data: usize,
+    expected_disruptions: f64,
+    worst: Option<Worst>,
+    seconds: f64,
+}
+
+#[derive(Serialize)]
+struct Worst {
+    hour: Hour,
+    link: String,
+    name: String,
+    probability: f64,
+}
+
+pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
+    let (first, last) = args.period.checked()?;
+    let store = context.store().await?;
+    let started = Instant::now();
+    let archive = args.files.load(context, &store, first, last).await?;
+    assess(context, &store, first, last, archive.as_ref(), started).await
+}
+
+/// Assesses and stores the hours, and prints what came of it.
+pub(super) async fn assess(
+    context: &Context,
+    store: &Store,
+    first: Hour,
+    last: Hour,
+    archive: Option<&Archive>,
+    started: Instant,
+) -> Result<()> {
+    let (config, (version, _)) = (&context.config, store.versions().await?);
+    let (roads, curves) = (Prepared::new(version, store.network(version).await?)?, store.active_curves().await?);
+    let model = Model { roads: &roads, curves: &curves, rules: &config.alerts };
+    let files = archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
+    let progress = Progress::new((last - first + 1) as u64, "hours");
+    let mut timeline = Timeline::before(first, store, model, config.rain.settings(), files).await?;
+    let (mut outcome, mut batch) = (Outcome::default(), Vec::new());
+    for hour in first.through(last) {
+        let assessed = timeline.assess_next().await?;
+        let expected = assessed.assessment.summary.network.expected_disruptions;
+        outcome.hours += 1;
+        outcome.hours_without_data += usize::from(expected.is_none());
+        outcome.expected_disruptions += expected.unwrap_or(0.0);
+        for link in &assessed.assessment.links {
+            if let Some(probability) = link
+                .probability
+                .filter(|&chance| chance > outcome.worst.as_ref().map_or(0.0, |worst| worst.probability))
+            {
+                outcome.worst = Some(Worst { hour, link: link.id.clone(), name: link.name.clone(), probability });
+            }
+        }
+        batch.push(PackedHour::new(&assessed)?);
+        if batch.len() == BATCH || hour == last {
+            let mut writer = store.write().await?;
+            for packed in batch.drain(..) {
+                writer.put_hour(&packed).await?;
+            }
+            writer.commit().await?;
+        }
+        progress.advance(1);
+    }
+    drop(progress);
+    store.close().await;
+    if outcome.hours_without_data == outcome.hours {
+        tracing::warn!(
+            "no road has rain data in these hours, so every link is unknown; check the period and the stations' places"
+        );
+    }
+    outcome.seconds = crate::numeric::round_to(started.elapsed().as_secs_f64(), 3);
+    context.print(&outcome, |Outcome { hours, hours_without_data, expected_disruptions, worst, seconds }| {
+        let worst = worst.as_ref().map(|worst| format!("The worst was {} at {}: {}.", worst.name, worst.hour, percent(worst.probability)));
+        let hours = count(*hours, "hour");
+        format!("Stored {hours} in {seconds:.1} s, {hours_without_data} without data. {expected_disruptions:.2} disruptions were expected.\n{}", worst.unwrap_or_default())
+    })
+}

@@ -1,0 +1,120 @@
+//! The configuration. `config/trunkwatch.toml` explains every key, and a test keeps it equal to these defaults.
+
+mod load;
+mod secret;
+mod validate;
+
+use std::{net::SocketAddr, path::PathBuf};
+
+use serde::{Deserialize, Deserializer};
+
+pub(crate) use self::{load::BadConfig, secret::Secret};
+use crate::{
+    alerts::levels::Rules,
+    rain::{kriging::Method, recent::RainSettings},
+};
+
+/// Declares a section: unknown keys are refused, and a key that is left out takes the default beside it.
+macro_rules! section {
+    ($name:ident { $($(#[$attribute:meta])* $key:ident: $type:ty = $default:expr),* $(,)? }) => {
+        #[derive(Clone, Debug, PartialEq, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub(crate) struct $name {
+            $($(#[$attribute])* pub $key: $type),*
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($key: $default),* }
+            }
+        }
+    };
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    pub http: Http,
+    pub mqtt: Mqtt,
+    pub database: Database,
+    pub schedule: Schedule,
+    pub sepa: Sepa,
+    pub radar: Radar,
+    pub weather: Weather,
+    pub incidents: Incidents,
+    pub rain: Rain,
+    pub alerts: Rules,
+    pub retention: Retention,
+}
+
+section!(Http {
+    listen: SocketAddr = ([127, 0, 0, 1], 9464).into(),
+    token: Option<Secret> = None,
+    token_file: Option<PathBuf> = None,
+});
+
+section!(Mqtt {
+    url: Option<Secret> = None,
+    embedded_listen: SocketAddr = ([127, 0, 0, 1], 1883).into(),
+    topic_prefix: String = "trunkwatch".into(),
+    client_id: Option<String> = None,
+    username: Option<String> = None,
+    password: Option<Secret> = None,
+    password_file: Option<PathBuf> = None,
+    ca_file: Option<PathBuf> = None,
+    client_cert_file: Option<PathBuf> = None,
+    client_key_file: Option<PathBuf> = None,
+});
+
+section!(Database {
+    url: Option<Secret> = None,
+    url_file: Option<PathBuf> = None,
+});
+
+section!(Schedule { minute: u32 = 20, revise_every_minutes: u32 = 15, catch_up_hours: i64 = 72 });
+
+section!(Sepa {
+    enabled: bool = true,
+    url: Secret = "https://timeseries.sepa.org.uk/KiWIS/KiWIS".into(),
+    series: String = "Hour.Total".into(),
+    reread_hours: i64 = 6,
+    daily_credits: u32 = 500,
+    timeout_seconds: u64 = 20,
+    access_key: Option<Secret> = None,
+    access_key_file: Option<PathBuf> = None,
+    token_url: Option<Secret> = None,
+});
+
+section!(Radar {
+    enabled: bool = true,
+    url: Secret = "https://met-office-radar-obs-data.s3.eu-west-2.amazonaws.com".into(),
+    directory: Option<PathBuf> = None,
+    timeout_seconds: u64 = 20,
+});
+
+section!(Weather { enabled: bool = true, url: Secret = "https://api.open-meteo.com/v1/forecast".into() });
+
+section!(Incidents {
+    enabled: bool = true,
+    url: Option<Secret> = None,
+});
+
+section!(Rain {
+    #[serde(deserialize_with = "parsed")]
+    method: Method = Method::Merged,
+    gauge_reach_km: f64 = 60.0,
+});
+
+section!(Retention { radar_hours: i64 = 168 });
+
+impl Rain {
+    pub(crate) fn settings(&self) -> RainSettings {
+        RainSettings { method: self.method, gauge_reach_m: self.gauge_reach_km * 1000.0 }
+    }
+}
+
+fn parsed<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: std::fmt::Display>>(
+    deserializer: D,
+) -> Result<T, D::Error> {
+    String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+}

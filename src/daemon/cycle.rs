@@ -1,0 +1,203 @@
+//! One cycle: fetch, assess every hour that is missing or stale, then publish the latest.
+
+use std::{sync::Arc, time::Instant};
+
+use anyhow::Result;
+use tokio::task::block_in_place;
+
+use super::{
+    gather::{self, Gauges, Health, Radar},
+    shared::Shared,
+};
+use crate::{
+    alerts::{
+        Event,
+        lifecycle::Step,
+        signals::{FeedState, signals},
+    },
+    assessment::{Assessed, Model, Prepared, report::Assessment},
+    network::grid::Bounds,
+    publish::snapshot::Snapshot,
+    rain::observations::area_of_interest,
+    store::assessments::PackedHour,
+    time::{Hour, Time},
+    timeline::Timeline,
+};
+
+/// The last hour whose alerts and messages were committed.
+pub(crate) const PUBLISHED: &str = "published_hour";
+
+pub(crate) struct Cycler {
+    shared: Arc<Shared>,
+    gauges: Option<Gauges>,
+    radar: Option<Radar>,
+    roads: Option<Arc<Prepared>>,
+}
+
+impl Cycler {
+    pub(crate) fn new(shared: Arc<Shared>) -> Result<Self> {
+        let config = shared.config();
+        let gauges = config.sepa.enabled.then(|| Gauges::new(&config)).transpose()?;
+        let radar = config.radar.enabled.then(|| Radar::new(&config)).transpose()?;
+        Ok(Self { shared, gauges, radar, roads: None })
+    }
+
+    /// When a feed that failed would like another cycle.
+    pub(super) fn retry_at(&self) -> Option<Time> {
+        let healths = [self.gauges.as_ref().map(|feed| &feed.health), self.radar.as_ref().map(|feed| &feed.health)];
+        healths.into_iter().flatten().filter_map(|health| health.retry_at).min()
+    }
+
+    /// The whole cycle for `hour`. Gives the changes to alerts that it made.
+    pub(crate) async fn cycle(&mut self, hour: Hour) -> Result<Vec<Event>> {
+        let started = Instant::now();
+        let outcome = async {
+            self.gather(hour).await?;
+            self.assess(hour).await
+        };
+        let outcome = outcome.await;
+        let metrics = &self.shared.metrics;
+        if outcome.is_ok() {
+            metrics.cycles.inc();
+            metrics.cycle_seconds.set(started.elapsed().as_secs_f64());
+            metrics.cycle_timestamp.set(chrono::Utc::now().timestamp() as f64);
+        } else {
+            metrics.cycle_failures.inc();
+        }
+        outcome
+    }
+
+    /// Between cycles: revises `hour` if frames have been delivered, or the network, curves or rules have changed.
+    pub(crate) async fn revise_if_needed(&mut self, hour: Hour, forced: bool) -> Result<()> {
+        let shared = self.shared.clone();
+        if shared.config().radar.directory.is_some() {
+            let area = self.area().await?;
+            if let Some(radar) = &mut self.radar {
+                radar.watch(&shared, area).await?;
+            }
+        }
+        let shown = shared
+            .snapshot()
+            .map(|latest| (latest.assessment.summary.network.version, latest.assessment.summary.curves.version));
+        let stale = shared.store.stale_hours(hour - shared.config().schedule.catch_up_hours, hour).await?;
+        if forced || !stale.is_empty() || shown != Some(shared.store.versions().await?) {
+            self.assess(hour).await?;
+        }
+        Ok(())
+    }
+
+    async fn roads(&mut self) -> Result<Arc<Prepared>> {
+        let (version, _) = self.shared.store.versions().await?;
+        if let Some(roads) = self.roads.as_ref().filter(|roads| roads.version == version) {
+            return Ok(roads.clone());
+        }
+        let network = self.shared.store.network(version).await?;
+        Ok(self.roads.insert(Arc::new(block_in_place(|| Prepared::new(version, network))?)).clone())
+    }
+
+    async fn area(&mut self) -> Result<Bounds> {
+        Ok(area_of_interest(&self.roads().await?.segments.middles, &self.shared.store.stations().await?))
+    }
+
+    async fn gather(&mut self, hour: Hour) -> Result<()> {
+        let shared = &*self.shared.clone();
+        let earliest = gather::earliest(&shared.config(), hour, shared.store.state(PUBLISHED).await?);
+        if let Some(gauges) = &mut self.gauges {
+            gauges.list(shared).await?;
+        }
+        let (stations, area) = (shared.store.stations().await?, self.area().await?);
+        let gauges = async {
+            let Some(gauges) = &mut self.gauges else { return Ok(()) };
+            gauges.read(shared, &stations, earliest, hour).await
+        };
+        let radar = async {
+            let Some(radar) = &mut self.radar else { return Ok(()) };
+            radar.read(shared, area, earliest, hour).await
+        };
+        tokio::try_join!(gauges, radar).map(drop)
+    }
+
+    /// Earlier hours are stored without alerts or messages, which would be stale.
+    async fn assess(&mut self, hour: Hour) -> Result<Vec<Event>> {
+        let roads = self.roads().await?;
+        let (store, config) = (&self.shared.store, self.shared.config());
+        let curves = store.active_curves().await?;
+        let oldest = hour - config.schedule.catch_up_hours;
+        let missed = store.state::<Hour>(PUBLISHED).await?.map(|last| (last + 1).max(oldest));
+        let first = store.stale_hours(oldest, hour).await?.into_iter().chain(missed).fold(hour, Hour::min);
+
+        let model = Model { roads: &roads, curves: &curves, rules: &config.alerts };
+        let mut timeline = Timeline::before(first, store, model, config.rain.settings(), None).await?;
+        for earlier in first.through(hour - 1) {
+            let packed = PackedHour::new(&timeline.assess_next().await?)?;
+            let mut writer = store.write().await?;
+            writer.put_hour(&packed).await?;
+            // The next hour rests on this one, and must be done again even if the daemon dies now.
+            writer.mark_stale(earlier + 1).await?;
+            writer.commit().await?;
+        }
+        let assessed = timeline.assess_next().await?;
+        self.publish(assessed, &roads).await
+    }
+
+    /// The assessment, its changes to alerts and its messages are one transaction.
+    async fn publish(&self, assessed: Assessed, roads: &Prepared) -> Result<Vec<Event>> {
+        let (shared, config) = (&self.shared, self.shared.config());
+        let packed = PackedHour::new(&assessed)?;
+        let mut assessment = assessed.assessment;
+        let hour = assessment.summary.hour;
+        let feeds = self.feed_states(&assessment).await?;
+
+        let mut writer = shared.store.write().await?;
+        assessment.summary.revision = writer.put_hour(&packed).await?;
+        let mut alerts = writer.current_alerts(hour).await?;
+        let step = Step { hour, now: shared.clock.now(), network: &roads.network, rules: &config.alerts };
+        let events = step.apply(&mut alerts, &signals(&assessment, &roads.network, &feeds, &config.alerts));
+        for alert in &alerts {
+            writer.put_alert(alert).await?;
+        }
+        for event in &events {
+            writer.add_event(event).await?;
+        }
+        writer
+            .enqueue(&events.iter().map(|event| shared.topics.event(event)).collect::<Result<Vec<_>>>()?, hour)
+            .await?;
+        writer.retain_only(shared.topics.retained(&assessment, &alerts)?, hour).await?;
+        writer.set_state(PUBLISHED, &hour).await?;
+        writer.prune_radar(hour - config.retention.radar_hours).await?;
+        writer.commit().await?;
+
+        shared.outbox_filled.notify_one();
+        let summary = &assessment.summary;
+        let (inputs, unknown) = (&summary.inputs, summary.network.links_unknown);
+        tracing::info!(%hour, revision = summary.revision, gauges = inputs.gauges_used, radar_frames = inputs.radar_frames, unknown, "assessed");
+        events
+            .iter()
+            .for_each(|event| tracing::info!(id = event.id, "{}: {}", event.change, event.text.escape_debug()));
+        shared.show(Snapshot::new(&shared.store, assessment).await?);
+        Ok(events)
+    }
+
+    /// A feed is stale if the hour lacks its data, and either its poll failed or the hour before lacks it too.
+    /// Just after the hour most gauges have yet to report, which is no fault.
+    async fn feed_states(&self, assessment: &Assessment) -> Result<Vec<FeedState>> {
+        let (hour, inputs) = (assessment.summary.hour, &assessment.summary.inputs);
+        let before = self.shared.store.summaries(hour - 1, hour - 1).await?.pop().map(|summary| summary.inputs);
+        let state = |name, health: &Health, has_now: bool, had_before: bool| {
+            let silent = (!had_before).then(|| "it has had no data for two hours or more".to_owned());
+            FeedState { name, trouble: health.error.clone().or(silent).filter(|_| !has_now) }
+        };
+        let gauges = self.gauges.as_ref().map(|feed| {
+            state(
+                "sepa",
+                &feed.health,
+                inputs.gauges_used > 0,
+                before.as_ref().is_some_and(|hour| hour.gauges_used > 0),
+            )
+        });
+        let radar = self.radar.as_ref().map(|feed| {
+            state("radar", &feed.health, inputs.radar_used, before.as_ref().is_some_and(|hour| hour.radar_used))
+        });
+        Ok(gauges.into_iter().chain(radar).collect())
+    }
+}

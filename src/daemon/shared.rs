@@ -1,0 +1,81 @@
+//! What the daemon's tasks have in common.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicI64, Ordering},
+};
+
+use anyhow::Result;
+use tokio::sync::{Notify, watch};
+
+use crate::{
+    config::Config,
+    publish::{messages::Topics, metrics::Metrics, snapshot::Snapshot},
+    store::Store,
+    time::{Time, from_seconds},
+};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Clock {
+    System,
+    /// Seconds since 1970, which move only when they are set.
+    Simulated(Arc<AtomicI64>),
+}
+
+impl Clock {
+    pub(crate) fn simulated(start: Time) -> Self {
+        Self::Simulated(Arc::new(start.timestamp().into()))
+    }
+
+    /// To the whole second.
+    pub(crate) fn now(&self) -> Time {
+        from_seconds(match self {
+            Self::System => chrono::Utc::now().timestamp(),
+            Self::Simulated(seconds) => seconds.load(Ordering::SeqCst),
+        })
+    }
+
+    pub(crate) fn set(&self, time: Time) {
+        if let Self::Simulated(seconds) = self {
+            seconds.store(time.timestamp(), Ordering::SeqCst);
+        }
+    }
+}
+
+pub(crate) struct Shared {
+    pub store: Store,
+    pub clock: Clock,
+    pub metrics: Metrics,
+    pub topics: Topics,
+    pub outbox_filled: Notify,
+    config: watch::Sender<Arc<Config>>,
+    snapshot: watch::Sender<Option<Arc<Snapshot>>>,
+}
+
+impl Shared {
+    /// On a simulated clock everything that goes out is marked as an exercise.
+    pub(crate) fn new(config: Config, store: Store, clock: Clock) -> Result<Arc<Self>> {
+        let exercise = matches!(clock, Clock::Simulated(_));
+        Ok(Arc::new(Self {
+            store,
+            clock,
+            metrics: Metrics::new(exercise)?,
+            topics: Topics { prefix: config.mqtt.topic_prefix.clone(), exercise },
+            outbox_filled: Notify::new(),
+            config: watch::Sender::new(Arc::new(config)),
+            snapshot: watch::Sender::new(None),
+        }))
+    }
+
+    pub(crate) fn config(&self) -> Arc<Config> {
+        self.config.borrow().clone()
+    }
+
+    pub(crate) fn snapshot(&self) -> Option<Arc<Snapshot>> {
+        self.snapshot.borrow().clone()
+    }
+
+    pub(crate) fn show(&self, snapshot: Snapshot) {
+        self.snapshot.send_replace(Some(Arc::new(snapshot)));
+    }
+}

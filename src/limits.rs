@@ -1,0 +1,26 @@
+//! The most that any input may be. Each is well above real use; `docs/operations.md` lists them.
+
+const MEGABYTE: u64 = 1_000_000;
+
+/// One radar file, packed or unpacked. A UK frame is 7.5 MB as NIMROD.
+pub(crate) const RADAR_FILE_BYTES: u64 = 128 * MEGABYTE;
+/// Cells in one radar frame. The UK composite has 3.75 million.
+pub(crate) const RADAR_CELLS: usize = 25_000_000;
+/// One reply from a feed. A day of every SEPA gauge is 0.3 MB, and a wet ODIM frame 1.4 MB.
+pub(crate) const REPLY_BYTES: u64 = 32 * MEGABYTE;
+/// A file that is held in memory whole: a network, a workbook or a member of an archive.
+pub(crate) const WHOLE_FILE_BYTES: u64 = 256 * MEGABYTE;
+/// A gzipped archive or table, unpacked. A year of every SEPA gauge is 0.3 GB.
+pub(crate) const UNPACKED_BYTES: u64 = 16_000 * MEGABYTE;
+/// One row of a table.
+pub(crate) const ROW_BYTES: u64 = MEGABYTE;
+/// Folders within folders.
+pub(crate) const FOLDER_DEPTH: usize = 16;
+/// Gauges. Kriging them costs the cube of their number; SEPA has about 300.
+pub(crate) const STATIONS: usize = 5000;
+/// One MQTT message.
+pub(crate) const MQTT_BYTES: usize = 4 * MEGABYTE as usize;
+
+pub(crate) fn megabytes(bytes: u64) -> String {
+    format!("{} MB", bytes / MEGABYTE)
+}

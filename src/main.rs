@@ -1,0 +1,5 @@
+//! The `trunkwatch` command.
+
+fn main() -> std::process::ExitCode {
+    trunkwatch::main()
+}

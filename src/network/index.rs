@@ -1,0 +1,57 @@
+//! Finding the nearest of many points or lines.
+
+use rstar::{
+    RTree,
+    primitives::{GeomWithData, Line},
+};
+
+use super::{Link, grid::Point};
+
+/// Points that are found by their position in the list that they came from.
+pub(crate) struct PointIndex(RTree<GeomWithData<[f64; 2], usize>>);
+
+impl PointIndex {
+    pub(crate) fn new(points: impl IntoIterator<Item = Point>) -> Self {
+        Self(RTree::bulk_load(points.into_iter().enumerate().map(|(i, p)| GeomWithData::new(p.array(), i)).collect()))
+    }
+
+    /// Each point's number and its distance in metres, nearest first.
+    pub(crate) fn by_distance(&self, place: Point) -> impl Iterator<Item = (usize, f64)> {
+        self.0.nearest_neighbor_iter_with_distance_2(place.array()).map(|(found, squared)| (found.data, squared.sqrt()))
+    }
+
+    pub(crate) fn nearest(&self, place: Point) -> Option<(usize, f64)> {
+        self.0.nearest_neighbor_with_distance_2(place.array()).map(|(found, squared)| (found.data, squared.sqrt()))
+    }
+}
+
+/// The point of a link that is nearest to some place.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OnLink {
+    pub link: usize,
+    pub place: Point,
+    pub distance_m: f64,
+}
+
+pub(crate) struct LinkIndex(RTree<GeomWithData<Line<[f64; 2]>, usize>>);
+
+impl LinkIndex {
+    pub(crate) fn new(links: &[Link]) -> Self {
+        let legs = links.iter().enumerate().flat_map(|(number, link)| {
+            (link.line.windows(2))
+                .filter(|leg| leg[0] != leg[1])
+                .map(move |leg| GeomWithData::new(Line::new(leg[0].array(), leg[1].array()), number))
+        });
+        Self(RTree::bulk_load(legs.collect()))
+    }
+
+    /// The straight legs of links within `reach_m`, nearest first. A link appears once for each leg.
+    pub(crate) fn within(&self, place: Point, reach_m: f64) -> impl Iterator<Item = OnLink> {
+        (self.0.nearest_neighbor_iter_with_distance_2(place.array()))
+            .take_while(move |(_, squared)| *squared <= reach_m * reach_m)
+            .map(move |(leg, squared)| {
+                let [easting, northing] = leg.geom().nearest_point(&place.array());
+                OnLink { link: leg.data, place: Point::new(easting, northing), distance_m: squared.sqrt() }
+            })
+    }
+}

@@ -1,0 +1,82 @@
+//! Prometheus metrics. Every label comes from a fixed set or from the network, so the series are bounded.
+
+pub(crate) mod hour;
+
+use anyhow::Result;
+use prometheus::{Gauge, GaugeVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder, core::Collector};
+
+fn options(name: &str, help: &str) -> Opts {
+    Opts::new(name, help).namespace("trunkwatch")
+}
+
+fn registered<C: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<C>) -> Result<C> {
+    let metric = metric?;
+    registry.register(Box::new(metric.clone()))?;
+    Ok(metric)
+}
+
+fn encode(registry: &Registry) -> Result<String> {
+    Ok(TextEncoder::new().encode_to_string(&registry.gather())?)
+}
+
+/// The daemon's own health.
+pub(crate) struct Metrics {
+    registry: Registry,
+    pub cycles: IntCounter,
+    pub cycle_failures: IntCounter,
+    pub cycle_seconds: Gauge,
+    pub cycle_timestamp: Gauge,
+    pub feed_up: GaugeVec,
+    pub feed_failures: IntCounterVec,
+    pub radar_refused: IntCounter,
+    pub sepa_credits: IntGauge,
+    pub mqtt_connected: IntGauge,
+    pub mqtt_sent: IntCounter,
+    pub outbox: IntGauge,
+}
+
+impl Metrics {
+    pub(crate) fn new(exercise: bool) -> Result<Self> {
+        let registry = Registry::new();
+        let counter = |name, help| registered(&registry, IntCounter::with_opts(options(name, help)));
+        let whole = |name, help| registered(&registry, IntGauge::with_opts(options(name, help)));
+        let gauge = |name, help| registered(&registry, Gauge::with_opts(options(name, help)));
+        let build = options("build_info", "Always 1, with the version as a label.")
+            .const_label("version", env!("CARGO_PKG_VERSION"));
+        registered(&registry, IntGauge::with_opts(build))?.set(1);
+        whole("exercise", "1 in the demo, whose figures are simulated.")?.set(exercise.into());
+        Ok(Self {
+            cycles: counter("cycles_total", "Cycles finished, revisions included.")?,
+            cycle_failures: counter("cycle_failures_total", "Cycles that could not be stored.")?,
+            cycle_seconds: gauge("cycle_duration_seconds", "How long the last cycle took, fetching included.")?,
+            cycle_timestamp: gauge("cycle_timestamp_seconds", "When a cycle last finished.")?,
+            feed_up: registered(
+                &registry,
+                GaugeVec::new(options("feed_up", "1 if the feed's last poll worked."), &["feed"]),
+            )?,
+            feed_failures: registered(
+                &registry,
+                IntCounterVec::new(options("feed_failures_total", "Polls that failed."), &["feed"]),
+            )?,
+            radar_refused: counter(
+                "radar_frames_refused_total",
+                "Radar frames that were damaged or were not observed rain.",
+            )?,
+            sepa_credits: whole("sepa_credits_used", "SEPA credits used since midnight UTC.")?,
+            mqtt_connected: whole("mqtt_connected", "1 while connected to the broker.")?,
+            mqtt_sent: counter("mqtt_messages_total", "Messages that the broker has acknowledged.")?,
+            outbox: whole("outbox_messages", "Messages waiting for the broker.")?,
+            registry,
+        })
+    }
+
+    /// Counts the outcome of one poll of a feed.
+    pub(crate) fn polled(&self, feed: &str, worked: bool) {
+        self.feed_up.with_label_values(&[feed]).set(worked.into());
+        self.feed_failures.with_label_values(&[feed]).inc_by((!worked).into());
+    }
+
+    pub(crate) fn exposition(&self) -> Result<String> {
+        encode(&self.registry)
+    }
+}

@@ -1,0 +1,10 @@
+//! The views of what is stored: MQTT, Prometheus metrics and HTTP.
+
+pub(crate) mod api;
+#[cfg(feature = "embedded-broker")]
+pub(crate) mod broker;
+pub(crate) mod geojson;
+pub(crate) mod messages;
+pub(crate) mod metrics;
+pub(crate) mod mqtt;
+pub(crate) mod snapshot;

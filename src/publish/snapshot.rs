@@ -1,0 +1,39 @@
+//! The latest hour as HTTP serves it. It is replaced whole, so no reply and no scrape mixes two hours.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::metrics;
+use crate::{
+    alerts::Alert,
+    assessment::report::{Assessment, Summary},
+    network::Network,
+    store::Store,
+};
+
+pub(crate) struct Snapshot {
+    pub assessment: Assessment,
+    pub network: Arc<Network>,
+    /// The active ones, gravest first.
+    pub alerts: Vec<Alert>,
+    /// The last day's hours, this one included.
+    pub day: Vec<Summary>,
+    /// Its metrics, written out once.
+    pub exposition: String,
+}
+
+impl Snapshot {
+    pub(crate) async fn new(store: &Store, assessment: Assessment) -> Result<Self> {
+        let summary = &assessment.summary;
+        let mut snapshot = Self {
+            network: store.network(summary.network.version).await?,
+            alerts: store.active_alerts().await?,
+            day: store.summaries(summary.hour - 23, summary.hour).await?,
+            exposition: String::new(),
+            assessment,
+        };
+        snapshot.exposition = metrics::hour::exposition(&snapshot)?;
+        Ok(snapshot)
+    }
+}

@@ -1,0 +1,100 @@
+//! Rain at a list of places over each window, and what it rests on.
+
+use serde::{Deserialize, Serialize};
+
+use super::{WINDOWS, distribution::Rain};
+
+/// The data behind an estimate, best first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Basis {
+    GaugesAndRadar,
+    Gauges,
+    Radar,
+    Unknown,
+}
+
+impl Basis {
+    pub(crate) const ALL: [Self; 4] = [Self::GaugesAndRadar, Self::Gauges, Self::Radar, Self::Unknown];
+
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Self::GaugesAndRadar => "gauges and radar",
+            Self::Gauges => "gauges alone",
+            Self::Radar => "radar alone",
+            Self::Unknown => "no data",
+        }
+    }
+}
+
+/// The rain at one place that has data for the hour.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PlaceRain {
+    pub totals: [Rain; WINDOWS],
+    /// Whether each total has all of its hours.
+    pub complete: [bool; WINDOWS],
+    /// Of the last hour.
+    pub basis: Basis,
+}
+
+/// One entry for each place; `None` is unknown, which is not dry.
+pub(crate) type Field = Vec<Option<PlaceRain>>;
+
+/// Codes count in steps of 1/32 √mm: within 0.2 mm at a total of 40 mm, and far inside the error of the estimate.
+const CODES_PER_ROOT_MM: f64 = 32.0;
+
+/// A rain total rounded for keeping. Years of these are read at each refit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct CodedRain {
+    /// Zero for unknown, and otherwise one more than the code of the square root of the mean.
+    pub mean: u16,
+    pub spread: u8,
+}
+
+impl CodedRain {
+    /// Codes run to just under these: 1,020 mm, and a spread of 4 √mm.
+    pub(crate) const MEANS: usize = 1024;
+    pub(crate) const SPREADS: usize = 128;
+
+    pub(crate) fn bounded(mean: i32, spread: i32) -> Self {
+        Self {
+            mean: mean.clamp(0, Self::MEANS as i32 - 1) as u16,
+            spread: spread.clamp(0, Self::SPREADS as i32 - 1) as u8,
+        }
+    }
+
+    pub(crate) fn new(rain: Rain) -> Self {
+        let code = |root_mm: f64| (root_mm.min(1e3) * CODES_PER_ROOT_MM + 0.5) as i32;
+        // With a mean of nothing the spread has no effect, and a constant packs better.
+        match code(rain.mean_mm.sqrt()) {
+            0 => Self { mean: 1, spread: 0 },
+            mean => Self::bounded(mean + 1, code(rain.spread)),
+        }
+    }
+
+    pub(crate) fn rain(self) -> Option<Rain> {
+        let root_mm = f64::from(self.mean.checked_sub(1)?) / CODES_PER_ROOT_MM;
+        Some(Rain { mean_mm: root_mm * root_mm, spread: f64::from(self.spread) / CODES_PER_ROOT_MM })
+    }
+}
+
+/// Every place's total for the first window, then for the second, and so on.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CodedField(pub Vec<CodedRain>);
+
+impl CodedField {
+    pub(crate) fn new(field: &Field) -> Self {
+        let window = |window: usize| {
+            field.iter().map(move |place| place.map(|place| CodedRain::new(place.totals[window])).unwrap_or_default())
+        };
+        Self((0..WINDOWS).flat_map(window).collect())
+    }
+
+    pub(crate) fn places(&self) -> usize {
+        self.0.len() / WINDOWS
+    }
+
+    pub(crate) fn window(&self, window: usize) -> &[CodedRain] {
+        &self.0[window * self.places()..][..self.places()]
+    }
+}

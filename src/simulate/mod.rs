@@ -1,0 +1,5 @@
+//! Invented weather for the demo, and loopback feeds that serve it in the real formats. None of it is data.
+
+pub(crate) mod feeds;
+mod odim;
+pub(crate) mod sky;

@@ -1,0 +1,12 @@
+//! Everything that is read from files and feeds.
+
+pub(crate) mod files;
+pub(crate) mod gauges;
+pub(crate) mod http;
+pub(crate) mod places;
+pub(crate) mod radar;
+pub(crate) mod roads;
+pub(crate) mod sepa;
+pub(crate) mod table;
+pub(crate) mod text;
+pub(crate) mod totals;

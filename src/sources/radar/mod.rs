@@ -1,0 +1,25 @@
+//! Where radar frames come from: files, a watched folder, or the Met Office's open feed.
+
+pub(crate) mod archive;
+pub(crate) mod feed;
+pub(crate) mod folder;
+
+use anyhow::{Context, Result};
+
+use super::files::Source;
+use crate::{
+    limits,
+    network::grid::Bounds,
+    radar::{self, Frame},
+};
+
+/// Each frame in a file, or why it cannot be had.
+pub(crate) fn frames(source: &Source, area: Option<&Bounds>) -> Vec<Result<Frame>> {
+    match source.packed_bytes(limits::RADAR_FILE_BYTES) {
+        Ok(bytes) => radar::decode_each(&bytes, area)
+            .into_iter()
+            .map(|frame| frame.with_context(|| source.to_string()))
+            .collect(),
+        Err(error) => vec![Err(error)],
+    }
+}

@@ -1,0 +1,224 @@
+//! Dates and times as people and spreadsheets spell them.
+
+use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
+use serde::Deserialize;
+
+use crate::time::{Time, from_seconds};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+/// A date with whatever else was written beside it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stamp {
+    pub date: NaiveDate,
+    /// Since midnight; 24:00 is a whole day.
+    pub time: Option<Duration>,
+    pub utc_offset: Option<Duration>,
+}
+
+impl Stamp {
+    fn naive(&self) -> NaiveDateTime {
+        self.date.and_time(NaiveTime::MIN) + self.time.unwrap_or_default()
+    }
+
+    /// The instant, taking a time without a zone as UTC.
+    pub(crate) fn utc(&self) -> Time {
+        (self.naive() - self.utc_offset.unwrap_or_default()).and_utc()
+    }
+
+    /// The instant, taking a time without a zone as British clock time. A time that happens twice is
+    /// taken the first time, and one that the clocks skip as if they had not yet changed.
+    pub(crate) fn british(&self) -> Time {
+        let local = chrono_tz::Europe::London.from_local_datetime(&self.naive()).earliest();
+        local.filter(|_| self.utc_offset.is_none()).map_or_else(|| self.utc(), |time| time.to_utc())
+    }
+}
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+/// `order` matters only for a date such as 01/02/2024.
+pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Stamp> {
+    let text = text.trim().trim_start_matches('\'').to_lowercase();
+    if !text.is_ascii() || text.len() > 80 {
+        return text
+            .contains(['\u{a0}', '\u{202f}'])
+            .then(|| parse(&text.replace(['\u{a0}', '\u{202f}'], " "), order))
+            .flatten();
+    }
+    if let Some(stamp) = counted(&text) {
+        return Some(stamp);
+    }
+    // The time of day starts with the digits before the first colon.
+    let (date, clock) = match text.find(':') {
+        Some(colon) => text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()),
+        None => (text.as_str(), ""),
+    };
+    let (time, utc_offset) =
+        if clock.is_empty() { (None, None) } else { clock_time(clock).map(|(time, offset)| (Some(time), offset))? };
+    Some(Stamp { date: calendar_date(date, order)?, time, utc_offset })
+}
+
+/// A stamp that is one number: compact ISO, seconds since 1970, or a spreadsheet's count of days.
+fn counted(text: &str) -> Option<Stamp> {
+    let digits = text.trim_end_matches('z').replacen('t', "", 1);
+    let number: f64 =
+        digits.replace(',', ".").parse().ok().filter(|_| digits.starts_with(|c: char| c.is_ascii_digit()))?;
+    let from = |time: NaiveDateTime, timed: bool, zoned: bool| {
+        Some(Stamp {
+            date: time.date(),
+            time: timed.then(|| time.time() - NaiveTime::MIN),
+            utc_offset: zoned.then(Duration::zero),
+        })
+    };
+    match digits.len() {
+        _ if (10_000.0..80_000.0).contains(&number) => from(
+            from_seconds(((number - 25_569.0) * 86_400.0).round() as i64).naive_utc(),
+            number.fract() != 0.0,
+            false,
+        ),
+        8 | 12 | 14 => from(
+            NaiveDateTime::parse_from_str(&format!("{digits:0<14}"), "%Y%m%d%H%M%S").ok()?,
+            digits.len() > 8,
+            text.ends_with('z'),
+        ),
+        10 if (1e9..1.9e9).contains(&number) => from(from_seconds(number as i64).naive_utc(), true, true),
+        _ => None,
+    }
+}
+
+fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
+    let numbers: Vec<&str> = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).collect();
+    let mut month = None;
+    for word in text
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .filter(|word| !["", "t", "st", "nd", "rd", "th", "at", "of"].contains(word))
+    {
+        let among = |names: &[&str]| names.iter().position(|name| word.len() >= 3 && name.starts_with(word));
+        if among(&WEEKDAYS).is_none() {
+            month = Some((among(&MONTHS)? + 1).to_string());
+        }
+    }
+    let (year, month, day) = match (month.as_deref(), &numbers[..]) {
+        (Some(month), &[year, day]) | (None, &[year, month, day]) if year.len() == 4 => (year, month, day),
+        (Some(month), &[day, year]) => (year, month, day),
+        (None, &[day, month, year]) if order == DateOrder::DayFirst => (year, month, day),
+        (None, &[month, day, year]) => (year, month, day),
+        _ => return None,
+    };
+    let year = match (year.len(), year.parse::<i32>().ok()?) {
+        (2, short) => short + if short < 70 { 2000 } else { 1900 },
+        (4, year @ 1800..=2200) => year,
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year, month.parse().ok()?, day.parse().ok()?)
+}
+
+/// The time since midnight, and the zone's offset if one is written.
+pub(crate) fn clock_time(text: &str) -> Option<(Duration, Option<Duration>)> {
+    let text = text.to_lowercase().replace("a.m.", "am").replace("p.m.", "pm");
+    let (digits, rest) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
+    let parts: Vec<i64> = digits
+        .split(['.', ','])
+        .next()?
+        .split(':')
+        .map(|part| part.parse::<u8>().ok().map(i64::from))
+        .collect::<Option<_>>()?;
+    let (&[mut hour, minute @ 0..60], &[] | &[0..=60]) = parts.split_first_chunk::<2>()? else {
+        return None;
+    };
+    let mut zone = rest.trim();
+    if let Some(half) = ["am", "pm"].iter().position(|half| zone.starts_with(half)) {
+        hour = Some(hour % 12 + 12 * half as i64).filter(|_| hour <= 12)?;
+        zone = zone[2..].trim();
+    }
+    let time = Duration::seconds(hour * 3600 + minute * 60 + parts.get(2).unwrap_or(&0));
+    let offset = match zone.trim_start_matches("utc").trim_start_matches("gmt").trim() {
+        _ if zone.is_empty() => None,
+        "" | "z" => Some(Duration::zero()),
+        "bst" => Some(Duration::hours(1)),
+        signed => {
+            let digits = signed.strip_prefix(['+', '-'])?.replace(':', "");
+            let number = i64::from(digits.parse::<u16>().ok()?);
+            let minutes = if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
+            Some(Duration::minutes(if signed.starts_with('-') { -minutes } else { minutes }))
+                .filter(|_| minutes <= 14 * 60)
+                .map(Some)?
+        }
+    };
+    (time <= Duration::days(1)).then_some((time, offset))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::rfc3339;
+
+    #[test]
+    fn the_usual_spellings_give_one_instant() {
+        for text in [
+            "2022-09-17T15:00:00Z",
+            "2022-09-17 15:00",
+            "2022/09/17 15:00:00.000",
+            "2022-09-17T16:00:00+01:00",
+            "17/09/2022 15:00",
+            "17.9.22 15:00",
+            "17-Sep-2022 3:00 PM",
+            "Sat, 17 Sep 2022 15:00:00 GMT",
+            "September 17th, 2022 16:00 BST",
+            "202209171500",
+            "20220917T150000Z",
+            "44821.625",
+            "1663426800",
+            "2022-09-17 10:00:00 -0500",
+            "17/09/2022 3:00\u{202f}pm",
+        ] {
+            assert_eq!(
+                parse(text, DateOrder::DayFirst).map(|stamp| rfc3339(stamp.utc())).as_deref(),
+                Some("2022-09-17T15:00:00Z"),
+                "{text}"
+            );
+        }
+        for text in [
+            "",
+            "soon",
+            "2022-13-01",
+            "31/04/2022",
+            "2022-09-17 25:00",
+            "2022-09-17 10:61",
+            "17/09",
+            "1.5",
+            "2022-09-17 10:00 EST",
+        ] {
+            assert_eq!(parse(text, DateOrder::DayFirst), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn british_clock_time_follows_the_changes() {
+        let at = |text| rfc3339(parse(text, DateOrder::DayFirst).unwrap().british());
+        assert_eq!(at("01/07/2026 12:00"), "2026-07-01T11:00:00Z");
+        assert_eq!(at("2026-01-01 24:00"), "2026-01-02T00:00:00Z");
+        assert_eq!(at("2026-03-29 01:30"), "2026-03-29T01:30:00Z");
+        assert_eq!(at("2026-10-25 01:30"), "2026-10-25T00:30:00Z");
+    }
+}

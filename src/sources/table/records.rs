@@ -1,0 +1,158 @@
+//! The rows of a delimited file or a workbook, as text.
+
+use std::io::{self, Cursor, Read};
+
+use anyhow::{Context, Result, bail, ensure};
+use calamine::{Data, Reader};
+
+use crate::{
+    limits,
+    sources::{files::Source, text},
+};
+
+/// A row's line number, counted from 1, and its cells.
+pub(super) type Record = (u64, Vec<String>);
+pub(super) type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
+
+/// One way of reading a file as rows.
+#[derive(Clone)]
+pub(super) enum Layout {
+    Delimited(u8),
+    Sheet(std::sync::Arc<Vec<Record>>),
+}
+
+/// The ways in which this file might be read: each delimiter, or each sheet.
+pub(super) fn layouts(source: &Source) -> Result<Vec<Layout>> {
+    let head = source.head(4);
+    if head != b"PK\x03\x04" && head != b"\xd0\xcf\x11\xe0" {
+        return Ok(b",;\t|".map(Layout::Delimited).to_vec());
+    }
+    let bytes = source.bytes()?;
+    if let Ok(zip) = zip::ZipArchive::new(Cursor::new(&bytes)) {
+        let unpacked = zip.decompressed_size().unwrap_or(0);
+        ensure!(
+            unpacked <= limits::WHOLE_FILE_BYTES.into(),
+            "{source} unpacks to more than {}",
+            limits::megabytes(limits::WHOLE_FILE_BYTES)
+        );
+    }
+    let sheets = crate::contain::contained(|| {
+        calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map(|mut workbook| workbook.worksheets())
+    });
+    let sheets = sheets.and_then(Result::ok).with_context(|| format!("{source} cannot be read as a workbook"))?;
+    let sheets = sheets.into_iter().map(|(_, sheet)| {
+        let first_line = u64::from(sheet.start().unwrap_or_default().0) + 1;
+        Layout::Sheet(
+            (first_line..)
+                .zip(sheet.rows().map(|cells| cells.iter().map(cell_text).collect()))
+                .collect::<Vec<_>>()
+                .into(),
+        )
+    });
+    Ok(sheets.collect())
+}
+
+fn cell_text(cell: &Data) -> String {
+    let Data::DateTime(serial) = cell else {
+        return text::trimmed(&cell.to_string()).to_owned();
+    };
+    // Spreadsheets keep times as fractions of a day, which can fall a hair short of the second.
+    let time = serial.as_datetime().map(|time| time + chrono::Duration::milliseconds(500));
+    let format = match serial.as_f64() {
+        days if days < 1.0 => "%H:%M:%S",
+        days if days.fract() == 0.0 => "%Y-%m-%d",
+        _ => "%Y-%m-%dT%H:%M:%S",
+    };
+    time.map(|time| time.format(format).to_string()).unwrap_or_default()
+}
+
+impl Layout {
+    pub(super) fn records(&self, source: &Source) -> Result<Records> {
+        let delimiter = match self {
+            Self::Sheet(rows) => {
+                let rows = rows.clone();
+                return Ok(Box::new((0..rows.len()).map(move |row| Ok(rows[row].clone()))));
+            }
+            Self::Delimited(delimiter) => *delimiter,
+        };
+        let stream = Lines {
+            reader: text::stream(source.open()?).with_context(|| format!("cannot read {source}"))?,
+            since_row: 0,
+            after_return: false,
+        };
+        let mut reader =
+            csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(stream);
+        let (mut record, name, mut failed) = (csv::ByteRecord::new(), source.to_string(), false);
+        let mut next = move || -> Result<Option<Record>> {
+            reader.get_mut().since_row = 0;
+            let before = reader.position().line();
+            if !reader
+                .read_byte_record(&mut record)
+                .with_context(|| format!("cannot read {name} after line {}", before - 1))?
+            {
+                return Ok(None);
+            }
+            let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+            // Every row ends with a line break, but for the last in some files.
+            let line = (reader.position().line() - inner_breaks - 1).max(before);
+            if inner_breaks > 0 && record.iter().any(|cell| swallows_rows(cell, delimiter)) {
+                bail!(
+                    "{name}, line {line}: a quotation mark is never closed, so the rows after it cannot be told apart"
+                );
+            }
+            Ok(Some((
+                line,
+                record.iter().map(|cell| unwrapped(text::trimmed(&text::narrow(cell))).to_owned()).collect(),
+            )))
+        };
+        Ok(Box::new(std::iter::from_fn(move || {
+            let record = if failed { None } else { next().transpose() };
+            failed = matches!(record, Some(Err(_)));
+            record
+        })))
+    }
+}
+
+/// Whether a cell of several lines is really the rest of the file: it ends as a file does, and its lines are rows.
+fn swallows_rows(cell: &[u8], delimiter: u8) -> bool {
+    cell.ends_with(b"\n") && cell.split(|&byte| byte == b'\n').skip(1).any(|line| line.contains(&delimiter))
+}
+
+/// Without the quotes that follow a space, or the `="..."` by which spreadsheets are told to keep text as it is.
+fn unwrapped(cell: &str) -> &str {
+    let inner = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    inner.filter(|inner| !inner.contains('"')).unwrap_or(cell)
+}
+
+/// Makes every kind of line ending a line feed, and refuses a row without end.
+struct Lines {
+    reader: Box<dyn Read + Send>,
+    since_row: u64,
+    after_return: bool,
+}
+
+impl Read for Lines {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.reader.read(buffer)?;
+            self.since_row += count as u64;
+            if self.since_row > limits::ROW_BYTES {
+                return Err(io::Error::other(format!(
+                    "a row is longer than {}; is a quotation mark left open?",
+                    limits::megabytes(limits::ROW_BYTES)
+                )));
+            }
+            let mut kept = 0;
+            for at in 0..count {
+                let byte = buffer[at];
+                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
+                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}

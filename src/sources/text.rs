@@ -1,0 +1,69 @@
+//! Text in the encodings that people's programs save it in.
+
+use std::{
+    borrow::Cow,
+    io::{BufRead, BufReader, Read},
+};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// UTF-16, known by its byte-order mark or by the zero half of a plain first letter.
+fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// UTF-8 if the bytes are that, and otherwise Windows-1252, which is what British Windows writes.
+pub(crate) fn narrow(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+/// A whole file, without its byte-order mark.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let text = wide_encoding(bytes).map_or_else(|| narrow(bytes), |encoding| encoding.decode(bytes).0);
+    text.trim_start_matches('\u{feff}').to_owned()
+}
+
+/// A stream without its byte-order mark, and with UTF-16 turned into UTF-8. Other bytes are left for [`narrow`].
+pub(crate) fn stream(reader: impl Read + Send + 'static) -> std::io::Result<Box<dyn Read + Send>> {
+    let mut reader = BufReader::new(reader);
+    let start = reader.fill_buf()?;
+    if let Some(encoding) = wide_encoding(start) {
+        return Ok(Box::new(
+            encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(reader),
+        ));
+    }
+    if start.starts_with("\u{feff}".as_bytes()) {
+        reader.consume(3);
+    }
+    Ok(Box::new(reader))
+}
+
+/// Without the white space, seen or unseen, that editors leave round a value.
+pub(crate) fn trimmed(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0'))
+}
+
+/// A name reduced to lower-case letters and digits, so that "Rain (mm)" matches `rain_mm`.
+pub(crate) fn key(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A value quoted for a message, and cut short if it is long.
+pub(crate) fn quoted(value: &str) -> String {
+    match value.char_indices().nth(60) {
+        Some((cut, _)) => format!("{:?}...", &value[..cut]),
+        None => format!("{value:?}"),
+    }
+}
+
+pub(crate) fn flag(text: &str) -> Option<bool> {
+    match trimmed(text).to_lowercase().as_str() {
+        "true" | "t" | "yes" | "y" | "1" | "1.0" => Some(true),
+        "false" | "f" | "no" | "n" | "0" | "0.0" => Some(false),
+        _ => None,
+    }
+}

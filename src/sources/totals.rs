@@ -1,0 +1,97 @@
+//! Adding a gauge's shorter totals into hours, for files and the live feed alike.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    numeric::gcd,
+    rain::observations::{Quality, Reading},
+    time::{Hour, from_seconds},
+};
+
+/// One total as a gauge reports it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Sample {
+    pub station: u32,
+    /// The end of its interval, in seconds since 1970.
+    pub end_s: i64,
+    /// NaN where the gauge gave a blank.
+    pub mm: f32,
+    pub quality: Quality,
+}
+
+impl Sample {
+    pub(crate) fn hour(&self) -> Hour {
+        Hour::of_total_ending(from_seconds(self.end_s))
+    }
+}
+
+/// How often a series reports, learnt from its stamps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cadence {
+    first_s: Option<i64>,
+    /// Every gap is a multiple of this; zero until there are two stamps.
+    pub gap_s: i64,
+    pub stamps: usize,
+}
+
+impl Cadence {
+    pub(crate) fn note(&mut self, end_s: i64) {
+        self.gap_s = gcd(self.gap_s, end_s - *self.first_s.get_or_insert(end_s));
+        self.stamps += 1;
+    }
+
+    /// The length of one total: the longest that divides the hour and fits every stamp.
+    pub(crate) fn step_s(&self) -> i64 {
+        match gcd(gcd(self.gap_s, 3600), self.first_s.unwrap_or(0)) {
+            // A few stamps of a 15-minute series can all fall on the half hour.
+            1800 if self.stamps < 6 => 900,
+            step_s => step_s,
+        }
+    }
+}
+
+/// Changes to stored readings, by hour: a station's number and what it now reads.
+pub(crate) type HourlyReadings = BTreeMap<Hour, Vec<(usize, Reading)>>;
+
+/// The hours that have every one of their parts. Of two samples with one stamp the later in the list stands.
+pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64) -> HourlyReadings {
+    samples.retain(|sample| !sample.mm.is_nan());
+    samples.reverse();
+    samples.sort_by_key(|sample| (sample.station, sample.end_s));
+    samples.dedup_by_key(|sample| (sample.station, sample.end_s));
+    let mut hours = HourlyReadings::new();
+    for parts in samples.chunk_by(|a, b| a.station == b.station && a.hour() == b.hour()) {
+        if parts.len() as i64 * step_s(parts[0].station) == 3600 {
+            // A negative part is a fault that must not be cancelled by the others.
+            let sum = parts
+                .iter()
+                .find(|part| part.mm < 0.0)
+                .map_or_else(|| parts.iter().map(|part| f64::from(part.mm)).sum(), |fault| f64::from(fault.mm));
+            let quality = parts.iter().map(|part| part.quality).max().unwrap_or(Quality::Unchecked);
+            let mm = crate::numeric::round_to(sum.clamp(-1e6, 1e6), 4) as f32;
+            hours.entry(parts[0].hour()).or_default().push((parts[0].station as usize, Reading { mm, quality }));
+        }
+    }
+    hours
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_hour_needs_all_four_quarters_and_takes_the_worst_quality() {
+        let sample = |quarter: i64, mm, quality| Sample { station: 0, end_s: quarter * 900, mm, quality };
+        let mut samples: Vec<_> = (1..=12).map(|quarter| sample(quarter, 0.2, Quality::Checked)).collect();
+        samples[5].mm = f32::NAN;
+        samples.extend([
+            sample(2, 1.0, Quality::Unchecked),
+            sample(9, -1588.0, Quality::Checked),
+            sample(10, 1588.0, Quality::Checked),
+        ]);
+        let hours = whole_hours(samples, |_| 900);
+        assert_eq!(hours[&Hour(1)], [(0, Reading { mm: 1.6, quality: Quality::Unchecked })]);
+        assert!(!hours.contains_key(&Hour(2)));
+        assert!(hours[&Hour(3)][0].1.mm < 0.0);
+    }
+}

@@ -1,0 +1,109 @@
+//! Assessed hours.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result};
+
+use super::{Store, Writer, codec, each_from_json, from_json};
+use crate::{
+    assessment::{
+        Assessed, Lasting,
+        report::{Assessment, Summary},
+    },
+    rain::field::CodedField,
+    time::Hour,
+};
+
+/// A link's own description, which the network holds.
+const FROM_NETWORK: [&str; 3] = ["id", "road", "name"];
+
+/// An hour ready to be written. Packing takes time, so it is done before the transaction starts.
+pub(crate) struct PackedHour {
+    summary: Summary,
+    links: Vec<u8>,
+    lasting: Vec<u8>,
+    field: Vec<u8>,
+}
+
+impl PackedHour {
+    pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
+        let Assessed { assessment: Assessment { summary, links }, field, lasting } = assessed;
+        let (links, field) =
+            rayon::join(|| codec::pack_columns(links, &FROM_NETWORK), || codec::pack_field(&CodedField::new(field)));
+        Ok(Self { summary: summary.clone(), links: links?, lasting: codec::pack_lasting(lasting), field })
+    }
+}
+
+impl Store {
+    /// The first and last hours that have been assessed.
+    pub(crate) async fn assessed_span(&self) -> Result<Option<(Hour, Hour)>> {
+        let sql = "SELECT (SELECT MIN(hour) FROM assessments), (SELECT MAX(hour) FROM assessments)";
+        let (first, last): (Option<i64>, Option<i64>) = sqlx::query_as(sql).fetch_one(&self.readers).await?;
+        Ok(first.map(Hour).zip(last.map(Hour)))
+    }
+
+    pub(crate) async fn assessed_hours(&self, first: Hour, last: Hour) -> Result<BTreeSet<Hour>> {
+        self.hours("SELECT hour FROM assessments WHERE hour BETWEEN $1 AND $2", first, last).await
+    }
+
+    pub(crate) async fn assessment(&self, hour: Hour) -> Result<Option<Assessment>> {
+        let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour = $1").bind(hour.0);
+        let Some((summary, links)): Option<(String, Vec<u8>)> = query.fetch_optional(&self.readers).await? else {
+            return Ok(None);
+        };
+        let summary: Summary = from_json(&summary)?;
+        let network = self.network(summary.network.version).await?;
+        let links = codec::unpack_columns(&links)?.into_iter().zip(&network.links).map(|(mut record, link)| {
+            for (name, value) in FROM_NETWORK.into_iter().zip([&link.id, &link.road, &link.name]) {
+                record.as_object_mut().map(|record| record.insert(name.into(), value.as_str().into()));
+            }
+            serde_json::from_value(record).with_context(|| format!("the stored assessment of {hour} cannot be read"))
+        });
+        Ok(Some(Assessment { links: links.collect::<Result<_>>()?, summary }))
+    }
+
+    pub(crate) async fn summaries(&self, first: Hour, last: Hour) -> Result<Vec<Summary>> {
+        let query = sqlx::query_scalar("SELECT summary FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
+        each_from_json(query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?)
+    }
+
+    /// What lasted at the end of `hour`, if that hour was assessed on this version of the network.
+    pub(crate) async fn lasting(&self, hour: Hour, network_version: i64) -> Result<Option<Lasting>> {
+        let query = sqlx::query_scalar("SELECT lasting FROM assessments WHERE hour = $1 AND network_version = $2");
+        let packed: Option<Vec<u8>> = query.bind(hour.0).bind(network_version).fetch_optional(&self.readers).await?;
+        packed.as_deref().map(codec::unpack_lasting).transpose()
+    }
+}
+
+impl Writer {
+    /// Stores an hour and gives its revision, which rises only if the result has changed.
+    pub(crate) async fn put_hour(&mut self, packed: &PackedHour) -> Result<i64> {
+        let PackedHour { summary, links, lasting, field } = packed;
+        let (hour, network_version) = (summary.hour, summary.network.version);
+        sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
+        let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour = $1").bind(hour.0);
+        let mut summary = summary.clone();
+        if let Some((old_summary, old_links)) = query.fetch_optional(&mut *self.0).await? as Option<(String, Vec<u8>)> {
+            let old: Summary = from_json(&old_summary)?;
+            summary.revision = old.revision;
+            if summary == old && old_links == *links {
+                return Ok(old.revision);
+            }
+            summary.revision += 1;
+        }
+        let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting) VALUES ($1, $2, $3, $4, $5)
+                   ON CONFLICT (hour) DO UPDATE SET network_version = excluded.network_version, summary = excluded.summary,
+                   links = excluded.links, lasting = excluded.lasting";
+        let query = sqlx::query(sql).bind(hour.0).bind(network_version).bind(serde_json::to_string(&summary)?);
+        query.bind(links).bind(lasting).execute(&mut *self.0).await?;
+        self.put_field(hour, network_version, field).await?;
+        Ok(summary.revision)
+    }
+
+    pub(crate) async fn put_field(&mut self, hour: Hour, network_version: i64, packed: &[u8]) -> Result<()> {
+        let sql = "INSERT INTO rain_fields (hour, network_version, field) VALUES ($1, $2, $3)
+                   ON CONFLICT (hour) DO UPDATE SET network_version = excluded.network_version, field = excluded.field";
+        sqlx::query(sql).bind(hour.0).bind(network_version).bind(packed).execute(&mut *self.0).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! The database, which is the truth: MQTT, the metrics and the map are views of it.
+//!
+//! Queries go through sqlx's `Any` driver and use only SQL that SQLite and PostgreSQL share.
+//! Reads are methods of [`Store`]; writes are methods of a [`Writer`], which is one transaction.
+
+pub(crate) mod alerts;
+pub(crate) mod assessments;
+pub(crate) mod codec;
+mod connect;
+pub(crate) mod model;
+mod observations;
+pub(crate) mod outbox;
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+};
+
+use anyhow::{Context, Result};
+use serde::{Serialize, de::DeserializeOwned};
+use sqlx::{Any, AnyPool, Transaction};
+
+use crate::network::Network;
+
+#[derive(Clone)]
+pub(crate) struct Store {
+    readers: AnyPool,
+    /// A single connection, so that this process never waits on itself for SQLite's lock.
+    writer: AnyPool,
+    postgres: bool,
+    /// Networks never change once stored.
+    networks: Arc<Mutex<HashMap<i64, Arc<Network>>>>,
+}
+
+/// A transaction. Dropping it without [`Writer::commit`] undoes it.
+pub(crate) struct Writer(Transaction<'static, Any>);
+
+impl Store {
+    /// Writers take turns, across processes too, so each may read and then write without a race.
+    pub(crate) async fn write(&self) -> Result<Writer> {
+        let begin = if self.postgres { "BEGIN; SELECT pg_advisory_xact_lock(7401)" } else { "BEGIN IMMEDIATE" };
+        Ok(Writer(self.writer.begin_with(begin).await.context("the database cannot be written")?))
+    }
+
+    pub(crate) async fn close(&self) {
+        self.readers.close().await;
+        self.writer.close().await;
+    }
+
+    pub(crate) async fn state<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        state(&self.readers, name).await
+    }
+
+    /// Stores one piece of state in a transaction of its own.
+    pub(crate) async fn set_state(&self, name: &str, value: &(impl Serialize + Sync)) -> Result<()> {
+        let mut writer = self.write().await?;
+        writer.set_state(name, value).await?;
+        writer.commit().await
+    }
+}
+
+impl Writer {
+    pub(crate) async fn commit(self) -> Result<()> {
+        self.0.commit().await.context("the database cannot be written")
+    }
+
+    pub(crate) async fn state<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>> {
+        state(&mut *self.0, name).await
+    }
+
+    pub(crate) async fn set_state(&mut self, name: &str, value: &(impl Serialize + Sync)) -> Result<()> {
+        let sql =
+            "INSERT INTO state (name, value) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = excluded.value";
+        sqlx::query(sql).bind(name).bind(serde_json::to_string(value)?).execute(&mut *self.0).await?;
+        Ok(())
+    }
+
+    /// The result of a query for a `MAX`, plus one.
+    async fn next_number(&mut self, max_query: &'static str) -> Result<i64> {
+        Ok(sqlx::query_scalar::<_, Option<i64>>(max_query).fetch_one(&mut *self.0).await?.unwrap_or(0) + 1)
+    }
+}
+
+async fn state<T: DeserializeOwned>(from: impl sqlx::AnyExecutor<'_>, name: &str) -> Result<Option<T>> {
+    let value: Option<String> =
+        sqlx::query_scalar("SELECT value FROM state WHERE name = $1").bind(name).fetch_optional(from).await?;
+    value.as_deref().map(from_json).transpose()
+}
+
+fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).context("the database holds a record that cannot be read")
+}
+
+fn each_from_json<T: DeserializeOwned>(texts: Vec<String>) -> Result<Vec<T>> {
+    texts.iter().map(|text| from_json(text)).collect()
+}

@@ -1,0 +1,109 @@
+//! Versions of the network and of the curves.
+
+use std::sync::{Arc, PoisonError};
+
+use anyhow::{Context, Result};
+
+use super::{Store, Writer, codec, from_json};
+use crate::{
+    fragility::{Curves, curves::Versioned},
+    network::{Network, schematic::schematic},
+    time::Time,
+};
+
+impl Store {
+    /// Gives a new database the built-in network and the starting curves, as version 1 of each.
+    pub(super) async fn seed(&self) -> Result<()> {
+        let count = || sqlx::query_scalar::<_, i64>("SELECT COUNT(*) FROM curve_activations");
+        if count().fetch_one(&self.readers).await? > 0 {
+            return Ok(());
+        }
+        let mut writer = self.write().await?;
+        if count().fetch_one(&mut *writer.0).await? == 0 {
+            let now = chrono::Utc::now();
+            writer.add_network(&schematic()).await?;
+            let version = writer.add_curves(&Curves::starting(), "null", now).await?;
+            writer.activate_curves(version, "the starting curves, which are assumed", now).await?;
+        }
+        writer.commit().await
+    }
+
+    /// The versions of the network and of the curves that are in use.
+    pub(crate) async fn versions(&self) -> Result<(i64, i64)> {
+        let sql =
+            "SELECT (SELECT MAX(version) FROM networks), version FROM curve_activations ORDER BY sequence DESC LIMIT 1";
+        Ok(sqlx::query_as(sql).fetch_one(&self.readers).await?)
+    }
+
+    pub(crate) async fn network(&self, version: i64) -> Result<Arc<Network>> {
+        let cache = || self.networks.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(network) = cache().get(&version) {
+            return Ok(network.clone());
+        }
+        let packed: Vec<u8> = sqlx::query_scalar("SELECT body FROM networks WHERE version = $1")
+            .bind(version)
+            .fetch_one(&self.readers)
+            .await?;
+        let network = Arc::new(codec::unpack_json::<Network>(&packed)?);
+        cache().insert(version, network.clone());
+        Ok(network)
+    }
+
+    pub(crate) async fn current_network(&self) -> Result<Arc<Network>> {
+        self.network(self.versions().await?.0).await
+    }
+
+    pub(crate) async fn curves(&self, version: i64) -> Result<Versioned> {
+        let model: Option<String> = sqlx::query_scalar("SELECT model FROM curves WHERE version = $1")
+            .bind(version)
+            .fetch_optional(&self.readers)
+            .await?;
+        Ok(Versioned {
+            version,
+            curves: from_json(&model.with_context(|| format!("there is no version {version} of the curves"))?)?,
+        })
+    }
+
+    pub(crate) async fn active_curves(&self) -> Result<Versioned> {
+        self.curves(self.versions().await?.1).await
+    }
+}
+
+impl Writer {
+    /// Puts a network in use and gives its version. The one already in use keeps its version.
+    pub(crate) async fn add_network(&mut self, network: &Network) -> Result<i64> {
+        let packed = codec::pack_json(network)?;
+        let latest: Option<(i64, Vec<u8>)> =
+            sqlx::query_as("SELECT version, body FROM networks ORDER BY version DESC LIMIT 1")
+                .fetch_optional(&mut *self.0)
+                .await?;
+        let version = match latest {
+            Some((version, body)) if body == packed => return Ok(version),
+            latest => latest.map_or(1, |(version, _)| version + 1),
+        };
+        sqlx::query("INSERT INTO networks (version, body) VALUES ($1, $2)")
+            .bind(version)
+            .bind(packed)
+            .execute(&mut *self.0)
+            .await?;
+        Ok(version)
+    }
+
+    pub(crate) async fn add_curves(&mut self, curves: &Curves, fit_json: &str, now: Time) -> Result<i64> {
+        let version = self.next_number("SELECT MAX(version) FROM curves").await?;
+        let query = sqlx::query("INSERT INTO curves (version, created_at, model, fit) VALUES ($1, $2, $3, $4)")
+            .bind(version)
+            .bind(now.timestamp());
+        query.bind(serde_json::to_string(curves)?).bind(fit_json).execute(&mut *self.0).await?;
+        Ok(version)
+    }
+
+    pub(crate) async fn activate_curves(&mut self, version: i64, reason: &str, now: Time) -> Result<()> {
+        let sequence = self.next_number("SELECT MAX(sequence) FROM curve_activations").await?;
+        let query = sqlx::query(
+            "INSERT INTO curve_activations (sequence, version, activated_at, reason) VALUES ($1, $2, $3, $4)",
+        );
+        query.bind(sequence).bind(version).bind(now.timestamp()).bind(reason).execute(&mut *self.0).await?;
+        Ok(())
+    }
+}

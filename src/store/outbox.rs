@@ -1,0 +1,93 @@
+//! Messages wait here until the broker has acknowledged them.
+
+use std::collections::{BTreeMap, HashSet};
+
+use anyhow::Result;
+
+use super::{Store, Writer};
+use crate::time::Hour;
+
+/// Numbers are never used twice, or a late acknowledgement could delete a newer message.
+const LAST_SEQUENCE: &str = "outbox_sequence";
+/// A cleared topic is cleared again on each connection for this long, in case the broker has restored an old copy.
+const CLEARED_KEPT_H: i64 = 168;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Message {
+    pub topic: String,
+    pub retain: bool,
+    pub payload: String,
+}
+
+impl Store {
+    /// The oldest messages, with their numbers.
+    pub(crate) async fn outbox(&self, most: i64) -> Result<Vec<(i64, Message)>> {
+        let query =
+            sqlx::query_as("SELECT sequence, topic, retain, payload FROM outbox ORDER BY sequence LIMIT $1").bind(most);
+        let rows: Vec<(i64, String, i64, String)> = query.fetch_all(&self.readers).await?;
+        Ok(rows
+            .into_iter()
+            .map(|(sequence, topic, retain, payload)| (sequence, Message { topic, retain: retain != 0, payload }))
+            .collect())
+    }
+
+    pub(crate) async fn outbox_length(&self) -> Result<i64> {
+        Ok(sqlx::query_scalar("SELECT COUNT(*) FROM outbox").fetch_one(&self.readers).await?)
+    }
+}
+
+impl Writer {
+    /// Queues messages. A retained one replaces any for its topic that is still waiting, so an outage cannot pile them up.
+    pub(crate) async fn enqueue(&mut self, messages: &[Message], hour: Hour) -> Result<()> {
+        let mut sequence: i64 = self.state(LAST_SEQUENCE).await?.unwrap_or(0);
+        for Message { topic, retain, payload } in messages {
+            if *retain {
+                sqlx::query("DELETE FROM outbox WHERE topic = $1").bind(topic).execute(&mut *self.0).await?;
+                let sql = "INSERT INTO retained (topic, payload, hour) VALUES ($1, $2, $3)
+                           ON CONFLICT (topic) DO UPDATE SET payload = excluded.payload, hour = excluded.hour";
+                sqlx::query(sql).bind(topic).bind(payload).bind(hour.0).execute(&mut *self.0).await?;
+            }
+            sequence += 1;
+            let query = sqlx::query("INSERT INTO outbox (sequence, topic, retain, payload) VALUES ($1, $2, $3, $4)");
+            query.bind(sequence).bind(topic).bind(i64::from(*retain)).bind(payload).execute(&mut *self.0).await?;
+        }
+        self.set_state(LAST_SEQUENCE, &sequence).await
+    }
+
+    /// Makes `wanted` the whole retained state: queues those that differ, and clears every other topic.
+    pub(crate) async fn retain_only(&mut self, wanted: Vec<Message>, hour: Hour) -> Result<()> {
+        sqlx::query("DELETE FROM retained WHERE payload = '' AND hour < $1")
+            .bind((hour - CLEARED_KEPT_H).0)
+            .execute(&mut *self.0)
+            .await?;
+        let held: Vec<(String, String)> =
+            sqlx::query_as("SELECT topic, payload FROM retained WHERE payload <> ''").fetch_all(&mut *self.0).await?;
+        let held: BTreeMap<String, String> = held.into_iter().collect();
+        let topics: HashSet<&String> = wanted.iter().map(|message| &message.topic).collect();
+        let gone = held.keys().filter(|topic| !topics.contains(topic));
+        let mut changes: Vec<Message> =
+            gone.map(|topic| Message { topic: topic.clone(), retain: true, payload: String::new() }).collect();
+        changes.extend(wanted.into_iter().filter(|message| held.get(&message.topic) != Some(&message.payload)));
+        self.enqueue(&changes, hour).await
+    }
+
+    /// Queues the retained state again, for a broker that may have lost it.
+    pub(crate) async fn requeue_retained(&mut self) -> Result<()> {
+        let sql =
+            "SELECT topic, payload, hour FROM retained WHERE topic NOT IN (SELECT topic FROM outbox) ORDER BY topic";
+        let held: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *self.0).await?;
+        for same_hour in held.chunk_by(|a, b| a.2 == b.2) {
+            let messages: Vec<_> = same_hour
+                .iter()
+                .map(|(topic, payload, _)| Message { topic: topic.clone(), retain: true, payload: payload.clone() })
+                .collect();
+            self.enqueue(&messages, Hour(same_hour[0].2)).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn acknowledge_through(&mut self, sequence: i64) -> Result<()> {
+        sqlx::query("DELETE FROM outbox WHERE sequence <= $1").bind(sequence).execute(&mut *self.0).await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+//! Walks through stored hours in order, feeding their observations to the assessment.
+
+use anyhow::Result;
+use tokio::task::block_in_place;
+
+use crate::{
+    assessment::{Assessed, Lasting, Model, assess},
+    network::grid::{Bounds, Point},
+    radar::total::{RadarHour, Totalling},
+    rain::{
+        observations::{Observed, area_of_interest},
+        recent::{LEAD_IN_H, RainSettings, Recent},
+    },
+    sources::radar::archive::Archive,
+    store::Store,
+    time::Hour,
+};
+
+/// With no stored hour to carry on from, this many earlier hours are assessed first, unstored, for the
+/// disruptions that still last. At the assumed mean duration of 4 hours, under 2% of older ones would.
+const WARM_UP_H: i64 = 16;
+/// Observations this far before an hour can bear on it.
+pub(crate) const REACH_BACK_H: i64 = LEAD_IN_H + WARM_UP_H;
+
+/// Radar files that take the place of stored radar, for the hours that they have.
+pub(crate) struct RadarFiles<'a> {
+    pub archive: &'a Archive,
+    /// Their totals are stored from this hour on.
+    pub keep_from: Hour,
+}
+
+/// Hour after hour of observations, as rain at a list of places.
+pub(crate) struct Observations<'a> {
+    store: &'a Store,
+    files: Option<RadarFiles<'a>>,
+    area: Bounds,
+    pub recent: Recent,
+    next: Hour,
+}
+
+impl<'a> Observations<'a> {
+    /// Ready to [`Self::advance`] to `first`.
+    pub(crate) async fn before(
+        first: Hour,
+        store: &'a Store,
+        targets: Vec<Point>,
+        settings: RainSettings,
+        files: Option<RadarFiles<'a>>,
+    ) -> Result<Self> {
+        let stations = store.stations().await?;
+        let area = area_of_interest(&targets, &stations);
+        let mut observations = Self {
+            store,
+            files,
+            area,
+            recent: Recent::new(stations, targets, settings, first),
+            next: first - LEAD_IN_H,
+        };
+        while observations.next < first {
+            observations.advance().await?;
+        }
+        Ok(observations)
+    }
+
+    /// Takes in the next hour, and says whether it has any data.
+    pub(crate) async fn advance(&mut self) -> Result<bool> {
+        let hour = self.next;
+        let observed = Observed { hour, readings: self.store.readings(hour).await?, radar: self.radar(hour).await? };
+        block_in_place(|| self.recent.push(&observed));
+        self.next = hour + 1;
+        Ok(!observed.readings.is_empty() || observed.radar.total_mm.is_some())
+    }
+
+    async fn radar(&self, hour: Hour) -> Result<RadarHour> {
+        let mut frames = self
+            .files
+            .as_ref()
+            .map(|files| block_in_place(|| files.archive.frames(hour, &self.area)))
+            .unwrap_or_default();
+        if frames.iter().all(|frame| frame.time == hour.end()) {
+            if let Some(stored) = self.store.radar_hour(hour).await? {
+                return Ok(stored);
+            }
+            frames = self.store.frames(hour.start(), hour.end() + chrono::Duration::seconds(59)).await?;
+        }
+        let radar = block_in_place(|| RadarHour::from_frames(hour, &frames, Totalling::FollowMotion));
+        if radar.frames > 0 && self.files.as_ref().is_none_or(|files| hour >= files.keep_from) {
+            let mut writer = self.store.write().await?;
+            writer.put_radar_hour(hour, &radar).await?;
+            writer.commit().await?;
+        }
+        Ok(radar)
+    }
+}
+
+/// Hour after hour of assessments.
+pub(crate) struct Timeline<'a> {
+    model: Model<'a>,
+    pub observations: Observations<'a>,
+    lasting: Lasting,
+}
+
+impl<'a> Timeline<'a> {
+    /// Ready for [`Self::assess_next`] to assess `first`.
+    pub(crate) async fn before(
+        first: Hour,
+        store: &'a Store,
+        model: Model<'a>,
+        settings: RainSettings,
+        files: Option<RadarFiles<'a>>,
+    ) -> Result<Self> {
+        let stored = store.lasting(first - 1, model.roads.version).await?;
+        let start = if stored.is_some() { first } else { first - WARM_UP_H };
+        let observations =
+            Observations::before(start, store, model.roads.segments.middles.clone(), settings, files).await?;
+        let mut timeline = Self { model, observations, lasting: stored.unwrap_or_default() };
+        for _ in start.through(first - 1) {
+            if timeline.observations.advance().await? || !timeline.lasting.0.is_empty() {
+                timeline.assess_latest();
+            }
+        }
+        Ok(timeline)
+    }
+
+    pub(crate) async fn assess_next(&mut self) -> Result<Assessed> {
+        self.observations.advance().await?;
+        Ok(self.assess_latest())
+    }
+
+    fn assess_latest(&mut self) -> Assessed {
+        let assessed = block_in_place(|| assess(self.model, &self.observations.recent, &self.lasting));
+        self.lasting = assessed.lasting.clone();
+        assessed
+    }
+}
