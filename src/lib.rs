@@ -18,6 +18,7 @@ mod hazards;
 mod limits;
 mod network;
 mod numeric;
+mod plot;
 mod publish;
 pub mod radar;
 mod rain;

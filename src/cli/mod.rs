@@ -11,6 +11,7 @@ mod replay;
 mod resilience;
 mod run;
 mod status;
+mod study;
 
 use std::{io::IsTerminal, path::PathBuf, process::ExitCode};
 
@@ -82,6 +83,9 @@ enum Command {
     Rain(rain::Command),
     /// Work out WIPW for a table of links
     Resilience(resilience::Args),
+    /// Planning studies
+    #[command(subcommand)]
+    Study(study::Command),
 }
 
 /// What every command is given.
@@ -171,6 +175,7 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Radar(command) => radar::run(context, command),
         Command::Rain(command) => rain::run(context, command).await,
         Command::Resilience(args) => resilience::run(context, args),
+        Command::Study(command) => study::run(context, command).await,
     }
 }
 

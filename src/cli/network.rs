@@ -74,8 +74,9 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
 fn read(args: &Import) -> Result<Network> {
     let source = Source::file(&args.file)?;
     let facilities = args.facilities.as_deref().map_or_else(|| Ok(emergency_departments()), places::facilities)?;
-    assemble(source.file_name(), roads::read(&source)?, &facilities, args.segment_m.into())
-        .with_context(|| source.to_string())
+    let file = roads::read(&source)?;
+    let network = assemble(source.file_name(), file.lines, &facilities, args.segment_m.into());
+    Ok(Network { schematic: file.schematic, ..network.with_context(|| source.to_string())? })
 }
 
 fn describe(version: i64, network: &Network) -> Description {

@@ -21,10 +21,10 @@ const NETWORK_KM: f64 = 3200.0;
 const HOURS_A_YEAR: f64 = 8766.0;
 
 // The assumed climate along the roads: its annual total, and for each window the share of totals that
-// are wet. Wet totals are Weibull with a shape below 1, which gives the long tail of real rain.
+// are wet. Wet totals are Weibull, with the shape that SEPA's daily totals of 2020-21 have.
 const ANNUAL_MM: f64 = 1300.0;
 const WET_SHARES: [f64; WINDOWS] = [0.17, 0.27, 0.37, 0.49, 0.63];
-const WET_SHAPE: f64 = 0.8;
+const WET_SHAPE: f64 = 0.7;
 
 /// An assumption could easily be out by a factor of four either way.
 const LOG_SD: f64 = 0.7;

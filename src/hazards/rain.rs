@@ -26,7 +26,7 @@ pub(crate) struct LinkRain {
     pub driving_window_h: usize,
     /// The weakest basis of any segment that has data.
     pub basis: Basis,
-    /// The share of the segments that have data. The rest are taken to be like them.
+    /// The share of the segments that have data. Only they are counted.
     pub coverage: f64,
     pub complete: [bool; WINDOWS],
     pub extrapolated: bool,
@@ -100,7 +100,7 @@ pub(crate) fn on_links(
         });
         let driving = (0..WINDOWS).rev().max_by(|&a, &b| tally.by_window[a].total_cmp(&tally.by_window[b]))?;
         Some(LinkRain {
-            starting: tally.expected().times(1.0 / coverage),
+            starting: tally.expected(),
             wettest_mm,
             driving_window_h: WINDOWS_H[driving],
             basis,

@@ -1,6 +1,7 @@
 //! The road network: links between nodes, cut into segments at which rain is estimated.
 
 pub(crate) mod build;
+pub(crate) mod coast;
 pub(crate) mod grid;
 pub(crate) mod index;
 pub(crate) mod places;

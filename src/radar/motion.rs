@@ -16,7 +16,7 @@ const REFINING_CELL_M: f64 = 2000.0;
 const TILE_M: f64 = 16_000.0;
 /// Faster than rain moves over Britain.
 const FASTEST_M_PER_S: f64 = 40.0;
-const REFINING_STEPS: usize = 4;
+const REFINING_STEPS: usize = 2;
 /// Pictures further apart than this have too little in common.
 const LONGEST_GAP_S: i64 = 35 * 60;
 
@@ -210,7 +210,7 @@ fn mismatch(pairs: &[Pair], tiles: &Grid, [south, east]: [f32; 2]) -> Vec<f32> {
 
 /// Each tile's value with its neighbours', and a little of the whole picture's.
 fn shared(values: Vec<f32>, tiles: &Grid) -> Vec<f32> {
-    let everywhere = 0.03 * values.iter().sum::<f32>() / values.len() as f32;
+    let everywhere = 0.01 * values.iter().sum::<f32>() / values.len() as f32;
     blurred(blurred(values, tiles), tiles).into_iter().map(|value| value + everywhere).collect()
 }
 

@@ -206,6 +206,16 @@ impl Raster {
         })
     }
 
+    /// Each cell mixed half and half with the mean of the four beside it, where those are all known.
+    pub(crate) fn softened(&self) -> Self {
+        Self::from_fn(self.grid, |row, col| {
+            let (own, row, col) = (self.row(row)[col], row as isize, col as isize);
+            let beside =
+                self.get(row - 1, col) + self.get(row + 1, col) + self.get(row, col - 1) + self.get(row, col + 1);
+            if beside.is_nan() { own } else { 0.5 * own + 0.125 * beside }
+        })
+    }
+
     pub(crate) fn map(&self, change: impl Fn(f32) -> f32) -> Self {
         Self { grid: self.grid, cells: self.cells.mapv(change) }
     }

@@ -21,7 +21,7 @@ pub(crate) struct RadarHour {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Totalling {
-    /// The mean of the frames, as in the report.
+    /// As in the report: the mean of the frames, and only where none is missing.
     Plain,
     /// The gaps between frames are filled by moving the rain along its motion.
     FollowMotion,
@@ -40,7 +40,7 @@ impl RadarHour {
                 0 => SLOWEST_CADENCE_MINUTES,
                 step => step.clamp(STEP_MINUTES, SLOWEST_CADENCE_MINUTES),
             };
-        let needed = (45 + cadence - 1) as usize / cadence as usize;
+        let needed = if totalling == Totalling::Plain { 60_usize } else { 45 }.div_ceil(cadence as usize);
         if inside < needed {
             return Self { frames: inside as u32, total_mm: None };
         }
@@ -76,7 +76,7 @@ impl RadarHour {
 /// The mean of the twelve five-minute pictures, each missing one made from the frames on either side of it.
 fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
     // Each part is a frame, how many seconds its rain has to move on, and its weight in the hour.
-    let mut parts: Vec<(&Raster, f32, f32)> = Vec::new();
+    let mut parts: Vec<(usize, f32, f32)> = Vec::new();
     for minute in (0..60).step_by(STEP_MINUTES as usize) {
         let after = minutes.partition_point(|&stamp| stamp <= minute);
         let sides = match (after.checked_sub(1), after < minutes.len()) {
@@ -88,10 +88,10 @@ fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
             (None, _) => vec![(after, 1.0)],
         };
         let sides = sides.into_iter().filter(|&(_, weight)| weight > 0.0);
-        parts.extend(
-            sides.map(|(frame, weight)| (&frames[frame].mm_per_h, 60.0 * (minute - minutes[frame]) as f32, weight)),
-        );
+        parts.extend(sides.map(|(frame, weight)| (frame, 60.0 * (minute - minutes[frame]) as f32, weight)));
     }
+    // The smallest showers do not live from one frame to the next, so a frame is softened before it is moved.
+    let softened: Vec<Raster> = frames.iter().map(|frame| frame.mm_per_h.softened()).collect();
     let motion = Motion::between(frames);
     Raster::from_fn(plain.grid, |row, col| {
         let plain_mm = plain.row(row)[col];
@@ -101,7 +101,8 @@ fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
         let (row, col) = (row as f32, col as f32);
         let [down, across] = motion.cells_per_s(&plain.grid, row, col);
         let (mut sum, mut weights) = (0.0, 0.0);
-        for &(rates, seconds, weight) in &parts {
+        for &(frame, seconds, weight) in &parts {
+            let rates = if seconds == 0.0 { &frames[frame].mm_per_h } else { &softened[frame] };
             let rate = rates.between(row - down * seconds, col - across * seconds);
             if !rate.is_nan() {
                 sum += weight * rate;
@@ -136,7 +137,7 @@ mod tests {
     #[test]
     fn an_hour_needs_three_quarters_of_its_frames() {
         let usable = |minutes: &[i64]| {
-            RadarHour::from_frames(HOUR, &shower(minutes.to_vec()), Totalling::Plain).total_mm.is_some()
+            RadarHour::from_frames(HOUR, &shower(minutes.to_vec()), Totalling::FollowMotion).total_mm.is_some()
         };
         assert!(usable(&[0, 15, 45]) && usable(&[0, 5, 10, 15, 20, 25, 30, 35, 40]));
         assert!(!usable(&[]) && !usable(&[0]) && !usable(&[0, 30]) && !usable(&[15, 30, 60]) && !usable(&[0, 0, 0]));

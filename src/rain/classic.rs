@@ -97,14 +97,12 @@ pub(super) fn estimate(kriging: &Kriging, gauges: &[Gauge], targets: &[Site]) ->
     let variogram = kriging.variogram.unwrap_or_else(|| Variogram::fit(&places, &residuals(&fitted)));
 
     let sites = Sites::new(places.iter().copied());
-    let mut covariance = Mat::zeros(gauges.len(), gauges.len());
-    for (gauge, &place) in places.iter().enumerate() {
-        let column = covariance.col_as_slice_mut(gauge);
-        sites.distances_m(place, column);
-        variogram.to_covariances(&mut column[gauge..]);
-        column[gauge] += variogram.nugget_mm2();
-    }
-    let solver = Solver::new(covariance, &columns[..drift_terms], &residuals(&trend))?;
+    let covariances = |gauge: usize, column: &mut [f64]| {
+        column.iter_mut().zip(&places[gauge..]).for_each(|(out, other)| *out = other.distance_m(places[gauge]));
+        variogram.to_covariances(column);
+        column[0] += variogram.nugget_mm2();
+    };
+    let solver = Solver::new(covariances, &columns[..drift_terms], &residuals(&trend))?;
 
     let (sill, wettest_mm) = (variogram.nugget_mm2() + variogram.partial_sill_mm2(), peak(rain_mm));
     let found = solver.in_blocks(targets, |block, targets, results: &mut [(f64, f64)]| {
@@ -116,7 +114,7 @@ pub(super) fn estimate(kriging: &Kriging, gauges: &[Gauge], targets: &[Site]) ->
                     sites.distances_m(target.place, cross);
                     variogram.to_covariances(cross);
                 }
-                solver.whiten_block(block, targets.len());
+                solver.whiten_block(block);
                 for (number, (target, result)) in targets.iter().zip(results).enumerate() {
                     let drift = &mut values_at(&terms, target)[..drift_terms];
                     let mm = trend_at(&trend, target) + solver.estimate(block.cross.col_as_slice(number), drift);
@@ -128,7 +126,13 @@ pub(super) fn estimate(kriging: &Kriging, gauges: &[Gauge], targets: &[Site]) ->
     let finished = found.into_iter().zip(targets).map(|((mm, variance_mm2), target)| {
         let radar_mm = target.radar_mm.filter(|_| kriging.method.uses_radar()).unwrap_or(0.0);
         let ceiling_mm = (1.5 * wettest_mm).max(2.0 * radar_mm).max(kriging.mean_mm.unwrap_or(0.0));
-        Estimate(Shape::Normal { mm: if guarded { mm.clamp(0.0, ceiling_mm) } else { mm }, variance_mm2 })
+        Estimate(match guarded {
+            true => Shape::Normal {
+                mm: mm.clamp(0.0, ceiling_mm),
+                variance_mm2: variance_mm2.min(ceiling_mm.powi(2) + 1e-3),
+            },
+            false => Shape::Normal { mm, variance_mm2 },
+        })
     });
     Some(finished.collect())
 }

@@ -21,9 +21,9 @@ use crate::numeric::{dot, peak, vectorised};
 pub(super) const BLUR_M: f64 = 1500.0;
 
 /// The long range. The short one is a quarter of it, so that one exponential serves both.
-const LONG_M: f64 = 100_000.0;
+pub(super) const LONG_M: f64 = 100_000.0;
 // The variance of each part of the process, as a share of the residual variance.
-const NUGGET: f64 = 0.2;
+pub(super) const NUGGET: f64 = 0.2;
 const SHORT: f64 = 0.8;
 const LONG: f64 = 1.0;
 const CONSTANT: f64 = 10.0;
@@ -34,7 +34,7 @@ const SCALE_LOCAL: f64 = 0.01;
 /// Added to the local rain before errors are scaled by it, so that dry places keep some error.
 const LEVEL_FLOOR_MM: f64 = 1.0;
 /// On the square-root scale the error still grows, as this power of the local rain.
-const SPREAD_POWER: f64 = 0.2;
+const SPREAD_POWER: f64 = 0.15;
 /// The hour's overall error counts as this many nearby gauges when the local error is worked out.
 const OVERALL_GAUGES: f64 = 4.0;
 /// The spread is itself estimated from a few gauges, and is widened to allow for that.
@@ -48,7 +48,7 @@ pub(crate) fn radar_alone(radar_mm: f64) -> Rain {
 }
 
 #[inline(always)]
-fn covariance(closeness: f64, radar_product: f64) -> f64 {
+pub(super) fn covariance(closeness: f64, radar_product: f64) -> f64 {
     let squared = closeness * closeness;
     SHORT * squared * squared + LONG * closeness + CONSTANT + radar_product * (SCALE_SHARED + SCALE_LOCAL * closeness)
 }
@@ -71,13 +71,11 @@ impl Pass {
             residuals.iter().zip(wetness).map(|(residual, wetness)| wetness * (residual - centre).powi(2)).sum();
         let residual_sd = ((squares + 0.1) / (weight + 1.0)).sqrt();
         let radar: Vec<f64> = radar.iter().map(|radar| radar / residual_sd).collect();
-        let mut matrix = Mat::zeros(rain.len(), rain.len());
-        for gauge in 0..rain.len() {
-            let column = &mut matrix.col_as_slice_mut(gauge)[gauge..];
+        let covariances = |gauge: usize, column: &mut [f64]| {
             fill_covariances(column, &closeness.col_as_slice(gauge)[gauge..], &radar[gauge..], radar[gauge]);
             column[0] += NUGGET;
-        }
-        Some(Self { solver: Solver::new(matrix, &[], &residuals)?, radar, residual_sd })
+        };
+        Some(Self { solver: Solver::new(covariances, &[], &residuals)?, radar, residual_sd })
     }
 
     /// The estimate at a target, leaving its covariances with the gauges in `cross`.
@@ -138,7 +136,11 @@ impl Merged {
         let overall_surprise =
             (dot(&surprises, &weights) + 0.5 * USUAL_ERROR.powi(2)) / (weights.iter().sum::<f64>() + 0.5);
 
-        let scale = |i: usize| (levels[i] + LEVEL_FLOOR_MM).sqrt();
+        // The scale at a gauge must be the one that a target beside it gets, or a lone shower would be overshot.
+        let fitted_root = |i: usize, rain: f64| rain.sqrt() - NUGGET * left_out[i].0 / left_out[i].1;
+        let scales =
+            each(&|i, rain, _| (level_mm(fitted_root(i, rain), gauges[i].site.radar_mm) + LEVEL_FLOOR_MM).sqrt());
+        let scale = |i: usize| scales[i];
         let scaled = Pass::new(
             &closeness,
             &each(&|i, rain, _| rain / scale(i)),
@@ -173,7 +175,7 @@ impl Merged {
                         let scaled_mm = scale * self.scaled.estimate(&closeness, radar_mm / scale, &mut scratch);
                         firsts.push((root, scaled_mm, self.error_scale(&closeness, level, &mut scratch)));
                     }
-                    solver.whiten_block(block, targets.len());
+                    solver.whiten_block(block);
                     for (number, (result, &(root, scaled_mm, error_scale))) in
                         results.iter_mut().zip(&firsts).enumerate()
                     {

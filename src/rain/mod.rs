@@ -8,6 +8,7 @@ pub(crate) mod merged;
 pub(crate) mod observations;
 pub(crate) mod quality;
 pub(crate) mod recent;
+pub(crate) mod siting;
 mod solver;
 pub(crate) mod validation;
 mod variogram;

@@ -1,13 +1,15 @@
 //! The one kriging solver: factor the gauges' covariance once, then serve targets in blocks of matrix products.
 
+use std::{cell::Cell, sync::OnceLock};
+
 use faer::{
-    Accum, Mat, MatRef, Par, Side,
+    Accum, Mat, MatMut, Par,
+    dyn_stack::{MemBuffer, MemStack},
     linalg::{
-        matmul::{
-            matmul,
-            triangular::{self, BlockStructure},
-        },
+        cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
+        matmul::triangular::{self, BlockStructure},
         triangular_inverse::invert_lower_triangular,
+        triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place},
     },
 };
 use rayon::prelude::*;
@@ -20,8 +22,10 @@ const BLOCK: usize = 128;
 
 /// Best linear prediction from `n` gauges with `p` drift terms of unknown size.
 pub(super) struct Solver {
-    /// W, where the covariance C = L Lᵀ and W = L⁻¹.
-    whitener: Mat<f64>,
+    /// L in the lower triangle, where the covariance C = L Lᵀ.
+    factor: Mat<f64>,
+    /// W = L⁻¹, which only variances need.
+    whitener: OnceLock<Mat<f64>>,
     /// C⁻¹ (values - drift β)
     weights: Vec<f64>,
     /// β
@@ -39,21 +43,30 @@ pub(super) struct Block {
     whitened: Mat<f64>,
 }
 
+thread_local! {
+    /// Each thread keeps its working space, as fresh memory for every block costs a tenth of the whole time.
+    static SPARE: Cell<Option<Block>> = const { Cell::new(None) };
+}
+
 impl Solver {
-    /// `covariance` needs only its lower triangle. The `drift` columns must be independent.
-    /// `None` if the covariance cannot be factored even with a little added to its diagonal.
-    pub(super) fn new(mut covariance: Mat<f64>, drift: &[Vec<f64>], values: &[f64]) -> Option<Self> {
+    /// `covariances` writes a gauge's covariance with itself and with each later gauge. The `drift` columns must be
+    /// independent. `None` if the covariance cannot be factored even with a little added to its diagonal.
+    pub(super) fn new(covariances: impl Fn(usize, &mut [f64]), drift: &[Vec<f64>], values: &[f64]) -> Option<Self> {
         let n = values.len();
-        let scale = (0..n).map(|i| covariance[(i, i)]).sum::<f64>() / n as f64;
+        let mut factor = Mat::zeros(n, n);
+        let mut space = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
         // Two gauges at one place with no nugget make the matrix singular; a trace of nugget averages them.
-        let factor = [0.0, 1e-9, 1e-6, 1e-3].into_iter().find_map(|jitter| {
-            (0..n).for_each(|i| covariance[(i, i)] += jitter * scale);
-            covariance.llt(Side::Lower).ok().filter(|factor| (0..n).all(|i| factor.L()[(i, i)].powi(2) > 1e-11 * scale))
+        [0.0, 1e-9, 1e-6, 1e-3].into_iter().find(|jitter| {
+            (0..n).for_each(|gauge| covariances(gauge, &mut factor.col_as_slice_mut(gauge)[gauge..]));
+            let scale = (0..n).map(|i| factor[(i, i)]).sum::<f64>() / n as f64;
+            (0..n).for_each(|i| factor[(i, i)] += jitter * scale);
+            let stack = MemStack::new(&mut space);
+            cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok()
+                && (0..n).all(|i| factor[(i, i)].powi(2) > 1e-11 * scale)
         })?;
-        let mut whitener = Mat::zeros(n, n);
-        invert_lower_triangular(whitener.as_mut(), factor.L(), Par::Seq);
         let mut solver = Self {
-            whitener,
+            factor,
+            whitener: OnceLock::new(),
             weights: Vec::new(),
             drift_sizes: Vec::new(),
             drift_basis: Vec::new(),
@@ -76,15 +89,25 @@ impl Solver {
             (0..term).for_each(|earlier| sizes[earlier] -= solver.drift_triangle[term][earlier] * sizes[term]);
         }
         solver.drift_sizes = sizes;
-        solver.weights = (0..n).map(|i| dot(solver.whitener.col_as_slice(i), &residual)).collect();
+        let column = MatMut::from_column_major_slice_mut(&mut residual, n, 1);
+        solve_upper_triangular_in_place(solver.factor.transpose(), column, Par::Seq);
+        solver.weights = residual;
         solver.weights.iter().all(|weight| weight.is_finite()).then_some(solver)
     }
 
     fn whiten(&self, values: &[f64]) -> Vec<f64> {
-        let mut whitened = Mat::zeros(values.len(), 1);
-        let column = MatRef::from_column_major_slice(values, values.len(), 1);
-        matmul(whitened.as_mut(), Accum::Replace, &self.whitener, column, 1.0, Par::Seq);
-        whitened.col_as_slice(0).to_vec()
+        let mut whitened = values.to_vec();
+        let column = MatMut::from_column_major_slice_mut(&mut whitened, values.len(), 1);
+        solve_lower_triangular_in_place(self.factor.as_ref(), column, Par::Seq);
+        whitened
+    }
+
+    fn whitener(&self) -> &Mat<f64> {
+        self.whitener.get_or_init(|| {
+            let mut whitener = Mat::zeros(self.gauges(), self.gauges());
+            invert_lower_triangular(whitener.as_mut(), self.factor.as_ref(), Par::Seq);
+            whitener
+        })
     }
 
     pub(super) fn gauges(&self) -> usize {
@@ -94,7 +117,7 @@ impl Solver {
     /// Each gauge's error when it is predicted from the others, and that error's variance. Only without drift terms.
     pub(super) fn leave_one_out(&self) -> impl Iterator<Item = (f64, f64)> {
         self.weights.iter().enumerate().map(|(i, weight)| {
-            let column = &self.whitener.col_as_slice(i)[i..];
+            let column = &self.whitener().col_as_slice(i)[i..];
             let variance = 1.0 / dot(column, column);
             (weight * variance, variance)
         })
@@ -107,14 +130,14 @@ impl Solver {
     }
 
     /// The costly step, after which [`Self::explained`] can be asked of each target in the block.
-    pub(super) fn whiten_block(&self, block: &mut Block, targets: usize) {
+    pub(super) fn whiten_block(&self, block: &mut Block) {
         triangular::matmul(
-            block.whitened.as_mut().subcols_mut(0, targets),
+            block.whitened.as_mut(),
             BlockStructure::Rectangular,
             Accum::Replace,
-            self.whitener.as_ref(),
+            self.whitener().as_ref(),
             BlockStructure::TriangularLower,
-            block.cross.as_ref().subcols(0, targets),
+            block.cross.as_ref(),
             BlockStructure::Rectangular,
             1.0,
             Par::Seq,
@@ -140,11 +163,13 @@ impl Solver {
         solve: impl Fn(&mut Block, &[T], &mut [R]) + Sync,
     ) -> Vec<R> {
         let mut results = vec![R::default(); targets.len()];
-        let space = || Mat::zeros(self.gauges(), BLOCK.min(targets.len()));
-        (targets.par_chunks(BLOCK).zip(results.par_chunks_mut(BLOCK)).with_min_len(4)).for_each_init(
-            || Block { cross: space(), whitened: space() },
-            |block, (targets, results)| solve(block, targets, results),
-        );
+        targets.par_chunks(BLOCK).zip(results.par_chunks_mut(BLOCK)).for_each(|(targets, results)| {
+            let mut block = SPARE.take().unwrap_or_else(|| Block { cross: Mat::new(), whitened: Mat::new() });
+            block.cross.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
+            block.whitened.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
+            solve(&mut block, targets, results);
+            SPARE.set(Some(block));
+        });
         results
     }
 }

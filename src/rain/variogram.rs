@@ -12,6 +12,9 @@ const USUAL_LENGTH_M: f64 = 25_000.0;
 /// A fitted nugget is at least this share of the sill: no gauge is exact, and a Gaussian model without one is unstable.
 const LEAST_NUGGET_SHARE: f64 = 0.02;
 
+/// One hour's bins are noisy, and a smoother model that wins by chance predicts badly. It must fit this much better.
+const HANDICAP: f64 = 2.0;
+
 /// How correlation falls with distance `h`, for a length `l`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -113,6 +116,9 @@ impl Variogram {
         let shapes = [Model::Exponential, Model::Spherical, Model::Gaussian];
         (shapes.into_iter().flat_map(|model| lengths_m.clone().map(move |length_m| (model, length_m))))
             .filter_map(|(model, length_m)| fit_sills(&bins, model, length_m))
+            .map(|(fitted, misfit)| {
+                (fitted, if fitted.model == Model::Exponential { misfit } else { misfit * HANDICAP })
+            })
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map_or(usual, |(fitted, _)| fitted)
     }

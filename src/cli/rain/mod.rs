@@ -1,6 +1,7 @@
 //! `trunkwatch rain`
 
 mod krige;
+mod map;
 mod validate;
 
 use anyhow::Result;
@@ -13,11 +14,14 @@ pub(super) enum Command {
     Krige(krige::Args),
     /// Compare the methods by cross-validation
     Validate(validate::Args),
+    /// Draw the estimate and its uncertainty for one hour
+    Map(map::Args),
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     match command {
         Command::Krige(args) => krige::run(context, args),
         Command::Validate(args) => validate::run(context, args),
+        Command::Map(args) => map::run(context, args).await,
     }
 }

@@ -14,6 +14,8 @@ struct Object {
     geometry: Option<Geometry>,
     #[serde(default)]
     crs: Value,
+    #[serde(default)]
+    schematic: bool,
 }
 
 #[derive(Deserialize)]
@@ -36,6 +38,7 @@ enum Coordinates {
 pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
     let mut top: Object = serde_json::from_str(text::trimmed(&text::decode(bytes))).context("it is not GeoJSON")?;
     let system = top.crs["properties"]["name"].as_str().map(str::to_owned);
+    let schematic = top.schematic;
     let objects = match top.features.take() {
         Some(features) => features,
         None if top.geometry.is_some() => vec![top],
@@ -60,7 +63,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
             .with_context(|| format!("feature {}", number + 1))?;
         Ok(feature)
     };
-    Ok(Layer { features: objects.into_iter().enumerate().map(feature).collect::<Result<_>>()?, system })
+    Ok(Layer { features: objects.into_iter().enumerate().map(feature).collect::<Result<_>>()?, system, schematic })
 }
 
 fn add_lines(geometry: Geometry, all: &mut Vec<Vec<[f64; 2]>>) -> Result<()> {

@@ -54,10 +54,21 @@ impl Feature {
 pub(super) struct Layer {
     pub features: Vec<Feature>,
     pub system: Option<String>,
+    /// It says that it is an export of the built-in schematic.
+    pub schematic: bool,
 }
 
-pub(crate) fn read(source: &Source) -> Result<Vec<Drawn>> {
-    let read = || drawn(geojson::read(&source.bytes()?)?);
+pub(crate) struct RoadFile {
+    pub lines: Vec<Drawn>,
+    pub schematic: bool,
+}
+
+pub(crate) fn read(source: &Source) -> Result<RoadFile> {
+    let bytes = source.bytes()?;
+    let read = || -> Result<RoadFile> {
+        let layer = geojson::read(&bytes)?;
+        Ok(RoadFile { schematic: layer.schematic, lines: drawn(layer)? })
+    };
     read().with_context(|| source.to_string())
 }
 

@@ -1,0 +1,76 @@
+"""Running the release binary in scratch data, and measuring it."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = ROOT / "target/release/trunkwatch"
+DATA = ROOT.parent / "shared/data"
+REAL_NETWORK = DATA / "roads/network/scotland_trunk_network.geojson"
+NO_FEEDS = {f"TRUNKWATCH_{feed}__ENABLED": "false" for feed in ("SEPA", "RADAR", "WEATHER", "INCIDENTS")}
+ANY_PORTS = {"TRUNKWATCH_HTTP__LISTEN": "127.0.0.1:0", "TRUNKWATCH_MQTT__EMBEDDED_LISTEN": "127.0.0.1:0"}
+
+
+@dataclass
+class Cost:
+    seconds: float
+    peak_mb: float
+    result: Any
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.peak_mb:.0f} MB"
+
+
+def stamp(moment: datetime) -> str:
+    return moment.strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+@dataclass
+class Scratch:
+    folder: Path
+
+    def environment(self) -> dict[str, str]:
+        return {**os.environ, **NO_FEEDS, **ANY_PORTS, "TRUNKWATCH_DATA_DIR": str(self.folder / "data")}
+
+    def run(self, *args: object, **settings: str) -> Cost:
+        """The whole process, from start to exit. GNU time reads its peak memory apart from this script's."""
+        usage = self.folder / "usage"
+        command = ["/usr/bin/time", "-f", "%M", "-o", str(usage), str(BINARY), "--json", *map(str, args)]
+        started = time.perf_counter()
+        output = subprocess.check_output(command, env={**self.environment(), **settings}, cwd=self.folder)
+        return Cost(time.perf_counter() - started, int(usage.read_text()) * 1024 / 1e6, json.loads(output))
+
+    def median(self, *args: object, runs: int = 5) -> Cost:
+        """The median time and the greatest memory, with each run starting from the same stored data."""
+        data, saved = self.folder / "data", self.folder / "saved"
+        shutil.copytree(data, saved)
+        costs = []
+        for _ in range(runs):
+            shutil.rmtree(data)
+            shutil.copytree(saved, data)
+            costs.append(self.run(*args))
+        shutil.rmtree(saved)
+        seconds = statistics.median(cost.seconds for cost in costs)
+        return Cost(seconds, max(cost.peak_mb for cost in costs), costs[-1].result)
+
+    def disk_mb(self) -> float:
+        return sum(file.stat().st_size for file in (self.folder / "data").iterdir()) / 1e6
+
+
+@contextmanager
+def scratch(network: Path = REAL_NETWORK, segment_m: int = 1000) -> Iterator[Scratch]:
+    with tempfile.TemporaryDirectory() as folder:
+        work = Scratch(Path(folder))
+        work.run("network", "import", network, "--segment-m", segment_m)
+        yield work

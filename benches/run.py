@@ -1,0 +1,69 @@
+"""Benchmarks of whole commands on the real network. Needs ../shared and GNU time.
+
+cargo build --release && python3 benches/run.py [NAME...]
+"""
+
+import csv
+import sys
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+
+from harness import DATA, Scratch, scratch, stamp
+
+EMILIA = DATA / "paired/emilia-gauges-only"
+EMILIA_HOURS = 191
+EMILIA_START = datetime(2022, 8, 14, 1, tzinfo=UTC)
+RADAR_HOUR = datetime(2018, 1, 1, 1, tzinfo=UTC)
+HOUR = timedelta(hours=1)
+
+
+def write_gauges(work: Scratch, first: datetime, hours: int, skip: int = 0) -> tuple[object, ...]:
+    """The stormy week of 319 real gauges, moved in time and repeated as often as needed. Gives replay's flags."""
+    by_hour: dict[str, list[list[str]]] = {}
+    with (EMILIA / "gauges.csv").open() as file:
+        for time, *rest in list(csv.reader(file))[1:]:
+            by_hour.setdefault(time, []).append(rest)
+    week = [by_hour[time] for time in sorted(by_hour)]
+    with (work.folder / "gauges.csv").open("w") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time", "station", "rain_mm"])
+        for hour in range(hours):
+            time = stamp(first + hour * HOUR)
+            writer.writerows([time, *rest] for rest in week[(hour + skip) % len(week)])
+    return ("--stations", EMILIA / "stations.csv", "--gauges", "gauges.csv")
+
+
+def period(first: datetime, hours: int) -> tuple[str, ...]:
+    return ("--from", stamp(first), "--to", stamp(first + (hours - 1) * HOUR))
+
+
+def wet_hour() -> None:
+    """The wettest day of those gauges, ending with the twelve real UK frames."""
+    with scratch() as work:
+        day_before = RADAR_HOUR - 47 * HOUR
+        gauges = write_gauges(work, day_before, 48, skip=80)
+        hour = ("replay", *period(RADAR_HOUR, 1), *gauges, "--radar", DATA / "radar/nimrod-1km-20180101")
+        work.run("replay", *period(day_before, 47), *gauges)
+        print(f"one wet hour, after the hours before it: {work.median(*hour)}")
+    with scratch() as work:
+        write_gauges(work, day_before, 48, skip=80)
+        print(f"the same into an empty store, which first works out 16 earlier hours: {work.median(*hour)}")
+
+
+def replay() -> None:
+    for name, repeats, segment_m in (
+        ("as it is", 1, 1000),
+        ("ten times the hours", 10, 1000),
+        ("100 m segments", 1, 100),
+    ):
+        with scratch(segment_m=segment_m) as work:
+            hours = repeats * EMILIA_HOURS
+            cost = work.run("replay", *period(EMILIA_START, hours), *write_gauges(work, EMILIA_START, hours))
+            print(f"replay, {name}: {cost}, {hours / cost.seconds:.1f} hours a second")
+
+
+BENCHMARKS: dict[str, Callable[[], None]] = {"hour": wet_hour, "replay": replay}
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[chosen]()

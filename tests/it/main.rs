@@ -1,0 +1,13 @@
+//! Tests of the real binary and the public library, in one test binary.
+//!
+//! Those marked `#[ignore]` need the reference data in `../shared` or an outside server; `.ci/run` runs them.
+
+mod commands;
+mod daemon;
+mod demo;
+mod kriging;
+mod radar;
+mod rain_reference;
+mod replay;
+mod replay_reference;
+mod support;

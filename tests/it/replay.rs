@@ -1,0 +1,170 @@
+//! `replay`, `status` and `history` on small invented rain.
+
+use chrono::Duration;
+use serde_json::Value;
+
+use crate::support::{Work, close, frames, hour, list, number, stamp, time};
+
+/// Writes six gauges along the small network, each reading `mm(hour)` in the hours 1 to `hours`.
+pub(crate) fn write_gauges(work: &Work, hours: i64, mm: impl Fn(i64) -> Option<f64>) {
+    let stations = (0..6).map(|i| format!("g{i},{},{}\n", 200_000 + 12_000 * i, 698_000 + 4000 * (i % 2)));
+    work.write("stations.csv", format!("station,easting,northing\n{}", stations.collect::<String>()));
+    let rows = (1..=hours)
+        .filter_map(|h| Some((h, mm(h)?)))
+        .flat_map(|(h, mm)| (0..6).map(move |i| format!("{},g{i},{mm}\n", hour(h))));
+    work.write("gauges.csv", format!("time,station,rain_mm\n{}", rows.collect::<String>()));
+}
+
+pub(crate) fn replay(work: &Work, from: i64, to: i64) {
+    work.ok(&[
+        "replay",
+        "--from",
+        &hour(from),
+        "--to",
+        &hour(to),
+        "--stations",
+        "stations.csv",
+        "--gauges",
+        "gauges.csv",
+    ]);
+}
+
+fn at(work: &Work, h: i64) -> Value {
+    work.json(&["status", "--at", &hour(h)])
+}
+
+#[test]
+fn the_probability_adds_up_what_still_lasts_and_missing_is_not_dry() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 8, |h| (h != 6).then_some(if h <= 3 { 12.0 } else { 0.0 }));
+    replay(&work, 1, 8);
+    let history = work.ok(&["history", "--from", &hour(1), "--to", &hour(8), "--link", "b"]);
+    let rows: Vec<Vec<&str>> = history
+        .strip_prefix("hour,link,probability,expected_disruptions\n")
+        .unwrap()
+        .lines()
+        .map(|row| row.split(',').collect())
+        .collect();
+    let mut lasting = 0.0;
+    for (h, row) in (1..).zip(&rows) {
+        lasting = lasting * (-0.25_f64).exp() + row[3].parse().unwrap_or(0.0);
+        match h {
+            6 => assert_eq!(row[2..], ["", ""]),
+            _ => close(row[2].parse().unwrap(), 1.0 - (-lasting).exp(), 1e-4 * lasting),
+        }
+    }
+    assert!(rows.len() == 8 && lasting > 0.01);
+
+    let (wet, blind) = (at(&work, 3), at(&work, 6));
+    let link = &wet["links"][1];
+    close(number(&link["rain_mm"]["3"]), 36.0, 0.5);
+    assert!(
+        number(&link["low"]) < number(&link["probability"]) && number(&link["probability"]) < number(&link["high"])
+    );
+    assert!(
+        wet["curves"]["calibrated"] == false && wet["inputs"]["incomplete_windows_h"] == serde_json::json!([6, 12, 24])
+    );
+    assert!(
+        blind["network"]["wipw"].is_null()
+            && list(&blind["links"]).iter().all(|link| link["level"] == "unknown" && link["rain_mm"]["1"].is_null())
+    );
+}
+
+#[test]
+fn a_replay_in_pieces_equals_one_replay_and_only_new_data_makes_a_revision() {
+    let (whole, pieces) = (Work::with_small_network(), Work::with_small_network());
+    let rain = |h: i64| Some((h % 7) as f64 * 1.5);
+    [&whole, &pieces].iter().for_each(|work| write_gauges(work, 40, rain));
+    replay(&whole, 1, 40);
+    replay(&pieces, 1, 17);
+    replay(&pieces, 18, 40);
+    replay(&pieces, 30, 40);
+    assert_eq!(at(&whole, 40), at(&pieces, 40));
+    assert_eq!(at(&pieces, 40)["revision"], 1);
+    write_gauges(&pieces, 40, |h| if h == 39 { Some(20.0) } else { rain(h) });
+    replay(&pieces, 38, 40);
+    assert_eq!([38, 39, 40].map(|h| number(&at(&pieces, h)["revision"])), [1.0, 2.0, 2.0]);
+
+    let late_start = Work::with_small_network();
+    write_gauges(&late_start, 40, rain);
+    replay(&late_start, 40, 40);
+    let chance = |work| number(&at(work, 40)["links"][0]["probability"]);
+    close(chance(&late_start) / chance(&whole), 1.0, 0.02);
+}
+
+#[test]
+fn quarter_hours_in_a_file_for_each_station_read_as_the_hourly_table_does() {
+    let (hourly, quarters) = (Work::with_small_network(), Work::with_small_network());
+    [&hourly, &quarters].iter().for_each(|work| write_gauges(work, 3, |h| Some(h as f64)));
+    replay(&hourly, 1, 3);
+    let rows: String = (1..=13)
+        .rev()
+        .map(|q| format!("{},{},\n", stamp(time(0) + Duration::minutes(15 * q)), ((q + 3) / 4) as f64 / 4.0))
+        .collect();
+    let names: Vec<String> = (0..6).map(|i| format!("data/g{i}_5550{i}010.csv")).collect();
+    let members: Vec<_> = names
+        .iter()
+        .map(|name| (name.as_str(), format!("timestamp,value,quality_code\n{rows}").into_bytes()))
+        .collect();
+    quarters.write("export.tar.gz", frames::gzip(&frames::tar(&members)));
+    quarters.ok(&[
+        "replay",
+        "--from",
+        &hour(1),
+        "--to",
+        &hour(4),
+        "--stations",
+        "stations.csv",
+        "--gauges",
+        "export.tar.gz",
+    ]);
+    assert_eq!(at(&hourly, 3), at(&quarters, 3));
+    assert_eq!(at(&quarters, 4)["inputs"]["gauges_used"], 0, "one quarter is not an hour");
+}
+
+#[test]
+fn a_bad_table_stops_the_replay_before_anything_is_stored() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 2, |_| Some(1.0));
+    let args = ["replay", "--from", &hour(1), "--to", &hour(2), "--stations", "stations.csv", "--gauges", "bad.csv"];
+    let rows = |step: i64, minute: i64| {
+        (1..5).map(|n| format!("{},g0,1\n", stamp(time(step * n) + Duration::minutes(minute)))).collect::<String>()
+    };
+    for (body, says) in [
+        (format!("{}2024-01-01T09:00:00Z,g1,heavy\n", rows(1, 0)), "bad.csv, line 6: \"heavy\""),
+        (rows(24, 0), "whole days apart"),
+        (rows(1, 50), "do not divide the clock hour"),
+        (rows(1, 0).replace("g0", "elsewhere"), "not among the stations: elsewhere"),
+    ] {
+        work.write("bad.csv", format!("time,station,rain_mm\n{body}"));
+        work.fails(&args, 1, says);
+    }
+    work.fails(&["status"], 1, "no hour has been assessed");
+}
+
+#[test]
+fn a_link_that_is_mostly_out_of_sight_can_be_flagged_but_not_called_clear() {
+    let level_of_c = |mm_per_h: i16| {
+        let work = Work::with_small_network();
+        for minute in [0, 15, 30, 45] {
+            let frame = frames::nimrod(time(0) + Duration::minutes(minute), 100, 95, |_, _| 32 * mm_per_h);
+            work.write(&format!("radar/{minute}"), frame);
+        }
+        work.ok(&["replay", "--from", &hour(1), "--to", &hour(1), "--radar", "radar"]);
+        at(&work, 1)["links"][2]["level"].clone()
+    };
+    assert_eq!([level_of_c(0), level_of_c(40)], ["unknown", "red"]);
+}
+
+#[test]
+fn a_rain_map_is_drawn_from_the_store() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 3, |_| Some(2.0));
+    replay(&work, 1, 3);
+    close(number(&work.json(&["rain", "map", "--window", "3"])["max_mm"]), 6.0, 0.5);
+    let picture = work.read("rain-map.svg");
+    assert_eq!(
+        roxmltree::Document::parse(&picture).unwrap().descendants().filter(|node| node.has_tag_name("image")).count(),
+        2
+    );
+}
