@@ -60,6 +60,20 @@ CREATE TABLE curve_activations (
     reason TEXT NOT NULL
 );
 
+-- Every refit, whether or not it gave a version.
+CREATE TABLE refits (
+    sequence BIGINT PRIMARY KEY,
+    body TEXT NOT NULL
+);
+
+-- Every row, request and feed record that was offered as an incident, with what became of it.
+CREATE TABLE incidents (
+    id TEXT PRIMARY KEY,
+    origin TEXT NOT NULL,
+    body TEXT NOT NULL
+);
+CREATE INDEX incidents_origin ON incidents (origin);
+
 CREATE TABLE assessments (
     hour BIGINT PRIMARY KEY,
     network_version BIGINT NOT NULL REFERENCES networks (version),

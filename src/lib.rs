@@ -15,6 +15,8 @@ mod contain;
 mod daemon;
 pub mod fragility;
 mod hazards;
+mod incidents;
+mod learning;
 mod limits;
 mod network;
 mod numeric;

@@ -18,6 +18,13 @@ pub(crate) const ROW_BYTES: u64 = MEGABYTE;
 pub(crate) const FOLDER_DEPTH: usize = 16;
 /// Gauges. Kriging them costs the cube of their number; SEPA has about 300.
 pub(crate) const STATIONS: usize = 5000;
+/// Elements within elements, and nodes in all, in XML.
+pub(crate) const XML_DEPTH: usize = 100;
+pub(crate) const XML_NODES: u32 = 4_000_000;
+/// The body of a request.
+pub(crate) const REQUEST_BYTES: usize = MEGABYTE as usize;
+/// Requests that need the token, whether or not they have it.
+pub(crate) const CHANGES_A_SECOND: u32 = 200;
 /// One MQTT message.
 pub(crate) const MQTT_BYTES: usize = 4 * MEGABYTE as usize;
 

@@ -6,7 +6,10 @@ use tokio::task::block_in_place;
 use crate::{
     assessment::{Assessed, Lasting, Model, assess},
     network::grid::{Bounds, Point},
-    radar::total::{RadarHour, Totalling},
+    radar::{
+        Frame,
+        total::{RadarHour, Totalling},
+    },
     rain::{
         observations::{Observed, area_of_interest},
         recent::{LEAD_IN_H, RainSettings, Recent},
@@ -71,19 +74,19 @@ impl<'a> Observations<'a> {
         Ok(!observed.readings.is_empty() || observed.radar.total_mm.is_some())
     }
 
+    /// From the files if they have the hour, unless the store has a total and they make none.
     async fn radar(&self, hour: Hour) -> Result<RadarHour> {
-        let mut frames = self
-            .files
-            .as_ref()
-            .map(|files| block_in_place(|| files.archive.frames(hour, &self.area)))
-            .unwrap_or_default();
-        if frames.iter().all(|frame| frame.time == hour.end()) {
-            if let Some(stored) = self.store.radar_hour(hour).await? {
-                return Ok(stored);
+        let total = |frames: &[Frame]| block_in_place(|| RadarHour::from_frames(hour, frames, Totalling::FollowMotion));
+        let from_files = self.files.as_ref().map(|files| block_in_place(|| files.archive.frames(hour, &self.area)));
+        let mut radar = total(&from_files.unwrap_or_default());
+        if radar.total_mm.is_none() {
+            match self.store.radar_hour(hour).await? {
+                Some(stored) if stored.total_mm.is_some() || stored.frames >= radar.frames => return Ok(stored),
+                _ => {}
             }
-            frames = self.store.frames(hour.start(), hour.end() + chrono::Duration::seconds(59)).await?;
+            let stored = total(&self.store.frames(hour.start(), hour.end() + chrono::Duration::seconds(59)).await?);
+            radar = if stored.frames >= radar.frames { stored } else { radar };
         }
-        let radar = block_in_place(|| RadarHour::from_frames(hour, &frames, Totalling::FollowMotion));
         if radar.frames > 0 && self.files.as_ref().is_none_or(|files| hour >= files.keep_from) {
             let mut writer = self.store.write().await?;
             writer.put_radar_hour(hour, &radar).await?;

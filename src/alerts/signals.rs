@@ -8,6 +8,7 @@ use super::{
 use crate::{
     assessment::report::Assessment,
     network::{Link, Network},
+    rain::quality::Check,
 };
 
 #[derive(Clone, Debug)]
@@ -71,6 +72,10 @@ pub(crate) fn signals<'a>(
         _ => Level::Yellow,
     };
     single(Kind::Data, "rain", Some(Reading::fixed(blind, wording::unknown_links(assessment))));
+    let unconfirmed: Vec<_> =
+        summary.inputs.gauges_rejected.iter().filter(|gauge| gauge.check == Check::Neighbours).collect();
+    let level = if unconfirmed.is_empty() { Level::None } else { Level::Yellow };
+    single(Kind::Data, "cloudburst", Some(Reading::fixed(level, wording::unconfirmed(&unconfirmed))));
     for FeedState { name, trouble } in feeds {
         let level = if trouble.is_some() { Level::Yellow } else { Level::None };
         single(Kind::Feed, name, Some(Reading::fixed(level, wording::stale_feed(name, trouble.as_deref()))));
@@ -89,8 +94,9 @@ pub(crate) fn signals<'a>(
         let thresholds = rules.thresholds(&link.road);
         let reading = report.hazards.rain.map(|chance| {
             let reading = Reading::of_value(chance, &thresholds, rules, wording::rain(report, summary));
-            // The stretch that lost its data may be the very one that was at risk.
-            Reading { hold: if report.coverage < 0.9 { Level::Red } else { reading.hold }, ..reading }
+            // The stretch or the hours that lost their data may be the very ones that had the rain.
+            let recent_gap = report.incomplete && summary.inputs.incomplete_windows_h.contains(&6);
+            Reading { hold: if report.coverage < 0.9 || recent_gap { Level::Red } else { reading.hold }, ..reading }
         });
         signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), reading });
     }

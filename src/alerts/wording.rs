@@ -6,7 +6,7 @@ use super::{Alert, Kind, levels::Level};
 use crate::{
     assessment::report::{Assessment, LinkReport, Summary},
     network::{Link, Network, places::stretch_name},
-    rain::field::Basis,
+    rain::{field::Basis, quality::Rejection},
 };
 
 /// A probability as people say it, never rounded to a certainty either way.
@@ -56,7 +56,8 @@ pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
 pub(super) fn single_place(kind: Kind, subject: &str) -> String {
     match kind {
         Kind::Feed => format!("the {subject} feed"),
-        Kind::Data => "rain data".to_owned(),
+        Kind::Data if subject == "rain" => "rain data".to_owned(),
+        Kind::Data => format!("possible {subject}"),
         _ => "the trunk network".to_owned(),
     }
 }
@@ -117,6 +118,18 @@ pub(super) fn unknown_links(assessment: &Assessment) -> String {
             "{unknown} of {} links cannot be assessed, on the {}. They are not known to be clear.",
             network.links,
             some_of(roads, 6)
+        ),
+    }
+}
+
+pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
+    let each =
+        readings.iter().map(|gauge| format!("{} mm near {} (gauge {})", gauge.rain_mm, gauge.near, gauge.station));
+    match readings {
+        [] => "no reading is in doubt.".to_owned(),
+        _ => format!(
+            "{} has been left out, as no neighbour shares it and there is no radar to confirm it. If it is real, the roads there are at risk.",
+            some_of(each, 3)
         ),
     }
 }

@@ -96,7 +96,8 @@ impl Lasting {
     /// An hour later: what still lasts, and what has started.
     pub(crate) fn carried(&self, mean_duration_h: f64, starting: impl Iterator<Item = Expected>) -> Self {
         // It is stored in single precision, and a restart must carry on exactly as an unbroken run does.
-        let stored = |value: f64| if value < 1e-12 { 0.0 } else { f64::from(value as f32) };
+        // A NaN, which makes its own hour unknown, is not carried on.
+        let stored = |value: f64| if value >= 1e-12 { f64::from(value.min(1e6) as f32) } else { 0.0 };
         let next = starting.enumerate().map(|(link, starting)| {
             let now =
                 self.0.get(link).copied().unwrap_or_default().times((-1.0 / mean_duration_h).exp()).plus(starting);

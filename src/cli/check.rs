@@ -11,6 +11,7 @@ use crate::{
     publish::mqtt::connection::{Connection, Target},
     sources::{
         files::walk,
+        incidents::datex::DatexFeed,
         radar::feed::{RadarFeed, times_in},
         sepa::Sepa,
     },
@@ -37,9 +38,15 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let target = target.map_err(|error| BadConfig(format!("{error:#}")))?;
     let mut outcomes = vec![("configuration", Ok("valid".to_owned()))];
     if !args.offline {
-        let (database, sepa, radar, broker) =
-            tokio::join!(database(context), sepa(config), radar(config), broker(config, target));
-        outcomes.extend([("database", database), ("sepa", sepa), ("radar", radar), ("mqtt", broker)]);
+        let (database, sepa, radar, incidents, broker) =
+            tokio::join!(database(context), sepa(config), radar(config), incidents(config), broker(config, target));
+        outcomes.extend([
+            ("database", database),
+            ("sepa", sepa),
+            ("radar", radar),
+            ("incidents", incidents),
+            ("mqtt", broker),
+        ]);
     }
     let finding = |(part, outcome): (_, Result<String>)| Finding {
         part,
@@ -95,6 +102,11 @@ async fn radar(config: &Config) -> Result<String> {
             anyhow::bail!("there is no frame for the last two hours")
         }
     }
+}
+
+async fn incidents(config: &Config) -> Result<String> {
+    let Some(feed) = DatexFeed::new(&config.incidents)? else { return Ok(OFF.into()) };
+    Ok(format!("{} live", count(feed.poll().await?.entries.len(), "record")))
 }
 
 async fn broker(config: &Config, target: Option<Target>) -> Result<String> {

@@ -14,6 +14,8 @@ use crate::{
     },
     daemon::{
         cycle::{Cycler, PUBLISHED},
+        incidents::Poller,
+        nightly,
         services::{Services, stop_signal},
         shared::{Clock, Shared},
     },
@@ -27,7 +29,7 @@ use crate::{
 };
 
 /// The first simulated hour, which also marks a database as the demo's.
-const START: &str = "demo_start";
+pub(super) const START: &str = "demo_start";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -74,32 +76,46 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let start = begun.or(args.start).unwrap_or_else(|| Hour::completed_at(chrono::Utc::now()));
     store.set_state(START, &start).await?;
 
-    let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.options.seed, start)));
+    let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.seed(), start)));
     let mut config = context.config.clone();
-    simulate::feeds::serve(sky, clock.clone(), &mut config).await?;
+    simulate::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
     let shared = Shared::new(config, store, clock)?;
     let mut services = Services::start(shared.clone()).await?;
     services.start_publishing();
 
-    let play = play(context, &args, &shared, &services, start);
+    let play = play(context, &args, &shared, &services, sky);
     let outcome = stop.run_until_cancelled(play).await.unwrap_or(Ok(()));
     services.stop().await;
     outcome
 }
 
-async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &Services, start: Hour) -> Result<()> {
+async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &Services, sky: Arc<Sky>) -> Result<()> {
+    let start = sky.start;
     let say = |text: String, value: serde_json::Value| {
         output::print(&if context.options.json { value.to_string() } else { text })
     };
     say(where_to_look(shared, services), json!({"simulated": true, "http": services.http, "mqtt": services.broker}))?;
     let pause = args.seconds_per_hour.unwrap_or(Duration::from_secs(if args.exit { 0 } else { 3 }));
     let last = start + args.hours.unwrap_or(if args.exit { DEMO_PERIOD_H } else { 1_000_000 }) - 1;
-    let mut cycler = Cycler::new(shared.clone())?;
+    let (mut cycler, mut poller) = (Cycler::new(shared.clone())?, Poller::new(shared.clone())?);
     for hour in shared.store.state::<Hour>(PUBLISHED).await?.unwrap_or(start).through(last) {
         let next = tokio::time::Instant::now() + pause;
         shared.clock.set(hour.end() + chrono::Duration::minutes(shared.config().schedule.minute.into()));
+        if let Some(poller) = &mut poller {
+            poller.poll().await?;
+        }
+        // The storm is met with the starting curves, and the refit comes in the calm after it.
+        if hour == start + DEMO_PERIOD_H - 2 && shared.store.refits(1).await?.is_empty() {
+            let incidents = simulate::archive::store_past(&sky, &shared.store).await?;
+            let refit = nightly::refit_tonight(shared).await?;
+            let (days, outcome) = (simulate::archive::DAYS, super::refit::describe(&refit));
+            let text = format!(
+                "Nightly refit, on {days} days of SIMULATED rain and {incidents} SIMULATED incidents.\n    {outcome}"
+            );
+            say(text, json!({"refit": refit, "simulated": true}))?;
+        }
         let events = cycler.cycle(hour).await?;
         if let Some(latest) = shared.snapshot() {
             let at_risk: Vec<_> =

@@ -1,17 +1,21 @@
 //! The command line: one file for each command.
 
 mod check;
+mod curves;
 mod demo;
 mod history;
+mod incidents;
 mod network;
 mod output;
 mod radar;
 mod rain;
+mod refit;
 mod replay;
 mod resilience;
 mod run;
 mod status;
 mod study;
+mod verify;
 
 use std::{io::IsTerminal, path::PathBuf, process::ExitCode};
 
@@ -50,9 +54,9 @@ struct Options {
     /// Print results as JSON
     #[arg(long, global = true)]
     json: bool,
-    /// The seed of anything random
-    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    /// The seed of anything random [default: refit.seed, which is 1]
+    #[arg(long, global = true, value_name = "N")]
+    seed: Option<u64>,
     /// How to read a date such as 01/02/2024, if its table does not show it
     #[arg(long, global = true, value_name = "ORDER")]
     date_order: Option<DateOrder>,
@@ -81,6 +85,16 @@ enum Command {
     /// Krige, validate or map rain
     #[command(subcommand)]
     Rain(rain::Command),
+    /// Import or list logged incidents
+    #[command(subcommand)]
+    Incidents(incidents::Command),
+    /// Refit the curves to the incident log now, as the daemon does each night
+    Refit,
+    /// List, show or roll back versions of the curves
+    #[command(subcommand)]
+    Curves(curves::Command),
+    /// Score the stored predictions against the incident log
+    Verify(verify::Args),
     /// Work out WIPW for a table of links
     Resilience(resilience::Args),
     /// Planning studies
@@ -106,6 +120,10 @@ impl Context {
             .or_else(|| variable("STATE_DIRECTORY"))
             .or(own)
             .context("there is no home directory; give --data-dir")
+    }
+
+    fn seed(&self) -> u64 {
+        self.options.seed.unwrap_or(self.config.refit.seed)
     }
 
     async fn store(&self) -> Result<Store> {
@@ -174,6 +192,10 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Network(command) => network::run(context, command).await,
         Command::Radar(command) => radar::run(context, command),
         Command::Rain(command) => rain::run(context, command).await,
+        Command::Incidents(command) => incidents::run(context, command).await,
+        Command::Refit => refit::run(context).await,
+        Command::Curves(command) => curves::run(context, command).await,
+        Command::Verify(args) => verify::run(context, args).await,
         Command::Resilience(args) => resilience::run(context, args),
         Command::Study(command) => study::run(context, command).await,
     }

@@ -85,6 +85,8 @@ impl RainFiles {
 struct Outcome {
     hours: usize,
     hours_without_data: usize,
+    /// Left as they were stored, because they rest on radar that this replay lacks.
+    hours_kept: usize,
     expected_disruptions: f64,
     worst: Option<Worst>,
     seconds: f64,
@@ -136,7 +138,13 @@ pub(super) async fn assess(
                 outcome.worst = Some(Worst { hour, link: link.id.clone(), name: link.name.clone(), probability });
             }
         }
-        batch.push(PackedHour::new(&assessed)?);
+        // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
+        let had_radar = store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
+        if had_radar && !assessed.assessment.summary.inputs.radar_used {
+            outcome.hours_kept += 1;
+        } else {
+            batch.push(PackedHour::new(&assessed)?);
+        }
         if batch.len() == BATCH || hour == last {
             let mut writer = store.write().await?;
             for packed in batch.drain(..) {
@@ -148,13 +156,18 @@ pub(super) async fn assess(
     }
     drop(progress);
     store.close().await;
-    if outcome.hours_without_data == outcome.hours {
+    if outcome.hours_kept > 0 {
+        tracing::warn!(
+            "{} stay as they were stored, since they rest on radar that was not given; add --radar",
+            count(outcome.hours_kept, "hour")
+        );
+    } else if outcome.hours_without_data == outcome.hours {
         tracing::warn!(
             "no road has rain data in these hours, so every link is unknown; check the period and the stations' places"
         );
     }
     outcome.seconds = crate::numeric::round_to(started.elapsed().as_secs_f64(), 3);
-    context.print(&outcome, |Outcome { hours, hours_without_data, expected_disruptions, worst, seconds }| {
+    context.print(&outcome, |Outcome { hours, hours_without_data, expected_disruptions, worst, seconds, .. }| {
         let worst = worst.as_ref().map(|worst| format!("The worst was {} at {}: {}.", worst.name, worst.hour, percent(worst.probability)));
         let hours = count(*hours, "hour");
         format!("Stored {hours} in {seconds:.1} s, {hours_without_data} without data. {expected_disruptions:.2} disruptions were expected.\n{}", worst.unwrap_or_default())

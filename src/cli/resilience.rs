@@ -47,6 +47,12 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         links.push(Link::new(row.needed(from, row.text(from))?, row.needed(to, row.text(to))?, length_km, aadf));
         reliabilities.push(chance);
     }
+    let mut spellings = std::collections::BTreeMap::new();
+    for id in links.iter().flat_map(|link| [&link.from, &link.to]) {
+        if let Some(other) = spellings.insert(crate::sources::text::key(id), id).filter(|other| *other != id) {
+            tracing::warn!("{source}: {other:?} and {id:?} are taken as two nodes; are they one?");
+        }
+    }
     let emergency: Vec<&str> = args.emergency.iter().map(|id| id.trim()).collect();
     let pathways = Pathways::find(&links, &emergency).with_context(|| source.to_string())?;
     let (wipw, baseline) = (pathways.wipw(&reliabilities)?, pathways.baseline());

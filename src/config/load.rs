@@ -28,6 +28,7 @@ impl Config {
         let secrets = [
             ("http.token", &mut self.http.token, &self.http.token_file),
             ("mqtt.password", &mut self.mqtt.password, &self.mqtt.password_file),
+            ("incidents.password", &mut self.incidents.password, &self.incidents.password_file),
             ("database.url", &mut self.database.url, &self.database.url_file),
             ("sepa.access_key", &mut self.sepa.access_key, &self.sepa.access_key_file),
         ];

@@ -4,14 +4,16 @@ mod load;
 mod secret;
 mod validate;
 
-use std::{net::SocketAddr, path::PathBuf};
+use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
 
+use chrono::NaiveTime;
 use serde::{Deserialize, Deserializer};
 
 pub(crate) use self::{load::BadConfig, secret::Secret};
 use crate::{
     alerts::levels::Rules,
     rain::{kriging::Method, recent::RainSettings},
+    sources::table::dates::DateOrder,
 };
 
 /// Declares a section: unknown keys are refused, and a key that is left out takes the default beside it.
@@ -43,6 +45,7 @@ pub(crate) struct Config {
     pub weather: Weather,
     pub incidents: Incidents,
     pub rain: Rain,
+    pub refit: Refit,
     pub alerts: Rules,
     pub retention: Retention,
 }
@@ -97,6 +100,24 @@ section!(Weather { enabled: bool = true, url: Secret = "https://api.open-meteo.c
 section!(Incidents {
     enabled: bool = true,
     url: Option<Secret> = None,
+    username: Option<String> = None,
+    password: Option<Secret> = None,
+    password_file: Option<PathBuf> = None,
+    poll_minutes: i64 = 5,
+    timeout_seconds: u64 = 20,
+    snap_m: f64 = 1000.0,
+    date_order: Option<DateOrder> = None,
+    columns: BTreeMap<String, String> = BTreeMap::new(),
+});
+
+section!(Refit {
+    enabled: bool = true,
+    #[serde(deserialize_with = "parsed")]
+    time: NaiveTime = NaiveTime::MIN + chrono::Duration::minutes(160),
+    min_incidents: usize = 30,
+    draws: usize = 100,
+    response_rate: f64 = 1.0,
+    seed: u64 = 1,
 });
 
 section!(Rain {

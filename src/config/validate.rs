@@ -5,7 +5,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use reqwest::Url;
 
 use super::{Config, Secret};
-use crate::rain::kriging::Method;
+use crate::{rain::kriging::Method, sources::incidents::log::known_field};
 
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), String> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
@@ -51,8 +51,22 @@ impl Config {
             self.rain.method != Method::DriftAltitude,
             "rain.method cannot be drift-altitude: the roads have no heights",
         )?;
+        self.validate_learning()?;
         self.validate_mqtt()?;
         self.validate_alerts()
+    }
+
+    fn validate_learning(&self) -> Result<(), String> {
+        within("incidents.poll_minutes", self.incidents.poll_minutes, 1..=30)?;
+        within("incidents.timeout_seconds", self.incidents.timeout_seconds, 1..=120)?;
+        within("incidents.snap_m", self.incidents.snap_m, 1.0..=20_000.0)?;
+        within("refit.min_incidents", self.refit.min_incidents, 10..=1_000_000)?;
+        within("refit.draws", self.refit.draws, 2..=10_000)?;
+        within("refit.response_rate", self.refit.response_rate, 0.01..=1.0)?;
+        self.incidents
+            .columns
+            .keys()
+            .try_for_each(|field| known_field(field).map_err(|why| format!("incidents.columns: {why}")))
     }
 
     fn validate_mqtt(&self) -> Result<(), String> {

@@ -76,11 +76,13 @@ impl Cycler {
                 radar.watch(&shared, area).await?;
             }
         }
-        let shown = shared
-            .snapshot()
-            .map(|latest| (latest.assessment.summary.network.version, latest.assessment.summary.curves.version));
+        let (versions, last_refit) = (shared.store.versions().await?, shared.store.refits(1).await?.pop());
+        let current = shared.snapshot().is_some_and(|latest| {
+            let summary = &latest.assessment.summary;
+            (summary.network.version, summary.curves.version) == versions && latest.last_refit == last_refit
+        });
         let stale = shared.store.stale_hours(hour - shared.config().schedule.catch_up_hours, hour).await?;
-        if forced || !stale.is_empty() || shown != Some(shared.store.versions().await?) {
+        if forced || !stale.is_empty() || !current {
             self.assess(hour).await?;
         }
         Ok(())
@@ -147,6 +149,7 @@ impl Cycler {
         let mut assessment = assessed.assessment;
         let hour = assessment.summary.hour;
         let feeds = self.feed_states(&assessment).await?;
+        let last_refit = shared.store.refits(1).await?.pop();
 
         let mut writer = shared.store.write().await?;
         assessment.summary.revision = writer.put_hour(&packed).await?;
@@ -162,7 +165,7 @@ impl Cycler {
         writer
             .enqueue(&events.iter().map(|event| shared.topics.event(event)).collect::<Result<Vec<_>>>()?, hour)
             .await?;
-        writer.retain_only(shared.topics.retained(&assessment, &alerts)?, hour).await?;
+        writer.retain_only(shared.topics.retained(&assessment, &alerts, last_refit.as_ref())?, hour).await?;
         writer.set_state(PUBLISHED, &hour).await?;
         writer.prune_radar(hour - config.retention.radar_hours).await?;
         writer.commit().await?;
@@ -198,6 +201,9 @@ impl Cycler {
         let radar = self.radar.as_ref().map(|feed| {
             state("radar", &feed.health, inputs.radar_used, before.as_ref().is_some_and(|hour| hour.radar_used))
         });
-        Ok(gauges.into_iter().chain(radar).collect())
+        let config = self.shared.config();
+        let incidents = (config.incidents.enabled && config.incidents.url.is_some())
+            .then(|| FeedState { name: "incidents", trouble: self.shared.incident_trouble.borrow().clone() });
+        Ok([gauges, radar, incidents].into_iter().flatten().collect())
     }
 }

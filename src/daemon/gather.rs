@@ -40,7 +40,7 @@ const RADAR_DEADLINE: Duration = Duration::from_secs(120);
 
 /// How a feed's last poll went, and when it may be asked again.
 #[derive(Default)]
-pub(super) struct Health {
+pub(crate) struct Health {
     pub error: Option<String>,
     failures: u32,
     quiet_until: Option<Time>,
@@ -134,6 +134,7 @@ impl Gauges {
         let mut first = read_through
             .map_or(earliest, |last| (last + 1).min(hour) - (config.sepa.reread_hours - 1))
             .max(hour - config.schedule.catch_up_hours);
+        let wanted_first = first;
         while first < hour && self.sepa.cost(stations.len(), hour - first + 1) > self.sepa.credits_left(now) {
             first = first + 1;
         }
@@ -142,7 +143,11 @@ impl Gauges {
         if let Ok(values) = &values {
             self.relist = values.has_strangers;
             writer.merge_readings(&values.hours).await?;
-            if let Some(last) = values.hours.keys().next_back() {
+            // An hour counts as read once half as many gauges have it as have the best hour, and none was skipped before it.
+            let most = values.hours.values().map(Vec::len).max().unwrap_or(0);
+            if let Some((last, _)) =
+                values.hours.iter().rfind(|(_, gauges)| first == wanted_first && gauges.len() * 2 >= most)
+            {
                 writer.set_state(READ_THROUGH, last).await?;
             }
         }

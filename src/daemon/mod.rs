@@ -2,6 +2,8 @@
 
 pub(crate) mod cycle;
 mod gather;
+pub(crate) mod incidents;
+pub(crate) mod nightly;
 mod schedule;
 pub(crate) mod services;
 pub(crate) mod shared;
@@ -20,6 +22,12 @@ const RETRY: chrono::Duration = chrono::Duration::seconds(10);
 
 /// Assesses the last complete hour at once, and then keeps to the schedule. It ends only if a task dies.
 pub(crate) async fn keep_watch(shared: &Arc<Shared>, services: &Services) -> Result<()> {
+    // Tasks of their own, so that neither waits on the other or on a cycle. Dropping the set stops them.
+    let mut beside = tokio::task::JoinSet::new();
+    beside.spawn(nightly::keep_refitting(shared.clone()));
+    if let Some(poller) = incidents::Poller::new(shared.clone())? {
+        beside.spawn(poller.keep_polling());
+    }
     let mut cycler = Cycler::new(shared.clone())?;
     let mut hour = Hour::completed_at(shared.clock.now());
     let (mut done, mut retry_at) = (None, None);
@@ -41,7 +49,7 @@ pub(crate) async fn keep_watch(shared: &Arc<Shared>, services: &Services) -> Res
             tracing::error!("{hour} cannot be revised: {error:#}");
         }
         services.flush(Duration::ZERO).await.ok();
-        ensure!(!services.has_failed(), "a part of the daemon has died");
+        ensure!(!services.has_failed() && beside.try_join_next().is_none(), "a part of the daemon has died");
         sleep(TICK).await;
     }
 }

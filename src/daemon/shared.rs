@@ -10,7 +10,7 @@ use tokio::sync::{Notify, watch};
 
 use crate::{
     config::Config,
-    publish::{messages::Topics, metrics::Metrics, snapshot::Snapshot},
+    publish::{api::guard::Allowance, messages::Topics, metrics::Metrics, snapshot::Snapshot},
     store::Store,
     time::{Time, from_seconds},
 };
@@ -48,6 +48,9 @@ pub(crate) struct Shared {
     pub metrics: Metrics,
     pub topics: Topics,
     pub outbox_filled: Notify,
+    pub changes: Allowance,
+    /// Why the incident feed counts as stale, if it does.
+    pub incident_trouble: watch::Sender<Option<String>>,
     config: watch::Sender<Arc<Config>>,
     snapshot: watch::Sender<Option<Arc<Snapshot>>>,
 }
@@ -62,6 +65,8 @@ impl Shared {
             metrics: Metrics::new(exercise)?,
             topics: Topics { prefix: config.mqtt.topic_prefix.clone(), exercise },
             outbox_filled: Notify::new(),
+            changes: Allowance::default(),
+            incident_trouble: watch::Sender::new(None),
             config: watch::Sender::new(Arc::new(config)),
             snapshot: watch::Sender::new(None),
         }))

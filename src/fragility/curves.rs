@@ -94,6 +94,20 @@ pub(crate) struct Ranged {
     pub incidents: usize,
 }
 
+impl Ranged {
+    pub(crate) fn words(&self, number: impl Fn(f64) -> String) -> String {
+        match self.incidents {
+            0 => format!("{}, assumed", number(self.value)),
+            count => format!(
+                "{} ({} to {}), from {count} incidents",
+                number(self.value),
+                number(self.low),
+                number(self.high)
+            ),
+        }
+    }
+}
+
 /// One version of the model: a curve for each window, their blend, and how disruptions behave.
 ///
 /// It is what `trunkwatch curves show --json` prints under `model`, and can be read from there with serde.
@@ -107,6 +121,8 @@ pub struct Curves {
     pub(crate) mean_duration_h: Ranged,
     /// The share of disruptions that close the road.
     pub(crate) closure_share: Ranged,
+    /// The share of disruptions that was taken to be logged. The rates count the others too.
+    pub(crate) response_rate: f64,
 }
 
 impl Curves {

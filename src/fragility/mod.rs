@@ -8,7 +8,13 @@
 //! ```
 
 pub(crate) mod curves;
+pub(crate) mod families;
+pub(crate) mod history;
+pub(crate) mod likelihood;
+pub(crate) mod refit;
 mod starting;
+pub(crate) mod study;
+pub(crate) mod verification;
 
 pub use curves::{Curve, Curves};
 

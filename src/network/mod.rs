@@ -74,6 +74,12 @@ pub(crate) struct Segments {
     pub of_link: Vec<Range<usize>>,
 }
 
+impl Segments {
+    pub(crate) fn link_of(&self, segment: usize) -> usize {
+        self.of_link.partition_point(|range| range.end <= segment)
+    }
+}
+
 impl Network {
     pub(crate) fn length_km(&self) -> f64 {
         self.links.iter().map(|link| link.length_km).sum()

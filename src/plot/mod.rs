@@ -1,6 +1,9 @@
 //! Pictures and pages, as strings that need nothing from outside.
 
+pub(crate) mod chart;
+pub(crate) mod curves;
 pub(crate) mod map;
+pub(crate) mod page;
 
 /// Text as it must be written in HTML, SVG and XML. Characters that XML cannot hold are replaced.
 pub(crate) fn escaped(text: &str) -> String {

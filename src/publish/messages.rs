@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use crate::{
     alerts::{Alert, Event},
     assessment::report::{Assessment, SCHEMA},
+    learning::RefitRecord,
     store::outbox::Message,
     time::{Hour, Time},
 };
@@ -47,7 +48,12 @@ impl Topics {
     }
 
     /// Everything that the broker should hold. The summary is last, so that it announces a complete hour.
-    pub(crate) fn retained(&self, assessment: &Assessment, alerts: &[Alert]) -> Result<Vec<Message>> {
+    pub(crate) fn retained(
+        &self,
+        assessment: &Assessment,
+        alerts: &[Alert],
+        last_refit: Option<&RefitRecord>,
+    ) -> Result<Vec<Message>> {
         let summary = &assessment.summary;
         let alerts = alerts.iter().filter(|alert| alert.is_active()).map(|alert| self.alert(alert));
         let links = assessment.links.iter().map(|link| {
@@ -56,7 +62,10 @@ impl Topics {
             self.message(&format!("links/{}", topic_level(&link.id)), true, &link.id, summary.hour, body)
         });
         let id = format!("summary-{}.{}", summary.hour.end().format("%Y%m%dT%H"), summary.revision);
-        alerts.chain(links).chain([self.message("summary", true, &id, summary.hour, summary)]).collect()
+        let refit = last_refit.map(|refit| {
+            self.message("refit", true, &format!("refit-{}", refit.at.format("%Y%m%dT%H%M%S")), summary.hour, refit)
+        });
+        alerts.chain(links).chain(refit).chain([self.message("summary", true, &id, summary.hour, summary)]).collect()
     }
 
     pub(crate) fn alert(&self, alert: &Alert) -> Result<Message> {

@@ -8,6 +8,7 @@ use super::metrics;
 use crate::{
     alerts::Alert,
     assessment::report::{Assessment, Summary},
+    learning::RefitRecord,
     network::Network,
     store::Store,
 };
@@ -19,6 +20,7 @@ pub(crate) struct Snapshot {
     pub alerts: Vec<Alert>,
     /// The last day's hours, this one included.
     pub day: Vec<Summary>,
+    pub last_refit: Option<RefitRecord>,
     /// Its metrics, written out once.
     pub exposition: String,
 }
@@ -30,6 +32,7 @@ impl Snapshot {
             network: store.network(summary.network.version).await?,
             alerts: store.active_alerts().await?,
             day: store.summaries(summary.hour - 23, summary.hour).await?,
+            last_refit: store.refits(1).await?.pop(),
             exposition: String::new(),
             assessment,
         };

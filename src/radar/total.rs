@@ -33,7 +33,7 @@ impl RadarHour {
         let minute = |frame: &Frame| (frame.time - hour.start()).num_seconds().div_euclid(60);
         let mut frames: Vec<&Frame> = frames.iter().filter(|frame| (0..=60).contains(&minute(frame))).collect();
         frames.sort_by_key(|frame| frame.time);
-        frames.dedup_by_key(|frame| minute(frame));
+        frames.dedup_by_key(|frame| minute(frame) / STEP_MINUTES);
         let inside = frames.iter().filter(|frame| minute(frame) < 60).count();
         let cadence =
             match frames[..inside].windows(2).fold(0, |step, pair| gcd(step, minute(pair[1]) - minute(pair[0]))) {
@@ -141,7 +141,7 @@ mod tests {
         };
         assert!(usable(&[0, 15, 45]) && usable(&[0, 5, 10, 15, 20, 25, 30, 35, 40]));
         assert!(!usable(&[]) && !usable(&[0]) && !usable(&[0, 30]) && !usable(&[15, 30, 60]) && !usable(&[0, 0, 0]));
-        assert!(!usable(&[0, 5, 10, 15, 20, 25, 30, 35]));
+        assert!(!usable(&[0, 5, 10, 15, 20, 25, 30, 35]) && !usable(&[0, 1, 2, 3, 4, 5, 6, 7, 8]));
     }
 
     #[test]

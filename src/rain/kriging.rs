@@ -14,7 +14,10 @@ use std::{fmt, str::FromStr};
 
 pub use super::variogram::{Model, Variogram};
 use super::{classic, distribution::Rain, merged};
-use crate::{network::grid::Point, numeric::normal_quantile};
+use crate::{
+    network::{grid::Point, index::PointIndex},
+    numeric::normal_quantile,
+};
 
 /// No rain total is larger; a reading above it is a fault or a code for "missing".
 const MOST_MM: f64 = 1e5;
@@ -286,6 +289,37 @@ impl Kriging {
                 estimates[number] = Some(estimate);
             }
         }
-        Ok(estimates.into_iter().flatten().collect())
+        let mut estimates: Vec<Estimate> = estimates.into_iter().flatten().collect();
+        if self.method == Method::Merged && (1..gauges.len()).contains(&served.len()) {
+            heed_gauges_without_radar(&mut estimates, &gauges, &bare, targets).ok_or(Error::Singular)?;
+        }
+        Ok(estimates)
     }
+}
+
+/// A gauge in a hole in the radar's cover has no part in the merge. So a target that is nearer to such a gauge than to
+/// any other leans towards the estimate from the gauges alone, the more so the nearer it is.
+fn heed_gauges_without_radar(
+    estimates: &mut [Estimate],
+    gauges: &[Gauge],
+    bare: &[Gauge],
+    targets: &[Site],
+) -> Option<()> {
+    let index = |covered: bool| {
+        PointIndex::new(
+            gauges.iter().filter(|gauge| gauge.site.radar_mm.is_some() == covered).map(|gauge| gauge.site.place),
+        )
+    };
+    let (covered, uncovered) = (index(true), index(false));
+    let lean = |(number, target): (usize, &Site)| {
+        let share = 1.0 - uncovered.nearest(target.place)?.1 / covered.nearest(target.place)?.1;
+        (share > 0.0 && target.radar_mm.is_some()).then_some(((number, share), Site::new(target.place)))
+    };
+    let (leaning, sites): (Vec<(usize, f64)>, Vec<Site>) = targets.iter().enumerate().filter_map(lean).unzip();
+    if !sites.is_empty() {
+        for ((number, share), alone) in leaning.into_iter().zip(merged::estimate(bare, &sites)?) {
+            estimates[number] = Estimate(Shape::Squared(estimates[number].rain().towards(alone, share)));
+        }
+    }
+    Some(())
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::observations::{Quality, Reading, Station};
 use crate::{
-    network::index::PointIndex,
+    network::{index::PointIndex, places::name_of},
     numeric::{peak, quantile},
     radar::raster::Raster,
 };
@@ -57,6 +57,9 @@ impl Check {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rejection {
     pub station: String,
+    /// The nearest place that has a name.
+    #[serde(default)]
+    pub near: String,
     pub check: Check,
     pub reason: String,
     pub rain_mm: f64,
@@ -161,7 +164,10 @@ impl Inspector {
                     Quality::Unchecked => outlier(mm, boxes[number], &neighbours[number], root_error)
                         .or_else(|| self.stuck(number, &records))?,
                 };
-                Some((number, Rejection { station: station.id.clone(), check, reason, rain_mm: mm }))
+                Some((
+                    number,
+                    Rejection { station: station.id.clone(), near: name_of(station.place), check, reason, rain_mm: mm },
+                ))
             })
             .collect()
     }
@@ -204,6 +210,16 @@ impl Inspector {
                 format!("{lonely_mm:.1} mm over {lonely_hours} of the last {MEMORY_H} hours while all around was dry"),
             ));
         }
+        let also_dry = |&other: &usize| records[other].hours > 0 && records[other].mm == 0.0;
+        if own.mm == 0.0
+            && own.radar_mm >= 2.0 * SOAKED_MM
+            && !self.nearby[station].iter().take(NEIGHBOURS).any(also_dry)
+        {
+            return Some((
+                Check::StuckDry,
+                format!("dry for {} hours under {:.0} mm of radar rain", own.hours, own.radar_mm),
+            ));
+        }
         let radar_agrees = own.radar_hours * 2 > own.hours && own.radar_mm < SOAKED_MM / 2.0;
         if own.mm > 0.0 || own.hours < MEMORY_H * 3 / 4 || radar_agrees {
             return None;
@@ -231,7 +247,7 @@ fn outlier(mm: f64, radar_box: Option<(f64, f64)>, neighbours: &[f64], root_erro
             .then(|| (Check::Neighbours, format!("{mm} mm when the wettest neighbour had {wettest:.1} mm")));
     };
     // A blocked beam or clutter fools the radar for several gauges at once, so a neighbour can vouch for a reading.
-    let too_wet = mm.sqrt() - high.sqrt() > root_error && wettest < mm / 10.0;
+    let too_wet = mm.sqrt() - high.sqrt() > root_error && neighbours.len() >= FEWEST_NEIGHBOURS && wettest < mm / 10.0;
     let too_dry = low.sqrt() - mm.sqrt() > root_error
         && neighbours.iter().filter(|&&other| other <= 2.0 * mm + 0.2).count() * 2 <= neighbours.len();
     (too_wet || too_dry)
@@ -287,6 +303,17 @@ mod tests {
         assert_eq!(verdict(1, live(30.0), live(20.0), Some(0.0)), None, "a storm that the radar missed");
         assert_eq!(verdict(1, Reading { mm: 60.0, quality: Quality::Checked }, live(0.0), Some(0.0)), None);
         assert_eq!(verdict(40, live(0.8), live(0.0), Some(0.5)), None, "hill drizzle that the radar saw");
+    }
+
+    #[test]
+    fn a_gauge_with_no_neighbours_is_believed_when_wet_and_not_when_long_dry() {
+        let grid = Grid::covering(&Bounds::around([Point::default()], 5000.0), 1000.0);
+        let rejections = |mm: f32, radar_mm: f32| {
+            let (stations, radar) = (stations(1), Raster::from_fn(grid, |_, _| radar_mm));
+            let mut inspector = Inspector::new(&stations);
+            (0..6).map(|_| inspector.inspect(&stations, &[Some(live(mm))], Some(&radar)).len()).collect::<Vec<_>>()
+        };
+        assert_eq!([rejections(12.0, 0.0), rejections(0.0, 6.0)], [[0; 6], [0, 0, 0, 1, 1, 1]]);
     }
 
     #[test]

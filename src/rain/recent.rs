@@ -24,6 +24,9 @@ const LONGEST_H: usize = WINDOWS_H[WINDOWS - 1];
 /// How many earlier hours bear on an hour's rain: its longest window, and quality control's memory before that.
 pub(crate) const LEAD_IN_H: i64 = (LONGEST_H + quality::MEMORY_H - 2) as i64;
 
+/// Less rain than this in a gauge that lacks some hours can hide no hazard.
+const NOTABLE_MM: f64 = 5.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RainSettings {
     pub method: Method,
@@ -68,7 +71,15 @@ pub(crate) struct Recent {
     first_wanted: Hour,
 }
 
-type Part = Vec<Option<(Rain, Basis)>>;
+#[derive(Clone, Copy, Default)]
+struct RadarSum {
+    total: RadarAt,
+    hours: usize,
+    of_hours: usize,
+}
+
+/// At each target: a total, what it rests on, and how many hours are in it.
+type Part = Vec<Option<(Rain, Basis, usize)>>;
 
 impl Recent {
     /// Rain will be asked for from `first_wanted` on, so pushing should start [`LEAD_IN_H`] hours before it.
@@ -133,19 +144,16 @@ impl Recent {
         distinct.sort();
         distinct.dedup();
         let solved: Vec<Part> = distinct.par_iter().map(|hours| self.estimate(hours)).collect();
-        let windows = windows.each_ref().map(|parts| -> Vec<(usize, &Part)> {
-            parts
-                .iter()
-                .filter_map(|hours| Some((hours.len(), &solved[distinct.binary_search(&hours).ok()?])))
-                .collect()
+        let windows = windows.each_ref().map(|parts| -> Vec<&Part> {
+            parts.iter().filter_map(|hours| Some(&solved[distinct.binary_search(&hours).ok()?])).collect()
         });
         let at = |target: usize| {
-            let (_, basis) = windows[0].first()?.1[target]?;
+            let (_, basis, _) = windows[0].first()?[target]?;
             let mut place = PlaceRain { totals: [Rain::default(); WINDOWS], complete: [false; WINDOWS], basis };
             for (window, parts) in windows.iter().enumerate() {
-                let known = parts.iter().filter_map(|(hours, part)| Some((*hours, part[target]?.0)));
-                let (hours, total) =
-                    known.fold((0, Rain::default()), |(count, total), (hours, rain)| (count + hours, total.plus(rain)));
+                let known = parts.iter().filter_map(|part| part[target]);
+                let (hours, total) = known
+                    .fold((0, Rain::default()), |(count, total), (rain, _, hours)| (count + hours, total.plus(rain)));
                 place.complete[window] = hours == WINDOWS_H[window];
                 // Windows are kriged apart and from different gauges, but a longer one cannot hold less.
                 let shorter = place.totals[window.saturating_sub(1)];
@@ -174,42 +182,57 @@ impl Recent {
         parts
     }
 
-    /// The radar's sum over those of `hours` that have it, at the stations and then the targets, and whether all have.
-    fn radar_sums(&self, hours: &[usize]) -> (Vec<RadarAt>, bool) {
-        let with_radar: Vec<&Vec<RadarAt>> =
-            hours.iter().map(|&hour| &self.hours[hour].radar).filter(|radar| !radar.is_empty()).collect();
-        let usable = with_radar.len() * 4 >= hours.len() * 3;
+    /// The radar's sum at the stations and then the targets, over those of `hours` in which it covers each.
+    fn radar_sums(&self, hours: &[usize]) -> Vec<RadarSum> {
         let mut sums =
-            vec![if usable { RadarAt::default() } else { RadarAt::MISSING }; self.stations.len() + self.targets.len()];
-        for radar in &with_radar {
-            for (sum, at) in sums.iter_mut().zip(*radar) {
-                sum.sharp_mm += at.sharp_mm;
-                sum.blurred_mm += at.blurred_mm;
+            vec![RadarSum { of_hours: hours.len(), ..RadarSum::default() }; self.stations.len() + self.targets.len()];
+        for &hour in hours {
+            for (sum, at) in sums.iter_mut().zip(&self.hours[hour].radar).filter(|(_, at)| !at.sharp_mm.is_nan()) {
+                sum.total.sharp_mm += at.sharp_mm;
+                sum.total.blurred_mm += at.blurred_mm;
+                sum.hours += 1;
             }
         }
-        (sums, with_radar.len() == hours.len())
+        sums
     }
 
-    fn site(&self, place: Point, radar: RadarAt) -> Site {
-        Site::new(place).with_radar_mm(f64::from(if self.settings.method == Method::Merged {
-            radar.blurred_mm
-        } else {
-            radar.sharp_mm
-        }))
+    /// The radar guides the gauges only where it has three quarters of the hours.
+    fn site(&self, place: Point, radar: RadarSum) -> Site {
+        let mm = if self.settings.method == Method::Merged { radar.total.blurred_mm } else { radar.total.sharp_mm };
+        Site::new(place).with_radar_mm(if radar.hours * 4 >= radar.of_hours * 3 { mm.into() } else { f64::NAN })
     }
 
-    /// By station: its total if it has all of `hours`.
-    fn gauges(&self, hours: &[usize], radar: &[RadarAt]) -> Vec<Option<Gauge>> {
-        let gauge = |(number, station): (usize, &Station)| {
-            let mm: f32 = hours.iter().map(|&hour| self.hours[hour].gauge_mm[number]).sum();
-            (!mm.is_nan()).then(|| Gauge::new(self.site(station.place, radar[number]), mm.into()))
-        };
-        self.stations.iter().enumerate().map(gauge).collect()
+    /// By station: its total if it has all of `hours`. One that lacks some is known to have had at least the
+    /// rest, and enters with that if it is more than the others would put there: a late gauge must not hide a storm.
+    fn gauges(&self, hours: &[usize], radar: &[RadarSum]) -> Vec<Option<Gauge>> {
+        let (mut whole, mut partial) = (vec![None; self.stations.len()], Vec::new());
+        for (number, station) in self.stations.iter().enumerate() {
+            let known = hours.iter().map(|&hour| self.hours[hour].gauge_mm[number]).filter(|mm| !mm.is_nan());
+            let gauge = Gauge::new(self.site(station.place, radar[number]), known.clone().sum::<f32>().into());
+            let distrusted =
+                || hours.iter().any(|&hour| self.hours[hour].rejections.iter().any(|gone| gone.station == station.id));
+            if known.count() == hours.len() {
+                whole[number] = Some(gauge);
+            } else if gauge.rain_mm >= NOTABLE_MM && !distrusted() {
+                partial.push((number, gauge));
+            }
+        }
+        if !partial.is_empty() {
+            let (others, sites): (Vec<Gauge>, Vec<Site>) =
+                (whole.iter().flatten().copied().collect(), partial.iter().map(|(_, gauge)| gauge.site).collect());
+            let estimates = Kriging::new(self.settings.method).estimate(&others, &sites).unwrap_or_default();
+            for ((number, gauge), _) in
+                partial.iter().zip(estimates).filter(|((_, gauge), without)| gauge.rain_mm > without.mm())
+            {
+                whole[*number] = Some(*gauge);
+            }
+        }
+        whole
     }
 
     /// The total of `hours` at each target, from the best that the place has.
     fn estimate(&self, hours: &[usize]) -> Part {
-        let (radar, whole) = self.radar_sums(hours);
+        let radar = self.radar_sums(hours);
         let by_station = self.gauges(hours, &radar);
         let gauges: Vec<Gauge> = by_station.iter().flatten().copied().collect();
         let radar = &radar[self.stations.len()..];
@@ -230,22 +253,22 @@ impl Recent {
             reached.iter().map(|&(target, _)| self.site(self.targets[target], radar[target])).collect();
 
         let alone =
-            |at: &RadarAt| (whole && !at.sharp_mm.is_nan()).then(|| (radar_alone(at.sharp_mm.into()), Basis::Radar));
+            |sum: &RadarSum| (sum.hours > 0).then(|| (radar_alone(sum.total.sharp_mm.into()), Basis::Radar, sum.hours));
         let mut part: Part = radar.iter().map(alone).collect();
         let gauges_have_radar = method.uses_radar() && gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
         // If the system cannot be solved these places keep the radar, or stay unknown.
         let estimates = Kriging::new(method).estimate(&gauges, &sites).unwrap_or_default();
         for ((&(target, metres), site), estimate) in reached.iter().zip(&sites).zip(estimates) {
-            let merged = gauges_have_radar && site.radar_mm.is_some();
-            part[target] = match part[target] {
+            let (rain, basis) = match part[target] {
                 Some(_) if method == Method::Radar => continue,
                 // Over the outer half of their reach the gauges hand over to the radar, so that there is no step.
-                Some((radar, _)) if merged => Some((
+                Some((radar, _, _)) if gauges_have_radar && site.radar_mm.is_some() => (
                     estimate.rain().towards(radar, (2.0 * metres / gauge_reach_m - 1.0).max(0.0)),
                     Basis::GaugesAndRadar,
-                )),
-                _ => Some((estimate.rain(), if merged { Basis::GaugesAndRadar } else { Basis::Gauges })),
+                ),
+                _ => (estimate.rain(), Basis::Gauges),
             };
+            part[target] = Some((rain, basis, hours.len()));
         }
         part
     }
@@ -253,7 +276,7 @@ impl Recent {
     /// Leaves out each of the latest hour's gauges in turn.
     pub(crate) fn cross_check(&self) -> Option<CrossCheck> {
         let hours = [self.hours.len() - 1];
-        let mut gauges: Vec<Gauge> = self.gauges(&hours, &self.radar_sums(&hours).0).into_iter().flatten().collect();
+        let mut gauges: Vec<Gauge> = self.gauges(&hours, &self.radar_sums(&hours)).into_iter().flatten().collect();
         if gauges.iter().any(|gauge| gauge.site.radar_mm.is_some()) {
             gauges.retain(|gauge| gauge.site.radar_mm.is_some());
         }
@@ -278,7 +301,7 @@ impl Recent {
 
 impl Screened {
     pub(crate) fn has_radar(&self) -> bool {
-        !self.radar.is_empty()
+        self.radar.iter().any(|at| !at.sharp_mm.is_nan())
     }
 }
 
@@ -330,6 +353,12 @@ mod tests {
         assert_eq!(place.complete, [true, true, true, false, false]);
         assert!((place.totals[2].mean_mm - 12.0).abs() < 0.4, "{place:?}");
         assert_eq!(place.totals[4], place.totals[2], "a window that reaches back before the data holds what there is");
+    }
+
+    #[test]
+    fn a_missing_radar_hour_costs_only_that_hour_beyond_the_gauges() {
+        let place = field(&[(8, true), (8, false), (8, true)])[2].unwrap();
+        assert_eq!((place.totals[1].mean_mm, place.complete[1]), (4.0, false));
     }
 
     #[test]

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::{
     odim,
-    sky::{Sky, hours},
+    sky::{DEMO_PERIOD_H, Sky, hours},
 };
 use crate::{
     config::Config,
@@ -26,7 +26,7 @@ use crate::{
         raster::{Grid, Raster},
     },
     rain::observations::Station,
-    time::{Hour, parse_utc},
+    time::{Hour, parse_utc, rfc3339},
 };
 
 /// Scotland and its approaches, coarser than the real composite so that the demo runs quickly.
@@ -54,6 +54,7 @@ pub(crate) async fn serve(sky: Arc<Sky>, clock: Clock, config: &mut Config) -> R
     let router = Router::new()
         .route("/KiWIS/KiWIS", get(kiwis))
         .route("/radar/{year}/{month}/{day}/{name}", get(radar))
+        .route("/datex", get(datex))
         .with_state(world);
     let listener = tokio::net::TcpListener::bind(SocketAddr::from(([127, 0, 0, 1], 0))).await?;
     let base = format!("http://{}", listener.local_addr()?);
@@ -62,7 +63,7 @@ pub(crate) async fn serve(sky: Arc<Sky>, clock: Clock, config: &mut Config) -> R
     config.sepa = crate::config::Sepa { url: url("/KiWIS/KiWIS"), ..Default::default() };
     config.radar = crate::config::Radar { url: url(""), ..Default::default() };
     config.weather.enabled = false;
-    config.incidents.enabled = false;
+    config.incidents = crate::config::Incidents { url: Some(url("/datex")), ..Default::default() };
     Ok(())
 }
 
@@ -106,4 +107,30 @@ async fn radar(
         odim::encode(&Frame { time, mm_per_h: Raster::from_fn(RADAR_GRID, rate) })
     };
     tokio::task::spawn_blocking(draw).await.ok().and_then(Result::ok).ok_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+/// Roadworks that never end, and a flood at the Rest and Be Thankful for five hours of each storm.
+async fn datex(State(world): State<Arc<World>>) -> String {
+    let (start, now) = (world.sky.start, Hour::completed_at(world.clock.now()));
+    let record = |kind: &str, since: Hour, detail: &str| {
+        format!(
+            r#"<situation><situationRecord xsi:type="{kind}" id="simulated-{kind}-{}"><overallStartTime>{}</overallStartTime>{detail}
+            <pointCoordinates><latitude>56.226</latitude><longitude>-4.857</longitude></pointCoordinates></situationRecord></situation>"#,
+            since - start,
+            rfc3339(since.end() - chrono::Duration::minutes(25)),
+        )
+    };
+    let flooded_at = now - (now - start) % DEMO_PERIOD_H + 10;
+    let flood = record(
+        "EnvironmentalObstruction",
+        flooded_at,
+        "<environmentalObstructionType>flooding</environmentalObstructionType>",
+    );
+    format!(
+        r#"<d2LogicalModel xmlns="http://datex2.eu/schema/2/2_0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">
+        <payloadPublication><publicationTime>{}</publicationTime>{}{}</payloadPublication></d2LogicalModel>"#,
+        rfc3339(world.clock.now()),
+        record("MaintenanceWorks", start, ""),
+        if (0..5).contains(&(now - flooded_at)) { &flood } else { "" },
+    )
 }

@@ -53,7 +53,7 @@ pub(crate) fn hours(time: Time) -> f64 {
 pub(crate) struct Sky {
     seed: u64,
     /// The first hour of the demo.
-    start: Hour,
+    pub start: Hour,
     /// Factors round 1 on a grid that repeats.
     texture: Vec<f64>,
 }

@@ -107,11 +107,17 @@ impl GaugeFiles {
     ) -> Result<()> {
         let (when, rain, station, quality) =
             (When::of(table)?, table.require(RAIN)?, table.find(STATION), table.find(QUALITY));
+        if let Some(unit) = table
+            .noted(&["ts_unitsymbol", "unit", "units"])
+            .filter(|unit| !["mm", "millimetres", "millimeter"].contains(&key(unit).as_str()))
+        {
+            bail!("{source}: the values are in {unit:?}, and rain in mm is needed");
+        }
         let of_file = table.noted(STATION).map_or_else(|| station_in_name(source.file_name(), stations), str::to_owned);
         let (first_series, mut series_of, mut file_cadence) = (self.series.len(), HashMap::new(), Cadence::default());
         for row in table.rows()? {
             let row = row?;
-            let id = station.map_or(Ok(of_file.as_str()), |column| row.needed(column, row.text(column)))?;
+            let id = station.map_or(Ok(of_file.as_str()), |column| row.needed(column, row.id(column)))?;
             let (end_s, mm) = (row.utc(when)?.timestamp(), row.number(rain)?);
             let Some(&number) = numbers.get(id) else {
                 if self.unknown.len() < crate::limits::STATIONS {
@@ -229,7 +235,9 @@ fn read_quality(row: &Row<'_>, column: Option<usize>) -> Result<Quality> {
     Ok(match row.text(column).map(key).as_deref() {
         Some("good" | "g" | "checked" | "ok") => Quality::Checked,
         Some("suspect" | "s" | "bad") => Quality::Suspect,
-        Some("unchecked" | "provisional" | "estimated" | "unknown" | "u" | "e" | "v") | None => Quality::Unchecked,
+        Some("unchecked" | "prov" | "provisional" | "estimated" | "unknown" | "u" | "e" | "v") | None => {
+            Quality::Unchecked
+        }
         Some(_) => row.number(column)?.map_or(Quality::Unchecked, |code| Quality::from_code(code as i64)),
     })
 }

@@ -3,6 +3,7 @@
 pub(crate) mod files;
 pub(crate) mod gauges;
 pub(crate) mod http;
+pub(crate) mod incidents;
 pub(crate) mod places;
 pub(crate) mod radar;
 pub(crate) mod roads;
@@ -10,3 +11,4 @@ pub(crate) mod sepa;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod totals;
+pub(crate) mod xml;

@@ -71,6 +71,12 @@ impl Where {
     }
 }
 
+const DEGREES_HINT: &str = "the positions look like degrees; name those columns latitude and longitude";
+
+fn looks_like_degrees(place: Point) -> bool {
+    place.easting.abs() <= 180.0 && place.northing.abs() <= 90.0
+}
+
 /// The stations in the order of the file. One that is listed twice at one place counts once.
 pub(crate) fn stations(path: &Path) -> Result<Vec<Station>> {
     let source = Source::file(path)?;
@@ -80,7 +86,7 @@ pub(crate) fn stations(path: &Path) -> Result<Vec<Station>> {
     let (mut stations, mut seen) = (Vec::new(), HashMap::new());
     for row in table.rows()? {
         let row = row?;
-        let id = row.needed(id, row.text(id))?.to_owned();
+        let id = row.needed(id, row.id(id))?.to_owned();
         let Some(place) = place.read(&row)? else {
             tracing::warn!("{}", row.fault(format!("station {id:?} has no position, and is left out")));
             continue;
@@ -100,10 +106,9 @@ pub(crate) fn stations(path: &Path) -> Result<Vec<Station>> {
         ensure!(stations.len() <= limits::STATIONS, "{source} has more than {} stations", limits::STATIONS);
     }
     ensure!(!stations.is_empty(), "{source} has no stations");
-    let in_degrees = |station: &Station| station.place.easting.abs() <= 180.0 && station.place.northing.abs() <= 90.0;
     ensure!(
-        stations.len() < 2 || !stations.iter().all(in_degrees),
-        "{source}: the positions look like degrees; name those columns latitude and longitude"
+        stations.len() < 2 || !stations.iter().all(|station| looks_like_degrees(station.place)),
+        "{source}: {DEGREES_HINT}"
     );
     Ok(stations)
 }
@@ -117,5 +122,11 @@ pub(crate) fn facilities(path: &Path) -> Result<Vec<Place>> {
             name: row.text(name).map_or_else(|| format!("Facility on line {}", row.line), str::to_owned),
         })
     };
-    table.rows()?.map(|row| read(row?)).collect()
+    let places: Vec<Place> = table.rows()?.map(|row| read(row?)).collect::<Result<_>>()?;
+    ensure!(
+        places.is_empty() || !places.iter().all(|facility| looks_like_degrees(facility.place)),
+        "{}: {DEGREES_HINT}",
+        path.display()
+    );
+    Ok(places)
 }

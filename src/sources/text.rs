@@ -18,7 +18,13 @@ fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
 
 /// UTF-8 if the bytes are that, and otherwise Windows-1252, which is what British Windows writes.
 pub(crate) fn narrow(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    match String::from_utf8_lossy(bytes) {
+        // Sound accented letters show that it is UTF-8 with a stray byte.
+        Cow::Owned(text) if text.chars().all(|c| c.is_ascii() || c == char::REPLACEMENT_CHARACTER) => {
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        }
+        text => text,
+    }
 }
 
 /// A whole file, without its byte-order mark.

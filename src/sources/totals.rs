@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::{
+    alerts::wording::count,
     numeric::gcd,
     rain::observations::{Quality, Reading},
-    time::{Hour, from_seconds},
+    time::{Hour, from_seconds, rfc3339},
 };
 
 /// One total as a gauge reports it.
@@ -25,6 +26,9 @@ impl Sample {
     }
 }
 
+/// The lengths that a total can have, longest first.
+const STEPS_S: [i64; 6] = [3600, 1800, 900, 600, 300, 60];
+
 /// How often a series reports, learnt from its stamps.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cadence {
@@ -32,20 +36,24 @@ pub(crate) struct Cadence {
     /// Every gap is a multiple of this; zero until there are two stamps.
     pub gap_s: i64,
     pub stamps: usize,
+    /// How many stamps fall on each of the steps.
+    fitting: [usize; STEPS_S.len()],
 }
 
 impl Cadence {
     pub(crate) fn note(&mut self, end_s: i64) {
         self.gap_s = gcd(self.gap_s, end_s - *self.first_s.get_or_insert(end_s));
         self.stamps += 1;
+        self.fitting.iter_mut().zip(STEPS_S).for_each(|(count, step_s)| *count += usize::from(end_s % step_s == 0));
     }
 
-    /// The length of one total: the longest that divides the hour and fits every stamp.
+    /// The length of one total: the longest step that four fifths of the stamps fall on, so that a stray one
+    /// does not change it. One second if they fall on none.
     pub(crate) fn step_s(&self) -> i64 {
-        match gcd(gcd(self.gap_s, 3600), self.first_s.unwrap_or(0)) {
+        match STEPS_S.into_iter().zip(self.fitting).find(|(_, count)| count * 5 >= self.stamps * 4) {
             // A few stamps of a 15-minute series can all fall on the half hour.
-            1800 if self.stamps < 6 => 900,
-            step_s => step_s,
+            Some((1800, _)) if self.stamps < 6 => 900,
+            found => found.map_or(1, |(step_s, _)| step_s),
         }
     }
 }
@@ -55,10 +63,27 @@ pub(crate) type HourlyReadings = BTreeMap<Hour, Vec<(usize, Reading)>>;
 
 /// The hours that have every one of their parts. Of two samples with one stamp the later in the list stands.
 pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64) -> HourlyReadings {
+    let given = samples.len();
+    samples.retain(|sample| sample.end_s % step_s(sample.station) == 0);
+    if samples.len() < given {
+        tracing::warn!(
+            "left out {} whose times fall between the gauge's usual ones",
+            count(given - samples.len(), "reading")
+        );
+    }
     samples.retain(|sample| !sample.mm.is_nan());
     samples.reverse();
     samples.sort_by_key(|sample| (sample.station, sample.end_s));
-    samples.dedup_by_key(|sample| (sample.station, sample.end_s));
+    let mut conflicts = Vec::new();
+    samples.dedup_by(|dropped, kept| {
+        let same = (dropped.station, dropped.end_s) == (kept.station, kept.end_s);
+        conflicts.extend((same && dropped.mm != kept.mm).then_some(kept.end_s));
+        same
+    });
+    if let Some(&end_s) = conflicts.first() {
+        let (readings, time) = (count(conflicts.len(), "reading"), rfc3339(from_seconds(end_s)));
+        tracing::warn!("{readings} came twice with different values, as at {time}; the later row stands");
+    }
     let mut hours = HourlyReadings::new();
     for parts in samples.chunk_by(|a, b| a.station == b.station && a.hour() == b.hour()) {
         if parts.len() as i64 * step_s(parts[0].station) == 3600 {
@@ -78,6 +103,21 @@ pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64)
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stray_stamp_costs_only_itself() {
+        let samples: Vec<_> = (1..=6)
+            .map(|hour| hour * 3600)
+            .chain([9000])
+            .map(|end_s| Sample { station: 0, end_s, mm: 2.0, quality: Quality::Checked })
+            .collect();
+        let mut cadence = Cadence::default();
+        samples.iter().for_each(|sample| cadence.note(sample.end_s));
+        assert_eq!(
+            whole_hours(samples, |_| cadence.step_s()).values().map(|hour| hour[0].1.mm).collect::<Vec<_>>(),
+            [2.0; 6]
+        );
+    }
 
     #[test]
     fn an_hour_needs_all_four_quarters_and_takes_the_worst_quality() {

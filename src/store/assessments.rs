@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
 
 use super::{Store, Writer, codec, each_from_json, from_json};
 use crate::{
@@ -60,6 +62,17 @@ impl Store {
             serde_json::from_value(record).with_context(|| format!("the stored assessment of {hour} cannot be read"))
         });
         Ok(Some(Assessment { links: links.collect::<Result<_>>()?, summary }))
+    }
+
+    /// Some of the links' columns for a run of hours, which is many times quicker than whole assessments.
+    pub(crate) async fn columns<T: DeserializeOwned + Send>(
+        &self,
+        first: Hour,
+        last: Hour,
+    ) -> Result<Vec<(Summary, T)>> {
+        let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
+        let rows: Vec<(String, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        rows.par_iter().map(|(summary, links)| Ok((from_json(summary)?, codec::unpack_json(links)?))).collect()
     }
 
     pub(crate) async fn summaries(&self, first: Hour, last: Hour) -> Result<Vec<Summary>> {

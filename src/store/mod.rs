@@ -7,6 +7,8 @@ pub(crate) mod alerts;
 pub(crate) mod assessments;
 pub(crate) mod codec;
 mod connect;
+pub(crate) mod history;
+pub(crate) mod incidents;
 pub(crate) mod model;
 mod observations;
 pub(crate) mod outbox;

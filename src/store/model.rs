@@ -4,11 +4,14 @@ use std::sync::{Arc, PoisonError};
 
 use anyhow::{Context, Result};
 
-use super::{Store, Writer, codec, from_json};
+use serde::Serialize;
+
+use super::{Store, Writer, codec, each_from_json, from_json};
 use crate::{
-    fragility::{Curves, curves::Versioned},
+    fragility::{Curves, curves::Versioned, refit::Fit},
+    learning::RefitRecord,
     network::{Network, schematic::schematic},
-    time::Time,
+    time::{Time, from_seconds},
 };
 
 impl Store {
@@ -104,6 +107,82 @@ impl Writer {
             "INSERT INTO curve_activations (sequence, version, activated_at, reason) VALUES ($1, $2, $3, $4)",
         );
         query.bind(sequence).bind(version).bind(now.timestamp()).bind(reason).execute(&mut *self.0).await?;
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct VersionFacts {
+    pub version: i64,
+    pub created: Time,
+    pub active: bool,
+    pub calibrated: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Activation {
+    pub version: i64,
+    pub at: Time,
+    pub reason: String,
+}
+
+impl Store {
+    pub(crate) async fn curve_versions(&self) -> Result<Vec<VersionFacts>> {
+        let (_, active) = self.versions().await?;
+        let sql = "SELECT version, created_at, CAST(CASE WHEN fit = 'null' THEN 0 ELSE 1 END AS BIGINT) FROM curves ORDER BY version";
+        let rows: Vec<(i64, i64, i64)> = sqlx::query_as(sql).fetch_all(&self.readers).await?;
+        Ok(rows
+            .into_iter()
+            .map(|(version, at, fitted)| VersionFacts {
+                version,
+                created: from_seconds(at),
+                active: version == active,
+                calibrated: fitted == 1,
+            })
+            .collect())
+    }
+
+    pub(crate) async fn activations(&self) -> Result<Vec<Activation>> {
+        let rows = sqlx::query_as("SELECT version, activated_at, reason FROM curve_activations ORDER BY sequence")
+            .fetch_all(&self.readers)
+            .await?;
+        Ok(rows.into_iter().map(|(version, at, reason)| Activation { version, at: from_seconds(at), reason }).collect())
+    }
+
+    /// How a version was fitted. `None` for the starting curves.
+    pub(crate) async fn fit(&self, version: i64) -> Result<Option<Fit>> {
+        let fit: Option<String> = sqlx::query_scalar("SELECT fit FROM curves WHERE version = $1")
+            .bind(version)
+            .fetch_optional(&self.readers)
+            .await?;
+        fit.map_or(Ok(None), |fit| from_json(&fit))
+    }
+
+    /// The latest refits, newest first.
+    pub(crate) async fn refits(&self, most: i64) -> Result<Vec<RefitRecord>> {
+        each_from_json(
+            sqlx::query_scalar("SELECT body FROM refits ORDER BY sequence DESC LIMIT $1")
+                .bind(most)
+                .fetch_all(&self.readers)
+                .await?,
+        )
+    }
+}
+
+impl Writer {
+    pub(crate) async fn active_version(&mut self) -> Result<i64> {
+        Ok(sqlx::query_scalar("SELECT version FROM curve_activations ORDER BY sequence DESC LIMIT 1")
+            .fetch_one(&mut *self.0)
+            .await?)
+    }
+
+    pub(crate) async fn add_refit(&mut self, record: &RefitRecord) -> Result<()> {
+        let sequence = self.next_number("SELECT MAX(sequence) FROM refits").await?;
+        sqlx::query("INSERT INTO refits (sequence, body) VALUES ($1, $2)")
+            .bind(sequence)
+            .bind(serde_json::to_string(record)?)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 }

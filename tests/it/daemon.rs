@@ -152,7 +152,7 @@ fn late_readings_revise_the_hour_with_one_wildcard_request_a_cycle() {
     assert_eq!((sepa.seen("getTimeseriesList").len(), values.len()), (1, 3));
     assert_eq!(
         ["ts_path", "from"].map(|name| values[2].parameter(name).unwrap()),
-        ["1/*/RE/Hour.Total".to_owned(), stamp(hour - Duration::hours(5))]
+        ["1/*/RE/Hour.Total".to_owned(), stamp(hour - Duration::hours(6))]
     );
 }
 

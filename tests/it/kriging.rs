@@ -93,6 +93,13 @@ fn a_lone_shower_is_not_overshot_beside_its_gauge() {
 }
 
 #[test]
+fn wet_gauges_in_a_hole_in_the_radar_still_count() {
+    let gauges = [(0.0, f64::NAN, 30.0), (1.0, f64::NAN, 28.0), (75.0, 0.0, 0.0)]
+        .map(|(east, radar, mm)| Gauge::new(site(east, 0.0, radar), mm));
+    close(Kriging::new(Method::Merged).estimate(&gauges, &[site(0.5, 0.0, 1.0)]).unwrap()[0].mm(), 28.0, 3.0);
+}
+
+#[test]
 fn two_gauges_at_one_place_are_averaged_even_without_a_nugget() {
     let gauges = [Gauge::new(site(0.0, 0.0, 1.0), 2.0), Gauge::new(site(0.0, 0.0, 1.0), 4.0)];
     let kriging =

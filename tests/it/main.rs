@@ -5,6 +5,7 @@
 mod commands;
 mod daemon;
 mod demo;
+mod incidents;
 mod kriging;
 mod radar;
 mod rain_reference;

@@ -168,3 +168,30 @@ fn a_rain_map_is_drawn_from_the_store() {
         2
     );
 }
+
+#[test]
+fn a_gauge_that_misses_hours_cannot_hide_its_storm() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 0, |_| None);
+    let rows = (1..=24).flat_map(|h| (0..6).map(move |i| (h, i))).filter(|&(h, i)| i > 0 || h % 6 != 0);
+    let rows = rows.map(|(h, i)| format!("{},g{i},{}\n", hour(h), if i == 0 { 5.0 } else { 0.5 }));
+    work.write("gauges.csv", format!("time,station,rain_mm\n{}", rows.collect::<String>()));
+    replay(&work, 24, 24);
+    assert!(number(&at(&work, 24)["links"][0]["rain_mm"]["24"]) > 60.0);
+}
+
+#[test]
+fn a_replay_with_less_radar_loses_nothing() {
+    let work = Work::with_small_network();
+    for minute in (0..200 * 60).step_by(15) {
+        work.write(&format!("radar/{minute}"), frames::nimrod(time(0) + Duration::minutes(minute), 52, 112, |_, _| 64));
+    }
+    let replay = |from: i64, to: i64, more: &[&str]| {
+        work.ok(&[&["replay", "--from", &hour(from), "--to", &hour(to)], more].concat())
+    };
+    replay(1, 200, &["--radar", "radar"]);
+    let before = [at(&work, 10), at(&work, 200)];
+    replay(10, 10, &[]);
+    replay(200, 200, &["--radar", "radar/11940"]);
+    assert_eq!([at(&work, 10), at(&work, 200)], before);
+}

@@ -100,6 +100,12 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         args.gauges.display()
     );
     let targets: Vec<Site> = read(&args.targets, args.method, false)?.into_iter().map(|(site, _)| site).collect();
+    if args.method == Method::Merged
+        && targets.iter().any(|site| site.radar_mm.is_some())
+        && gauges.iter().all(|gauge| gauge.site.radar_mm.is_none())
+    {
+        tracing::warn!("no gauge has radar_mm, so the targets' radar cannot be used");
+    }
     let estimates = kriging.estimate(&gauges, &targets).with_context(|| args.targets.display().to_string())?;
 
     let rows = targets.iter().zip(&estimates).map(|(site, estimate)| {

@@ -60,7 +60,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         .context("no hour has been assessed yet; give --at")?;
     let network = kept.current_network().await?;
     // Files are drawn without being added to the real store.
-    let from_files = args.files.gauges.is_some() || args.files.radar.is_some();
+    let from_files = args.files.gauges.is_some() || args.files.radar.is_some() || args.files.stations.is_some();
     let store = if from_files { Store::open(None, scratch.path()).await? } else { kept };
     let archive = args.files.load(context, &store, hour, hour).await?;
 

@@ -1,12 +1,14 @@
 //! HTTP: metrics, health and the JSON API.
 
+pub(crate) mod guard;
 mod hours;
+mod learning;
 
 use std::sync::Arc;
 
 use axum::{
     Json, Router,
-    extract::State,
+    extract::{DefaultBodyLimit, State},
     http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
     routing::get,
@@ -24,7 +26,8 @@ struct Refusal(StatusCode, String);
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        (self.0, Json(json!({"error": self.1}))).into_response()
+        let challenge = (self.0 == StatusCode::UNAUTHORIZED).then_some([("www-authenticate", "Bearer")]);
+        (self.0, challenge, Json(json!({"error": self.1}))).into_response()
     }
 }
 
@@ -50,6 +53,9 @@ pub(crate) fn router(shared: Arc<Shared>) -> Router {
             "/api/v1/alerts",
             get(async |State(shared): App| latest(&shared).map(|latest| Json(json!({"alerts": latest.alerts})))),
         )
+        .route("/api/v1/curves", get(learning::curves))
+        .route("/api/v1/incidents", get(learning::incidents).post(learning::add_incidents))
+        .layer(DefaultBodyLimit::max(crate::limits::REQUEST_BYTES))
         .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
         .with_state(shared)
 }

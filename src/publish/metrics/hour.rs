@@ -7,6 +7,7 @@ use super::{encode, options, registered};
 use crate::{
     alerts::{Kind, levels::Level, name_of},
     assessment::report::LinkReport,
+    fragility::refit::Counts,
     publish::snapshot::Snapshot,
     rain::{WINDOWS_H, field::Basis, quality::Check, recent::CrossCheck},
 };
@@ -137,6 +138,35 @@ impl Sheet<'_> {
         )
     }
 
+    fn refit(&self) -> Result<()> {
+        let refit = self.snapshot.last_refit.as_ref();
+        self.single(
+            "refit_timestamp_seconds",
+            "When the curves were last refitted.",
+            refit.map(|refit| refit.at.timestamp() as f64),
+        )?;
+        self.single(
+            "refit_activated",
+            "1 if the last refit went live.",
+            refit.map(|refit| f64::from(refit.activated)),
+        )?;
+        let counts = refit.into_iter().flat_map(|refit| {
+            let Counts { used, without_rain_data, outside_log_period, off_network } = refit.incidents;
+            [
+                ("used", used),
+                ("without_rain_data", without_rain_data),
+                ("outside_log_period", outside_log_period),
+                ("off_network", off_network),
+            ]
+        });
+        self.family(
+            "refit_incidents",
+            "Rain incidents at the last refit.",
+            ["outcome"],
+            counts.map(|(outcome, count)| ([outcome.to_owned()], Some(count as f64))),
+        )
+    }
+
     fn inputs(&self) -> Result<()> {
         let inputs = &self.snapshot.assessment.summary.inputs;
         self.single("gauges_used", "Gauges behind the hour.", inputs.gauges_used as f64)?;
@@ -178,5 +208,6 @@ pub(crate) fn exposition(snapshot: &Snapshot) -> Result<String> {
     sheet.each_link()?;
     sheet.network()?;
     sheet.inputs()?;
+    sheet.refit()?;
     encode(&sheet.registry)
 }

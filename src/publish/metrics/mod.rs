@@ -24,6 +24,7 @@ pub(crate) struct Metrics {
     registry: Registry,
     pub cycles: IntCounter,
     pub cycle_failures: IntCounter,
+    pub refit_failures: IntCounter,
     pub cycle_seconds: Gauge,
     pub cycle_timestamp: Gauge,
     pub feed_up: GaugeVec,
@@ -48,6 +49,7 @@ impl Metrics {
         Ok(Self {
             cycles: counter("cycles_total", "Cycles finished, revisions included.")?,
             cycle_failures: counter("cycle_failures_total", "Cycles that could not be stored.")?,
+            refit_failures: counter("refit_failures_total", "Nightly refits that ended in an error.")?,
             cycle_seconds: gauge("cycle_duration_seconds", "How long the last cycle took, fetching included.")?,
             cycle_timestamp: gauge("cycle_timestamp_seconds", "When a cycle last finished.")?,
             feed_up: registered(

@@ -193,6 +193,12 @@ impl Row<'_> {
         self.cells.get(column.into()?).map(String::as_str).filter(|cell| !cell.is_empty())
     }
 
+    /// A name or number, without the ".0" that a spreadsheet may have given it.
+    pub(crate) fn id(&self, column: impl Into<Option<usize>>) -> Option<&str> {
+        let cell = self.text(column)?;
+        Some(cell.strip_suffix(".0").filter(|whole| whole.parse::<u64>().is_ok()).unwrap_or(cell))
+    }
+
     /// The value of a cell that must not be blank.
     pub(crate) fn needed<T>(&self, column: usize, value: Option<T>) -> Result<T> {
         value.ok_or_else(|| self.fault(format!("column {} has no value", quoted(&self.table.header.1[column]))))
@@ -268,10 +274,18 @@ impl Row<'_> {
     /// A date with its time of day, which may stand in a column of its own.
     pub(crate) fn stamp_with_clock(&self, date: usize, clock: Option<usize>) -> Result<Stamp> {
         let stamp = self.needed(date, self.stamp(date)?)?;
-        let Some((clock, cell)) = self.value(clock)?.filter(|_| stamp.time.is_none_or(|time| time.is_zero())) else {
-            return Ok(stamp);
-        };
-        let (time, utc_offset) = dates::clock_time(cell).ok_or_else(|| self.bad(clock, "is not a time of day"))?;
+        let clock = self.value(clock)?.filter(|_| stamp.time.is_none_or(|time| time.is_zero()));
+        clock.map_or(Ok(stamp), |(clock, _)| self.stamp_with_clock_only(date, clock))
+    }
+
+    /// The date from one column, and the time of day from another.
+    pub(crate) fn stamp_with_clock_only(&self, date: usize, clock: usize) -> Result<Stamp> {
+        let (stamp, cell) = (self.needed(date, self.stamp(date)?)?, self.text(clock).unwrap_or_default());
+        // Some exports put a time of day on a dummy date.
+        let on_a_date =
+            || dates::parse(cell, DateOrder::DayFirst).and_then(|stamp| Some((stamp.time?, stamp.utc_offset)));
+        let (time, utc_offset) =
+            dates::clock_time(cell).or_else(on_a_date).ok_or_else(|| self.bad(clock, "is not a time of day"))?;
         Ok(Stamp { time: Some(time), utc_offset: utc_offset.or(stamp.utc_offset), ..stamp })
     }
 

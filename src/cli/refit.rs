@@ -1,0 +1,34 @@
+//! `trunkwatch refit`
+
+use anyhow::Result;
+
+use super::Context;
+use crate::{
+    daemon::shared::Clock,
+    learning::{self, RefitRecord},
+};
+
+pub(super) async fn run(context: &Context) -> Result<()> {
+    let store = context.store().await?;
+    let pending = learning::refit(&store, &context.config, context.seed(), 0).await?;
+    let mut writer = store.write().await?;
+    let record = pending.store(&mut writer, Clock::System.now()).await?;
+    writer.commit().await?;
+    store.close().await;
+    context.print(&record, describe)
+}
+
+pub(super) fn describe(record: &RefitRecord) -> String {
+    let RefitRecord { active_version, reason, incidents, .. } = record;
+    let outcome = match record.version {
+        Some(version) if record.activated => format!("Version {version} is now active: {reason}."),
+        Some(version) => {
+            format!("Version {version} is stored, but version {active_version} stays active, because {reason}.")
+        }
+        None => return format!("Version {active_version} stays active, because {reason}."),
+    };
+    match incidents.without_rain_data {
+        0 => outcome,
+        blind => format!("{outcome} {blind} more had no rain data."),
+    }
+}

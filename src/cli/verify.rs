@@ -1,0 +1,67 @@
+//! `trunkwatch verify`
+
+use anyhow::Result;
+
+use super::{
+    Context, OpenPeriod,
+    output::{fixed, percent, table},
+};
+use crate::{
+    alerts::wording::count,
+    fragility::verification::Scores,
+    learning::verify::{Verification, verify},
+};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    period: OpenPeriod,
+}
+
+pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
+    let (first, last) = args.period.checked()?;
+    context.print(&verify(&context.store().await?, &context.config, first, last).await?, describe)
+}
+
+fn describe(verification: &Verification) -> String {
+    let Verification { days, days_in_sample, incidents_not_scored, scores } = verification;
+    let left_out = format!(
+        "{} left out as fitted on; {} without a usable prediction.",
+        count(*days_in_sample, "day"),
+        count(*incidents_not_scored, "incident")
+    );
+    if scores.cases == 0 {
+        return format!(
+            "There is nothing to score: no assessed day lies in the log's period, out of sample.\n{left_out}"
+        );
+    }
+    format!("{} of predictions, scored by link and day. {left_out}\n{}", count(*days, "day"), scores_text(scores))
+}
+
+fn scores_text(scores: &Scores) -> String {
+    let bins = scores.reliability.iter().map(|bin| {
+        [
+            percent(bin.up_to),
+            bin.cases.to_string(),
+            bin.events.to_string(),
+            percent(bin.predicted),
+            percent(bin.observed),
+            percent(bin.low),
+            percent(bin.high),
+        ]
+    });
+    let levels = scores
+        .levels
+        .iter()
+        .map(|row| [row.level.to_string(), row.hits.to_string(), row.misses.to_string(), row.false_alarms.to_string()]);
+    format!(
+        "{} of {} had an incident, and {:.1} were expected to.\nSkill over the base rate: Brier {}, log {}.\n\n{}\n{}",
+        scores.events,
+        scores.cases,
+        scores.expected_events,
+        fixed(scores.brier_skill, 3),
+        fixed(scores.log_skill, 3),
+        table(["up to", "cases", "events", "predicted", "observed", "low", "high"], bins),
+        table(["at or above", "hits", "misses", "false alarms"], levels),
+    )
+}

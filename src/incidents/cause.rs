@@ -1,0 +1,111 @@
+//! Telling the weather from roadworks and accidents, by the words of a log.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Cause {
+    /// Floods, and the slope failures that rain brings.
+    Rain,
+    Wind,
+    Ice,
+}
+
+// Each entry matches from the start of a word. One that ends in a space must be the whole word.
+const PLANNED: &[&str] = &[
+    "roadwork",
+    "road work",
+    "works ",
+    "maintenance",
+    "resurfac",
+    "prevention",
+    "alleviation",
+    "defence",
+    "mitigation",
+    "protection",
+    "repair",
+    "inspection",
+    "floodlight",
+    "flood light",
+    "burst",
+    "water main",
+];
+const UNRELATED: &[&str] = &[
+    "accident",
+    "collision",
+    "crash",
+    "rtc ",
+    "rta ",
+    "breakdown",
+    "broken down",
+    "queue",
+    "congestion",
+    "pedestrian",
+    "vehicle fire",
+    "police",
+];
+const CAUSES: [(Cause, &[&str]); 3] = [
+    (Cause::Ice, &["freezing", "ice ", "icy "]),
+    (
+        Cause::Rain,
+        &[
+            "flood",
+            "flashflood",
+            "surface water",
+            "standing water",
+            "ponding",
+            "landslip",
+            "landslide",
+            "land slip",
+            "mudslide",
+            "mud slide",
+            "debris flow",
+            "rockfall",
+            "rock fall",
+            "washout",
+            "washed out",
+            "rain ",
+            "rainfall",
+        ],
+    ),
+    (Cause::Wind, &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"]),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Weather(Cause),
+    /// The words name something else, even if they mention the weather too.
+    Other,
+    Unclear,
+}
+
+pub(crate) fn judge(text: &str) -> Verdict {
+    let words: String =
+        format!(" {text} ").to_lowercase().chars().map(|c| if c.is_alphanumeric() { c } else { ' ' }).collect();
+    let has = |entries: &[&str]| entries.iter().any(|entry| words.contains(&format!(" {entry}")));
+    match CAUSES.iter().find(|(_, entries)| has(entries)) {
+        _ if has(PLANNED) || has(UNRELATED) => Verdict::Other,
+        Some((cause, _)) => Verdict::Weather(*cause),
+        None => Verdict::Unclear,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn roadworks_and_accidents_are_not_floods() {
+        for (text, verdict) in [
+            ("Flooded Underpass", Verdict::Weather(Cause::Rain)),
+            ("A83 closed due to a landslip", Verdict::Weather(Cause::Rain)),
+            ("freezing_rain", Verdict::Weather(Cause::Ice)),
+            ("Skye Bridge - High winds", Verdict::Weather(Cause::Wind)),
+            ("Closed for flood prevention works", Verdict::Other),
+            ("Accident on flooded carriageway", Verdict::Other),
+            ("No fuel at the service area in Windygates; drain blocked by a train", Verdict::Unclear),
+        ] {
+            assert_eq!(judge(text), verdict, "{text}");
+        }
+    }
+}

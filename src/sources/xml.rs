@@ -1,0 +1,31 @@
+//! XML from outside: no entities, and a limit on nesting and size.
+
+use anyhow::{Result, ensure};
+use roxmltree::{Document, Node, ParsingOptions};
+
+use crate::limits;
+
+pub(crate) fn parse(text: &str) -> Result<Document<'_>> {
+    // The parser recurses, so the depth is counted first. A tag inside a comment can only make the count too high.
+    let mut depth = 0_usize;
+    for tag in text.split('<').skip(1).filter(|tag| !tag.starts_with(['?', '!'])) {
+        match tag.starts_with('/') {
+            true => depth = depth.saturating_sub(1),
+            false => depth += usize::from(!tag.trim_end().ends_with("/>")),
+        }
+        ensure!(depth <= limits::XML_DEPTH, "the XML is nested more than {} deep", limits::XML_DEPTH);
+    }
+    let options = ParsingOptions { nodes_limit: limits::XML_NODES, ..ParsingOptions::default() };
+    Document::parse_with_options(text.trim_start(), options)
+        .map_err(|error| anyhow::anyhow!("the XML cannot be read at {}", error.pos()))
+}
+
+/// The elements under `node` with this name, in any namespace.
+pub(crate) fn all<'a, 'input>(node: Node<'a, 'input>, name: &'a str) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.descendants().filter(move |found| found.is_element() && found.tag_name().name() == name)
+}
+
+/// The text of the first such element.
+pub(crate) fn text<'a>(node: Node<'a, '_>, name: &'a str) -> Option<&'a str> {
+    all(node, name).next()?.text().map(str::trim)
+}

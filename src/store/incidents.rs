@@ -1,0 +1,115 @@
+//! The incident log, and the periods that it covers.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::{Store, Writer, each_from_json, from_json};
+use crate::{
+    incidents::{Entry, hours_of, periods::Periods},
+    sources::incidents::log::MADE_ID,
+    time::Hour,
+};
+
+const PERIODS: &str = "log_periods";
+
+/// What an import did to the log.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Changes {
+    pub added: usize,
+    pub replaced: usize,
+    pub unchanged: usize,
+    pub removed: usize,
+}
+
+impl Store {
+    /// In order of id.
+    pub(crate) async fn incidents(&self) -> Result<Vec<Entry>> {
+        let mut entries: Vec<Entry> =
+            each_from_json(sqlx::query_scalar("SELECT body FROM incidents").fetch_all(&self.readers).await?)?;
+        entries.sort_by(|a, b| a.id.cmp(&b.id));
+        Ok(entries)
+    }
+
+    pub(crate) async fn log_periods(&self) -> Result<Periods> {
+        Ok(self.state(PERIODS).await?.unwrap_or_default())
+    }
+}
+
+impl Writer {
+    pub(crate) async fn incident(&mut self, id: &str) -> Result<Option<Entry>> {
+        let body: Option<String> = sqlx::query_scalar("SELECT body FROM incidents WHERE id = $1")
+            .bind(id.replace('\0', ""))
+            .fetch_optional(&mut *self.0)
+            .await?;
+        body.as_deref().map(from_json).transpose()
+    }
+
+    pub(crate) async fn incidents_from(&mut self, origin: &str) -> Result<Vec<Entry>> {
+        each_from_json(
+            sqlx::query_scalar("SELECT body FROM incidents WHERE origin = $1")
+                .bind(origin)
+                .fetch_all(&mut *self.0)
+                .await?,
+        )
+    }
+
+    /// Of entries with one id, the last stands.
+    pub(crate) async fn put_incidents(&mut self, entries: &[Entry]) -> Result<Changes> {
+        let mut changes = Changes::default();
+        for entry in entries.iter().map(|entry| (&entry.id, entry)).collect::<BTreeMap<_, _>>().into_values() {
+            match self.incident(&entry.id).await? {
+                Some(stored) if stored.outcome == entry.outcome => {
+                    changes.unchanged += 1;
+                    continue;
+                }
+                Some(_) => changes.replaced += 1,
+                None => changes.added += 1,
+            }
+            let sql = "INSERT INTO incidents (id, origin, body) VALUES ($1, $2, $3) ON CONFLICT (id) DO UPDATE SET origin = excluded.origin, body = excluded.body";
+            sqlx::query(sql)
+                .bind(entry.id.replace('\0', ""))
+                .bind(&entry.origin)
+                .bind(serde_json::to_string(entry)?)
+                .execute(&mut *self.0)
+                .await?;
+        }
+        Ok(changes)
+    }
+
+    /// A row without an id can be corrected only by its file coming again. So this removes the rows that a file of
+    /// this name once gave and no longer does, within the period that it now covers.
+    pub(crate) async fn drop_superseded(
+        &mut self,
+        origin: &str,
+        entries: &[Entry],
+        (first, last): (Hour, Hour),
+    ) -> Result<usize> {
+        let kept: std::collections::HashSet<&str> = entries.iter().map(|entry| entry.id.as_str()).collect();
+        let stored = self.incidents_from(origin).await?;
+        let in_period = |entry: &Entry| {
+            entry.incident().map(|incident| hours_of(incident.date())).map(|(from, to)| from <= last && first <= to)
+        };
+        // A row that could not be read has no date, and goes only if the file is plainly the same log again.
+        let same_log = stored.iter().any(|entry| in_period(entry) == Some(true));
+        let gone: Vec<_> = stored
+            .iter()
+            .filter(|entry| {
+                entry.id.starts_with(MADE_ID)
+                    && !kept.contains(entry.id.as_str())
+                    && in_period(entry).unwrap_or(same_log)
+            })
+            .collect();
+        for entry in &gone {
+            sqlx::query("DELETE FROM incidents WHERE id = $1").bind(&entry.id).execute(&mut *self.0).await?;
+        }
+        Ok(gone.len())
+    }
+
+    pub(crate) async fn cover(&mut self, first: Hour, last: Hour) -> Result<()> {
+        let mut periods: Periods = self.state(PERIODS).await?.unwrap_or_default();
+        periods.add(first, last);
+        self.set_state(PERIODS, &periods).await
+    }
+}
