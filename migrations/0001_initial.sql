@@ -39,6 +39,13 @@ CREATE TABLE radar_hours (
     raster BYTEA NOT NULL
 );
 
+-- The weather model's latest word on each hour, and the hour in whose cycle it came.
+CREATE TABLE weather_hours (
+    hour BIGINT PRIMARY KEY,
+    issued_hour BIGINT NOT NULL,
+    points BYTEA NOT NULL
+);
+
 -- Hours whose observations have changed since they were assessed.
 CREATE TABLE stale_hours (
     hour BIGINT PRIMARY KEY
@@ -87,6 +94,15 @@ CREATE TABLE rain_fields (
     hour BIGINT PRIMARY KEY,
     network_version BIGINT NOT NULL REFERENCES networks (version),
     field BYTEA NOT NULL
+);
+
+-- The outlook that was published with each hour.
+CREATE TABLE forecasts (
+    hour BIGINT PRIMARY KEY,
+    issued_at BIGINT NOT NULL,
+    network_version BIGINT NOT NULL REFERENCES networks (version),
+    curves_version BIGINT NOT NULL REFERENCES curves (version),
+    outlooks BYTEA NOT NULL
 );
 
 CREATE TABLE alerts (

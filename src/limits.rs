@@ -25,6 +25,9 @@ pub(crate) const XML_NODES: u32 = 4_000_000;
 pub(crate) const REQUEST_BYTES: usize = MEGABYTE as usize;
 /// Requests that need the token, whether or not they have it.
 pub(crate) const CHANGES_A_SECOND: u32 = 200;
+/// Requests of any kind but for health and metrics, and the time that one may take.
+pub(crate) const REQUESTS_A_SECOND: u32 = 2000;
+pub(crate) const REQUEST_TIME: std::time::Duration = std::time::Duration::from_secs(60);
 /// One MQTT message.
 pub(crate) const MQTT_BYTES: usize = 4 * MEGABYTE as usize;
 

@@ -5,6 +5,7 @@ use tokio::task::block_in_place;
 
 use crate::{
     assessment::{Assessed, Lasting, Model, assess},
+    hazards::weather::WeatherHour,
     network::grid::{Bounds, Point},
     radar::{
         Frame,
@@ -78,7 +79,8 @@ impl<'a> Observations<'a> {
     async fn radar(&self, hour: Hour) -> Result<RadarHour> {
         let total = |frames: &[Frame]| block_in_place(|| RadarHour::from_frames(hour, frames, Totalling::FollowMotion));
         let from_files = self.files.as_ref().map(|files| block_in_place(|| files.archive.frames(hour, &self.area)));
-        let mut radar = total(&from_files.unwrap_or_default());
+        let from_files = from_files.unwrap_or_default();
+        let mut radar = total(&from_files);
         if radar.total_mm.is_none() {
             match self.store.radar_hour(hour).await? {
                 Some(stored) if stored.total_mm.is_some() || stored.frames >= radar.frames => return Ok(stored),
@@ -90,6 +92,9 @@ impl<'a> Observations<'a> {
         if radar.frames > 0 && self.files.as_ref().is_none_or(|files| hour >= files.keep_from) {
             let mut writer = self.store.write().await?;
             writer.put_radar_hour(hour, &radar).await?;
+            for frame in &from_files[from_files.len().saturating_sub(crate::rain::nowcast::FRAMES)..] {
+                writer.keep_frame(frame).await?;
+            }
             writer.commit().await?;
         }
         Ok(radar)
@@ -119,7 +124,7 @@ impl<'a> Timeline<'a> {
         let mut timeline = Self { model, observations, lasting: stored.unwrap_or_default() };
         for _ in start.through(first - 1) {
             if timeline.observations.advance().await? || !timeline.lasting.0.is_empty() {
-                timeline.assess_latest();
+                timeline.assess_latest(None);
             }
         }
         Ok(timeline)
@@ -127,11 +132,12 @@ impl<'a> Timeline<'a> {
 
     pub(crate) async fn assess_next(&mut self) -> Result<Assessed> {
         self.observations.advance().await?;
-        Ok(self.assess_latest())
+        let weather = self.observations.store.weather(self.observations.next - 1).await?;
+        Ok(self.assess_latest(weather.as_ref()))
     }
 
-    fn assess_latest(&mut self) -> Assessed {
-        let assessed = block_in_place(|| assess(self.model, &self.observations.recent, &self.lasting));
+    fn assess_latest(&mut self, weather: Option<&WeatherHour>) -> Assessed {
+        let assessed = block_in_place(|| assess(self.model, &self.observations.recent, weather, &self.lasting));
         self.lasting = assessed.lasting.clone();
         assessed
     }

@@ -59,6 +59,8 @@ pub(crate) struct Rules {
     pub hold_hours: i64,
     /// On the network's performance reduction.
     pub network: Thresholds,
+    /// Who CAP messages say that they are from.
+    pub sender: String,
     pub roads: BTreeMap<String, Thresholds>,
 }
 
@@ -71,6 +73,7 @@ impl Default for Rules {
             clear_share: 0.5,
             hold_hours: 2,
             network: Thresholds { yellow: 0.05, amber: 0.15, red: 0.3 },
+            sender: "trunkwatch".into(),
             roads: BTreeMap::new(),
         }
     }

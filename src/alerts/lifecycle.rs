@@ -32,6 +32,7 @@ pub(crate) struct Step<'a> {
     pub now: Time,
     pub network: &'a Network,
     pub rules: &'a Rules,
+    pub exercise: bool,
 }
 
 /// A subject that is in an alert, or is about to be.
@@ -146,6 +147,7 @@ impl Step<'_> {
         let mut alert = Alert {
             id: numbered.into_iter().find(|id| ids.insert(id.clone())).unwrap_or_default(),
             kind: first.kind,
+            exercise: self.exercise,
             level: Level::None,
             road,
             links: Vec::new(),

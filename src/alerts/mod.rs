@@ -12,25 +12,49 @@ use serde::{Deserialize, Serialize};
 use self::levels::Level;
 use crate::time::{Hour, Time};
 
-/// What an alert is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Kind {
-    /// Links that cannot be assessed.
-    Data,
-    Rain,
-    /// The network as a whole.
-    Network,
-    /// A feed that has gone stale.
-    Feed,
-}
+/// What an alert is about: one of these, or another hazard by its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Kind(pub &'static str);
 
 impl Kind {
-    pub(crate) const ALL: [Self; 4] = [Self::Data, Self::Rain, Self::Network, Self::Feed];
+    /// Links that cannot be assessed, or a reading that is in doubt.
+    pub(crate) const DATA: Self = Self("data");
+    pub(crate) const RAIN: Self = Self("rain");
+    /// The network as a whole.
+    pub(crate) const NETWORK: Self = Self("network");
+    /// A feed that has gone stale.
+    pub(crate) const FEED: Self = Self("feed");
+    /// Not a current alert: the chance of a disruption in the hours ahead.
+    pub(crate) const WATCH: Self = Self("watch");
+
+    /// In the order in which alerts of one level are listed.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let others = crate::hazards::OTHERS.map(|hazard| Self(hazard.name));
+        [Self::DATA, Self::RAIN].into_iter().chain(others).chain([Self::NETWORK, Self::FEED, Self::WATCH])
+    }
 
     /// Whether it is about trunkwatch's own inputs and not about the roads.
     pub(crate) fn is_technical(self) -> bool {
-        matches!(self, Self::Data | Self::Feed)
+        matches!(self, Self::DATA | Self::FEED)
+    }
+
+    pub(crate) fn noun(self) -> String {
+        if self == Self::WATCH { "watch".to_owned() } else { format!("{self} alert") }
+    }
+}
+
+impl std::str::FromStr for Kind {
+    type Err = String;
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::all()
+            .find(|kind| kind.0 == name)
+            .ok_or_else(|| format!("the kinds are {}", wording::some_of(Self::all().map(|kind| kind.0), 20)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Kind {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
     }
 }
 
@@ -60,7 +84,7 @@ pub(crate) fn name_of(variant: impl Serialize) -> String {
 
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&name_of(self))
+        f.pad(self.0)
     }
 }
 
@@ -76,6 +100,8 @@ pub(crate) struct Alert {
     pub kind: Kind,
     /// `none` once it has ended.
     pub level: Level,
+    /// It comes from the demo.
+    pub exercise: bool,
     pub road: Option<String>,
     pub links: Vec<String>,
     /// Where, in words.
@@ -153,8 +179,9 @@ impl Alert {
 
 /// Gravest first.
 pub(crate) fn rank(alerts: &mut [Alert]) {
+    let order = |alert: &Alert| Kind::all().position(|kind| kind == alert.kind);
     let chance = |alert: &Alert| alert.probability.unwrap_or(1.0);
     alerts.sort_by(|a, b| {
-        b.level.cmp(&a.level).then(a.kind.cmp(&b.kind)).then(chance(b).total_cmp(&chance(a))).then(a.id.cmp(&b.id))
+        b.level.cmp(&a.level).then(order(a).cmp(&order(b))).then(chance(b).total_cmp(&chance(a))).then(a.id.cmp(&b.id))
     });
 }

@@ -6,7 +6,8 @@ use super::{
     wording,
 };
 use crate::{
-    assessment::report::Assessment,
+    assessment::report::{Assessment, LinkReport, Summary},
+    hazards::Condition,
     network::{Link, Network},
     rain::quality::Check,
 };
@@ -28,7 +29,7 @@ pub(crate) struct Reading {
     /// The highest level that it keeps standing, which is `raise` or above.
     pub hold: Level,
     pub probability: Option<f64>,
-    /// How likely and why, as whole sentences. Written only if there could be an alert to put it in.
+    /// How likely and why, as whole sentences.
     pub detail: String,
 }
 
@@ -71,14 +72,14 @@ pub(crate) fn signals<'a>(
         unknown if unknown * 4 >= summary.network.links => Level::Amber,
         _ => Level::Yellow,
     };
-    single(Kind::Data, "rain", Some(Reading::fixed(blind, wording::unknown_links(assessment))));
+    single(Kind::DATA, "rain", Some(Reading::fixed(blind, wording::unknown_links(assessment))));
     let unconfirmed: Vec<_> =
         summary.inputs.gauges_rejected.iter().filter(|gauge| gauge.check == Check::Neighbours).collect();
     let level = if unconfirmed.is_empty() { Level::None } else { Level::Yellow };
-    single(Kind::Data, "cloudburst", Some(Reading::fixed(level, wording::unconfirmed(&unconfirmed))));
+    single(Kind::DATA, "cloudburst", Some(Reading::fixed(level, wording::unconfirmed(&unconfirmed))));
     for FeedState { name, trouble } in feeds {
         let level = if trouble.is_some() { Level::Yellow } else { Level::None };
-        single(Kind::Feed, name, Some(Reading::fixed(level, wording::stale_feed(name, trouble.as_deref()))));
+        single(Kind::FEED, name, Some(Reading::fixed(level, wording::stale_feed(name, trouble.as_deref()))));
     }
     let reduction = summary.network.performance_reduction.map(|reduction| {
         let reading = Reading {
@@ -88,17 +89,41 @@ pub(crate) fn signals<'a>(
         // Unknown links count as open, which lowers the figure for the wrong reason: it may raise an alert, not ease one.
         Reading { hold: if blind >= Level::Amber { Level::Red } else { reading.hold }, ..reading }
     });
-    single(Kind::Network, "all", reduction);
+    single(Kind::NETWORK, "all", reduction);
 
     for (link, report) in network.links.iter().zip(&assessment.links) {
         let thresholds = rules.thresholds(&link.road);
-        let reading = report.hazards.rain.map(|chance| {
+        let reading = report.chance_of("rain").map(|chance| {
             let reading = Reading::of_value(chance, &thresholds, rules, wording::rain(report, summary));
             // The stretch or the hours that lost their data may be the very ones that had the rain.
             let recent_gap = report.incomplete && summary.inputs.incomplete_windows_h.contains(&6);
             Reading { hold: if report.coverage < 0.9 || recent_gap { Level::Red } else { reading.hold }, ..reading }
         });
-        signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), reading });
+        let mut on_link = |kind, reading| signals.push(Signal { kind, subject: &link.id, link: Some(link), reading });
+        on_link(Kind::RAIN, reading);
+        for name in crate::hazards::OTHERS.map(|hazard| hazard.name) {
+            let reading = |found: &Condition| Reading {
+                raise: found.level,
+                hold: found.hold,
+                probability: report.chance_of(name),
+                detail: wording::other(name, found, report),
+            };
+            on_link(Kind(name), report.condition(name).map(reading));
+        }
+        on_link(Kind::WATCH, watch(report, &thresholds, rules, summary));
     }
     signals
+}
+
+/// A watch has one level. It is raised when the chance ahead reaches the road's amber threshold, unless that has already come.
+fn watch(link: &LinkReport, thresholds: &Thresholds, rules: &Rules, summary: &Summary) -> Option<Reading> {
+    let (lead_h, chance) = link.outlook?.watched()?;
+    let level = |holds: bool| if holds { Level::Yellow } else { Level::None };
+    let still_ahead = link.chance_of("rain").is_none_or(|now| now < thresholds.amber);
+    Some(Reading {
+        raise: level(still_ahead && chance >= thresholds.amber),
+        hold: level(chance / rules.clear_share >= thresholds.amber),
+        probability: Some(chance),
+        detail: wording::watch(lead_h, chance, summary),
+    })
 }

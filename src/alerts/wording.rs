@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::{Alert, Kind, levels::Level};
 use crate::{
     assessment::report::{Assessment, LinkReport, Summary},
+    hazards::Condition,
     network::{Link, Network, places::stretch_name},
     rain::{field::Basis, quality::Rejection},
 };
@@ -55,9 +56,9 @@ pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
 
 pub(super) fn single_place(kind: Kind, subject: &str) -> String {
     match kind {
-        Kind::Feed => format!("the {subject} feed"),
-        Kind::Data if subject == "rain" => "rain data".to_owned(),
-        Kind::Data => format!("possible {subject}"),
+        Kind::FEED => format!("the {subject} feed"),
+        Kind::DATA if subject == "rain" => "rain data".to_owned(),
+        Kind::DATA => format!("possible {subject}"),
         _ => "the trunk network".to_owned(),
     }
 }
@@ -70,7 +71,10 @@ pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> Stri
 
 pub(crate) fn headline(alert: &Alert) -> String {
     let level = ["Unknown", "Cleared", "Yellow", "Amber", "Red"][alert.level as usize];
-    format!("{level} {} alert, {}", alert.kind, alert.place)
+    match alert.kind {
+        Kind::WATCH if alert.is_active() => format!("Watch, {}", alert.place),
+        kind => format!("{level} {}, {}", kind.noun(), alert.place),
+    }
 }
 
 pub(super) const HELD: &str = "there is no data for it this hour, so the alert stands until there is.";
@@ -83,7 +87,7 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     let window_h = link.driving_window_h.unwrap_or(1);
     let mut text = format!(
         "{} chance of disruption now, with {:.0} mm of rain in the last {}",
-        percent(link.hazards.rain.unwrap_or(0.0)),
+        percent(link.chance_of("rain").unwrap_or(0.0)),
         link.rain_mm.over(window_h).unwrap_or(0.0),
         if window_h == 1 { "hour".to_owned() } else { count(window_h, "hour") },
     );
@@ -93,12 +97,56 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     if link.extrapolated {
         text += ", which is beyond what the curves rest on";
     }
-    format!("{text}. {}", calibration(summary))
+    format!("{text}. {}{}", way_round(link), calibration(summary))
+}
+
+/// Ends in a space unless it is empty.
+fn way_round(link: &LinkReport) -> String {
+    let Some(loss) = &link.consequences else { return String::new() };
+    match &loss.detour {
+        Some(detour) if detour.via.is_empty() => format!("The detour is {:.0} km longer. ", detour.extra_km),
+        Some(detour) => {
+            format!("The detour, by the {}, is {:.0} km longer. ", some_of(&detour.via, 4), detour.extra_km)
+        }
+        None if loss.cuts_off.is_empty() => "There is no detour on this network. ".to_owned(),
+        None => format!(
+            "There is no detour on this network: {} would be cut off from emergency care. ",
+            some_of(&loss.cuts_off, 2)
+        ),
+    }
+}
+
+pub(super) fn other(hazard: &str, found: &Condition, link: &LinkReport) -> String {
+    let chance = link
+        .chance_of(hazard)
+        .map(|chance| format!("{} chance of disruption now; ", percent(chance)))
+        .unwrap_or_default();
+    let basis =
+        if chance.is_empty() { "This is a threshold, not a calibrated chance." } else { "It rests on a forecast." };
+    format!("{chance}{}. {}{basis}", found.note, way_round(link))
+}
+
+pub(super) fn watch(lead_h: usize, chance: f64, summary: &Summary) -> String {
+    format!(
+        "{} chance that rain starts a disruption in the next {lead_h} hours. This is a forecast, not a current alert. {}",
+        percent(chance),
+        calibration(summary)
+    )
 }
 
 pub(super) fn network(summary: &Summary) -> String {
+    let likeliest = summary
+        .consequences
+        .iter()
+        .flat_map(|all| all.cut_off.first())
+        .filter_map(|place| Some((&place.place, place.probability?)));
+    let cut_off: String = likeliest
+        .map(|(place, chance)| {
+            format!("{place} is likeliest to be cut off from emergency care, at {}. ", percent(chance))
+        })
+        .collect();
     format!(
-        "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {}",
+        "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {cut_off}{}",
         percent(summary.network.performance_reduction.unwrap_or(0.0)),
         summary.network.expected_disruptions.unwrap_or(0.0),
         calibration(summary),

@@ -2,21 +2,28 @@
 
 pub(crate) mod report;
 
-use std::sync::Arc;
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, OnceLock},
+};
 
-use self::report::{Assessment, CurvesUsed, Hazards, Inputs, LinkReport, NetworkReport, RainTotals, SCHEMA, Summary};
+use self::report::{Assessment, CurvesUsed, Inputs, LinkReport, NetworkReport, RainTotals, SCHEMA, Summary};
 use crate::{
     alerts::levels::{Level, Rules},
     fragility::curves::Versioned,
-    hazards::{self, Expected, rain::LinkRain},
-    network::{Link, Network, Segments},
+    hazards::{
+        self, Circumstances, Condition, Expected, Finding,
+        rain::LinkRain,
+        weather::{REGION_M, Regions, WeatherHour},
+    },
+    network::{Link, Network, Segments, index::LinkIndex},
     numeric::{round_to, significant},
     rain::{
         WINDOWS, WINDOWS_H,
         field::{Basis, Field},
         recent::Recent,
     },
-    resilience::{self, Pathways},
+    resilience::{self, Pathways, access::Access},
 };
 
 /// With data for less of its length than this, a link can be flagged but never called clear.
@@ -28,11 +35,29 @@ pub(crate) struct Prepared {
     pub network: Arc<Network>,
     pub segments: Segments,
     pub pathways: Pathways,
+    pub regions: Regions,
+    pub link_index: LinkIndex,
+    access: OnceLock<(Access, Vec<f64>)>,
 }
 
 impl Prepared {
     pub(crate) fn new(version: i64, network: Arc<Network>) -> Result<Self, resilience::Error> {
-        Ok(Self { version, segments: network.segments(), pathways: network.pathways()?, network })
+        let segments = network.segments();
+        let (regions, link_index) = (Regions::new(&network, &segments, REGION_M), LinkIndex::new(&network.links));
+        Ok(Self {
+            version,
+            pathways: network.pathways()?,
+            segments,
+            regions,
+            link_index,
+            access: OnceLock::new(),
+            network,
+        })
+    }
+
+    /// The detours and each link's worth to WIPW. They are found when first wanted, which in a replay is never.
+    pub(crate) fn access(&self) -> &(Access, Vec<f64>) {
+        self.access.get_or_init(|| (Access::new(&self.network), self.pathways.worths()))
     }
 }
 
@@ -42,6 +67,7 @@ pub(crate) struct Model<'a> {
     pub roads: &'a Prepared,
     pub curves: &'a Versioned,
     pub rules: &'a Rules,
+    pub wind: &'a hazards::wind::Settings,
 }
 
 /// For each link, the disruptions expected to be going on at the end of an hour.
@@ -56,18 +82,26 @@ pub(crate) struct Assessed {
 }
 
 /// Assesses the latest hour in `recent`. `before` is from the hour before it, and is empty at the very start.
-pub(crate) fn assess(model: Model<'_>, recent: &Recent, before: &Lasting) -> Assessed {
-    let Model { roads, curves: Versioned { version, curves }, rules } = model;
+pub(crate) fn assess(model: Model<'_>, recent: &Recent, weather: Option<&WeatherHour>, before: &Lasting) -> Assessed {
+    let Model { roads, curves: Versioned { version, curves }, rules, wind } = model;
     let (field, cross_check) = rayon::join(|| recent.field(), || recent.cross_check());
     let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
     let rain = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &field);
     let starting = rain.iter().map(|link| link.as_ref().map(|link| link.starting).unwrap_or_default());
     let lasting = before.carried(curves.mean_duration_h.value, starting);
 
-    let links: Vec<LinkReport> = (roads.network.links.iter().zip(&rain).zip(&lasting.0))
+    let mut links: Vec<LinkReport> = (roads.network.links.iter().zip(&rain).zip(&lasting.0))
         .map(|((link, rain), &lasting)| link_report(link, rain.as_ref(), lasting, rules))
         .collect();
     let latest = recent.latest();
+    let weather = weather.filter(|weather| weather.stands_for(latest.hour));
+    for hazard in &hazards::OTHERS {
+        let mut findings = weather
+            .map(|weather| (hazard.assess)(&Circumstances { roads, weather, field: &field, curves, wind }))
+            .unwrap_or_default()
+            .into_iter();
+        links.iter_mut().for_each(|link| add_hazard(link, hazard.name, findings.next().flatten(), rules));
+    }
     let incomplete = |&window: &usize| rain.iter().flatten().any(|link| !link.complete[window]);
     let summary = Summary {
         schema: SCHEMA,
@@ -78,6 +112,7 @@ pub(crate) fn assess(model: Model<'_>, recent: &Recent, before: &Lasting) -> Ass
             gauges_rejected: latest.rejections.clone(),
             radar_frames: latest.radar_frames,
             radar_used: latest.has_radar(),
+            weather_used: links.iter().any(|link| link.conditions.values().any(Option::is_some)),
             method: recent.method().to_string(),
             incomplete_windows_h: (0..WINDOWS).filter(incomplete).map(|window| WINDOWS_H[window]).collect(),
             cross_check,
@@ -88,6 +123,7 @@ pub(crate) fn assess(model: Model<'_>, recent: &Recent, before: &Lasting) -> Ass
             closure_share: curves.closure_share.value,
         },
         network: network_report(roads, &links, curves.closure_share.value),
+        consequences: None,
     };
     Assessed { assessment: Assessment { summary, links }, field, lasting }
 }
@@ -122,14 +158,38 @@ fn link_report(link: &Link, rain: Option<&LinkRain>, lasting: Expected, rules: &
         low: rain.map(|_| significant(low, 2).min(probability)),
         high: rain.map(|_| significant(high, 2).max(probability)),
         expected_disruptions: rain.map(|rain| significant(rain.starting.count, 5)),
-        hazards: Hazards { rain: rain.map(|_| probability), ..Hazards::default() },
+        hazards: [("rain".to_owned(), rain.map(|_| probability))].into(),
+        conditions: BTreeMap::new(),
         rain_mm: rain.map(|rain| RainTotals::new(rain.wettest_mm)).unwrap_or_default(),
         driving_window_h: rain.map(|rain| rain.driving_window_h),
         basis: rain.map_or(Basis::Unknown, |rain| rain.basis),
         coverage: rain.map_or(0.0, |rain| round_to(rain.coverage, 2)),
         incomplete: rain.is_none_or(|rain| rain.complete.contains(&false)),
         extrapolated: rain.is_some_and(|rain| rain.extrapolated),
+        consequences: None,
+        outlook: None,
     }
+}
+
+/// Hazards combine as independent chances. One can raise a link whose rain is unknown, but cannot call it clear.
+fn add_hazard(link: &mut LinkReport, name: &str, finding: Option<Finding>, rules: &Rules) {
+    let (chance, thresholds) = (finding.as_ref().and_then(|finding| finding.probability), rules.thresholds(&link.road));
+    let own = chance.unwrap_or(0.0);
+    for combined in [&mut link.low, &mut link.probability, &mut link.high].into_iter().flatten().filter(|_| own > 0.0) {
+        *combined = significant(1.0 - (1.0 - *combined) * (1.0 - own), 5);
+    }
+    let condition = finding.map(|Finding { condition, .. }| Condition {
+        level: condition.level.max(thresholds.level(own)),
+        hold: condition.hold.max(thresholds.level(own / rules.clear_share)),
+        ..condition
+    });
+    let raised = condition
+        .iter()
+        .map(|condition| condition.level)
+        .chain(link.probability.map(|chance| thresholds.level(chance)));
+    link.level = raised.filter(|&level| level > Level::None).fold(link.level, Level::max);
+    link.hazards.insert(name.to_owned(), chance);
+    link.conditions.insert(name.to_owned(), condition);
 }
 
 fn network_report(roads: &Prepared, links: &[LinkReport], closure_share: f64) -> NetworkReport {
@@ -147,5 +207,38 @@ fn network_report(roads: &Prepared, links: &[LinkReport], closure_share: f64) ->
         wipw: wipw.map(|wipw| round_to(wipw, 9)),
         wipw_baseline: round_to(roads.pathways.baseline(), 9),
         performance_reduction: wipw.map(|wipw| round_to(roads.pathways.performance_reduction(wipw), 9)),
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+    use crate::{
+        fragility::Curves,
+        kriging::Method,
+        rain::{observations::Observed, recent::RainSettings},
+        time::Hour,
+    };
+
+    /// An assessment in which each link has this low limit, probability and high limit.
+    pub(crate) fn assessed_with(roads: &Prepared, chances: impl Iterator<Item = [f64; 3]>) -> Assessment {
+        let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0 };
+        let mut recent = Recent::new(Vec::new(), roads.segments.middles.clone(), settings, Hour(0));
+        recent.push(&Observed { hour: Hour(0), readings: Vec::new(), radar: Default::default() });
+        let model = Model {
+            roads,
+            curves: &Versioned { version: 1, curves: Curves::starting() },
+            rules: &Rules::default(),
+            wind: &Default::default(),
+        };
+        let mut assessment = assess(model, &recent, None, &Lasting::default()).assessment;
+        assert!(assessment.links.iter().all(|link| link.level == Level::Unknown), "nothing was observed");
+        assessment
+            .links
+            .iter_mut()
+            .zip(chances)
+            .for_each(|(link, chances)| [link.low, link.probability, link.high] = chances.map(Some));
+        assessment.summary.network = network_report(roads, &assessment.links, 1.0);
+        assessment
     }
 }

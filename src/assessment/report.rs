@@ -1,10 +1,14 @@
 //! An assessment as it is stored and published. What is unknown is null.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
     alerts::levels::Level,
+    hazards::{Condition, outlook::Outlook},
     rain::{WINDOWS, field::Basis, quality::Rejection, recent::CrossCheck},
+    resilience::consequences::{Consequences, LinkConsequences},
     time::Hour,
 };
 
@@ -27,6 +31,9 @@ pub(crate) struct Summary {
     pub inputs: Inputs,
     pub curves: CurvesUsed,
     pub network: NetworkReport,
+    /// Added when an hour is published or asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consequences: Option<Consequences>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +43,7 @@ pub(crate) struct Inputs {
     pub radar_frames: u32,
     /// Whether enough frames came to make a total.
     pub radar_used: bool,
+    pub weather_used: bool,
     pub method: String,
     /// The windows that lack hours on some link.
     pub incomplete_windows_h: Vec<usize>,
@@ -74,7 +82,10 @@ pub(crate) struct LinkReport {
     pub high: Option<f64>,
     /// Disruptions by rain that start in this hour.
     pub expected_disruptions: Option<f64>,
-    pub hazards: Hazards,
+    /// By name, each hazard's own probability.
+    pub hazards: BTreeMap<String, Option<f64>>,
+    /// By name, what is known of each hazard but rain.
+    pub conditions: BTreeMap<String, Option<Condition>>,
     pub rain_mm: RainTotals,
     pub driving_window_h: Option<usize>,
     pub basis: Basis,
@@ -84,13 +95,21 @@ pub(crate) struct LinkReport {
     pub incomplete: bool,
     /// The rain is heavier than any that the curves rest on.
     pub extrapolated: bool,
+    /// These two are added when an hour is published or asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consequences: Option<LinkConsequences>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outlook: Option<Outlook>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Hazards {
-    pub rain: Option<f64>,
-    pub wind: Option<f64>,
-    pub ice: Option<f64>,
+impl LinkReport {
+    pub(crate) fn chance_of(&self, hazard: &str) -> Option<f64> {
+        self.hazards.get(hazard).copied().flatten()
+    }
+
+    pub(crate) fn condition(&self, hazard: &str) -> Option<&Condition> {
+        self.conditions.get(hazard)?.as_ref()
+    }
 }
 
 /// The wettest segment's total over each window.

@@ -14,6 +14,7 @@ use crate::{
         incidents::datex::DatexFeed,
         radar::feed::{RadarFeed, times_in},
         sepa::Sepa,
+        weather::open_meteo::OpenMeteo,
     },
     time::{Hour, rfc3339},
 };
@@ -38,12 +39,19 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let target = target.map_err(|error| BadConfig(format!("{error:#}")))?;
     let mut outcomes = vec![("configuration", Ok("valid".to_owned()))];
     if !args.offline {
-        let (database, sepa, radar, incidents, broker) =
-            tokio::join!(database(context), sepa(config), radar(config), incidents(config), broker(config, target));
+        let (database, sepa, radar, weather, incidents, broker) = tokio::join!(
+            database(context),
+            sepa(config),
+            radar(config),
+            weather(config),
+            incidents(config),
+            broker(config, target)
+        );
         outcomes.extend([
             ("database", database),
             ("sepa", sepa),
             ("radar", radar),
+            ("weather", weather),
             ("incidents", incidents),
             ("mqtt", broker),
         ]);
@@ -102,6 +110,27 @@ async fn radar(config: &Config) -> Result<String> {
             anyhow::bail!("there is no frame for the last two hours")
         }
     }
+}
+
+async fn weather(config: &Config) -> Result<String> {
+    if !config.weather.enabled {
+        return Ok(OFF.into());
+    }
+    let drumochter = crate::Point::new(263_200.0, 775_900.0);
+    let hours = OpenMeteo::new(&config.weather)?.forecast(&[drumochter]).await?;
+    let point = hours
+        .get(&Hour::completed_at(chrono::Utc::now()))
+        .and_then(|points| points.first())
+        .context("the forecast does not have this hour")?;
+    let parts = [
+        ("temperature", point.surface_c),
+        ("temperature aloft", point.aloft_c),
+        ("gusts", point.gust_ms),
+        ("rain", point.rain_mm),
+    ];
+    let missing: String =
+        parts.iter().filter(|(_, value)| value.is_none()).map(|(name, _)| format!("; no {name}")).collect();
+    Ok(format!("{} of forecast{missing}", count(hours.len(), "hour")))
 }
 
 async fn incidents(config: &Config) -> Result<String> {

@@ -31,6 +31,9 @@ use crate::{
 /// The first simulated hour, which also marks a database as the demo's.
 pub(super) const START: &str = "demo_start";
 
+/// Nothing in the demo is worth guarding, and acknowledging an alert is part of it.
+const TOKEN: &str = "demo";
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Play the storm once, flat out, and end
@@ -79,6 +82,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.seed(), start)));
     let mut config = context.config.clone();
     simulate::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
+    config.http.token.get_or_insert_with(|| TOKEN.into());
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
     let shared = Shared::new(config, store, clock)?;
@@ -147,10 +151,11 @@ fn where_to_look(shared: &Shared, services: &Services) -> String {
         services.broker.rsplit('/').next().and_then(|address| address.rsplit_once(':')).unwrap_or(("HOST", "PORT"));
     format!(
         "trunkwatch demo: a SIMULATED storm on a schematic of the trunk network. Nothing here is real.\n\n\
+         \x20 map         http://{http}/\n\
          \x20 assessment  http://{http}/api/v1/assessment\n\
          \x20 metrics     http://{http}/metrics\n\
          \x20 messages    mosquitto_sub -h {host} -p {port} -v -t '{prefix}/#'\n\n\
-         Ctrl-C stops it."
+         To acknowledge an alert on the map, the token is \"{TOKEN}\" unless you have set one. Ctrl-C stops the demo."
     )
 }
 

@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod alerts;
 mod check;
 mod curves;
 mod demo;
@@ -76,6 +77,9 @@ enum Command {
     Status(status::Args),
     /// Print each link's probability hour by hour, as CSV
     History(history::Args),
+    /// List, search, acknowledge or silence alerts
+    #[command(subcommand)]
+    Alerts(alerts::Command),
     /// Import, describe or export the road network
     #[command(subcommand)]
     Network(network::Command),
@@ -189,6 +193,7 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Replay(args) => replay::run(context, args).await,
         Command::Status(args) => status::run(context, args).await,
         Command::History(args) => history::run(context, args).await,
+        Command::Alerts(command) => alerts::run(context, command).await,
         Command::Network(command) => network::run(context, command).await,
         Command::Radar(command) => radar::run(context, command),
         Command::Rain(command) => rain::run(context, command).await,

@@ -9,7 +9,7 @@ use super::{Context, Period, output::Progress};
 use crate::{
     alerts::wording::{count, percent},
     assessment::{Model, Prepared},
-    sources::{gauges::GaugeFiles, places, radar::archive::Archive},
+    sources::{gauges::GaugeFiles, places, radar::archive::Archive, weather},
     store::{Store, assessments::PackedHour},
     time::Hour,
     timeline::{REACH_BACK_H, RadarFiles, Timeline},
@@ -24,6 +24,9 @@ pub(super) struct Args {
     period: Period,
     #[command(flatten)]
     files: RainFiles,
+    /// A table of time, a place, and any of temperature_2m, temperature_1000m and gust_ms
+    #[arg(long, value_name = "FILE")]
+    weather: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -104,7 +107,17 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
     let store = context.store().await?;
     let started = Instant::now();
+    let weather = args
+        .weather
+        .as_deref()
+        .map(|path| weather::table::read(path, first..=last, context.options.date_order))
+        .transpose()?;
     let archive = args.files.load(context, &store, first, last).await?;
+    let mut writer = store.write().await?;
+    for (hour, points) in weather.unwrap_or_default() {
+        writer.put_weather(hour, hour, &points).await?;
+    }
+    writer.commit().await?;
     assess(context, &store, first, last, archive.as_ref(), started).await
 }
 
@@ -119,7 +132,7 @@ pub(super) async fn assess(
 ) -> Result<()> {
     let (config, (version, _)) = (&context.config, store.versions().await?);
     let (roads, curves) = (Prepared::new(version, store.network(version).await?)?, store.active_curves().await?);
-    let model = Model { roads: &roads, curves: &curves, rules: &config.alerts };
+    let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
     let files = archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
     let progress = Progress::new((last - first + 1) as u64, "hours");
     let mut timeline = Timeline::before(first, store, model, config.rain.settings(), files).await?;

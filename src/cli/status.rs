@@ -13,6 +13,7 @@ use crate::{
     },
     assessment::report::{Assessment, LinkReport},
     publish::messages::expires,
+    second_step::{RoadsCache, complete_stored},
     store::Store,
     time::Hour,
 };
@@ -30,7 +31,7 @@ pub(super) struct Args {
 }
 
 /// The hour asked for, or the latest that is stored.
-pub(super) async fn stored_hour(store: &Store, at: Option<Hour>) -> Result<Assessment> {
+async fn stored_hour(store: &Store, at: Option<Hour>) -> Result<Assessment> {
     let (first, last) = store
         .assessed_span()
         .await?
@@ -44,7 +45,7 @@ pub(super) async fn stored_hour(store: &Store, at: Option<Hour>) -> Result<Asses
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let store = context.store().await?;
-    let assessment = stored_hour(&store, args.at).await?;
+    let assessment = complete_stored(&store, &RoadsCache::default(), stored_hour(&store, args.at).await?).await?;
     let mut alerts = store.active_alerts().await?;
     alerts.retain(|alert| alert.hour == assessment.summary.hour);
     let stale = args.at.is_none() && chrono::Utc::now() > expires(assessment.summary.hour);
@@ -89,6 +90,13 @@ pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], most_rows: usi
         lines
             .push(format!("UNKNOWN  {} without data, and not known to be clear", count(network.links_unknown, "link")));
     }
+    if !inputs.weather_used {
+        lines.push("Note     wind and ice are unknown".into());
+    }
+    let cut_off =
+        summary.consequences.iter().flat_map(|all| &all.cut_off).filter(|place| place.probability >= Some(0.001));
+    let cut_off: Vec<String> = cut_off.map(|place| format!("{} {}", place.place, percent(place.probability))).collect();
+    lines.extend((!cut_off.is_empty()).then(|| format!("Cut off  from emergency care: {}", some_of(cut_off, 4))));
     if !inputs.incomplete_windows_h.is_empty() {
         lines.push(format!(
             "Note     the totals over {} hours lack some hours, and may be too low",
@@ -105,13 +113,16 @@ pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], most_rows: usi
     if !rows.is_empty() {
         lines.push(format!(
             "\n{}",
-            table(["link", "name", "level", "chance", "low", "high", "1 h mm", "6 h mm", "24 h mm", "from"], rows)
+            table(
+                ["link", "name", "level", "chance", "low", "high", "1 h mm", "6 h mm", "24 h mm", "next 6 h", "from"],
+                rows
+            )
         ));
     }
     lines.join("\n")
 }
 
-fn row(link: &LinkReport) -> [String; 10] {
+fn row(link: &LinkReport) -> [String; 11] {
     let [chance, low, high] = [link.probability, link.low, link.high].map(percent);
     let [hour, six, day] = [1, 6, 24].map(|hours| fixed(link.rain_mm.over(hours), 1));
     [
@@ -124,6 +135,7 @@ fn row(link: &LinkReport) -> [String; 10] {
         hour,
         six,
         day,
+        percent(link.outlook.and_then(|outlook| outlook.chances()[1])),
         link.basis.words().into(),
     ]
 }

@@ -24,7 +24,24 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
 }
 
 fn describe(verification: &Verification) -> String {
-    let Verification { days, days_in_sample, incidents_not_scored, scores } = verification;
+    let Verification { days, days_in_sample, incidents_not_scored, scores, outlook } = verification;
+    let leads = outlook.iter().map(|(hours, scores)| {
+        let ([cases, events], watch) =
+            ([scores.cases, scores.events].map(|count| count.to_string()), &scores.levels[0]);
+        let [hits, false_alarms] = [watch.hits, watch.false_alarms].map(|count| count.to_string());
+        [
+            hours.to_string(),
+            cases,
+            events,
+            fixed(scores.expected_events, 1),
+            fixed(scores.brier_skill, 3),
+            fixed(scores.log_skill, 3),
+            hits,
+            false_alarms,
+        ]
+    });
+    let leads =
+        table(["outlook h", "cases", "events", "expected", "Brier skill", "log skill", "hits", "false alarms"], leads);
     let left_out = format!(
         "{} left out as fitted on; {} without a usable prediction.",
         count(*days_in_sample, "day"),
@@ -35,7 +52,11 @@ fn describe(verification: &Verification) -> String {
             "There is nothing to score: no assessed day lies in the log's period, out of sample.\n{left_out}"
         );
     }
-    format!("{} of predictions, scored by link and day. {left_out}\n{}", count(*days, "day"), scores_text(scores))
+    format!(
+        "{} of predictions, scored by link and day. {left_out}\n{}\n{leads}",
+        count(*days, "day"),
+        scores_text(scores)
+    )
 }
 
 fn scores_text(scores: &Scores) -> String {

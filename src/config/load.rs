@@ -29,6 +29,7 @@ impl Config {
             ("http.token", &mut self.http.token, &self.http.token_file),
             ("mqtt.password", &mut self.mqtt.password, &self.mqtt.password_file),
             ("incidents.password", &mut self.incidents.password, &self.incidents.password_file),
+            ("weather.api_key", &mut self.weather.api_key, &self.weather.api_key_file),
             ("database.url", &mut self.database.url, &self.database.url_file),
             ("sepa.access_key", &mut self.sepa.access_key, &self.sepa.access_key_file),
         ];

@@ -45,6 +45,7 @@ pub(crate) struct Config {
     pub weather: Weather,
     pub incidents: Incidents,
     pub rain: Rain,
+    pub wind: crate::hazards::wind::Settings,
     pub refit: Refit,
     pub alerts: Rules,
     pub retention: Retention,
@@ -95,7 +96,14 @@ section!(Radar {
     timeout_seconds: u64 = 20,
 });
 
-section!(Weather { enabled: bool = true, url: Secret = "https://api.open-meteo.com/v1/forecast".into() });
+section!(Weather {
+    enabled: bool = true,
+    url: Secret = "https://api.open-meteo.com/v1/forecast".into(),
+    model: String = "ukmo_seamless".into(),
+    api_key: Option<Secret> = None,
+    api_key_file: Option<PathBuf> = None,
+    timeout_seconds: u64 = 20,
+});
 
 section!(Incidents {
     enabled: bool = true,

@@ -5,7 +5,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use reqwest::Url;
 
 use super::{Config, Secret};
-use crate::{rain::kriging::Method, sources::incidents::log::known_field};
+use crate::{alerts::levels::Level, rain::kriging::Method, sources::incidents::log::known_field};
 
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), String> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
@@ -52,6 +52,7 @@ impl Config {
             "rain.method cannot be drift-altitude: the roads have no heights",
         )?;
         self.validate_learning()?;
+        self.validate_wind()?;
         self.validate_mqtt()?;
         self.validate_alerts()
     }
@@ -67,6 +68,18 @@ impl Config {
             .columns
             .keys()
             .try_for_each(|field| known_field(field).map_err(|why| format!("incidents.columns: {why}")))
+    }
+
+    fn validate_wind(&self) -> Result<(), String> {
+        within("weather.timeout_seconds", self.weather.timeout_seconds, 1..=120)?;
+        require(
+            self.wind.overturning_ms.are_ordered(120.0),
+            "wind.overturning_ms: yellow, amber and red must rise from above 0",
+        )?;
+        self.wind.bridges.iter().try_for_each(|bridge| {
+            let sound = bridge.place().is_some() && bridge.stages.iter().all(|stage| stage.gust_mph > 0.0 && stage.level > Level::None);
+            require(sound, format!("wind.bridges: {:?} must be in Britain, and each stage needs a gust above 0 and a level of yellow, amber or red", bridge.name))
+        })
     }
 
     fn validate_mqtt(&self) -> Result<(), String> {
@@ -107,6 +120,9 @@ impl Config {
         let rules = &self.alerts;
         within("alerts.clear_share", rules.clear_share, 0.01..=1.0)?;
         within("alerts.hold_hours", rules.hold_hours, 0..=48)?;
+        let plain =
+            !rules.sender.is_empty() && !rules.sender.contains(|c: char| c.is_whitespace() || ",<&".contains(c));
+        require(plain, "alerts.sender cannot be empty, or hold a space, a comma, < or &")?;
         let roads = rules.roads.iter().map(|(road, own)| (format!("alerts.roads.{road}"), *own));
         [("alerts".to_owned(), rules.general()), ("alerts.network".to_owned(), rules.network)]
             .into_iter()

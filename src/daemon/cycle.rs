@@ -3,10 +3,9 @@
 use std::{sync::Arc, time::Instant};
 
 use anyhow::Result;
-use tokio::task::block_in_place;
 
 use super::{
-    gather::{self, Gauges, Health, Radar},
+    gather::{self, Gauges, Health, Radar, Weather},
     shared::Shared,
 };
 use crate::{
@@ -16,10 +15,12 @@ use crate::{
         signals::{FeedState, signals},
     },
     assessment::{Assessed, Model, Prepared, report::Assessment},
+    fragility::Curves,
     network::grid::Bounds,
     publish::snapshot::Snapshot,
-    rain::observations::area_of_interest,
-    store::assessments::PackedHour,
+    rain::{field::CodedField, observations::area_of_interest},
+    second_step,
+    store::{assessments::PackedHour, weather::Forecast},
     time::{Hour, Time},
     timeline::Timeline,
 };
@@ -31,7 +32,7 @@ pub(crate) struct Cycler {
     shared: Arc<Shared>,
     gauges: Option<Gauges>,
     radar: Option<Radar>,
-    roads: Option<Arc<Prepared>>,
+    weather: Option<Weather>,
 }
 
 impl Cycler {
@@ -39,12 +40,17 @@ impl Cycler {
         let config = shared.config();
         let gauges = config.sepa.enabled.then(|| Gauges::new(&config)).transpose()?;
         let radar = config.radar.enabled.then(|| Radar::new(&config)).transpose()?;
-        Ok(Self { shared, gauges, radar, roads: None })
+        let weather = config.weather.enabled.then(|| Weather::new(&config)).transpose()?;
+        Ok(Self { shared, gauges, radar, weather })
     }
 
     /// When a feed that failed would like another cycle.
     pub(super) fn retry_at(&self) -> Option<Time> {
-        let healths = [self.gauges.as_ref().map(|feed| &feed.health), self.radar.as_ref().map(|feed| &feed.health)];
+        let healths = [
+            self.gauges.as_ref().map(|feed| &feed.health),
+            self.radar.as_ref().map(|feed| &feed.health),
+            self.weather.as_ref().map(|feed| &feed.health),
+        ];
         healths.into_iter().flatten().filter_map(|health| health.retry_at).min()
     }
 
@@ -85,19 +91,14 @@ impl Cycler {
         if forced || !stale.is_empty() || !current {
             self.assess(hour).await?;
         }
-        Ok(())
+        shared.refresh_alerts().await
     }
 
-    async fn roads(&mut self) -> Result<Arc<Prepared>> {
-        let (version, _) = self.shared.store.versions().await?;
-        if let Some(roads) = self.roads.as_ref().filter(|roads| roads.version == version) {
-            return Ok(roads.clone());
-        }
-        let network = self.shared.store.network(version).await?;
-        Ok(self.roads.insert(Arc::new(block_in_place(|| Prepared::new(version, network))?)).clone())
+    async fn roads(&self) -> Result<Arc<Prepared>> {
+        self.shared.roads.get(&self.shared.store, self.shared.store.versions().await?.0).await
     }
 
-    async fn area(&mut self) -> Result<Bounds> {
+    async fn area(&self) -> Result<Bounds> {
         Ok(area_of_interest(&self.roads().await?.segments.middles, &self.shared.store.stations().await?))
     }
 
@@ -107,7 +108,7 @@ impl Cycler {
         if let Some(gauges) = &mut self.gauges {
             gauges.list(shared).await?;
         }
-        let (stations, area) = (shared.store.stations().await?, self.area().await?);
+        let (stations, area, roads) = (shared.store.stations().await?, self.area().await?, self.roads().await?);
         let gauges = async {
             let Some(gauges) = &mut self.gauges else { return Ok(()) };
             gauges.read(shared, &stations, earliest, hour).await
@@ -116,7 +117,11 @@ impl Cycler {
             let Some(radar) = &mut self.radar else { return Ok(()) };
             radar.read(shared, area, earliest, hour).await
         };
-        tokio::try_join!(gauges, radar).map(drop)
+        let weather = async {
+            let Some(weather) = &mut self.weather else { return Ok(()) };
+            weather.read(shared, &roads.regions.centres, hour).await
+        };
+        tokio::try_join!(gauges, radar, weather).map(drop)
     }
 
     /// Earlier hours are stored without alerts or messages, which would be stale.
@@ -128,7 +133,7 @@ impl Cycler {
         let missed = store.state::<Hour>(PUBLISHED).await?.map(|last| (last + 1).max(oldest));
         let first = store.stale_hours(oldest, hour).await?.into_iter().chain(missed).fold(hour, Hour::min);
 
-        let model = Model { roads: &roads, curves: &curves, rules: &config.alerts };
+        let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
         let mut timeline = Timeline::before(first, store, model, config.rain.settings(), None).await?;
         for earlier in first.through(hour - 1) {
             let packed = PackedHour::new(&timeline.assess_next().await?)?;
@@ -139,22 +144,39 @@ impl Cycler {
             writer.commit().await?;
         }
         let assessed = timeline.assess_next().await?;
-        self.publish(assessed, &roads).await
+        drop(timeline);
+        self.publish(assessed, &roads, &curves.curves).await
     }
 
     /// The assessment, its changes to alerts and its messages are one transaction.
-    async fn publish(&self, assessed: Assessed, roads: &Prepared) -> Result<Vec<Event>> {
+    async fn publish(&self, assessed: Assessed, roads: &Prepared, curves: &Curves) -> Result<Vec<Event>> {
         let (shared, config) = (&self.shared, self.shared.config());
         let packed = PackedHour::new(&assessed)?;
         let mut assessment = assessed.assessment;
         let hour = assessment.summary.hour;
+        let outlooks =
+            second_step::outlook(&shared.store, roads, curves, &assessment, &CodedField::new(&assessed.field)).await?;
+        second_step::complete(&mut assessment, roads, outlooks.clone());
+        let forecast = Forecast {
+            hour,
+            network_version: roads.version,
+            curves_version: assessment.summary.curves.version,
+            outlooks,
+        };
         let feeds = self.feed_states(&assessment).await?;
         let last_refit = shared.store.refits(1).await?.pop();
 
         let mut writer = shared.store.write().await?;
         assessment.summary.revision = writer.put_hour(&packed).await?;
+        writer.put_forecast(&forecast, shared.clock.now()).await?;
         let mut alerts = writer.current_alerts(hour).await?;
-        let step = Step { hour, now: shared.clock.now(), network: &roads.network, rules: &config.alerts };
+        let step = Step {
+            hour,
+            now: shared.clock.now(),
+            network: &roads.network,
+            rules: &config.alerts,
+            exercise: shared.topics.exercise,
+        };
         let events = step.apply(&mut alerts, &signals(&assessment, &roads.network, &feeds, &config.alerts));
         for alert in &alerts {
             writer.put_alert(alert).await?;
@@ -204,6 +226,7 @@ impl Cycler {
         let config = self.shared.config();
         let incidents = (config.incidents.enabled && config.incidents.url.is_some())
             .then(|| FeedState { name: "incidents", trouble: self.shared.incident_trouble.borrow().clone() });
-        Ok([gauges, radar, incidents].into_iter().flatten().collect())
+        let weather = self.weather.as_ref().map(|feed| state("weather", &feed.health, inputs.weather_used, false));
+        Ok([gauges, radar, weather, incidents].into_iter().flatten().collect())
     }
 }

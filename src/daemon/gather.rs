@@ -10,7 +10,8 @@ use tokio::task::block_in_place;
 use super::shared::Shared;
 use crate::{
     config::Config,
-    network::grid::Bounds,
+    hazards::wind::Bridge,
+    network::grid::{Bounds, Point},
     radar::Frame,
     rain::observations::Station,
     sources::{
@@ -22,6 +23,7 @@ use crate::{
             folder::Folder,
         },
         sepa::Sepa,
+        weather::open_meteo::{MOST_POINTS, OpenMeteo},
     },
     time::{Hour, Time},
 };
@@ -155,6 +157,41 @@ impl Gauges {
         writer.commit().await?;
         shared.metrics.sepa_credits.set(self.sepa.credits.spent.into());
         self.health.note("sepa", shared, values.map(drop));
+        Ok(())
+    }
+}
+
+pub(super) struct Weather {
+    model: OpenMeteo,
+    pub health: Health,
+}
+
+impl Weather {
+    pub(super) fn new(config: &Config) -> Result<Self> {
+        Ok(Self { model: OpenMeteo::new(&config.weather)?, health: Health::default() })
+    }
+
+    /// Once an hour, for the middle of each region and for each bridge.
+    pub(super) async fn read(&mut self, shared: &Shared, regions: &[Point], hour: Hour) -> Result<()> {
+        if shared.store.weather(hour).await?.is_some_and(|held| held.issued == hour)
+            || !self.health.may_ask(shared.clock.now())
+        {
+            return Ok(());
+        }
+        let bridges: Vec<Point> =
+            shared.config().wind.bridges.iter().filter_map(Bridge::place).take(MOST_POINTS / 4).collect();
+        let thinned = regions.iter().copied().step_by(regions.len().div_ceil(MOST_POINTS - bridges.len()).max(1));
+        let lacks_now = || FeedError::Reply("the forecast does not have this hour".into());
+        let forecast = self.model.forecast(&thinned.chain(bridges).collect::<Vec<_>>()).await;
+        let forecast = forecast.and_then(|hours| if hours.contains_key(&hour) { Ok(hours) } else { Err(lacks_now()) });
+        if let Ok(hours) = &forecast {
+            let mut writer = shared.store.write().await?;
+            for (&ahead, points) in hours.range(hour..=hour + 26) {
+                writer.put_weather(ahead, hour, points).await?;
+            }
+            writer.commit().await?;
+        }
+        self.health.note("weather", shared, forecast.map(drop));
         Ok(())
     }
 }

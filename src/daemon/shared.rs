@@ -6,11 +6,12 @@ use std::sync::{
 };
 
 use anyhow::Result;
-use tokio::sync::{Notify, watch};
+use tokio::sync::{Notify, Semaphore, SemaphorePermit, watch};
 
 use crate::{
     config::Config,
     publish::{api::guard::Allowance, messages::Topics, metrics::Metrics, snapshot::Snapshot},
+    second_step::RoadsCache,
     store::Store,
     time::{Time, from_seconds},
 };
@@ -49,6 +50,9 @@ pub(crate) struct Shared {
     pub topics: Topics,
     pub outbox_filled: Notify,
     pub changes: Allowance,
+    pub requests: Allowance,
+    pub roads: RoadsCache,
+    heavy: Semaphore,
     /// Why the incident feed counts as stale, if it does.
     pub incident_trouble: watch::Sender<Option<String>>,
     config: watch::Sender<Arc<Config>>,
@@ -66,6 +70,9 @@ impl Shared {
             topics: Topics { prefix: config.mqtt.topic_prefix.clone(), exercise },
             outbox_filled: Notify::new(),
             changes: Allowance::default(),
+            requests: Allowance::default(),
+            roads: RoadsCache::default(),
+            heavy: Semaphore::new(1),
             incident_trouble: watch::Sender::new(None),
             config: watch::Sender::new(Arc::new(config)),
             snapshot: watch::Sender::new(None),
@@ -78,6 +85,24 @@ impl Shared {
 
     pub(crate) fn snapshot(&self) -> Option<Arc<Snapshot>> {
         self.snapshot.borrow().clone()
+    }
+
+    /// Requests that take real work wait their turn, so that they cannot crowd out the cycle.
+    pub(crate) async fn heavy_work(&self) -> Result<SemaphorePermit<'_>> {
+        Ok(self.heavy.acquire().await?)
+    }
+
+    /// Shows an acknowledgement or a silence, from wherever it was made, without waiting for the next cycle.
+    pub(crate) async fn refresh_alerts(&self) -> Result<()> {
+        let Some(shown) = self.snapshot() else { return Ok(()) };
+        if self.store.active_alerts().await? != shown.alerts {
+            let fresh = Arc::new(Snapshot::new(&self.store, shown.assessment.clone()).await?);
+            // A cycle may have finished meanwhile, and its hour must not be replaced by the one before.
+            self.snapshot.send_if_modified(|held| {
+                held.as_ref().is_some_and(|held| Arc::ptr_eq(held, &shown)) && held.replace(fresh).is_some()
+            });
+        }
+        Ok(())
     }
 
     pub(crate) fn show(&self, snapshot: Snapshot) {

@@ -123,6 +123,8 @@ pub struct Curves {
     pub(crate) closure_share: Ranged,
     /// The share of disruptions that was taken to be logged. The rates count the others too.
     pub(crate) response_rate: f64,
+    /// `None` until enough wind incidents have been logged.
+    pub(crate) wind: Option<super::wind::WindCurve>,
 }
 
 impl Curves {

@@ -15,6 +15,7 @@ pub(crate) mod refit;
 mod starting;
 pub(crate) mod study;
 pub(crate) mod verification;
+pub(crate) mod wind;
 
 pub use curves::{Curve, Curves};
 

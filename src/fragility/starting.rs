@@ -41,6 +41,7 @@ impl Curves {
             mean_duration_h: assumed(4.0, 4.0, 4.0),
             closure_share: assumed(1.0, 1.0, 1.0),
             response_rate: 1.0,
+            wind: None,
         }
     }
 }

@@ -1,8 +1,60 @@
 //! Each hazard as a probability for each link.
+//!
+//! Rain is the base: it has a memory, and without it a link is unknown. Any other hazard is one module that gives a
+//! [`Hazard`], listed in [`OTHERS`]; from there it reaches the assessment, the alerts, the metrics and the map.
 
+pub(crate) mod ice;
+pub(crate) mod outlook;
 pub(crate) mod rain;
+pub(crate) mod weather;
+pub(crate) mod wind;
 
-use crate::numeric::{Z_95, chance_of_any};
+use serde::{Deserialize, Serialize};
+
+use self::weather::WeatherHour;
+use crate::{
+    alerts::levels::Level,
+    assessment::Prepared,
+    fragility::Curves,
+    numeric::{Z_95, chance_of_any},
+    rain::field::Field,
+};
+
+pub(crate) const OTHERS: [Hazard; 2] = [wind::WIND, ice::ICE];
+
+pub(crate) struct Hazard {
+    pub name: &'static str,
+    /// The name and help of the metric that shows [`Condition::value`].
+    pub metric: (&'static str, &'static str),
+    /// For each link; `None` is unknown.
+    pub assess: fn(&Circumstances<'_>) -> Vec<Option<Finding>>,
+}
+
+pub(crate) struct Circumstances<'a> {
+    pub roads: &'a Prepared,
+    pub weather: &'a WeatherHour,
+    pub field: &'a Field,
+    pub curves: &'a Curves,
+    pub wind: &'a wind::Settings,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    /// `None` for a hazard that has only thresholds.
+    pub probability: Option<f64>,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Condition {
+    /// The level that it calls for, and the highest that it keeps standing. The assessment raises both by the probability.
+    pub level: Level,
+    pub hold: Level,
+    /// What is measured, such as the gust.
+    pub value: f64,
+    /// The same in words, as a clause.
+    pub note: String,
+}
 
 /// An expected number of disruptions, with the standard deviation of what we know of that expectation.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

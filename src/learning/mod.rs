@@ -9,9 +9,16 @@ use crate::{
     config::Config,
     fragility::{
         Curves,
+        curves::Versioned,
         refit::{self, Counts, Fit, Inputs, Refit, Settings},
+        wind::{WindCurve, WindEvidence},
     },
-    incidents::{Entry, Snapper, listing::Listing},
+    hazards::{
+        weather::{REGION_M, Regions},
+        wind::link_gusts_ms,
+    },
+    incidents::{Entry, Incident, Snapper, cause::Cause, listing::Listing, periods::Periods},
+    network::Network,
     store::{Store, Writer, incidents::Changes, model::VersionFacts},
     time::{Hour, Time},
 };
@@ -84,12 +91,16 @@ pub(crate) struct RefitRecord {
     pub active_version: i64,
     pub reason: String,
     pub incidents: Counts,
+    /// What became of the wind curve.
+    pub wind: String,
 }
 
 /// A refit that has been worked out and not yet stored.
 pub(crate) struct Pending {
     refit: Refit,
-    compared_with: i64,
+    active: Versioned,
+    active_fit: Option<Fit>,
+    wind: Result<WindCurve, String>,
 }
 
 /// Works on `threads` threads of its own, or on as many as there are cores if that is zero.
@@ -98,7 +109,11 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
         (store.current_network().await?, store.log_periods().await?, store.active_curves().await?);
     let incidents: Vec<_> = store.incidents().await?.iter().filter_map(Entry::incident).cloned().collect();
     let history = store.history(|hour| covered.contains(hour)).await?;
-    let active_hours = store.fit(active.version).await?.map(|fit| fit.hours).unwrap_or_default();
+    let active_fit = store.fit(active.version).await?;
+    let active_hours = active_fit.as_ref().map(|fit| fit.hours.clone()).unwrap_or_default();
+    let wind = wind_evidence(store, config, &network, &incidents, &covered)
+        .await?
+        .fit(config.refit.min_incidents, active.curves.wind.as_ref());
     let (own, snap_m) = (&config.refit, config.incidents.snap_m);
     let settings =
         Settings { min_incidents: own.min_incidents, draws: own.draws, response_rate: own.response_rate, snap_m, seed };
@@ -113,14 +128,57 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
             settings,
         };
         let refit = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| refit::refit(&inputs))?;
-        Ok(Pending { refit, compared_with: active.version })
+        Ok(Pending { refit, active, active_fit, wind })
     };
     tokio::task::spawn_blocking(work).await?
 }
 
+/// Empty, without reading the weather, while there are plainly too few wind incidents.
+async fn wind_evidence(
+    store: &Store,
+    config: &Config,
+    network: &Network,
+    incidents: &[Incident],
+    covered: &Periods,
+) -> Result<WindEvidence> {
+    let snapper = Snapper::new(network, config.incidents.snap_m);
+    let placed = incidents
+        .iter()
+        .filter(|incident| incident.hazard == Cause::Wind)
+        .filter_map(|incident| Some((snapper.snap(incident)?.link, incident.interval())));
+    let placed: Vec<_> = placed.collect();
+    let enough = placed.len() >= config.refit.min_incidents;
+    let mut evidence = WindEvidence::new(placed.into_iter());
+    let (regions, lengths_km): (_, Vec<f64>) = (
+        Regions::new(network, &network.segments(), REGION_M),
+        network.links.iter().map(|link| link.length_km).collect(),
+    );
+    for &(first, last) in covered.runs().iter().filter(|_| enough) {
+        for hour in store.assessed_hours(first, last).await? {
+            if let Some(weather) = store.weather(hour).await?.filter(|weather| weather.stands_for(hour)) {
+                evidence.add(hour, &link_gusts_ms(&regions, &weather), &lengths_km);
+            }
+        }
+    }
+    Ok(evidence)
+}
+
 impl Pending {
+    /// Rain and wind each pass or fail by themselves. If only wind does, it goes live beside the active rain curves.
     pub(crate) async fn store(self, writer: &mut Writer, now: Time) -> Result<RefitRecord> {
-        let Refit { incidents, candidate, accepted, reason } = self.refit;
+        let Refit { incidents, candidate, accepted, mut reason } = self.refit;
+        let wind = self
+            .wind
+            .as_ref()
+            .map_or_else(Clone::clone, |curve| format!("a new curve is fitted to {} wind incidents", curve.incidents));
+        let mut candidate = candidate.map(|(curves, fit)| (curves, Some(fit)));
+        if let Ok(curve) = &self.wind {
+            if !accepted {
+                candidate = Some((self.active.curves, self.active_fit));
+                reason = format!("{wind}; the rain curves are unchanged, as {reason}");
+            }
+            candidate.iter_mut().for_each(|(curves, _)| curves.wind = Some(curve.clone()));
+        }
         let mut record = RefitRecord {
             at: now,
             version: None,
@@ -128,15 +186,16 @@ impl Pending {
             active_version: writer.active_version().await?,
             reason,
             incidents,
+            wind,
         };
         if let Some((curves, fit)) = candidate {
             let version = *record.version.insert(writer.add_curves(&curves, &serde_json::to_string(&fit)?, now).await?);
-            if record.active_version != self.compared_with {
+            if record.active_version != self.active.version {
                 record.reason = format!(
                     "version {} was activated while the refit ran, and has not been compared",
                     record.active_version
                 );
-            } else if accepted {
+            } else if accepted || self.wind.is_ok() {
                 writer.activate_curves(version, &record.reason, now).await?;
                 (record.activated, record.active_version) = (true, version);
             }

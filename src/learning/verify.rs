@@ -10,6 +10,7 @@ use crate::{
     alerts::levels::Level,
     config::Config,
     fragility::verification::{Scorer, Scores},
+    hazards::outlook::LEADS_H,
     incidents::{Entry, Incident, Snapper, british_date, cause::Cause, hours_of, periods::Periods},
     numeric::chance_of_any,
     store::Store,
@@ -25,6 +26,8 @@ pub(crate) struct Verification {
     pub incidents_not_scored: usize,
     #[serde(flatten)]
     pub scores: Scores,
+    /// The stored outlooks, by their lead in hours.
+    pub outlook: BTreeMap<usize, Scores>,
 }
 
 #[derive(Deserialize)]
@@ -34,7 +37,7 @@ struct Columns {
 }
 
 /// The incidents of each network, as the links that they fall on.
-pub(super) struct Happenings<'a> {
+struct Happenings<'a> {
     store: &'a Store,
     snap_m: f64,
     incidents: Vec<Incident>,
@@ -42,7 +45,7 @@ pub(super) struct Happenings<'a> {
 }
 
 impl Happenings<'_> {
-    pub(super) async fn on(&mut self, network_version: i64) -> Result<&[(usize, Incident)]> {
+    async fn on(&mut self, network_version: i64) -> Result<&[(usize, Incident)]> {
         if let Slot::Vacant(slot) = self.by_network.entry(network_version) {
             let network = self.store.network(network_version).await?;
             let snapper = Snapper::new(&network, self.snap_m);
@@ -58,10 +61,10 @@ impl Happenings<'_> {
 }
 
 /// The hours that each version of the curves was fitted on.
-pub(super) struct Samples<'a>(&'a Store, BTreeMap<i64, Periods>);
+struct Samples<'a>(&'a Store, BTreeMap<i64, Periods>);
 
 impl Samples<'_> {
-    pub(super) async fn includes(&mut self, curves_version: i64, hour: Hour) -> Result<bool> {
+    async fn includes(&mut self, curves_version: i64, hour: Hour) -> Result<bool> {
         if let Slot::Vacant(slot) = self.1.entry(curves_version) {
             slot.insert(self.0.fit(curves_version).await?.map(|fit| fit.hours).unwrap_or_default());
         }
@@ -122,5 +125,54 @@ pub(crate) async fn verify(store: &Store, config: &Config, first: Hour, last: Ho
         (days, days_in_sample, incidents_not_scored) =
             (days + usize::from(scored), days_in_sample + usize::from(in_sample), incidents_not_scored + struck.len());
     }
-    Ok(Verification { days, days_in_sample, incidents_not_scored, scores: scorer.scores() })
+    let outlook = by_lead(config, &covered, (first, last), &mut happenings, &mut samples).await?;
+    Ok(Verification { days, days_in_sample, incidents_not_scored, scores: scorer.scores(), outlook })
+}
+
+/// Each forecast of each link is a case, unless an incident known only by its date may or may not have fallen within its lead.
+async fn by_lead(
+    config: &Config,
+    covered: &Periods,
+    (first, last): (Hour, Hour),
+    happenings: &mut Happenings<'_>,
+    samples: &mut Samples<'_>,
+) -> Result<BTreeMap<usize, Scores>> {
+    let (store, mut scorers) = (happenings.store, LEADS_H.map(|_| Scorer::default()));
+    let issued: Vec<Hour> =
+        store.assessed_hours(first, last).await?.into_iter().filter(|&hour| covered.contains(hour + 1)).collect();
+    for week in issued.chunks(168) {
+        for forecast in store.forecasts(week[0], week[week.len() - 1]).await? {
+            if samples.includes(forecast.curves_version, forecast.hour + 1).await? {
+                continue;
+            }
+            let (network, incidents) =
+                (store.network(forecast.network_version).await?, happenings.on(forecast.network_version).await?);
+            for (lead, scorer) in scorers.iter_mut().enumerate() {
+                let (from, to) = (forecast.hour + 1, forecast.hour + LEADS_H[lead] as i64);
+                let near: Vec<_> = incidents
+                    .iter()
+                    .map(|(link, incident)| (*link, incident.interval()))
+                    .filter(|(_, (start, end))| *start <= to && from <= *end)
+                    .collect();
+                for (link, outlook) in
+                    forecast.outlooks.iter().enumerate().filter(|_| from.through(to).all(|hour| covered.contains(hour)))
+                {
+                    let within = near
+                        .iter()
+                        .filter(|(own, _)| *own == link)
+                        .map(|(_, (start, end))| from <= *start && *end <= to)
+                        .max();
+                    if let (Some(chance), None | Some(true)) = (outlook.chances()[lead], within) {
+                        let level = if chance >= config.alerts.thresholds(&network.links[link].road).amber {
+                            Level::Yellow
+                        } else {
+                            Level::None
+                        };
+                        scorer.add(1.0 - (1.0 - chance).powf(config.refit.response_rate), level, within.is_some());
+                    }
+                }
+            }
+        }
+    }
+    Ok(LEADS_H.into_iter().zip(scorers.map(|scorer| scorer.scores())).collect())
 }

@@ -17,6 +17,29 @@ pub(crate) static GAZETTEER: LazyLock<Vec<Place>> = LazyLock::new(|| built_in(in
 
 static INDEX: LazyLock<PointIndex> = LazyLock::new(|| PointIndex::new(GAZETTEER.iter().map(|known| known.place)));
 
+/// The few places that a map is labelled with.
+pub(crate) fn landmarks() -> impl Iterator<Item = &'static Place> {
+    const NAMES: [&str; 16] = [
+        "Aberdeen",
+        "Aviemore",
+        "Campbeltown",
+        "Dumfries",
+        "Dundee",
+        "Edinburgh",
+        "Fort William",
+        "Glasgow",
+        "Inverness",
+        "Oban",
+        "Perth",
+        "Portree",
+        "Stranraer",
+        "Ullapool",
+        "Wick",
+        "Hawick",
+    ];
+    GAZETTEER.iter().filter(|known| NAMES.contains(&known.name.as_str()))
+}
+
 pub(crate) fn emergency_departments() -> Vec<Place> {
     built_in(include_str!("../../assets/emergency_departments.csv"))
 }

@@ -69,7 +69,8 @@ impl Topics {
     }
 
     pub(crate) fn alert(&self, alert: &Alert) -> Result<Message> {
-        self.message(&format!("alerts/{}", topic_level(&alert.id)), true, &alert.id, alert.hour, alert)
+        let folder = if alert.kind == crate::alerts::Kind::WATCH { "watches" } else { "alerts" };
+        self.message(&format!("{folder}/{}", topic_level(&alert.id)), true, &alert.id, alert.hour, alert)
     }
 
     pub(crate) fn event(&self, event: &Event) -> Result<Message> {

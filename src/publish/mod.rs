@@ -3,6 +3,7 @@
 pub(crate) mod api;
 #[cfg(feature = "embedded-broker")]
 pub(crate) mod broker;
+pub(crate) mod cap;
 pub(crate) mod geojson;
 pub(crate) mod messages;
 pub(crate) mod metrics;

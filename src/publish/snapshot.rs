@@ -11,6 +11,7 @@ use crate::{
     learning::RefitRecord,
     network::Network,
     store::Store,
+    time::Hour,
 };
 
 pub(crate) struct Snapshot {
@@ -20,6 +21,8 @@ pub(crate) struct Snapshot {
     pub alerts: Vec<Alert>,
     /// The last day's hours, this one included.
     pub day: Vec<Summary>,
+    /// The earliest hour that is stored.
+    pub first_hour: Hour,
     pub last_refit: Option<RefitRecord>,
     /// Its metrics, written out once.
     pub exposition: String,
@@ -32,6 +35,7 @@ impl Snapshot {
             network: store.network(summary.network.version).await?,
             alerts: store.active_alerts().await?,
             day: store.summaries(summary.hour - 23, summary.hour).await?,
+            first_hour: store.assessed_span().await?.map_or(summary.hour, |(first, _)| first),
             last_refit: store.refits(1).await?.pop(),
             exposition: String::new(),
             assessment,

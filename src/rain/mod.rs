@@ -5,6 +5,7 @@ pub(crate) mod distribution;
 pub(crate) mod field;
 pub mod kriging;
 pub(crate) mod merged;
+pub(crate) mod nowcast;
 pub(crate) mod observations;
 pub(crate) mod quality;
 pub(crate) mod recent;

@@ -92,7 +92,21 @@ impl Pathways {
 
     /// The share of the baseline that is lost when the index is `wipw`.
     pub fn performance_reduction(&self, wipw: f64) -> f64 {
-        if self.baseline > 0.0 { (1.0 - wipw / self.baseline).max(0.0) } else { 0.0 }
+        reduction(wipw, self.baseline)
+    }
+
+    /// For each link, the share of the baseline that its loss alone would take: that of the pathways through it.
+    pub(crate) fn worths(&self) -> Vec<f64> {
+        let mut worths = vec![0.0; self.links];
+        for tree in &self.trees {
+            let mut onward = vec![0.0; tree.len() + 1];
+            for (number, step) in tree.iter().enumerate().rev() {
+                let through = onward[number + 1] + step.weight;
+                onward[step.before as usize] += through;
+                worths[step.link as usize] += through / self.baseline;
+            }
+        }
+        worths
     }
 
     /// The index for `N` sets of reliabilities at once.
@@ -111,6 +125,10 @@ impl Pathways {
         }
         totals
     }
+}
+
+fn reduction(wipw: f64, baseline: f64) -> f64 {
+    if baseline > 0.0 { (1.0 - wipw / baseline).max(0.0) } else { 0.0 }
 }
 
 fn node_weights(roads: &Roads, emergency: &[usize]) -> Vec<f64> {
@@ -202,6 +220,11 @@ mod tests {
             assert!((pathways.baseline() - baseline).abs() < 1e-6);
         }
         assert_eq!(Pathways::find(&links, &["Z"]).unwrap_err(), Error::UnknownNode("Z".into()));
+    }
+
+    #[test]
+    fn the_reductions_of_ashrafi_et_al_come_out() {
+        assert_eq!([1.8539, 1.5059].map(|wipw| crate::numeric::round_to(reduction(wipw, 2.5211), 3)), [0.265, 0.403]);
     }
 
     #[test]

@@ -11,7 +11,9 @@
 //! # Ok::<(), trunkwatch::resilience::Error>(())
 //! ```
 
-pub(crate) mod graph;
+pub(crate) mod access;
+pub(crate) mod consequences;
+mod graph;
 mod index;
 mod search;
 

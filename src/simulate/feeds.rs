@@ -55,6 +55,7 @@ pub(crate) async fn serve(sky: Arc<Sky>, clock: Clock, config: &mut Config) -> R
         .route("/KiWIS/KiWIS", get(kiwis))
         .route("/radar/{year}/{month}/{day}/{name}", get(radar))
         .route("/datex", get(datex))
+        .route("/v1/forecast", get(weather))
         .with_state(world);
     let listener = tokio::net::TcpListener::bind(SocketAddr::from(([127, 0, 0, 1], 0))).await?;
     let base = format!("http://{}", listener.local_addr()?);
@@ -62,7 +63,7 @@ pub(crate) async fn serve(sky: Arc<Sky>, clock: Clock, config: &mut Config) -> R
     let url = |path: &str| format!("{base}{path}").as_str().into();
     config.sepa = crate::config::Sepa { url: url("/KiWIS/KiWIS"), ..Default::default() };
     config.radar = crate::config::Radar { url: url(""), ..Default::default() };
-    config.weather.enabled = false;
+    config.weather = crate::config::Weather { url: url("/v1/forecast"), ..Default::default() };
     config.incidents = crate::config::Incidents { url: Some(url("/datex")), ..Default::default() };
     Ok(())
 }
@@ -132,5 +133,18 @@ async fn datex(State(world): State<Arc<World>>) -> String {
         rfc3339(world.clock.now()),
         record("MaintenanceWorks", start, ""),
         if (0..5).contains(&(now - flooded_at)) { &flood } else { "" },
+    )
+}
+
+async fn weather(State(world): State<Arc<World>>, Query(query): Parameters) -> Json<Value> {
+    let degrees = |name: &str| {
+        query.get(name).into_iter().flat_map(|list| list.split(',')).filter_map(|number| number.parse().ok())
+    };
+    let now = Hour::completed_at(world.clock.now());
+    Json(
+        degrees("latitude")
+            .zip(degrees("longitude"))
+            .map(|(latitude, longitude)| super::forecast::location(&world.sky, latitude, longitude, now))
+            .collect(),
     )
 }

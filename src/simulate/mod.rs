@@ -2,6 +2,7 @@
 
 pub(crate) mod archive;
 pub(crate) mod feeds;
+mod forecast;
 mod odim;
 pub(crate) mod past;
 pub(crate) mod sky;

@@ -11,4 +11,5 @@ pub(crate) mod sepa;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod totals;
+pub(crate) mod weather;
 pub(crate) mod xml;

@@ -80,6 +80,14 @@ impl Store {
         each_from_json(query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?)
     }
 
+    pub(crate) async fn field(&self, hour: Hour) -> Result<Option<CodedField>> {
+        let packed: Option<Vec<u8>> = sqlx::query_scalar("SELECT field FROM rain_fields WHERE hour = $1")
+            .bind(hour.0)
+            .fetch_optional(&self.readers)
+            .await?;
+        packed.as_deref().map(codec::unpack_field).transpose()
+    }
+
     /// What lasted at the end of `hour`, if that hour was assessed on this version of the network.
     pub(crate) async fn lasting(&self, hour: Hour, network_version: i64) -> Result<Option<Lasting>> {
         let query = sqlx::query_scalar("SELECT lasting FROM assessments WHERE hour = $1 AND network_version = $2");

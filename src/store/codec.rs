@@ -116,6 +116,10 @@ pub(super) fn unpack_columns(packed: &[u8]) -> Result<Vec<Value>> {
     Ok(rows(unpack_json(packed)?))
 }
 
+pub(super) fn unpack_records<T: DeserializeOwned>(packed: &[u8]) -> Result<Vec<T>> {
+    unpack_columns(packed)?.into_iter().map(|record| serde_json::from_value(record).context(DAMAGED)).collect()
+}
+
 /// For each station a byte (0 for no reading, then 1 checked, 2 unchecked, 3 suspect) and a little-endian f32.
 pub(super) fn pack_readings(readings: &Readings) -> Vec<u8> {
     let record = |reading: &Option<Reading>| {

@@ -12,6 +12,7 @@ pub(crate) mod incidents;
 pub(crate) mod model;
 mod observations;
 pub(crate) mod outbox;
+pub(crate) mod weather;
 
 use std::{
     collections::HashMap,

@@ -183,6 +183,17 @@ impl Writer {
         Ok(())
     }
 
+    /// Stores a frame that is already in a total, for the outlook to start from.
+    pub(crate) async fn keep_frame(&mut self, frame: &Frame) -> Result<()> {
+        let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2) ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster";
+        sqlx::query(sql)
+            .bind(frame.time.timestamp())
+            .bind(codec::pack_raster(&frame.mm_per_h)?)
+            .execute(&mut *self.0)
+            .await?;
+        Ok(())
+    }
+
     pub(crate) async fn put_radar_hour(&mut self, hour: Hour, radar: &RadarHour) -> Result<()> {
         let sql = "INSERT INTO radar_hours (hour, frames, raster) VALUES ($1, $2, $3)
                    ON CONFLICT (hour) DO UPDATE SET frames = excluded.frames, raster = excluded.raster";

@@ -53,7 +53,7 @@ fn falls_back(new_work: impl Fn() -> Work, sepa: &Mock, radar: &Mock, links: usi
         let kinds = alert_kinds(&daemon.http());
         assert_eq!(kinds.iter().filter(|kind| *kind == "feed").count(), stale_feeds, "{basis}");
         assert_eq!(kinds.contains(&"data".to_owned()), basis == "unknown");
-        retained(&daemon.broker(), "trunkwatch/alerts/+", kinds.len());
+        retained(&daemon.broker(), "trunkwatch/alerts/+", kinds.iter().filter(|kind| *kind != "watch").count());
         assert_eq!(
             get(&daemon.http(), "/metrics").1.contains("\ntrunkwatch_link_disruption_probability{link="),
             basis != "unknown"

@@ -3,8 +3,10 @@
 //! Those marked `#[ignore]` need the reference data in `../shared` or an outside server; `.ci/run` runs them.
 
 mod commands;
+mod control_room;
 mod daemon;
 mod demo;
+mod hazards;
 mod incidents;
 mod kriging;
 mod radar;

@@ -47,13 +47,14 @@ impl Desk {
         };
         let signals: Vec<_> = (self.network.links.iter().zip(chances))
             .map(|(link, &chance)| Signal {
-                kind: Kind::Rain,
+                kind: Kind::RAIN,
                 subject: &link.id,
                 link: Some(link),
                 reading: reading(chance),
             })
             .collect();
-        let step = Step { hour: self.hour, now: self.hour.end(), network: &self.network, rules: &rules };
+        let step =
+            Step { hour: self.hour, now: self.hour.end(), network: &self.network, rules: &rules, exercise: false };
         let events = step.apply(&mut self.alerts, &signals);
         assert_eq!(step.apply(&mut self.alerts, &signals), [], "a repeated step changes nothing");
         events

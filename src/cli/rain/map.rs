@@ -105,7 +105,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let incomplete = field.iter().flatten().any(|place| !place.complete[window]);
     let heading = format!(
         "Rain in the {} to {hour}{}",
-        count(args.window, "hour"),
+        if args.window == 1 { "hour".to_owned() } else { count(args.window, "hour") },
         if incomplete { " (some hours are missing)" } else { "" }
     );
     let footnote = format!(

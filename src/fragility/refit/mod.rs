@@ -135,6 +135,7 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
         mean_duration_h: behaviour::mean_duration_h(&incidents).unwrap_or(assumed.mean_duration_h),
         closure_share: behaviour::closure_share(&incidents).unwrap_or(assumed.closure_share),
         response_rate: settings.response_rate,
+        wind: inputs.active.wind.clone(),
     };
     let fit = Fit {
         settings,
@@ -151,11 +152,7 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
 }
 
 /// The incidents of one hazard that are on the network and in the period that the log covers.
-pub(crate) fn locate<'a>(
-    inputs: &Inputs<'a>,
-    sites: &crate::network::Segments,
-    hazard: Cause,
-) -> (Vec<Located<'a>>, Counts) {
+fn locate<'a>(inputs: &Inputs<'a>, sites: &crate::network::Segments, hazard: Cause) -> (Vec<Located<'a>>, Counts) {
     let (snapper, mut located, mut counts) =
         (Snapper::new(inputs.network, inputs.settings.snap_m), Vec::new(), Counts::default());
     for incident in inputs.incidents.iter().filter(|incident| incident.hazard == hazard) {

@@ -1,4 +1,4 @@
-//! The routes that give an hour's assessment.
+//! The routes that give an hour's assessment, or one link's hours.
 
 use std::sync::Arc;
 
@@ -9,17 +9,23 @@ use axum::{
     response::IntoResponse,
 };
 use serde::Deserialize;
+use serde_json::{Value, json};
 
 use super::{App, Refusal, Reply, latest};
-use crate::{assessment::report::Assessment, daemon::shared::Shared, network::Network, publish::geojson, time::Hour};
+use crate::{
+    assessment::report::Assessment, daemon::shared::Shared, network::Network, publish::geojson,
+    second_step::complete_stored, time::Hour,
+};
+
+const HISTORY_H: i64 = 72;
 
 #[derive(Deserialize)]
 pub(super) struct At {
-    at: Option<Hour>,
+    pub at: Option<Hour>,
 }
 
-/// The hour asked for, or the latest.
-async fn hour(shared: &Shared, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
+/// The hour asked for, or the latest. A stored hour comes without its consequences and outlook.
+pub(super) async fn hour(shared: &Shared, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
     let Some(hour) = at.filter(|&hour| shared.snapshot().is_none_or(|latest| latest.assessment.summary.hour != hour))
     else {
         return latest(shared).map(|latest| (latest.assessment.clone(), latest.network.clone()));
@@ -33,11 +39,47 @@ async fn hour(shared: &Shared, at: Option<Hour>) -> Reply<(Assessment, Arc<Netwo
     Ok((assessment, network))
 }
 
+async fn complete_hour(shared: &Shared, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
+    let (assessment, network) = hour(shared, at).await?;
+    if assessment.summary.consequences.is_some() {
+        return Ok((assessment, network));
+    }
+    let _turn = shared.heavy_work().await?;
+    Ok((complete_stored(&shared.store, &shared.roads, assessment).await?, network))
+}
+
 pub(super) async fn assessment(State(shared): App, Query(query): Query<At>) -> Reply<Json<Assessment>> {
-    Ok(Json(hour(&shared, query.at).await?.0))
+    Ok(Json(complete_hour(&shared, query.at).await?.0))
 }
 
 pub(super) async fn links(State(shared): App, Query(query): Query<At>) -> Reply<impl IntoResponse> {
-    let (assessment, network) = hour(&shared, query.at).await?;
+    let (assessment, network) = complete_hour(&shared, query.at).await?;
     Ok(([(CONTENT_TYPE, "application/geo+json")], geojson::assessed(&network, &assessment).to_string()))
+}
+
+#[derive(Deserialize)]
+pub(super) struct OfLink {
+    link: String,
+    at: Option<Hour>,
+}
+
+pub(super) async fn history(State(shared): App, Query(query): Query<OfLink>) -> Reply<Json<Value>> {
+    #[derive(Deserialize)]
+    struct Columns {
+        probability: Vec<Value>,
+        low: Vec<Value>,
+        high: Vec<Value>,
+        rain_mm: std::collections::BTreeMap<String, Vec<Value>>,
+    }
+    let last = query.at.map_or_else(|| latest(&shared).map(|latest| latest.assessment.summary.hour), Ok)?;
+    let (_turn, mut hours) = (shared.heavy_work().await?, Vec::new());
+    for (summary, columns) in shared.store.columns::<Columns>(last - (HISTORY_H - 1), last).await? {
+        if let Some(link) =
+            shared.store.network(summary.network.version).await?.links.iter().position(|link| link.id == query.link)
+        {
+            let rain_mm = columns.rain_mm.get("1").map(|hourly| &hourly[link]);
+            hours.push(json!({"hour": summary.hour, "probability": columns.probability[link], "low": columns.low[link], "high": columns.high[link], "rain_mm": rain_mm}));
+        }
+    }
+    Ok(Json(json!({"link": query.link, "hours": hours})))
 }

@@ -1,25 +1,35 @@
-//! HTTP: metrics, health and the JSON API.
+//! HTTP: the map, metrics, health and the JSON API, which `docs/openapi.json` describes.
 
+mod alerts;
 pub(crate) mod guard;
 mod hours;
 mod learning;
+mod page;
 
 use std::sync::Arc;
 
 use axum::{
     Json, Router,
-    extract::{DefaultBodyLimit, State},
-    http::{StatusCode, header::CONTENT_TYPE},
+    extract::{DefaultBodyLimit, Request, State},
+    http::{HeaderValue, StatusCode, header::CONTENT_TYPE},
+    middleware::{self, Next},
     response::{IntoResponse, Response},
-    routing::get,
+    routing::{get, post},
 };
 use serde_json::json;
 
 use super::{messages::expires, snapshot::Snapshot};
-use crate::daemon::shared::Shared;
+use crate::{daemon::shared::Shared, limits};
 
 type App = State<Arc<Shared>>;
 type Reply<T> = Result<T, Refusal>;
+
+/// The page can load nothing from elsewhere and run no script but its own, and no reply may be served stale.
+const HEADERS: [(&str, &str); 3] = [
+    ("content-security-policy", "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'"),
+    ("x-content-type-options", "nosniff"),
+    ("cache-control", "no-store"),
+];
 
 /// An error as a status and `{"error": "..."}`.
 struct Refusal(StatusCode, String);
@@ -34,7 +44,10 @@ impl IntoResponse for Refusal {
 impl From<anyhow::Error> for Refusal {
     fn from(error: anyhow::Error) -> Self {
         tracing::error!("a request failed: {error:#}");
-        Self(StatusCode::SERVICE_UNAVAILABLE, "the database cannot be used; see the daemon's log".into())
+        Self(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the database cannot be used, or this daemon is the standby; see its log".into(),
+        )
     }
 }
 
@@ -43,21 +56,35 @@ fn latest(shared: &Shared) -> Reply<Arc<Snapshot>> {
 }
 
 pub(crate) fn router(shared: Arc<Shared>) -> Router {
-    Router::new()
+    page::routes()
+        .route("/api/v1/assessment", get(hours::assessment))
+        .route("/api/v1/links.geojson", get(hours::links))
+        .route("/api/v1/history", get(hours::history))
+        .route("/api/v1/alerts", get(alerts::active))
+        .route("/api/v1/alerts.atom", get(alerts::atom))
+        .route("/api/v1/alerts/{id}/{verb}", post(alerts::change))
+        .route("/api/v1/events", get(alerts::events))
+        .route("/api/v1/cap/{file}", get(alerts::cap))
+        .route("/api/v1/curves", get(learning::curves))
+        .route("/api/v1/incidents", get(learning::incidents).post(learning::add_incidents))
+        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .layer(DefaultBodyLimit::max(limits::REQUEST_BYTES))
+        .layer(middleware::from_fn_with_state(shared.clone(), limited))
+        // These come after the limits, so that a flood of other requests cannot make the daemon look dead.
         .route("/metrics", get(metrics))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
-        .route("/api/v1/assessment", get(hours::assessment))
-        .route("/api/v1/links.geojson", get(hours::links))
-        .route(
-            "/api/v1/alerts",
-            get(async |State(shared): App| latest(&shared).map(|latest| Json(json!({"alerts": latest.alerts})))),
-        )
-        .route("/api/v1/curves", get(learning::curves))
-        .route("/api/v1/incidents", get(learning::incidents).post(learning::add_incidents))
-        .layer(DefaultBodyLimit::max(crate::limits::REQUEST_BYTES))
-        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
         .with_state(shared)
+}
+
+async fn limited(State(shared): App, request: Request, next: Next) -> Reply<Response> {
+    shared.requests.take(limits::REQUESTS_A_SECOND)?;
+    let slow = |_| Refusal(StatusCode::REQUEST_TIMEOUT, "the request took too long".into());
+    let mut response = tokio::time::timeout(limits::REQUEST_TIME, next.run(request)).await.map_err(slow)?;
+    for (name, value) in HEADERS {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    Ok(response)
 }
 
 async fn metrics(State(shared): App) -> Reply<impl IntoResponse> {

@@ -8,6 +8,7 @@ use crate::{
     alerts::{Kind, levels::Level, name_of},
     assessment::report::LinkReport,
     fragility::refit::Counts,
+    hazards::{self, outlook::LEADS_H},
     publish::snapshot::Snapshot,
     rain::{WINDOWS_H, field::Basis, quality::Check, recent::CrossCheck},
 };
@@ -122,7 +123,7 @@ impl Sheet<'_> {
             Basis::ALL.map(|basis| ([name_of(basis)], count(&|link| link.basis == basis))),
         )?;
         let alerts = &self.snapshot.alerts;
-        let active = Kind::ALL.into_iter().flat_map(|kind| {
+        let active = Kind::all().flat_map(|kind| {
             [Level::Yellow, Level::Amber, Level::Red].map(|level| {
                 (
                     [kind.to_string(), level.to_string()],
@@ -135,6 +136,63 @@ impl Sheet<'_> {
             "alerts_unacknowledged",
             "Active alerts that nobody has acknowledged.",
             alerts.iter().filter(|alert| alert.acknowledged.is_none()).count() as f64,
+        )
+    }
+
+    fn hazards(&self) -> Result<()> {
+        let labelled = |link: &LinkReport, label: &str| [link.id.clone(), link.road.clone(), label.to_owned()];
+        let each = self
+            .links()
+            .flat_map(|link| link.hazards.iter().map(move |(hazard, chance)| (labelled(link, hazard), *chance)));
+        self.family(
+            "link_hazard_probability",
+            "The chance that the link is disrupted now by one hazard.",
+            ["link", "road", "hazard"],
+            each,
+        )?;
+        for hazard in &hazards::OTHERS {
+            self.by_link(hazard.metric.0, hazard.metric.1, |link| Some(link.condition(hazard.name)?.value))?;
+        }
+        let leads = self.links().flat_map(|link| {
+            LEADS_H
+                .into_iter()
+                .zip(link.outlook.unwrap_or_default().chances())
+                .map(move |(hours, chance)| (labelled(link, &hours.to_string()), chance))
+        });
+        self.family(
+            "link_outlook_probability",
+            "The chance that rain starts a disruption within a lead in hours.",
+            ["link", "road", "lead"],
+            leads,
+        )
+    }
+
+    fn consequences(&self) -> Result<()> {
+        let Some(all) = &self.snapshot.assessment.summary.consequences else { return Ok(()) };
+        for (name, help, limits) in [
+            (
+                "network_shared_reduction_ratio",
+                "The performance reduction, with the links' shared uncertainty.",
+                all.performance_reduction,
+            ),
+            ("network_links_disrupted", "How many links are expected to be disrupted now.", all.links_disrupted),
+            (
+                "network_traffic_at_risk_vehicles",
+                "Daily traffic times probability, over all links.",
+                all.traffic_at_risk,
+            ),
+        ] {
+            let bounds = limits
+                .into_iter()
+                .flat_map(|limits| [("low", limits.low), ("mean", limits.value), ("high", limits.high)]);
+            self.family(name, help, ["bound"], bounds.map(|(bound, value)| ([bound.to_owned()], Some(value))))?;
+        }
+        let places = all.cut_off.iter().map(|place| ([place.place.clone()], place.probability));
+        self.family(
+            "place_cut_off_probability",
+            "The chance of having no road to an emergency department, where it is above zero.",
+            ["place"],
+            places,
         )
     }
 
@@ -208,6 +266,8 @@ pub(crate) fn exposition(snapshot: &Snapshot) -> Result<String> {
     sheet.each_link()?;
     sheet.network()?;
     sheet.inputs()?;
+    sheet.hazards()?;
+    sheet.consequences()?;
     sheet.refit()?;
     encode(&sheet.registry)
 }

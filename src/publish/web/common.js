@@ -1,0 +1,62 @@
+// Small helpers. Text reaches the page only as text nodes, never as markup.
+
+/** @type {Record<string, string>} */
+export const SHAPES = { red: "■", amber: "▲", yellow: "●", watch: "◇", unknown: "?", none: "" };
+export const GRAVITY = ["none", "unknown", "yellow", "amber", "red"];
+
+/** @param {string} id @returns {HTMLElement} */
+export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/** @param {string} id @returns {HTMLInputElement} */
+export const input = (id) => /** @type {HTMLInputElement} */ (byId(id));
+
+/** @template {Element} T @param {T} node @param {Record<string, string | number>} attributes @param {(Node | string)[]} children @returns {T} */
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
+  node.append(...children);
+  return node;
+}
+
+/** @param {string} tag @param {Record<string, string | number>} attributes @param {(Node | string)[]} children @returns {HTMLElement} */
+export const html = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
+
+/** @param {string} tag @param {Record<string, string | number>} attributes @param {(Node | string)[]} children @returns {SVGElement} */
+export const svg = (tag, attributes, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+/** @param {Record<string, string>} attributes @param {() => unknown} action @param {(Node | string)[]} children @returns {HTMLElement} */
+export function button(attributes, action, ...children) {
+  const node = html("button", { type: "button", ...attributes }, ...children);
+  node.addEventListener("click", action);
+  return node;
+}
+
+/** A daemon that hangs must look the same as one that has gone. @param {string} path @param {RequestInit} [options] @returns {Promise<Response>} */
+export const ask = (path, options) => fetch(path, { signal: AbortSignal.timeout(8000), ...options });
+
+/** @template T @param {string} path @returns {Promise<T>} */
+export async function get(path) {
+  const response = await ask(path);
+  if (!response.ok) throw new Error(`${path} answered ${response.status}`);
+  return /** @type {T} */ (await response.json());
+}
+
+/** @param {number | null | undefined} chance @returns {string} */
+export function percent(chance) {
+  if (chance === null || chance === undefined) return "unknown";
+  if (chance < 0.001) return "<0.1%";
+  return chance > 0.99 ? ">99%" : `${(100 * chance).toFixed(chance < 0.0995 ? 1 : 0)}%`;
+}
+
+const CLOCK = new Intl.DateTimeFormat("en-GB", {
+  timeZone: "Europe/London",
+  weekday: "short",
+  day: "numeric",
+  month: "short",
+  hour: "2-digit",
+  minute: "2-digit",
+  timeZoneName: "short",
+});
+
+/** British clock time, whatever the screen is set to. @param {string | number} time @returns {string} */
+export const clock = (time) => CLOCK.format(new Date(time));

@@ -1,0 +1,235 @@
+//! The Met Office's model, through Open-Meteo.
+
+use std::{collections::HashMap, ops::RangeInclusive};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::{CELSIUS, GUST_MS, RAIN_MM, WeatherHours};
+use crate::{
+    config,
+    hazards::weather::WeatherPoint,
+    network::grid::Point,
+    numeric::round_to,
+    sources::http::{FeedError, Fetcher, fetch, json},
+    time::{Hour, from_seconds, parse_utc},
+};
+
+/// Each point counts as a call, and the free service allows 10,000 a day. This many fit, once an hour.
+pub(crate) const MOST_POINTS: usize = 400;
+const POINTS_A_REQUEST: usize = 100;
+const VARIABLES: &str = "temperature_2m,temperature_1000m,temperature_900hPa,wind_gusts_10m,precipitation";
+
+pub(crate) struct OpenMeteo {
+    fetcher: Fetcher,
+    config: config::Weather,
+}
+
+impl OpenMeteo {
+    pub(crate) fn new(config: &config::Weather) -> anyhow::Result<Self> {
+        Ok(Self { fetcher: Fetcher::new(&config.url, config.timeout_seconds)?, config: config.clone() })
+    }
+
+    /// From an hour ago to a day ahead. The requests go one at a time, as the service refuses overlapping ones.
+    pub(crate) async fn forecast(&self, places: &[Point]) -> Result<WeatherHours, FeedError> {
+        let mut hours = WeatherHours::new();
+        for places in places.chunks(POINTS_A_REQUEST) {
+            let [longitudes, latitudes] = [0, 1].map(|axis| {
+                places
+                    .iter()
+                    .map(|place| format!("{:.3}", place.longitude_latitude()[axis]))
+                    .collect::<Vec<_>>()
+                    .join(",")
+            });
+            let query = [
+                ("latitude", latitudes.as_str()),
+                ("longitude", &longitudes),
+                ("models", &self.config.model),
+                ("hourly", VARIABLES),
+                ("wind_speed_unit", "ms"),
+                ("timezone", "UTC"),
+                ("cell_selection", "nearest"),
+                ("past_hours", "1"),
+                ("forecast_hours", "26"),
+            ];
+            let key: Vec<_> = self.config.api_key.iter().map(|key| ("apikey", key.expose())).collect();
+            for (hour, points) in read(&fetch(self.fetcher.get().query(&query).query(&key)).await?, &self.config.model)?
+            {
+                hours.entry(hour).or_default().extend(points);
+            }
+        }
+        Ok(hours)
+    }
+}
+
+#[derive(Deserialize)]
+struct Location {
+    latitude: f64,
+    longitude: f64,
+    #[serde(default)]
+    utc_offset_seconds: i32,
+    hourly_units: HashMap<String, String>,
+    hourly: HashMap<String, Vec<Value>>,
+}
+
+/// What a value in each unit is multiplied by, and then what is added.
+type Units = &'static [(&'static str, f64, f64)];
+const TEMPERATURE: Units = &[("°C", 1.0, 0.0), ("°F", 5.0 / 9.0, -160.0 / 9.0)];
+const SPEED: Units = &[
+    ("m/s", 1.0, 0.0),
+    ("km/h", 1.0 / 3.6, 0.0),
+    ("mp/h", 0.44704, 0.0),
+    ("mph", 0.44704, 0.0),
+    ("kn", 0.514_444, 0.0),
+];
+const DEPTH: Units = &[("mm", 1.0, 0.0), ("inch", 25.4, 0.0)];
+
+impl Location {
+    /// A variable's values in our unit. Empty if the model lacks it, which the service shows by the unit "undefined".
+    fn series(
+        &self,
+        name: &str,
+        model: &str,
+        units: Units,
+        range: RangeInclusive<f64>,
+    ) -> Result<Vec<Option<f64>>, FeedError> {
+        // With several models in one reply, each key ends in its model's name.
+        let key = [name.to_owned(), format!("{name}_{model}")].into_iter().find(|key| self.hourly.contains_key(key));
+        let Some((key, unit)) = key
+            .map(|key| (self.hourly_units.get(&key).map_or("", String::as_str), key))
+            .map(|(unit, key)| (key, unit))
+            .filter(|(_, unit)| *unit != "undefined")
+        else {
+            return Ok(Vec::new());
+        };
+        let unknown = || {
+            FeedError::Reply(format!(
+                "{name} comes in the unit {:?}, which is not known",
+                unit.chars().take(12).collect::<String>()
+            ))
+        };
+        let (_, factor, offset) = units.iter().find(|(known, _, _)| *known == unit).ok_or_else(unknown)?;
+        Ok(self.hourly[&key]
+            .iter()
+            .map(|value| {
+                value.as_f64().map(|value| round_to(value * factor + offset, 2)).filter(|value| range.contains(value))
+            })
+            .collect())
+    }
+}
+
+/// Points keep the positions that the reply gives them, which are those of the model's cells.
+pub(crate) fn read(body: &[u8], model: &str) -> Result<WeatherHours, FeedError> {
+    let locations: Vec<Location> = match body.trim_ascii_start().first() {
+        Some(b'{') if json::<Value>(body)?["error"] == true => {
+            return Err(FeedError::Reply("the server refused the request".into()));
+        }
+        Some(b'{') => vec![json(body)?],
+        _ => json(body)?,
+    };
+    let mut hours = WeatherHours::new();
+    for location in &locations {
+        let Some(place) = Point::from_degrees(location.latitude, location.longitude) else { continue };
+        let temperature = |name| location.series(name, model, TEMPERATURE, CELSIUS);
+        // 900 hPa is near 1,000 m, and stands in where the model does not give that height.
+        let (surface, aloft, near_aloft) =
+            (temperature("temperature_2m")?, temperature("temperature_1000m")?, temperature("temperature_900hPa")?);
+        let (gust, rain) = (
+            location.series("wind_gusts_10m", model, SPEED, GUST_MS)?,
+            location.series("precipitation", model, DEPTH, RAIN_MM)?,
+        );
+        for (step, time) in location.hourly.get("time").into_iter().flatten().enumerate() {
+            let local = || {
+                Some(parse_utc(time.as_str()?).ok()? - chrono::Duration::seconds(location.utc_offset_seconds.into()))
+            };
+            let time = time
+                .as_i64()
+                .map(from_seconds)
+                .or_else(local)
+                .ok_or_else(|| FeedError::Reply("a time in the reply cannot be read".into()))?;
+            let [surface_c, aloft_c, near_aloft_c, gust_ms, rain_mm] =
+                [&surface, &aloft, &near_aloft, &gust, &rain].map(|series| series.get(step).copied().flatten());
+            let point = WeatherPoint {
+                place: Point::new(place.easting.round(), place.northing.round()),
+                surface_c,
+                aloft_c: aloft_c.or(near_aloft_c),
+                gust_ms,
+                rain_mm,
+            };
+            if surface_c.or(gust_ms).or(rain_mm).is_some() {
+                hours.entry(Hour::completed_at(time)).or_default().push(point);
+            }
+        }
+    }
+    if hours.is_empty() {
+        Err(FeedError::Reply("the reply has no temperature, gust or rain for any place and hour".into()))
+    } else {
+        Ok(hours)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::sources::files::Source;
+
+    const SINGLE: &str = r#"{"latitude":56.8,"longitude":-4.2,"utc_offset_seconds":3600,
+        "hourly_units":{"temperature_2m":"°F","temperature_1000m":"undefined","temperature_900hPa":"°C","wind_gusts_10m":"km/h"},
+        "hourly":{"time":["2026-07-01T13:00","2026-07-01T14:00"],"temperature_2m":[23,null],"temperature_1000m":[null,null],
+        "temperature_900hPa":[2.5,2],"wind_gusts_10m":[90,72]}}"#;
+
+    #[test]
+    fn a_single_point_with_other_units_nulls_and_a_missing_variable_is_read() {
+        let hours = read(SINGLE.as_bytes(), "ukmo_seamless").unwrap();
+        let found: Vec<_> = hours
+            .iter()
+            .map(|(hour, points)| {
+                (hour.to_string(), [points[0].surface_c, points[0].aloft_c, points[0].gust_ms, points[0].rain_mm])
+            })
+            .collect();
+        assert_eq!(found[0], ("2026-07-01T12:00:00Z".into(), [Some(-5.0), Some(2.5), Some(25.0), None]));
+        assert_eq!(found[1].1, [None, Some(2.0), Some(20.0), None]);
+    }
+
+    #[test]
+    fn a_bad_reply_gives_its_reason() {
+        for (body, says) in [
+            (SINGLE[..200].to_owned(), "cut short"),
+            (format!("[{SINGLE},Unexpected error while streaming data"), "stops being JSON"),
+            (SINGLE.replace("56.8", "nan"), "stops being JSON"),
+            (SINGLE.replace("km/h", "bft"), "wind_gusts_10m comes in the unit \"bft\""),
+            (r#"{"error":true,"reason":"key hunter2"}"#.to_owned(), "refused the request"),
+            ("[]".to_owned(), "no temperature, gust or rain"),
+        ] {
+            let error = read(body.as_bytes(), "").unwrap_err().to_string();
+            assert!(error.contains(says), "{error}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn both_recorded_replies_are_read() {
+        for (file, suffix, points) in
+            [("ukmo_seamless_33_points_2026-08-22T1850Z", "", 33), ("multi_model_raw_2026-07", "_ukmo_seamless", 10)]
+        {
+            let path =
+                Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../shared/data/sepa/open-meteo/{file}.json.gz"));
+            let body = Source::file(&path).unwrap().bytes().unwrap();
+            let (hours, raw) = (read(&body, "ukmo_seamless").unwrap(), serde_json::from_slice::<Value>(&body).unwrap());
+            let gusts_kmh = raw[0]["hourly"][format!("wind_gusts_10m{suffix}")].as_array().unwrap();
+            let first = hours.values().next().unwrap();
+            assert!(
+                first.len() == points
+                    && first[0].aloft_c.is_none()
+                    && (first[0].gust_ms.unwrap() * 3.6 - gusts_kmh[0].as_f64().unwrap()).abs() < 0.02
+            );
+            assert_eq!(
+                hours.len(),
+                gusts_kmh.iter().filter(|gust| !gust.is_null()).count(),
+                "the trailing nulls are not hours"
+            );
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The weather model's hours, and the outlooks that were issued.
+
+use anyhow::Result;
+
+use super::{Store, Writer, codec};
+use crate::{
+    hazards::{
+        outlook::Outlook,
+        weather::{WeatherHour, WeatherPoint},
+    },
+    time::{Hour, Time},
+};
+
+/// The outlook for every link from the end of one hour.
+pub(crate) struct Forecast {
+    pub hour: Hour,
+    pub network_version: i64,
+    pub curves_version: i64,
+    pub outlooks: Vec<Outlook>,
+}
+
+impl Store {
+    pub(crate) async fn weather(&self, hour: Hour) -> Result<Option<WeatherHour>> {
+        let row: Option<(i64, Vec<u8>)> =
+            sqlx::query_as("SELECT issued_hour, points FROM weather_hours WHERE hour = $1")
+                .bind(hour.0)
+                .fetch_optional(&self.readers)
+                .await?;
+        row.map(|(issued, packed)| Ok(WeatherHour { issued: Hour(issued), points: codec::unpack_records(&packed)? }))
+            .transpose()
+    }
+
+    pub(crate) async fn forecasts(&self, first: Hour, last: Hour) -> Result<Vec<Forecast>> {
+        let query = sqlx::query_as(
+            "SELECT hour, network_version, curves_version, outlooks FROM forecasts WHERE hour BETWEEN $1 AND $2 ORDER BY hour",
+        );
+        let rows: Vec<(i64, i64, i64, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        let forecast = |(hour, network_version, curves_version, packed): (i64, i64, i64, Vec<u8>)| {
+            Ok(Forecast {
+                hour: Hour(hour),
+                network_version,
+                curves_version,
+                outlooks: codec::unpack_records(&packed)?,
+            })
+        };
+        rows.into_iter().map(forecast).collect()
+    }
+}
+
+impl Writer {
+    pub(crate) async fn put_weather(&mut self, hour: Hour, issued: Hour, points: &[WeatherPoint]) -> Result<()> {
+        let sql = "INSERT INTO weather_hours (hour, issued_hour, points) VALUES ($1, $2, $3)
+                   ON CONFLICT (hour) DO UPDATE SET issued_hour = excluded.issued_hour, points = excluded.points";
+        sqlx::query(sql)
+            .bind(hour.0)
+            .bind(issued.0)
+            .bind(codec::pack_columns(points, &[])?)
+            .execute(&mut *self.0)
+            .await?;
+        Ok(())
+    }
+
+    pub(crate) async fn put_forecast(&mut self, forecast: &Forecast, issued_at: Time) -> Result<()> {
+        let sql = "INSERT INTO forecasts (hour, issued_at, network_version, curves_version, outlooks) VALUES ($1, $2, $3, $4, $5)
+                   ON CONFLICT (hour) DO UPDATE SET issued_at = excluded.issued_at, network_version = excluded.network_version,
+                   curves_version = excluded.curves_version, outlooks = excluded.outlooks";
+        let query = sqlx::query(sql)
+            .bind(forecast.hour.0)
+            .bind(issued_at.timestamp())
+            .bind(forecast.network_version)
+            .bind(forecast.curves_version);
+        query.bind(codec::pack_columns(&forecast.outlooks, &[])?).execute(&mut *self.0).await?;
+        Ok(())
+    }
+}
