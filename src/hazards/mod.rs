@@ -4,8 +4,10 @@
 //! [`Hazard`], listed in [`OTHERS`]; from there it reaches the assessment, the alerts, the metrics and the map.
 
 pub(crate) mod ice;
+pub(crate) mod ice_climate;
 pub(crate) mod outlook;
 pub(crate) mod rain;
+pub(crate) mod storms;
 pub(crate) mod weather;
 pub(crate) mod wind;
 

@@ -5,4 +5,5 @@ pub(crate) mod feeds;
 mod forecast;
 mod odim;
 pub(crate) mod past;
+pub(crate) mod records;
 pub(crate) mod sky;

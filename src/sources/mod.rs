@@ -8,6 +8,7 @@ pub(crate) mod places;
 pub(crate) mod radar;
 pub(crate) mod roads;
 pub(crate) mod sepa;
+pub(crate) mod storms;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod totals;

@@ -13,4 +13,5 @@ mod radar;
 mod rain_reference;
 mod replay;
 mod replay_reference;
+mod studies;
 mod support;
