@@ -48,6 +48,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps restarting. See `journalctl -u trunkwatch`."
 
+      - alert: TrunkwatchReloadRefused
+        expr: trunkwatch_config_reload_ok == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its new configuration. It runs on the old one, but would not restart."
+
       - alert: TrunkwatchClockJumped
         expr: increase(trunkwatch_clock_jumps_total[1h]) > 0
         labels: {severity: warning}

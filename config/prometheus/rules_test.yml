@@ -89,6 +89,20 @@ tests:
             exp_annotations:
               summary: "a keeps restarting. See `journalctl -u trunkwatch`."
 
+  - name: a bad configuration is left in place
+    interval: 1m
+    input_series:
+      - {series: 'trunkwatch_config_reload_ok{job="trunkwatch", instance="a"}', values: 1 0x15 1x5}
+    alert_rule_test:
+      - {alertname: TrunkwatchReloadRefused, eval_time: 5m, exp_alerts: []}
+      - alertname: TrunkwatchReloadRefused
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: trunkwatch, instance: a, severity: warning}
+            exp_annotations:
+              summary: "a refused its new configuration. It runs on the old one, but would not restart."
+      - {alertname: TrunkwatchReloadRefused, eval_time: 19m, exp_alerts: []}
+
   - name: a clock jump is reported for an hour
     interval: 1m
     input_series:
