@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -39,9 +39,10 @@ def stamp(moment: datetime) -> str:
 @dataclass
 class Scratch:
     folder: Path
+    settings: dict[str, str] = field(default_factory=dict)
 
     def environment(self) -> dict[str, str]:
-        return {**os.environ, **NO_FEEDS, **ANY_PORTS, "TRUNKWATCH_DATA_DIR": str(self.folder / "data")}
+        return {**os.environ, **NO_FEEDS, **ANY_PORTS, "TRUNKWATCH_DATA_DIR": str(self.folder / "data")} | self.settings
 
     def run(self, *args: object, **settings: str) -> Cost:
         """The whole process, from start to exit. GNU time reads its peak memory apart from this script's."""

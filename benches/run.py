@@ -4,14 +4,20 @@ cargo build --release && python3 benches/run.py [NAME...]
 """
 
 import csv
+import json
+import random
+import sqlite3
+import subprocess
 import sys
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
-from harness import DATA, Scratch, scratch, stamp
+from harness import BINARY, DATA, Scratch, scratch, stamp
 
 EMILIA = DATA / "paired/emilia-gauges-only"
 EMILIA_HOURS = 191
+# Repeats of that record that fill a year.
+WEEKS = 46
 EMILIA_START = datetime(2022, 8, 14, 1, tzinfo=UTC)
 RADAR_HOUR = datetime(2018, 1, 1, 1, tzinfo=UTC)
 HOUR = timedelta(hours=1)
@@ -62,7 +68,49 @@ def replay() -> None:
             print(f"replay, {name}: {cost}, {hours / cost.seconds:.1f} hours a second")
 
 
-BENCHMARKS: dict[str, Callable[[], None]] = {"hour": wet_hour, "replay": replay}
+def write_log(work: Scratch, years: int) -> None:
+    """300 incidents a year, drawn in proportion to what the stored week expects, at a point on each link."""
+
+    def output(*args: str) -> str:
+        return subprocess.check_output([str(BINARY), *args], env=work.environment(), text=True)
+
+    week = list(
+        csv.DictReader(output("history", *period(EMILIA_START + EMILIA_HOURS * HOUR, EMILIA_HOURS)).splitlines())
+    )
+    features = json.loads(output("network", "export"))["features"]
+    lines = {feature["properties"]["link_id"]: feature["geometry"]["coordinates"] for feature in features}
+    chance = random.Random(1)
+    with (work.folder / "log.csv").open("w") as file:
+        file.write("start,longitude,latitude,hazard\n")
+        for row in chance.choices(week, [float(row["expected_disruptions"] or 0) for row in week], k=300 * years):
+            start = (
+                datetime.fromisoformat(row["hour"]) + (chance.randrange(years * WEEKS - 1) * EMILIA_HOURS - 0.5) * HOUR
+            )
+            east, north = chance.choice(lines[row["link"]])
+            file.write(f"{stamp(start)},{east},{north},flood\n")
+
+
+def refit() -> None:
+    """A replayed year. Further years are copies of its stored rain."""
+    with scratch() as work:
+        hours = WEEKS * EMILIA_HOURS
+        cost = work.run("replay", *period(EMILIA_START, hours), *write_gauges(work, EMILIA_START, hours))
+        print(f"replay of {hours} hours: {cost}, {work.disk_mb():.0f} MB of disk")
+        for years in (1, 2, 4):
+            database = sqlite3.connect(work.folder / "data/trunkwatch.sqlite")
+            if years > 1:
+                copy = "INSERT INTO rain_fields SELECT hour + ?, network_version, field FROM rain_fields"
+                database.execute(copy, [hours * years // 2])
+                database.commit()
+            database.close()
+            write_log(work, years)
+            covers = f"{stamp(EMILIA_START)}/{stamp(EMILIA_START + years * hours * HOUR)}"
+            work.run("incidents", "import", "log.csv", "--covers", covers)
+            cost = work.median("refit", runs=1)
+            print(f"refit on {years} x that: {cost}; {cost.result['reason']}")
+
+
+BENCHMARKS: dict[str, Callable[[], None]] = {"hour": wet_hour, "replay": replay, "refit": refit}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or BENCHMARKS:

@@ -41,6 +41,8 @@ struct Standing<'a> {
     member: Member,
     /// The alert that it was in.
     owner: Option<usize>,
+    /// Its level has just risen.
+    rose: bool,
 }
 
 impl Step<'_> {
@@ -59,6 +61,11 @@ impl Step<'_> {
                 raised.push(self.new_alert(&group, &mut ids));
                 continue;
             };
+            // What nobody has seen must not hide under an alert that somebody has.
+            let unseen = |other: &Alert| other.acknowledged.is_none() && other.level >= alerts[oldest].level;
+            if others.iter().any(|&other| unseen(&alerts[other])) {
+                alerts[oldest].acknowledged = None;
+            }
             events.extend(self.carry_on(&mut alerts[oldest], &group));
             for &other in others {
                 let text = format!(
@@ -88,12 +95,13 @@ impl Step<'_> {
             .filter_map(|signal| {
                 let before = members.get(&(signal.kind, signal.subject));
                 let fresh = Member { subject: signal.subject.to_owned(), level: Level::None, calm_since: None };
-                let member = self.judged(before.map_or(fresh, |(_, member)| (*member).clone()), signal);
-                (before.is_some() || member.level > Level::None).then(|| Standing {
-                    signal,
-                    member,
-                    owner: before.map(|(owner, _)| *owner),
-                })
+                let owner = before.map(|(owner, _)| *owner);
+                let mut was = before.map_or(fresh, |(_, member)| (*member).clone());
+                // Hours in which the daemon was down are not known to have been calm.
+                was.calm_since.take_if(|_| owner.is_some_and(|owner| self.hour - alerts[owner].hour > 1));
+                let (level_before, member) = (was.level, self.judged(was, signal));
+                let rose = member.level > level_before;
+                (owner.is_some() || rose).then_some(Standing { signal, member, owner, rose })
             })
             .collect()
     }
@@ -199,23 +207,26 @@ impl Step<'_> {
     fn carry_on(&self, alert: &mut Alert, group: &[&Standing<'_>]) -> Option<Event> {
         let (previous, links_before) = (alert.level, alert.links.clone());
         self.describe(alert, group);
+        let spread = alert.level >= Level::Amber && group.iter().any(|one| one.rose && one.member.level == alert.level);
         let change = match alert.level {
             Level::None => Change::Cleared,
             level if level > previous => Change::Escalated,
             level if level < previous => Change::Eased,
-            _ if alert.links.iter().any(|link| !links_before.contains(link))
+            _ if spread
+                || alert.links.iter().any(|link| !links_before.contains(link))
                 || self.hour - alert.issued >= RENEW_AFTER_H =>
             {
                 Change::Updated
             }
             _ => return None,
         };
-        if change == Change::Escalated {
+        if change == Change::Escalated || spread && alert.level == Level::Red {
             // Whoever acknowledged or silenced it did so for a lesser danger.
             (alert.acknowledged, alert.silenced_until) = (None, None);
         }
         alert.issued = self.hour;
-        Some(alert.event(change, previous, self.now, alert.text.clone()))
+        let event = alert.event(change, previous, self.now, alert.text.clone());
+        Some(Event { notify: event.notify || spread && !alert.is_silenced(self.now), ..event })
     }
 
     fn end(&self, alert: &mut Alert, change: Change, text: String) -> Event {

@@ -159,6 +159,10 @@ impl Alert {
         self.level > Level::None
     }
 
+    fn is_silenced(&self, at: Time) -> bool {
+        self.silenced_until.is_some_and(|until| until > at)
+    }
+
     /// Counts a change that has just been made, and gives its event.
     fn event(&mut self, change: Change, previous_level: Level, at: Time, text: String) -> Event {
         self.changes += 1;
@@ -171,7 +175,7 @@ impl Alert {
             level: self.level,
             previous_level,
             text,
-            notify: !routine && self.silenced_until.is_none_or(|until| until <= at),
+            notify: !routine && !self.is_silenced(at),
             alert: Some(self.clone()),
         }
     }

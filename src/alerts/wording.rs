@@ -176,7 +176,7 @@ pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
     match readings {
         [] => "no reading is in doubt.".to_owned(),
         _ => format!(
-            "{} has been left out, as no neighbour shares it and there is no radar to confirm it. If it is real, the roads there are at risk.",
+            "{} has been left out of the last hours, as neither its neighbours nor the radar confirm it. If it is real, the roads there are at risk.",
             some_of(each, 3)
         ),
     }

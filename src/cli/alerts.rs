@@ -42,6 +42,10 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let store = context.store().await?;
     let (id, action) = match command {
         Command::List => {
+            anyhow::ensure!(
+                store.assessed_span().await?.is_some(),
+                "no hour has been assessed in this database, so it says nothing of the roads; check --data-dir"
+            );
             let alerts = store.active_alerts().await?;
             let rows = alerts.iter().map(|alert| {
                 [

@@ -19,7 +19,10 @@ use crate::{
         services::{Services, stop_signal},
         shared::{Clock, Shared},
     },
-    publish::snapshot::Snapshot,
+    publish::{
+        mqtt::connection::{Connection, Target},
+        snapshot::Snapshot,
+    },
     simulate::{
         self,
         sky::{DEMO_PERIOD_H, Sky},
@@ -64,6 +67,29 @@ fn free_or_any(address: &mut SocketAddr) {
     }
 }
 
+/// The demo's retained messages would take the place of those of a real daemon on the same broker and prefix.
+async fn spare_a_real_daemon(shared: &Shared) -> Result<()> {
+    let mqtt = &shared.config().mqtt;
+    let Some(url) = &mqtt.url else { return Ok(()) };
+    let look = async {
+        let mut connection = Connection::open(&Target::new(mqtt, url.expose(), "look")?).await?;
+        let online = connection.retained(&shared.topics.status()).await?.is_some_and(|status| status == b"online");
+        let summary = if online { connection.retained(&format!("{}/summary", mqtt.topic_prefix)).await? } else { None };
+        connection.close().await;
+        anyhow::Ok(summary.is_some_and(|summary| {
+            serde_json::from_slice::<serde_json::Value>(&summary).is_ok_and(|summary| summary["exercise"] != true)
+        }))
+    };
+    // A broker that cannot be reached is the publisher's to report.
+    ensure!(
+        !look.await.unwrap_or(false),
+        "a real trunkwatch is publishing under {:?} at {}; give the demo another mqtt.topic_prefix",
+        mqtt.topic_prefix,
+        url.origin()
+    );
+    Ok(())
+}
+
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let stop = stop_signal()?;
     let scratch = tempfile::tempdir()?;
@@ -86,6 +112,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
     let shared = Shared::new(config, store, clock)?;
+    spare_a_real_daemon(&shared).await?;
     let mut services = Services::start(shared.clone()).await?;
     services.start_publishing();
 

@@ -34,6 +34,12 @@ pub(super) enum Command {
         #[arg(long)]
         all: bool,
     },
+    /// Say that the log does not cover a period after all, so that refits leave its hours out
+    Uncover {
+        /// Two dates or times
+        #[arg(value_name = "T/T", value_parser = period)]
+        period: (Hour, Hour),
+    },
 }
 
 #[derive(clap::Args)]
@@ -68,6 +74,14 @@ fn renaming(text: &str) -> Result<(String, String), String> {
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let (store, config) = (context.store().await?, &context.config);
     let args = match command {
+        Command::Uncover { period: (first, last) } => {
+            let mut writer = store.write().await?;
+            let periods = writer.uncover(first, last).await?;
+            writer.commit().await?;
+            let rows = periods.runs().iter().map(|(first, last)| [first.to_string(), last.to_string()]);
+            return context
+                .print(&serde_json::json!({"covers": periods}), |_| table(["still covered from", "to"], rows));
+        }
         Command::List { all } => {
             return context.print(&learning::listing(&store, config).await?, |listing| list(listing, all));
         }

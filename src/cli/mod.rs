@@ -1,9 +1,11 @@
 //! The command line: one file for each command.
 
 mod alerts;
+mod backup;
 mod check;
 mod curves;
 mod demo;
+mod help;
 mod history;
 mod incidents;
 mod network;
@@ -21,7 +23,7 @@ mod verify;
 use std::{io::IsTerminal, path::PathBuf, process::ExitCode};
 
 use anyhow::{Context as _, Result};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::{
@@ -104,6 +106,14 @@ enum Command {
     /// Planning studies
     #[command(subcommand)]
     Study(study::Command),
+    /// Copy the database to one file, even while the daemon runs
+    Backup(backup::Args),
+    /// Replace the database with a backup, keeping a copy of what was there
+    Restore(backup::Args),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page, in roff
+    Manual,
 }
 
 /// What every command is given.
@@ -203,6 +213,10 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Verify(args) => verify::run(context, args).await,
         Command::Resilience(args) => resilience::run(context, args),
         Command::Study(command) => study::run(context, command).await,
+        Command::Backup(args) => backup::backup(context, args).await,
+        Command::Restore(args) => backup::restore(context, args).await,
+        Command::Completions { shell } => help::completions(Cli::command(), shell),
+        Command::Manual => help::manual(Cli::command()),
     }
 }
 

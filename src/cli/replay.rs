@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Context, Period, output::Progress};
 use crate::{
     alerts::wording::{count, percent},
-    assessment::{Model, Prepared},
+    assessment::{Model, Prepared, report::Assessment},
     sources::{gauges::GaugeFiles, places, radar::archive::Archive, weather},
     store::{Store, assessments::PackedHour},
     time::Hour,
@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// A table of time, a place, and any of temperature_2m, temperature_1000m and gust_ms
     #[arg(long, value_name = "FILE")]
     weather: Option<PathBuf>,
+    /// Share the period, week by week, with other replays on the same PostgreSQL; weeks already stored are skipped
+    #[arg(long)]
+    share: bool,
 }
 
 #[derive(clap::Args)]
@@ -103,6 +106,22 @@ struct Worst {
     probability: f64,
 }
 
+impl Outcome {
+    fn add(&mut self, Assessment { summary, links }: &Assessment) {
+        let expected = summary.network.expected_disruptions;
+        self.hours += 1;
+        self.hours_without_data += usize::from(expected.is_none());
+        self.expected_disruptions += expected.unwrap_or(0.0);
+        for link in links {
+            let worst_so_far = self.worst.as_ref().map_or(0.0, |worst| worst.probability);
+            if let Some(probability) = link.probability.filter(|&chance| chance > worst_so_far) {
+                self.worst =
+                    Some(Worst { hour: summary.hour, link: link.id.clone(), name: link.name.clone(), probability });
+            }
+        }
+    }
+}
+
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
     let store = context.store().await?;
@@ -118,54 +137,53 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         writer.put_weather(hour, hour, &points).await?;
     }
     writer.commit().await?;
-    assess(context, &store, first, last, archive.as_ref(), started).await
+    assess(context, &store, (first, last), archive.as_ref(), started, args.share).await
 }
 
 /// Assesses and stores the hours, and prints what came of it.
 pub(super) async fn assess(
     context: &Context,
     store: &Store,
-    first: Hour,
-    last: Hour,
+    (first, last): (Hour, Hour),
     archive: Option<&Archive>,
     started: Instant,
+    share: bool,
 ) -> Result<()> {
     let (config, (version, _)) = (&context.config, store.versions().await?);
     let (roads, curves) = (Prepared::new(version, store.network(version).await?)?, store.active_curves().await?);
     let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
-    let files = archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
+    let files = || archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
     let progress = Progress::new((last - first + 1) as u64, "hours");
-    let mut timeline = Timeline::before(first, store, model, config.rain.settings(), files).await?;
     let (mut outcome, mut batch) = (Outcome::default(), Vec::new());
-    for hour in first.through(last) {
-        let assessed = timeline.assess_next().await?;
-        let expected = assessed.assessment.summary.network.expected_disruptions;
-        outcome.hours += 1;
-        outcome.hours_without_data += usize::from(expected.is_none());
-        outcome.expected_disruptions += expected.unwrap_or(0.0);
-        for link in &assessed.assessment.links {
-            if let Some(probability) = link
-                .probability
-                .filter(|&chance| chance > outcome.worst.as_ref().map_or(0.0, |worst| worst.probability))
-            {
-                outcome.worst = Some(Worst { hour, link: link.id.clone(), name: link.name.clone(), probability });
+    let week = |hour: Hour| if share { hour.0.div_euclid(168) } else { 0 };
+    for part in first.through(last).collect::<Vec<_>>().chunk_by(|a, b| week(*a) == week(*b)) {
+        let (first, last) = (part[0], part[part.len() - 1]);
+        if share
+            && (!store.claim_part(week(first)).await? || store.assessed_hours(first, last).await?.len() == part.len())
+        {
+            progress.advance(part.len() as u64);
+            continue;
+        }
+        let mut timeline = Timeline::before(first, store, model, config.rain.settings(), files()).await?;
+        for &hour in part {
+            let assessed = timeline.assess_next().await?;
+            outcome.add(&assessed.assessment);
+            // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
+            let had_radar = store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
+            if had_radar && !assessed.assessment.summary.inputs.radar_used {
+                outcome.hours_kept += 1;
+            } else {
+                batch.push(PackedHour::new(&assessed)?);
             }
-        }
-        // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
-        let had_radar = store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
-        if had_radar && !assessed.assessment.summary.inputs.radar_used {
-            outcome.hours_kept += 1;
-        } else {
-            batch.push(PackedHour::new(&assessed)?);
-        }
-        if batch.len() == BATCH || hour == last {
-            let mut writer = store.write().await?;
-            for packed in batch.drain(..) {
-                writer.put_hour(&packed).await?;
+            if batch.len() == BATCH || hour == last {
+                let mut writer = store.write().await?;
+                for packed in batch.drain(..) {
+                    writer.put_hour(&packed).await?;
+                }
+                writer.commit().await?;
             }
-            writer.commit().await?;
+            progress.advance(1);
         }
-        progress.advance(1);
     }
     drop(progress);
     store.close().await;
@@ -174,7 +192,7 @@ pub(super) async fn assess(
             "{} stay as they were stored, since they rest on radar that was not given; add --radar",
             count(outcome.hours_kept, "hour")
         );
-    } else if outcome.hours_without_data == outcome.hours {
+    } else if outcome.hours > 0 && outcome.hours_without_data == outcome.hours {
         tracing::warn!(
             "no road has rain data in these hours, so every link is unknown; check the period and the stations' places"
         );

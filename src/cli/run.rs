@@ -11,10 +11,11 @@ use anyhow::{Context as _, Result, bail, ensure};
 use super::{Context, status};
 use crate::{
     daemon::{
-        self,
         cycle::Cycler,
+        role,
         services::{Services, stop_signal},
         shared::{Clock, Shared},
+        supervision,
     },
     time::Hour,
 };
@@ -37,16 +38,18 @@ pub(super) fn claim(data_dir: &Path) -> Result<File> {
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let stop = stop_signal()?;
-    let shared = Shared::new(context.config.clone(), context.store().await?, Clock::System)?;
+    let (stop, hangups) = (stop_signal()?, supervision::hangups()?);
+    let shared = Shared::new(context.config.clone(), context.store().await?.for_daemon(), Clock::System)?;
     let _claim = context.config.database.url.is_none().then(|| claim(&context.data_dir()?)).transpose()?;
     let mut services = Services::start(shared.clone()).await?;
-    services.start_publishing();
+    tokio::spawn(supervision::supervise(shared.clone(), hangups, context.options.config.clone()));
     let work = async {
         if !args.once {
-            return daemon::keep_watch(&shared, &services).await;
+            return role::serve(&shared, &mut services).await;
         }
-        Cycler::new(shared.clone())?.cycle(Hour::completed_at(shared.clock.now())).await?;
+        let _lead = shared.store.keep_lead().await?.context("another trunkwatch leads on this database")?;
+        services.start_publishing();
+        Cycler::new(shared.clone())?.cycle_by_clock(Hour::completed_at(shared.clock.now())).await?;
         let waiting = services.flush(Duration::from_secs(10)).await?;
         if let Some(latest) = shared.snapshot() {
             context.print(&latest.assessment, |assessment| {
@@ -62,6 +65,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     };
     // A cycle that is dropped half way leaves nothing behind: each of its steps is one transaction.
     let outcome = stop.run_until_cancelled(work).await.unwrap_or(Ok(()));
+    supervision::notify(&[sd_notify::NotifyState::Stopping]);
     services.stop().await;
     tracing::info!("stopped");
     outcome

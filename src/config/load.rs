@@ -49,9 +49,14 @@ fn read_secret(key: &str, secret: &mut Option<Secret>, file: Option<&Path>) -> R
         if secret.is_some() {
             return Err(format!("{key} and {key}_file are both set; keep one"));
         }
-        // systemd hands a service its credentials in this folder.
-        let folder = std::env::var_os("CREDENTIALS_DIRECTORY").map(PathBuf::from).unwrap_or_default();
-        *secret = Some(read_text(&folder.join(file)).map_err(|why| format!("{key}_file: {why}"))?.trim().into());
+        // systemd hands a service its credentials in a folder. A command run by hand finds them where systemd does.
+        let stored = PathBuf::from(format!("/etc/credstore/trunkwatch.{}", file.display()));
+        let path = match std::env::var_os("CREDENTIALS_DIRECTORY") {
+            Some(folder) => Path::new(&folder).join(file),
+            None if !file.exists() && stored.exists() => stored,
+            None => file.to_owned(),
+        };
+        *secret = Some(read_text(&path).map_err(|why| format!("{key}_file: {why}"))?.trim().into());
     }
     match secret {
         Some(secret) if secret.expose().is_empty() => Err(format!("{key} is empty")),

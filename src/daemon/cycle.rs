@@ -14,8 +14,12 @@ use crate::{
         lifecycle::Step,
         signals::{FeedState, signals},
     },
-    assessment::{Assessed, Model, Prepared, report::Assessment},
+    assessment::{
+        Assessed, Model, Prepared,
+        report::{Assessment, Inputs, Summary},
+    },
     fragility::Curves,
+    hazards::OTHERS,
     network::grid::Bounds,
     publish::snapshot::Snapshot,
     rain::{field::CodedField, observations::area_of_interest},
@@ -52,6 +56,18 @@ impl Cycler {
             self.weather.as_ref().map(|feed| &feed.health),
         ];
         healths.into_iter().flatten().filter_map(|health| health.retry_at).min()
+    }
+
+    /// The cycle for the hour that the clock gives, or for a later one if the clock is shown to be behind.
+    pub(crate) async fn cycle_by_clock(&mut self, by_clock: Hour) -> Result<Hour> {
+        let store = &self.shared.store;
+        let hour = store.not_before_data(by_clock, store.state(PUBLISHED).await?.unwrap_or(by_clock)).await?;
+        if hour > Hour::completed_at(self.shared.clock.now()) {
+            tracing::error!(
+                "the clock is behind the measured rain of {hour}, and that hour stands until the clock passes it"
+            );
+        }
+        self.cycle(hour).await.map(|_| hour)
     }
 
     /// The whole cycle for `hour`. Gives the changes to alerts that it made.
@@ -96,6 +112,21 @@ impl Cycler {
 
     async fn roads(&self) -> Result<Arc<Prepared>> {
         self.shared.roads.get(&self.shared.store, self.shared.store.versions().await?.0).await
+    }
+
+    /// Says which names in the configuration match nothing, since those settings then do nothing.
+    pub(super) async fn warn_of_idle_settings(&self) -> Result<()> {
+        let (roads, config) = (self.roads().await?, self.shared.config());
+        let has = |road: &str| roads.network.links.iter().any(|link| link.road.eq_ignore_ascii_case(road));
+        for road in config.alerts.roads.keys().filter(|road| !has(road)) {
+            tracing::warn!("alerts.roads names {road:?}, which is not a road of the network");
+        }
+        for bridge in
+            config.wind.bridges.iter().filter(|bridge| bridge.link(&roads.network, &roads.link_index).is_none())
+        {
+            tracing::warn!("wind.bridges has {:?}, which is on no link of its road, and so never alerts", bridge.name);
+        }
+        Ok(())
     }
 
     async fn area(&self) -> Result<Bounds> {
@@ -156,14 +187,17 @@ impl Cycler {
         let hour = assessment.summary.hour;
         let outlooks =
             second_step::outlook(&shared.store, roads, curves, &assessment, &CodedField::new(&assessed.field)).await?;
+        let started = Instant::now();
         second_step::complete(&mut assessment, roads, outlooks.clone());
+        tracing::debug!("the consequences took {:.4} s", started.elapsed().as_secs_f64());
         let forecast = Forecast {
             hour,
             network_version: roads.version,
             curves_version: assessment.summary.curves.version,
             outlooks,
         };
-        let feeds = self.feed_states(&assessment).await?;
+        let earlier = shared.store.summaries(hour - 23, hour - 1).await?;
+        let feeds = self.feed_states(&assessment, &earlier);
         let last_refit = shared.store.refits(1).await?.pop();
 
         let mut writer = shared.store.write().await?;
@@ -177,7 +211,7 @@ impl Cycler {
             rules: &config.alerts,
             exercise: shared.topics.exercise,
         };
-        let events = step.apply(&mut alerts, &signals(&assessment, &roads.network, &feeds, &config.alerts));
+        let events = step.apply(&mut alerts, &signals(&assessment, &earlier, &roads.network, &feeds, &config.alerts));
         for alert in &alerts {
             writer.put_alert(alert).await?;
         }
@@ -205,28 +239,38 @@ impl Cycler {
 
     /// A feed is stale if the hour lacks its data, and either its poll failed or the hour before lacks it too.
     /// Just after the hour most gauges have yet to report, which is no fault.
-    async fn feed_states(&self, assessment: &Assessment) -> Result<Vec<FeedState>> {
+    fn feed_states(&self, assessment: &Assessment, earlier: &[Summary]) -> Vec<FeedState> {
         let (hour, inputs) = (assessment.summary.hour, &assessment.summary.inputs);
-        let before = self.shared.store.summaries(hour - 1, hour - 1).await?.pop().map(|summary| summary.inputs);
+        let before = earlier.last().filter(|before| before.hour == hour - 1).map(|before| &before.inputs);
+        let most_gauges = earlier.iter().map(|before| before.inputs.gauges_used).max().unwrap_or(0);
+        let enough_gauges = |inputs: &Inputs| inputs.gauges_used * 4 > most_gauges;
         let state = |name, health: &Health, has_now: bool, had_before: bool| {
-            let silent = (!had_before).then(|| "it has had no data for two hours or more".to_owned());
+            let silent = (!had_before).then(|| "it has had little or no data for two hours or more".to_owned());
             FeedState { name, trouble: health.error.clone().or(silent).filter(|_| !has_now) }
         };
-        let gauges = self.gauges.as_ref().map(|feed| {
-            state(
-                "sepa",
-                &feed.health,
-                inputs.gauges_used > 0,
-                before.as_ref().is_some_and(|hour| hour.gauges_used > 0),
-            )
-        });
-        let radar = self.radar.as_ref().map(|feed| {
-            state("radar", &feed.health, inputs.radar_used, before.as_ref().is_some_and(|hour| hour.radar_used))
-        });
+        let gauges = self
+            .gauges
+            .as_ref()
+            .map(|feed| state("sepa", &feed.health, enough_gauges(inputs), before.is_some_and(enough_gauges)));
+        let radar = self
+            .radar
+            .as_ref()
+            .map(|feed| state("radar", &feed.health, inputs.radar_used, before.is_some_and(|hour| hour.radar_used)));
         let config = self.shared.config();
         let incidents = (config.incidents.enabled && config.incidents.url.is_some())
             .then(|| FeedState { name: "incidents", trouble: self.shared.incident_trouble.borrow().clone() });
-        let weather = self.weather.as_ref().map(|feed| state("weather", &feed.health, inputs.weather_used, false));
-        Ok([gauges, radar, weather, incidents].into_iter().flatten().collect())
+        // A hazard may need the rain too, whose lack has an alert of its own.
+        let with_rain = || assessment.links.iter().filter(|link| link.probability.is_some());
+        let unjudged = OTHERS.iter().find(|hazard| {
+            with_rain().next().is_some() && with_rain().all(|link| link.condition(hazard.name).is_none())
+        });
+        let weather = self.weather.as_ref().map(|feed| match unjudged.filter(|_| inputs.weather_used) {
+            Some(hazard) => FeedState {
+                name: "weather",
+                trouble: Some(format!("it lacks what is needed to judge {}", hazard.name)),
+            },
+            None => state("weather", &feed.health, inputs.weather_used, false),
+        });
+        [gauges, radar, weather, incidents].into_iter().flatten().collect()
     }
 }

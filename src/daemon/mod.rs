@@ -4,9 +4,11 @@ pub(crate) mod cycle;
 mod gather;
 pub(crate) mod incidents;
 pub(crate) mod nightly;
+pub(crate) mod role;
 mod schedule;
 pub(crate) mod services;
 pub(crate) mod shared;
+pub(crate) mod supervision;
 
 use std::{sync::Arc, time::Duration};
 
@@ -21,7 +23,7 @@ const TICK: Duration = Duration::from_secs(2);
 const RETRY: chrono::Duration = chrono::Duration::seconds(10);
 
 /// Assesses the last complete hour at once, and then keeps to the schedule. It ends only if a task dies.
-pub(crate) async fn keep_watch(shared: &Arc<Shared>, services: &Services) -> Result<()> {
+async fn keep_watch(shared: &Arc<Shared>, services: &Services) -> Result<()> {
     // Tasks of their own, so that neither waits on the other or on a cycle. Dropping the set stops them.
     let mut beside = tokio::task::JoinSet::new();
     beside.spawn(nightly::keep_refitting(shared.clone()));
@@ -30,23 +32,33 @@ pub(crate) async fn keep_watch(shared: &Arc<Shared>, services: &Services) -> Res
     }
     let mut cycler = Cycler::new(shared.clone())?;
     let mut hour = Hour::completed_at(shared.clock.now());
-    let (mut done, mut retry_at) = (None, None);
+    let (mut done, mut retry_at, mut config) = (None, None, shared.config());
     loop {
-        let now = shared.clock.now();
-        let turn = turn_at(now, &shared.config().schedule);
-        // The first cycle may be ahead of the schedule, but never of the clock.
-        hour = hour.max(turn.hour).min(Hour::completed_at(now));
-        if done != Some(turn) || retry_at.is_some_and(|time| now >= time) {
+        shared.beat();
+        let (now, reloaded) = (shared.clock.now(), std::mem::replace(&mut config, shared.config()) != config);
+        if reloaded || done.is_none() {
+            // A database that fails here fails the cycle too, which reports it.
+            cycler.warn_of_idle_settings().await.ok();
+        }
+        let turn = turn_at(now, &config.schedule);
+        let due = done != Some(turn) || retry_at.is_some_and(|time| now >= time);
+        let outcome = if due {
             done = Some(turn);
-            retry_at = match cycler.cycle(hour).await {
-                Ok(_) => cycler.retry_at().map(|time| time.max(shared.clock.now() + chrono::Duration::minutes(1))),
-                Err(error) => {
-                    tracing::error!("the cycle for {hour} failed: {error:#}");
-                    Some(now + RETRY)
-                }
-            };
-        } else if let Err(error) = cycler.revise_if_needed(hour, false).await {
-            tracing::error!("{hour} cannot be revised: {error:#}");
+            // The first cycle may be ahead of the schedule, but never of the clock.
+            cycler.cycle_by_clock(hour.max(turn.hour).min(Hour::completed_at(now))).await.map(|assessed| {
+                hour = assessed;
+                retry_at = cycler.retry_at().map(|time| time.max(shared.clock.now() + chrono::Duration::minutes(1)));
+            })
+        } else if shared.metrics.store_up.get() == 1 {
+            cycler.revise_if_needed(hour, reloaded).await
+        } else {
+            sleep(TICK).await;
+            continue;
+        };
+        shared.metrics.store_up.set(outcome.is_ok().into());
+        if let Err(error) = outcome {
+            tracing::error!("the cycle failed, and will be tried again: {error:#}");
+            retry_at = Some(now + RETRY);
         }
         services.flush(Duration::ZERO).await.ok();
         ensure!(!services.has_failed() && beside.try_join_next().is_none(), "a part of the daemon has died");

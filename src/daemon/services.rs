@@ -75,6 +75,14 @@ impl Services {
         self.publisher = Some((tokio::spawn(publisher.run(finish.clone())), finish));
     }
 
+    /// At once, and without a last word: another daemon may be publishing by now.
+    pub(crate) fn stop_publishing(&mut self) {
+        if let Some((task, _)) = self.publisher.take() {
+            task.abort();
+        }
+        self.shared.metrics.mqtt_connected.set(0);
+    }
+
     /// Whether a task has died. The daemon then ends, so that its service manager starts a whole one.
     pub(crate) fn has_failed(&self) -> bool {
         self.server.is_finished() || self.publisher.as_ref().is_some_and(|(task, _)| task.is_finished())

@@ -5,6 +5,8 @@ use std::sync::{
     atomic::{AtomicI64, Ordering},
 };
 
+use std::time::{Duration, Instant};
+
 use anyhow::Result;
 use tokio::sync::{Notify, Semaphore, SemaphorePermit, watch};
 
@@ -53,6 +55,7 @@ pub(crate) struct Shared {
     pub requests: Allowance,
     pub roads: RoadsCache,
     heavy: Semaphore,
+    last_beat: watch::Sender<Instant>,
     /// Why the incident feed counts as stale, if it does.
     pub incident_trouble: watch::Sender<Option<String>>,
     config: watch::Sender<Arc<Config>>,
@@ -73,6 +76,7 @@ impl Shared {
             requests: Allowance::default(),
             roads: RoadsCache::default(),
             heavy: Semaphore::new(1),
+            last_beat: watch::Sender::new(Instant::now()),
             incident_trouble: watch::Sender::new(None),
             config: watch::Sender::new(Arc::new(config)),
             snapshot: watch::Sender::new(None),
@@ -81,6 +85,20 @@ impl Shared {
 
     pub(crate) fn config(&self) -> Arc<Config> {
         self.config.borrow().clone()
+    }
+
+    pub(crate) fn set_config(&self, config: Config) {
+        self.config.send_replace(Arc::new(config));
+    }
+
+    /// The main loop calls this each time round.
+    pub(crate) fn beat(&self) {
+        self.last_beat.send_replace(Instant::now());
+    }
+
+    /// The longest cycle, which catches up on a week from slow feeds, takes well under this.
+    pub(crate) fn is_alive(&self) -> bool {
+        self.last_beat.borrow().elapsed() < Duration::from_secs(20 * 60)
     }
 
     pub(crate) fn snapshot(&self) -> Option<Arc<Snapshot>> {

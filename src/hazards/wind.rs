@@ -75,7 +75,7 @@ impl Bridge {
     }
 
     /// The nearest link of its road, if the network has it.
-    fn link(&self, network: &Network, index: &LinkIndex) -> Option<usize> {
+    pub(crate) fn link(&self, network: &Network, index: &LinkIndex) -> Option<usize> {
         index
             .within(self.place()?, BRIDGE_REACH_M)
             .map(|found| found.link)

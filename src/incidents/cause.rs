@@ -27,7 +27,11 @@ const PLANNED: &[&str] = &[
     "inspection",
     "floodlight",
     "flood light",
-    "burst",
+    "burst pipe",
+    "pipe burst",
+    "burst main",
+    "main burst",
+    "burst water",
     "water main",
 ];
 const UNRELATED: &[&str] = &[
@@ -42,7 +46,6 @@ const UNRELATED: &[&str] = &[
     "congestion",
     "pedestrian",
     "vehicle fire",
-    "police",
 ];
 const CAUSES: [(Cause, &[&str]); 3] = [
     (Cause::Ice, &["freezing", "ice ", "icy "]),
@@ -86,6 +89,8 @@ pub(crate) fn judge(text: &str) -> Verdict {
     match CAUSES.iter().find(|(_, entries)| has(entries)) {
         _ if has(PLANNED) || has(UNRELATED) => Verdict::Other,
         Some((cause, _)) => Verdict::Weather(*cause),
+        // The police also close roads for the weather.
+        None if has(&["police", "burst"]) => Verdict::Other,
         None => Verdict::Unclear,
     }
 }
@@ -99,6 +104,10 @@ mod tests {
         for (text, verdict) in [
             ("Flooded Underpass", Verdict::Weather(Cause::Rain)),
             ("A83 closed due to a landslip", Verdict::Weather(Cause::Rain)),
+            ("River burst its banks and flooded the road", Verdict::Weather(Cause::Rain)),
+            ("Flooding, road closed by police", Verdict::Weather(Cause::Rain)),
+            ("Flooding from a burst pipe", Verdict::Other),
+            ("Police incident", Verdict::Other),
             ("freezing_rain", Verdict::Weather(Cause::Ice)),
             ("Skye Bridge - High winds", Verdict::Weather(Cause::Wind)),
             ("Closed for flood prevention works", Verdict::Other),

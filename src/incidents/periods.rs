@@ -19,6 +19,11 @@ impl Periods {
         self.0 = apart;
     }
 
+    pub(crate) fn remove(&mut self, first: Hour, last: Hour) {
+        let sides = self.0.iter().flat_map(|&(from, to)| [(from, to.min(first - 1)), (from.max(last + 1), to)]);
+        self.0 = sides.filter(|(from, to)| from <= to).collect();
+    }
+
     pub(crate) fn contains(&self, hour: Hour) -> bool {
         self.0.get(self.0.partition_point(|(_, last)| *last < hour)).is_some_and(|(first, _)| *first <= hour)
     }

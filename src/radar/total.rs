@@ -42,6 +42,15 @@ impl RadarHour {
             };
         let needed = if totalling == Totalling::Plain { 60_usize } else { 45 }.div_ceil(cadence as usize);
         if inside < needed {
+            // A stray frame must not make a whole 15-minute supply look like a patchy faster one.
+            let on_the_beat: Vec<Frame> = frames
+                .iter()
+                .filter(|frame| minute(frame) % SLOWEST_CADENCE_MINUTES == 0)
+                .map(|&frame| frame.clone())
+                .collect();
+            if on_the_beat.len() < frames.len() && on_the_beat.iter().filter(|frame| minute(frame) < 60).count() == 4 {
+                return Self::from_frames(hour, &on_the_beat, totalling);
+            }
             return Self { frames: inside as u32, total_mm: None };
         }
 
@@ -139,7 +148,7 @@ mod tests {
         let usable = |minutes: &[i64]| {
             RadarHour::from_frames(HOUR, &shower(minutes.to_vec()), Totalling::FollowMotion).total_mm.is_some()
         };
-        assert!(usable(&[0, 15, 45]) && usable(&[0, 5, 10, 15, 20, 25, 30, 35, 40]));
+        assert!(usable(&[0, 15, 45]) && usable(&[0, 15, 20, 30, 45]) && usable(&[0, 5, 10, 15, 20, 25, 30, 35, 40]));
         assert!(!usable(&[]) && !usable(&[0]) && !usable(&[0, 30]) && !usable(&[15, 30, 60]) && !usable(&[0, 0, 0]));
         assert!(!usable(&[0, 5, 10, 15, 20, 25, 30, 35]) && !usable(&[0, 1, 2, 3, 4, 5, 6, 7, 8]));
     }

@@ -14,3 +14,6 @@ pub(crate) mod text;
 pub(crate) mod totals;
 pub(crate) mod weather;
 pub(crate) mod xml;
+
+#[cfg(test)]
+mod fuzz;

@@ -128,3 +128,24 @@ impl Writer {
         Ok(())
     }
 }
+
+impl Store {
+    /// The hour to assess when the clock says `hour`, given the last that was published. Rain measured in a later
+    /// hour proves that the clock is now behind, and an earlier, drier hour must not clear its alerts. Later hours
+    /// with no data at all came of a clock that was ahead, and are forgotten.
+    pub(crate) async fn not_before_data(&self, hour: Hour, published: Hour) -> Result<Hour> {
+        if published <= hour {
+            return Ok(hour);
+        }
+        let later = self.summaries(hour + 1, published).await?;
+        let has_data = |summary: &&Summary| summary.inputs.gauges_used > 0 || summary.inputs.radar_used;
+        let hour = later.iter().rfind(has_data).map_or(hour, |summary| summary.hour);
+        let mut writer = self.write().await?;
+        for table in ["assessments", "rain_fields", "forecasts"] {
+            let query = sqlx::query(sqlx::AssertSqlSafe(format!("DELETE FROM {table} WHERE hour > $1 AND hour <= $2")));
+            query.bind(hour.0).bind(published.0).execute(&mut *writer.0).await?;
+        }
+        writer.commit().await?;
+        Ok(hour)
+    }
+}

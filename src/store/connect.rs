@@ -9,10 +9,8 @@ use sqlx::{
     migrate::{Migration, MigrationType, Migrator},
 };
 
-use super::Store;
+use super::{FILE_NAME, Store};
 use crate::config::Secret;
-
-const FILE_NAME: &str = "trunkwatch.sqlite";
 
 /// Never edit or reorder one that has been released: add another.
 const MIGRATIONS: [(&str, &str); 1] = [("initial", include_str!("../../migrations/0001_initial.sql"))];
@@ -20,7 +18,6 @@ const MIGRATIONS: [(&str, &str); 1] = [("initial", include_str!("../../migration
 impl Store {
     /// PostgreSQL if there is a `url`, and otherwise SQLite in `data_dir`.
     pub(crate) async fn open(url: Option<&Secret>, data_dir: &Path) -> Result<Self> {
-        sqlx::any::install_default_drivers();
         match url {
             Some(url) => Self::connect(url.expose(), true)
                 .await
@@ -33,27 +30,36 @@ impl Store {
         }
     }
 
-    pub(crate) async fn open_file(path: &Path) -> Result<Self> {
-        let open = async {
-            let url = reqwest::Url::from_file_path(std::path::absolute(path)?)
-                .map_err(|()| anyhow!("the path cannot be used"))?;
-            Self::connect(&format!("sqlite://{}?mode=rwc", url.path()), false).await
-        };
+    pub(super) async fn open_file(path: &Path) -> Result<Self> {
+        let open = async { Self::connect(&file_url(path)?, false).await };
         open.await.with_context(|| format!("cannot open the database {}", path.display()))
     }
 
-    async fn connect(url: &str, postgres: bool) -> Result<Self> {
+    /// Refuses any other SQLite file, where [`Self::open_file`] would add the tables to it.
+    pub(super) async fn open_existing_file(path: &Path) -> Result<Self> {
+        let url = file_url(path)?;
+        let format = format_of(&Self::pools(&url, false)?.writer, false).await.context("it is damaged")?;
+        anyhow::ensure!(format > 0, "it is a SQLite file, but not trunkwatch's");
+        Self::connect(&url, false).await
+    }
+
+    fn pools(url: &str, postgres: bool) -> Result<Self> {
+        sqlx::any::install_default_drivers();
         let setup = if postgres { "SET client_min_messages = warning" } else { "PRAGMA busy_timeout = 60000" };
         let pool = |connections: u32| {
             let options = AnyPoolOptions::new().max_connections(connections).idle_timeout(None).max_lifetime(None);
-            let options = options.acquire_timeout(Duration::from_secs(if postgres { 10 } else { 120 }));
+            let options = options.acquire_timeout(Duration::from_secs(if postgres { 30 } else { 120 }));
             options
                 .after_connect(move |connection, _| {
                     Box::pin(async move { sqlx::raw_sql(setup).execute(connection).await.map(drop) })
                 })
                 .connect_lazy(url)
         };
-        let store = Self { readers: pool(4)?, writer: pool(1)?, postgres, networks: Default::default() };
+        Ok(Self { readers: pool(4)?, writer: pool(1)?, postgres, must_lead: false, networks: Default::default() })
+    }
+
+    async fn connect(url: &str, postgres: bool) -> Result<Self> {
+        let store = Self::pools(url, postgres)?;
         // Two processes may find a new database at once; the one that loses the race looks again.
         let mut tries_left = 5;
         while let Err(error) = store.migrate().await {
@@ -77,17 +83,23 @@ impl Store {
             }
             current if current == MIGRATIONS.len() => {}
             _ => {
-                if !self.postgres {
-                    sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&self.writer).await?;
-                }
                 let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {
                     Migration::new(version, name.into(), MigrationType::Simple, sql.into_sql_str(), false)
                 };
                 Migrator::with_migrations((1..).zip(MIGRATIONS).map(migration).collect()).run(&self.writer).await?;
             }
         }
+        if !self.postgres {
+            sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&self.writer).await?;
+        }
         self.seed().await
     }
+}
+
+fn file_url(path: &Path) -> Result<String> {
+    let url =
+        reqwest::Url::from_file_path(std::path::absolute(path)?).map_err(|()| anyhow!("the path cannot be used"))?;
+    Ok(format!("sqlite://{}?mode=rwc", url.path()))
 }
 
 /// The last migration applied, or zero for a new database.

@@ -107,6 +107,13 @@ impl Writer {
         Ok(gone.len())
     }
 
+    /// Gives what is still covered.
+    pub(crate) async fn uncover(&mut self, first: Hour, last: Hour) -> Result<Periods> {
+        let mut periods: Periods = self.state(PERIODS).await?.unwrap_or_default();
+        periods.remove(first, last);
+        self.set_state(PERIODS, &periods).await.map(|()| periods)
+    }
+
     pub(crate) async fn cover(&mut self, first: Hour, last: Hour) -> Result<()> {
         let mut periods: Periods = self.state(PERIODS).await?.unwrap_or_default();
         periods.add(first, last);

@@ -5,10 +5,12 @@
 
 pub(crate) mod alerts;
 pub(crate) mod assessments;
+pub(crate) mod backup;
 pub(crate) mod codec;
 mod connect;
 pub(crate) mod history;
 pub(crate) mod incidents;
+mod leading;
 pub(crate) mod model;
 mod observations;
 pub(crate) mod outbox;
@@ -25,12 +27,15 @@ use sqlx::{Any, AnyPool, Transaction};
 
 use crate::network::Network;
 
+pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
+
 #[derive(Clone)]
 pub(crate) struct Store {
     readers: AnyPool,
     /// A single connection, so that this process never waits on itself for SQLite's lock.
     writer: AnyPool,
     postgres: bool,
+    must_lead: bool,
     /// Networks never change once stored.
     networks: Arc<Mutex<HashMap<i64, Arc<Network>>>>,
 }
@@ -42,7 +47,11 @@ impl Store {
     /// Writers take turns, across processes too, so each may read and then write without a race.
     pub(crate) async fn write(&self) -> Result<Writer> {
         let begin = if self.postgres { "BEGIN; SELECT pg_advisory_xact_lock(7401)" } else { "BEGIN IMMEDIATE" };
-        Ok(Writer(self.writer.begin_with(begin).await.context("the database cannot be written")?))
+        let mut transaction = self.writer.begin_with(begin).await.context("the database cannot be written")?;
+        if self.must_lead {
+            leading::confirm(&mut *transaction).await?;
+        }
+        Ok(Writer(transaction))
     }
 
     pub(crate) async fn close(&self) {

@@ -281,3 +281,16 @@ fn an_operator_can_use_the_map_in_a_real_browser() {
         Command::new("node").args([script, &daemon.http(), &daemon.child.id().to_string(), HOSTILE]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
+
+#[test]
+fn the_demo_spares_a_real_daemon_and_an_empty_database_is_no_all_clear() {
+    let (real, mut other) = (Work::with_small_network(), Work::new());
+    let daemon = real.spawn(&["run"]);
+    crate::support::wire::retained(&daemon.broker(), "trunkwatch/summary", 1);
+    other.set("mqtt.url", format!("mqtt://{}", daemon.broker())).fails(
+        &["demo", "--exit"],
+        1,
+        "a real trunkwatch is publishing",
+    );
+    other.fails(&["alerts", "list"], 1, "no hour has been assessed");
+}

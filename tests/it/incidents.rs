@@ -240,3 +240,12 @@ fn real_logs_are_read_with_the_right_counts() {
         "10/28/2007 is month first"
     );
 }
+
+#[test]
+fn a_period_that_was_covered_by_mistake_can_be_taken_back() {
+    let work = Work::with_small_network();
+    work.write("log.csv", "start,easting,northing,hazard\n2024-01-05,210000,700000,flood\n");
+    work.ok(&["incidents", "import", "log.csv", "--covers", "2014-01-01/2024-01-31"]);
+    let left = work.json(&["incidents", "uncover", "2014-01-01/2023-12-31"]);
+    assert_eq!(left["covers"], serde_json::json!([["2024-01-01T01:00:00Z", "2024-02-01T00:00:00Z"]]));
+}

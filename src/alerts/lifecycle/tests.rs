@@ -147,3 +147,21 @@ fn at_random_every_link_at_risk_is_in_exactly_one_alert_and_no_id_repeats() {
         }
     }
 }
+
+#[test]
+fn a_further_red_stretch_wakes_someone_though_the_alert_was_acknowledged() {
+    let mut desk = Desk::new();
+    desk.hour(&[0.3, 0.03]);
+    desk.alerts[0].act(Action::Acknowledge { by: "the desk".into() }, desk.hour.end());
+    assert!(desk.hour(&[0.3, 0.03, 0.03]).iter().all(|event| !event.notify) && desk.alerts[0].acknowledged.is_some());
+    assert!(desk.hour(&[0.3, 0.3, 0.03])[0].notify && desk.alerts[0].acknowledged.is_none());
+}
+
+#[test]
+fn downtime_does_not_count_as_calm() {
+    let mut desk = Desk::new();
+    desk.changes(&[&[0.3], &[0.0]]);
+    desk.hour = desk.hour + 5;
+    assert_eq!(desk.changes(&[&[0.0], &[0.0]]), []);
+    assert_eq!(desk.changes(&[&[0.0]]), [Change::Cleared]);
+}

@@ -123,12 +123,12 @@ impl Study<'_> {
         save(&folder.join("report.html"), self.report(simulated)?)
     }
 
-    fn through_the_year(&self, title: &str, y: &str, value: impl Fn(&Day) -> Option<Cases>) -> Chart {
+    fn through_the_year(&self, title: &str, y: &str, legend: bool, value: impl Fn(&Day) -> Option<Cases>) -> Chart {
         let mut chart = Chart::new(title, ("day of the year", Scale::Linear), (y, Scale::Linear));
         let days: Vec<_> = self.days.iter().map(|day| Some((f64::from(day.date.ordinal()), value(day)?))).collect();
         // A day without records is a gap in the lines.
         for (number, run) in days.split(Option::is_none).filter(|run| !run.is_empty()).enumerate() {
-            let (known, name) = (run.iter().flatten(), |name| if number == 0 { name } else { "" });
+            let (known, name) = (run.iter().flatten(), |name| if legend && number == 0 { name } else { "" });
             let line = |case: usize| Mark::Line(known.clone().map(|(day, cases)| (*day, cases[case])).collect());
             let band = known.clone().map(|(day, cases)| [*day, cases[2], cases[3]]).collect();
             chart = chart.with(name("true bounds"), 0, Mark::Band(band)).with(name("paper, lower"), INK, line(0)).with(
@@ -157,12 +157,12 @@ impl Study<'_> {
         );
         let in_percent = |cases: Option<Cases>| cases.map(|cases| cases.map(|share| 100.0 * share));
         page.figures([
-            self.through_the_year("WIPW", "pathways", |day| day.wipw)
+            self.through_the_year("WIPW", "pathways", true, |day| day.wipw)
                 .legend_right()
                 .figure(&format!("With every link open it is {:.4}.", self.baseline))?,
-            self.through_the_year("Performance reduction", "%", |day| in_percent(day.reduction))
+            self.through_the_year("Performance reduction", "%", false, |day| in_percent(day.reduction))
                 .figure("The share of the baseline that is lost.")?,
-            self.through_the_year("Chance of freezing rain", "%", |day| {
+            self.through_the_year("Chance of freezing rain", "%", false, |day| {
                 in_percent(average(day.chances.iter().copied()))
             })
             .figure("The mean of the regions.")?,

@@ -92,8 +92,11 @@ async fn metrics(State(shared): App) -> Reply<impl IntoResponse> {
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
-/// Ready means that there is an assessment, and that it is not out of date.
+/// Ready means that there is an assessment that is not out of date, and a database to store the next.
 async fn ready(State(shared): App) -> Reply<&'static str> {
+    if shared.metrics.store_up.get() == 0 {
+        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "the database cannot be used".into()));
+    }
     let hour = latest(&shared)?.assessment.summary.hour;
     match shared.clock.now() > expires(hour) {
         true => {

@@ -63,7 +63,7 @@ impl Sheet<'_> {
             WINDOWS_H.map(|hours| ([link.id.clone(), link.road.clone(), hours.to_string()], link.rain_mm.over(hours)))
         });
         self.family(
-            "link_rain_millimetres",
+            "link_rain_mm",
             "Rain on the link's wettest segment, over a window in hours.",
             ["link", "road", "window"],
             windows,
@@ -246,7 +246,7 @@ impl Sheet<'_> {
         ];
         let help = "Root mean square error at gauges left out in turn, over the last 24 hours.";
         self.family(
-            "rain_cross_validation_rmse_millimetres",
+            "rain_cross_validation_rmse_mm",
             help,
             ["estimate"],
             errors.map(|(name, square)| ([name.to_owned()], Some(square.sqrt()))),
@@ -254,7 +254,7 @@ impl Sheet<'_> {
         // The added millimetres hold the ratio near 1 until there has been rain enough to judge by.
         let ratio = (day(|hour| hour.radar_total_mm) + 20.0) / (day(|hour| hour.gauge_total_mm) + 20.0);
         self.single(
-            "radar_to_gauge_ratio",
+            "radar_bias_ratio",
             "Radar over gauge rain at the gauges, over the last 24 hours.",
             (day(|hour| hour.radar_pairs as f64) > 0.0).then_some(ratio),
         )

@@ -34,6 +34,10 @@ pub(crate) struct Metrics {
     pub mqtt_connected: IntGauge,
     pub mqtt_sent: IntCounter,
     pub outbox: IntGauge,
+    pub leader: IntGauge,
+    pub store_up: IntGauge,
+    pub config_ok: IntGauge,
+    pub clock_jumps: IntCounter,
 }
 
 impl Metrics {
@@ -46,7 +50,17 @@ impl Metrics {
             .const_label("version", env!("CARGO_PKG_VERSION"));
         registered(&registry, IntGauge::with_opts(build))?.set(1);
         whole("exercise", "1 in the demo, whose figures are simulated.")?.set(exercise.into());
+        let good = |name, help| whole(name, help).inspect(|gauge| gauge.set(1));
+        let leader = whole("leader", "1 while this daemon assesses and publishes, and 0 on standby.")?;
+        leader.set(exercise.into());
         Ok(Self {
+            leader,
+            store_up: good("store_up", "0 while the database cannot be read or written.")?,
+            config_ok: good(
+                "config_reload_ok",
+                "0 if the last reload was refused, and the old configuration is in use.",
+            )?,
+            clock_jumps: counter("clock_jumps_total", "Times that the system clock has moved by over a minute.")?,
             cycles: counter("cycles_total", "Cycles finished, revisions included.")?,
             cycle_failures: counter("cycle_failures_total", "Cycles that could not be stored.")?,
             refit_failures: counter("refit_failures_total", "Nightly refits that ended in an error.")?,

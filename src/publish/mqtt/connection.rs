@@ -145,6 +145,21 @@ impl Connection {
         Ok(())
     }
 
+    /// What the broker retains on a topic, if it says so within half a second.
+    pub(crate) async fn retained(&mut self, topic: &str) -> Result<Option<Vec<u8>>> {
+        self.client.try_subscribe(topic, QoS::AtMostOnce).map_err(|_| anyhow!("the connection has closed"))?;
+        let wait = async {
+            loop {
+                if let Event::Incoming(Packet::Publish(message)) = self.next_event().await?
+                    && message.topic == topic
+                {
+                    return Ok(message.payload.to_vec());
+                }
+            }
+        };
+        timeout(Duration::from_millis(500), wait).await.ok().transpose()
+    }
+
     /// Waits for the connection to fail.
     pub(super) async fn broken(&mut self) -> anyhow::Error {
         loop {

@@ -60,14 +60,16 @@ impl Publisher {
     }
 
     async fn serve(&mut self, finish: &CancellationToken) -> Result<()> {
+        // A daemon that has lost the lead must not connect, which would throw the new leader off the broker.
+        self.shared.store.confirm_lead().await?;
         let mut connection = Connection::open(&self.target).await?;
+        let mut writer = self.shared.store.write().await?;
+        writer.requeue_retained().await?;
+        writer.commit().await?;
         let status =
             |word: &str| Message { topic: self.shared.topics.status(), retain: true, payload: word.to_owned() };
         let (online, offline) = (status("online"), status("offline"));
         connection.send(&[&online]).await?;
-        let mut writer = self.shared.store.write().await?;
-        writer.requeue_retained().await?;
-        writer.commit().await?;
         if let Some(lost_at) = self.lost_at {
             sleep(RETURN_GRACE).await;
             let doubtful: Vec<&Message> = self
@@ -85,6 +87,7 @@ impl Publisher {
             let finishing = finish.is_cancelled();
             self.drain(&mut connection).await?;
             if finishing {
+                self.shared.store.confirm_lead().await?;
                 connection.send(&[&offline]).await?;
                 connection.close().await;
                 return Ok(());
@@ -111,6 +114,7 @@ impl Publisher {
             for message in oversized {
                 tracing::error!("MQTT: dropped a message of {} bytes for {}", message.payload.len(), message.topic);
             }
+            self.shared.store.confirm_lead().await?;
             connection.send(&fitting).await?;
             self.shared.metrics.mqtt_sent.inc_by(fitting.len() as u64);
             let now = Instant::now();

@@ -43,7 +43,11 @@ export function drawAlerts(state, select, changed) {
   const items = (latest?.alerts ?? []).map((alert) => {
     const style = alert.kind === "watch" ? "watch" : alert.level;
     const split = alert.text.indexOf(alert.place) + alert.place.length;
-    const rest = alert.text.slice(split).replace(/^[: ]+/, "");
+    const rest = alert.text
+      .slice(split)
+      .replace(/^[: ]+/, "")
+      .replace(/^\(worst: (.*?)\):/, "Worst on the $1:")
+      .replace(/^./, (first) => first.toUpperCase());
     /** @param {string} label @param {string} verb @param {() => {until?: string}} order */
     const control = (label, verb, order) =>
       button(

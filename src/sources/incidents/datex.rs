@@ -107,7 +107,7 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
             .find_map(|name| text(name, "value"))
             .map(str::to_owned),
         hazard,
-        closed: closed.or(Some(false)),
+        closed,
     }))
 }
 

@@ -108,3 +108,88 @@ impl Prometheus {
         })
     }
 }
+
+/// A PostgreSQL cluster in a folder of its own. As root it runs as the user `postgres`.
+pub(crate) struct Postgres {
+    folder: tempfile::TempDir,
+    port: u16,
+}
+
+impl Postgres {
+    pub(crate) fn new() -> Self {
+        let server = Self { folder: tempfile::tempdir().unwrap(), port: free_port() };
+        std::fs::set_permissions(server.folder.path(), std::os::unix::fs::PermissionsExt::from_mode(0o777)).unwrap();
+        server.tool("initdb", &["-D", "cluster", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]);
+        server.start();
+        server
+    }
+
+    fn tool(&self, name: &str, args: &[&str]) {
+        let installed = std::fs::read_dir("/usr/lib/postgresql").expect("PostgreSQL is not installed");
+        let tool = installed.map(|entry| entry.unwrap().path()).max().unwrap().join("bin").join(name);
+        let script = r#"if [ "$(id -u)" = 0 ]; then exec /usr/sbin/runuser -u postgres -- "$@"; else exec "$@"; fi"#;
+        let output = Command::new("sh")
+            .args(["-c", script, "sh"])
+            .arg(tool)
+            .args(args)
+            .current_dir(self.folder.path())
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success() || std::thread::panicking(),
+            "{name}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+    }
+
+    pub(crate) fn start(&self) {
+        let options = format!("-p {} -h 127.0.0.1 -k '' -c fsync=off", self.port);
+        self.tool("pg_ctl", &["-D", "cluster", "-l", "log", "-o", &options, "-w", "start"]);
+    }
+
+    /// As in a crash.
+    pub(crate) fn stop(&self) {
+        self.tool("pg_ctl", &["-D", "cluster", "-m", "immediate", "-w", "stop"]);
+    }
+
+    pub(crate) fn url(&self) -> String {
+        format!("postgres://postgres:hunter2@127.0.0.1:{}/postgres", self.port)
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+/// A clock that can be moved under running processes, by libfaketime.
+pub(crate) struct FakeClock(std::path::PathBuf);
+
+impl FakeClock {
+    pub(crate) fn new(work: &Work) -> Self {
+        let clock = Self(work.path("clock"));
+        clock.set_offset_h(0);
+        clock
+    }
+
+    pub(crate) fn set_offset_h(&self, hours: i64) {
+        let next = self.0.with_extension("next");
+        std::fs::write(&next, format!("{:+}\n", hours * 3600)).unwrap();
+        std::fs::rename(next, &self.0).unwrap();
+    }
+
+    pub(crate) fn rule(&self, work: &mut Work) {
+        let library = format!("/usr/lib/{}-linux-gnu/faketime/libfaketimeMT.so.1", std::env::consts::ARCH);
+        assert!(std::path::Path::new(&library).exists(), "libfaketime is not installed");
+        let file = self.0.display().to_string();
+        let variables = [
+            ("LD_PRELOAD", library.as_str()),
+            ("FAKETIME_TIMESTAMP_FILE", &file),
+            ("FAKETIME_NO_CACHE", "1"),
+            ("FAKETIME_DONT_FAKE_MONOTONIC", "1"),
+            ("FAKETIME_FORCE_MONOTONIC_FIX", "0"),
+        ];
+        work.settings.extend(variables.map(|(name, value)| (name.to_owned(), value.to_owned())));
+    }
+}
