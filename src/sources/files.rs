@@ -104,8 +104,18 @@ impl Source {
     fn whole(&self, reader: impl Read, most_bytes: u64) -> Result<Vec<u8>> {
         ensure!(self.length <= most_bytes, "{self} is larger than the limit of {}", limits::megabytes(most_bytes));
         let mut bytes = Vec::with_capacity(self.length as usize + 1);
-        Capped::new(reader, most_bytes).read_to_end(&mut bytes).with_context(|| format!("cannot read {self}"))?;
-        Ok(bytes)
+        let mut reader = Capped::new(reader, most_bytes);
+        // Left to itself the buffer could double to twice the limit.
+        loop {
+            let room = (bytes.capacity() - bytes.len()) as u64;
+            if (reader.by_ref().take(room).read_to_end(&mut bytes).with_context(|| format!("cannot read {self}"))?
+                as u64)
+                < room
+            {
+                return Ok(bytes);
+            }
+            bytes.reserve_exact(bytes.len().min(most_bytes as usize + 1 - bytes.len()));
+        }
     }
 
     /// Up to `count` of its first bytes, unpacked. Fewer if it is damaged: a full read will say why.

@@ -7,8 +7,11 @@ use crate::limits;
 
 pub(crate) fn parse(text: &str) -> Result<Document<'_>> {
     // The parser recurses, so the depth is counted first. A tag inside a comment can only make the count too high.
-    let mut depth = 0_usize;
+    let (mut depth, mut elements) = (0_usize, 0);
+    let too_many = || anyhow::anyhow!("the XML has more than the limit of {} nodes", limits::XML_NODES);
     for tag in text.split('<').skip(1).filter(|tag| !tag.starts_with(['?', '!'])) {
+        elements += u32::from(!tag.starts_with('/'));
+        ensure!(elements <= limits::XML_NODES, too_many());
         match tag.starts_with('/') {
             true => depth = depth.saturating_sub(1),
             false => depth += usize::from(!tag.trim_end().ends_with("/>")),
@@ -16,8 +19,10 @@ pub(crate) fn parse(text: &str) -> Result<Document<'_>> {
         ensure!(depth <= limits::XML_DEPTH, "the XML is nested more than {} deep", limits::XML_DEPTH);
     }
     let options = ParsingOptions { nodes_limit: limits::XML_NODES, ..ParsingOptions::default() };
-    Document::parse_with_options(text.trim_start(), options)
-        .map_err(|error| anyhow::anyhow!("the XML cannot be read at {}", error.pos()))
+    Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
+        roxmltree::Error::NodesLimitReached => too_many(),
+        _ => anyhow::anyhow!("the XML cannot be read at {}", error.pos()),
+    })
 }
 
 /// The elements under `node` with this name, in any namespace.
@@ -28,4 +33,13 @@ pub(crate) fn all<'a, 'input>(node: Node<'a, 'input>, name: &'a str) -> impl Ite
 /// The text of the first such element.
 pub(crate) fn text<'a>(node: Node<'a, '_>, name: &'a str) -> Option<&'a str> {
     all(node, name).next()?.text().map(str::trim)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn too_many_elements_are_refused_by_name() {
+        let text = format!("<a>{}</a>", "<a/>".repeat(crate::limits::XML_NODES as usize));
+        assert!(super::parse(&text).unwrap_err().to_string().contains("limit of 4000000 nodes"));
+    }
 }
