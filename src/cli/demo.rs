@@ -131,7 +131,9 @@ async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &S
     let pause = args.seconds_per_hour.unwrap_or(Duration::from_secs(if args.exit { 0 } else { 3 }));
     let last = start + args.hours.unwrap_or(if args.exit { DEMO_PERIOD_H } else { 1_000_000 }) - 1;
     let (mut cycler, mut poller) = (Cycler::new(shared.clone())?, Poller::new(shared.clone())?);
-    for hour in shared.store.state::<Hour>(PUBLISHED).await?.unwrap_or(start).through(last) {
+    // Time never runs backwards: a demo that carries on repeats an hour only to have something to show.
+    let resumed = shared.store.state::<Hour>(PUBLISHED).await?.map(|done| if done == last { last } else { done + 1 });
+    for hour in resumed.unwrap_or(start).through(last) {
         let next = tokio::time::Instant::now() + pause;
         shared.clock.set(hour.end() + chrono::Duration::minutes(shared.config().schedule.minute.into()));
         if let Some(poller) = &mut poller {

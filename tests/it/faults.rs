@@ -54,31 +54,34 @@ fn a_hundred_kills_in_a_storm_a_refit_and_an_import_change_nothing() {
     let _broker = mosquitto(&killed, port, "allow_anonymous true");
     let listener = subscriber(&killed, port, &[]);
     killed.set("mqtt.url", format!("mqtt://127.0.0.1:{port}"));
-    let rows = (0..20_000)
-        .map(|row| format!("2020-01-{:02}T{:02}:00:00Z,{},707000,flood\n", 1 + row % 28, row % 24, 215_000 + row));
-    let log = "start,easting,northing,hazard\n".to_owned() + &rows.collect::<String>();
     for work in [&mut calm, &mut killed] {
-        work.set("refit.draws", 20).write("log.csv", &log);
+        work.set("refit.draws", 20);
     }
     let demo = ["demo", "--exit", "--start", "2026-01-01T00:00:00Z", "--keep", "data"];
     let mut random = StdRng::seed_from_u64(8);
-    let mut both = |args: &[&str], kills: usize, share_of_its_time: f64| {
+    let mut both = |args: &[&str], most_kills: usize, share_of_its_time: f64| {
         let started = Instant::now();
         calm.ok(args);
-        let longest = started.elapsed().mul_f64(share_of_its_time);
-        let mut done = 0;
-        // It may end before it is killed, and is then run again, which must change nothing either.
-        while done < kills {
-            done += harried(&killed, args, &mut random, kills - done, longest);
-        }
+        harried(&killed, args, &mut random, most_kills, started.elapsed().mul_f64(share_of_its_time))
     };
-    both(&[&demo[..], &["--hours", "46"]].concat(), 70, 0.05);
-    both(&demo, 20, 0.5);
-    both(&["incidents", "import", "log.csv"], 10, 1.0);
+    // The demo's refit comes in its 47th hour.
+    let in_storm = both(&[&demo[..], &["--hours", "46"]].concat(), 70, 0.04);
+    let in_refit = both(&[&demo[..], &["--hours", "47"]].concat(), 15, 0.7);
+    let mut kills = in_storm + in_refit;
+    for year in 1900.. {
+        let rows =
+            (0..2000).map(|row| format!("{year}-01-{:02}T09:00:00Z,{},707000,flood\n", 1 + row % 28, 221_000 + row));
+        let log = calm
+            .write(&format!("{year}.csv"), "start,easting,northing,hazard\n".to_owned() + &rows.collect::<String>());
+        kills += both(&["incidents", "import", &log], (100 - kills).min(5), 1.0);
+        if kills == 100 {
+            break;
+        }
+    }
 
     let history = ["history", "--from", "2026-01-01T00:00:00Z", "--to", "2026-01-03T00:00:00Z"];
     let events = ["alerts", "history", "--json"];
-    for command in [&history[..], &events, &["incidents", "list"], &["curves", "list"]] {
+    for command in [&history[..], &events, &["incidents", "list"], &["curves", "show"]] {
         let [calm, killed] = [&calm, &killed].map(|work| work.ok(command));
         assert!(
             calm == killed,
@@ -89,7 +92,10 @@ fn a_hundred_kills_in_a_storm_a_refit_and_an_import_change_nothing() {
     let ids = |events: &[Value]| events.iter().map(|event| text(&event["id"]).to_owned()).collect::<BTreeSet<_>>();
     let stored = ids(list(&calm.json(&events[..2])["events"]));
     eventually("every event", || (ids(&heard(&listener, "trunkwatch/events")) == stored).then_some(()));
-    println!("measured: {} events, the same after 100 kills", stored.len());
+    println!(
+        "measured: {} events, the same after {in_storm} kills in the storm, {in_refit} in the refit and the rest of 100 in imports",
+        stored.len()
+    );
 }
 
 #[test]
