@@ -112,11 +112,11 @@ def storm() -> None:
         print(f"/metrics during cycles: 99th centile {centile:.1f} ms of {len(waits_ms)} scrapes")
 
 
-def year() -> None:
-    """A simulated year on a ring of three links. Prints the greatest of each figure in each twelfth of it."""
-    with scratch(Path(__file__).resolve().with_name("ring.geojson")) as work, demo(work) as (process, url, _):
+def soak(months: int, *args: str) -> None:
+    """The demo on a ring of three links. Prints the greatest of each figure in each month."""
+    with scratch(Path(__file__).resolve().with_name("ring.geojson")) as work, demo(work, *args) as (process, url, _):
         status, handles = Path(f"/proc/{process.pid}/status"), Path(f"/proc/{process.pid}/fd")
-        for month in range(1, 13):
+        for month in range(1, months + 1):
             cycles, samples = 0, []
             while cycles < 730 * month:
                 text = scrape(url)
@@ -128,7 +128,12 @@ def year() -> None:
             print(f"hour {cycles}: {memory_mb} MB, {files} file handles, {series} series", flush=True)
 
 
-BENCHMARKS: dict[str, Callable[[], None]] = {"hour": live_hour, "storm": storm, "year": year}
+BENCHMARKS: dict[str, Callable[[], None]] = {
+    "hour": live_hour,
+    "storm": storm,
+    "year": lambda: soak(12, "--without-radar"),
+    "radar": lambda: soak(2),
+}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or BENCHMARKS:

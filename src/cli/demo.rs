@@ -54,6 +54,9 @@ pub(super) struct Args {
     /// Keep the simulated data here, to try other commands on; a demo that is already there carries on
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
+    /// Use the gauges alone, which is several times quicker
+    #[arg(long)]
+    without_radar: bool,
 }
 
 fn seconds(text: &str) -> Result<Duration> {
@@ -108,6 +111,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.seed(), start)));
     let mut config = context.config.clone();
     simulate::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
+    config.radar.enabled = !args.without_radar;
     config.http.token.get_or_insert_with(|| TOKEN.into());
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
