@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result, ensure};
 use serde_json::json;
 
 use super::{Context, run::claim};
-use crate::store::backup::Backup;
+use crate::store::{FILE_NAME, backup::Backup};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -23,11 +23,7 @@ pub(super) async fn backup(context: &Context, Args { file }: Args) -> Result<()>
     // A mistyped folder must not put an empty backup in the place of a good one.
     if context.config.database.url.is_none() {
         let folder = context.data_dir()?;
-        ensure!(
-            folder.join(crate::store::FILE_NAME).exists(),
-            "there is no database in {}; check --data-dir",
-            folder.display()
-        );
+        ensure!(folder.join(FILE_NAME).exists(), "there is no database in {}; check --data-dir", folder.display());
     }
     let rows = context.store().await?.back_up(&file).await.with_context(|| cannot_write(&file))?;
     context.print(&json!({"file": file.display().to_string(), "rows": rows}), |_| {
@@ -35,23 +31,46 @@ pub(super) async fn backup(context: &Context, Args { file }: Args) -> Result<()>
     })
 }
 
+/// Backs up the SQLite file that is about to be replaced. If that fails, as when it is damaged, moves it and gives false.
+async fn keep_file(context: &Context, folder: &Path, aside: &Path) -> Result<bool> {
+    if let Ok(store) = context.store().await {
+        let copied = store.back_up(aside).await;
+        store.close().await;
+        if copied.is_ok() {
+            return Ok(true);
+        }
+    }
+    for ending in ["", "-wal", "-shm"] {
+        let from = folder.join(format!("{FILE_NAME}{ending}"));
+        if from.exists() {
+            std::fs::rename(&from, aside.with_extension(format!("sqlite{ending}")))
+                .with_context(|| format!("cannot move {}", from.display()))?;
+        }
+    }
+    Ok(false)
+}
+
 pub(super) async fn restore(context: &Context, Args { file }: Args) -> Result<()> {
     let backup = Backup::open(&file).await.with_context(|| format!("cannot restore {}", file.display()))?;
-    let (store, folder) = (context.store().await?.for_daemon(), context.data_dir()?);
+    let folder = context.data_dir()?;
+    std::fs::create_dir_all(&folder).with_context(|| format!("cannot make the data directory {}", folder.display()))?;
+    let aside = folder.join(format!("before-restore-{}.sqlite", chrono::Utc::now().format("%Y%m%dT%H%M%S%.3f")));
+    let in_a_file = context.config.database.url.is_none();
     // A daemon holds networks and alerts in memory that the backup may number otherwise.
-    let _claim =
-        context.config.database.url.is_none().then(|| claim(&folder).context("stop the daemon first")).transpose()?;
-    let _lead = store.keep_lead().await?.context("a daemon is running on this database; stop them all first")?;
-    let mut kept = None;
-    if store.assessed_span().await?.is_some()
-        || store.versions().await? != (1, 1)
-        || !store.incidents().await?.is_empty()
-    {
-        let path = folder.join(format!("before-restore-{}.sqlite", chrono::Utc::now().format("%Y%m%dT%H%M%S%.3f")));
-        std::fs::create_dir_all(&folder).with_context(|| cannot_write(&path))?;
-        store.back_up(&path).await.with_context(|| cannot_write(&path))?;
-        kept = Some(path.display().to_string());
+    let _claim = in_a_file.then(|| claim(&folder).context("stop the daemon first")).transpose()?;
+    let mut unreadable = false;
+    if in_a_file && folder.join(FILE_NAME).exists() {
+        unreadable = !keep_file(context, &folder, &aside).await?;
     }
+    let store = context.store().await?.for_daemon();
+    let _lead = store.keep_lead().await?.context("a daemon is running on this database; stop them all first")?;
+    if !in_a_file {
+        store.back_up(&aside).await.with_context(|| cannot_write(&aside))?;
+    }
+    if unreadable {
+        tracing::warn!("the database that was there could not be copied, and is moved aside as it was");
+    }
+    let kept = aside.exists().then(|| aside.display().to_string());
     let rows = backup.restore_into(&store).await?;
     store.close().await;
     context.print(&json!({"rows": rows, "replaced_data": kept}), |_| {

@@ -93,6 +93,8 @@ struct Outcome {
     hours_without_data: usize,
     /// Left as they were stored, because they rest on radar that this replay lacks.
     hours_kept: usize,
+    /// With `--share`, left to another process or already done.
+    hours_skipped: usize,
     expected_disruptions: f64,
     worst: Option<Worst>,
     seconds: f64,
@@ -140,6 +142,14 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     assess(context, &store, (first, last), archive.as_ref(), started, args.share).await
 }
 
+/// Whether every hour is stored, some of them with data, and none has had its observations changed since.
+async fn is_done(store: &Store, first: Hour, last: Hour) -> Result<bool> {
+    let stored = store.summaries(first, last).await?;
+    Ok(stored.len() as i64 == last - first + 1
+        && stored.iter().any(|hour| hour.network.wipw.is_some())
+        && store.stale_hours(first, last).await?.is_empty())
+}
+
 /// Assesses and stores the hours, and prints what came of it.
 pub(super) async fn assess(
     context: &Context,
@@ -158,9 +168,8 @@ pub(super) async fn assess(
     let week = |hour: Hour| if share { hour.0.div_euclid(168) } else { 0 };
     for part in first.through(last).collect::<Vec<_>>().chunk_by(|a, b| week(*a) == week(*b)) {
         let (first, last) = (part[0], part[part.len() - 1]);
-        if share
-            && (!store.claim_part(week(first)).await? || store.assessed_hours(first, last).await?.len() == part.len())
-        {
+        if share && (!store.claim_part(week(first)).await? || is_done(store, first, last).await?) {
+            outcome.hours_skipped += part.len();
             progress.advance(part.len() as u64);
             continue;
         }
@@ -187,6 +196,9 @@ pub(super) async fn assess(
     }
     drop(progress);
     store.close().await;
+    if outcome.hours_skipped > 0 {
+        eprintln!("{} were already stored, or are left to other replays", count(outcome.hours_skipped, "hour"));
+    }
     if outcome.hours_kept > 0 {
         tracing::warn!(
             "{} stay as they were stored, since they rest on radar that was not given; add --radar",

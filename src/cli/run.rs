@@ -64,7 +64,10 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         Ok(())
     };
     // A cycle that is dropped half way leaves nothing behind: each of its steps is one transaction.
-    let outcome = stop.run_until_cancelled(work).await.unwrap_or(Ok(()));
+    let outcome = stop.run_until_cancelled(work).await.unwrap_or_else(|| {
+        ensure!(!args.once, "stopped before the hour was published");
+        Ok(())
+    });
     supervision::notify(&[sd_notify::NotifyState::Stopping]);
     services.stop().await;
     tracing::info!("stopped");

@@ -61,7 +61,12 @@ impl Cycler {
     /// The cycle for the hour that the clock gives, or for a later one if the clock is shown to be behind.
     pub(crate) async fn cycle_by_clock(&mut self, by_clock: Hour) -> Result<Hour> {
         let store = &self.shared.store;
-        let hour = store.not_before_data(by_clock, store.state(PUBLISHED).await?.unwrap_or(by_clock)).await?;
+        let published = store.state(PUBLISHED).await?.unwrap_or(by_clock);
+        if published > by_clock && self.radar.is_some() {
+            // Frames that were delivered while the clock was ahead were passed over as too old.
+            self.radar = Some(Radar::new(&self.shared.config())?);
+        }
+        let hour = store.not_before_data(by_clock, published).await?;
         if hour > Hour::completed_at(self.shared.clock.now()) {
             tracing::error!(
                 "the clock is behind the measured rain of {hour}, and that hour stands until the clock passes it"
@@ -223,7 +228,7 @@ impl Cycler {
             .await?;
         writer.retain_only(shared.topics.retained(&assessment, &alerts, last_refit.as_ref())?, hour).await?;
         writer.set_state(PUBLISHED, &hour).await?;
-        writer.prune_radar(hour - config.retention.radar_hours).await?;
+        writer.prune_radar(hour, config.retention.radar_hours).await?;
         writer.commit().await?;
 
         shared.outbox_filled.notify_one();

@@ -1,11 +1,11 @@
 //! Wind fragility of any linear asset from its gusts and faults, after Dunn et al. (2018).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
 use crate::{
-    numeric::{bisect, mean, standard_deviation},
+    numeric::{bisect, mean, peak, standard_deviation},
     time::Time,
 };
 
@@ -46,13 +46,22 @@ impl Gusts {
         }
     }
 
-    /// The strongest gust anywhere at each time.
-    pub(crate) fn strongest<'a>(places: impl Iterator<Item = &'a Self>) -> Self {
-        let mut series = BTreeMap::new();
-        for (&time, &gust_ms) in places.flat_map(|place| &place.series) {
-            series.entry(time).and_modify(|held: &mut f64| *held = held.max(gust_ms)).or_insert(gust_ms);
+    /// The strongest gust anywhere. A reading stands until its place's next is due, as places may report at different times.
+    pub(crate) fn strongest(places: &[&Self]) -> Self {
+        let times: BTreeSet<Time> = places.iter().flat_map(|place| place.series.keys().copied()).collect();
+        let standing = |place: &Self, time: Time| {
+            place
+                .series
+                .range(..=time)
+                .next_back()
+                .filter(|(read, _)| time - **read < place.step)
+                .map(|(_, &gust_ms)| gust_ms)
+        };
+        let strongest = |time| (time, peak(places.iter().filter_map(|place| standing(place, time))));
+        Self {
+            series: times.into_iter().map(strongest).collect(),
+            step: places.iter().map(|place| place.step).max().unwrap_or_default(),
         }
-        Self::new(series)
     }
 }
 

@@ -141,9 +141,14 @@ impl Store {
         let has_data = |summary: &&Summary| summary.inputs.gauges_used > 0 || summary.inputs.radar_used;
         let hour = later.iter().rfind(has_data).map_or(hour, |summary| summary.hour);
         let mut writer = self.write().await?;
-        for table in ["assessments", "rain_fields", "forecasts"] {
-            let query = sqlx::query(sqlx::AssertSqlSafe(format!("DELETE FROM {table} WHERE hour > $1 AND hour <= $2")));
-            query.bind(hour.0).bind(published.0).execute(&mut *writer.0).await?;
+        for empty in later
+            .iter()
+            .filter(|summary| summary.hour > hour && !summary.inputs.weather_used && summary.network.wipw.is_none())
+        {
+            for table in ["assessments", "rain_fields", "forecasts"] {
+                let query = sqlx::query(sqlx::AssertSqlSafe(format!("DELETE FROM {table} WHERE hour = $1")));
+                query.bind(empty.hour.0).execute(&mut *writer.0).await?;
+            }
         }
         writer.commit().await?;
         Ok(hour)

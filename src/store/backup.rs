@@ -34,6 +34,9 @@ const TABLES: [&str; 19] = [
     "retained",
 ];
 
+/// SQLite's `application_id`, which tells a backup from other files.
+const MARK: [u8; 4] = *b"trwb";
+
 fn is_sqlite(path: &Path) -> Result<bool> {
     let mut head = Vec::new();
     File::open(path)?.take(16).read_to_end(&mut head)?;
@@ -95,9 +98,9 @@ impl Store {
     /// The file appears whole or not at all, and replaces nothing but an earlier backup.
     pub(crate) async fn back_up(&self, path: &Path) -> Result<u64> {
         if path.metadata().is_ok_and(|file| file.len() > 0) {
-            // Byte 18 of a SQLite file is 2 for a database that uses a write-ahead log, as a working one does.
-            let mut head = [0; 19];
-            let earlier = is_sqlite(path)? && File::open(path)?.read_exact(&mut head).is_ok() && head[18] == 1;
+            // Byte 18 is 2 in a database that uses a write-ahead log, as a backup put to work would.
+            let mut head = [0; 72];
+            let earlier = File::open(path)?.read_exact(&mut head).is_ok() && head[18] == 1 && head[68..] == MARK;
             ensure!(earlier, "it exists, and is not an earlier backup");
         }
         let beside = std::path::absolute(path)?.parent().context("it is not a file")?.to_owned();
@@ -106,7 +109,12 @@ impl Store {
         let copy = Self::open_file(&partial).await?;
         let rows = self.copy_into(&copy).await?;
         copy.readers.close().await;
-        sqlx::raw_sql("PRAGMA journal_mode = DELETE").execute(&copy.writer).await?;
+        sqlx::raw_sql(AssertSqlSafe(format!(
+            "PRAGMA journal_mode = DELETE; PRAGMA application_id = {}",
+            i32::from_be_bytes(MARK)
+        )))
+        .execute(&copy.writer)
+        .await?;
         copy.close().await;
         File::open(&partial)?.sync_all()?;
         std::fs::rename(partial, path)?;

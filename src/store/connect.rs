@@ -45,8 +45,15 @@ impl Store {
 
     fn pools(url: &str, postgres: bool) -> Result<Self> {
         sqlx::any::install_default_drivers();
-        let setup = if postgres { "SET client_min_messages = warning" } else { "PRAGMA busy_timeout = 60000" };
-        let pool = |connections: u32| {
+        // A writer that is suspended, or whose machine has gone, must not keep every other from writing.
+        let [reading, writing] = match postgres {
+            true => [
+                "SET client_min_messages = warning",
+                "SET client_min_messages = warning; SET idle_in_transaction_session_timeout = '60s'",
+            ],
+            false => ["PRAGMA busy_timeout = 60000"; 2],
+        };
+        let pool = |connections: u32, setup: &'static str| {
             let options = AnyPoolOptions::new().max_connections(connections).idle_timeout(None).max_lifetime(None);
             let options = options.acquire_timeout(Duration::from_secs(if postgres { 30 } else { 120 }));
             options
@@ -55,7 +62,13 @@ impl Store {
                 })
                 .connect_lazy(url)
         };
-        Ok(Self { readers: pool(4)?, writer: pool(1)?, postgres, must_lead: false, networks: Default::default() })
+        Ok(Self {
+            readers: pool(4, reading)?,
+            writer: pool(1, writing)?,
+            postgres,
+            must_lead: false,
+            networks: Default::default(),
+        })
     }
 
     async fn connect(url: &str, postgres: bool) -> Result<Self> {

@@ -203,7 +203,11 @@ impl Writer {
     }
 
     /// Drops the radar pictures before `hour`. The rain that was worked out from them stays.
-    pub(crate) async fn prune_radar(&mut self, hour: Hour) -> Result<()> {
+    pub(crate) async fn prune_radar(&mut self, now: Hour, kept_h: i64) -> Result<()> {
+        // Counting from the newest picture keeps a clock that has jumped ahead from deleting them all.
+        let newest: Option<i64> =
+            sqlx::query_scalar("SELECT MAX(hour) FROM radar_hours").fetch_one(&mut *self.0).await?;
+        let hour = newest.map_or(now, |newest| now.min(Hour(newest))) - kept_h;
         sqlx::query("DELETE FROM radar_frames WHERE valid_at < $1")
             .bind(hour.start().timestamp())
             .execute(&mut *self.0)

@@ -70,7 +70,10 @@ fn a_backup_taken_while_the_daemon_runs_restores_whole_and_keeps_what_it_replace
     work.ok(&["backup", &backup]);
     work.ok(&["backup", &backup]);
     work.fails(&["restore", &backup], 1, "stop the daemon first");
-    for precious in ["data/trunkwatch.sqlite", "log.csv"] {
+    let mut unmarked = fs::read(&backup).unwrap();
+    unmarked[68..72].copy_from_slice(b"GPKG");
+    work.write("roads.gpkg", unmarked);
+    for precious in ["data/trunkwatch.sqlite", "log.csv", "roads.gpkg"] {
         work.fails(&["backup", precious], 1, "is not an earlier backup");
     }
     let (bytes, replaced) = (fs::read(&backup).unwrap(), other.ok(&["network", "export"]));
@@ -85,6 +88,13 @@ fn a_backup_taken_while_the_daemon_runs_restores_whole_and_keeps_what_it_replace
     other.ok(&["restore", restored["replaced_data"].as_str().unwrap()]);
     assert_eq!(other.ok(&["network", "export"]), replaced);
     other.fails(&["status"], 1, "no hour has been assessed");
+    for damage in [0..100, 8192..bytes.len()] {
+        let mut damaged = bytes.clone();
+        damaged[damage].fill(0);
+        other.write("data/trunkwatch.sqlite", &damaged);
+        let aside = other.json(&["restore", &backup])["replaced_data"].as_str().unwrap().to_owned();
+        assert!(past(&other) == past(&work) && fs::read(aside).unwrap()[100..] == damaged[100..]);
+    }
     Work::new().fails(&["backup", &backup], 1, "there is no database");
 }
 
@@ -116,6 +126,12 @@ fn replays_share_a_backfill_and_do_each_hour_once() {
         [(); 3].map(|()| scope.spawn(|| number(&work.json(&share)["hours"]))).map(|replay| replay.join().unwrap())
     });
     assert_eq!(hours.iter().sum::<f64>(), 19.0 * 24.0 + 1.0, "{hours:?}");
+    assert_eq!(work.json(&share)["hours"], 0);
+    let gauges = work.read("gauges.csv");
+    for table in [gauges.replace("T05:00:00Z,1,0", "T05:00:00Z,1,0.2"), gauges] {
+        work.write("gauges.csv", table);
+        assert!(number(&work.json(&share)["hours"]) > 300.0, "corrected readings are assessed again");
+    }
     write_rain(&alone);
     alone.fails(&share, 1, "needs PostgreSQL");
     alone.ok(&REPLAY);

@@ -126,3 +126,13 @@ fn the_freezing_rain_example_is_worse_in_winter() {
     let most = |day: usize| number(&study["days"][day]["performance_reduction"]["most"]);
     assert!(most(20) > 0.01 && most(200) < 0.001, "{} {}", most(20), most(200));
 }
+
+#[test]
+fn areas_that_report_at_different_minutes_share_one_storm() {
+    let work = figure_4();
+    let calm = (0..400).map(|at| format!("{},South,5\n", hour(at).replace(":00:00", ":10:00")));
+    work.write("gusts.csv", work.read("gusts.csv") + &calm.collect::<String>());
+    work.write("assets.csv", "area,length_km\nNorth,100\nSouth,100\n");
+    let found = &work.json(&STORMS)["one_region"];
+    assert!(found["storms"] == 2 && number(&found["faults_in_storms"]) >= 59.0, "{found}");
+}

@@ -64,7 +64,7 @@ impl Study {
         let (mut one_region, mut per_area, mut per_class) =
             (Tally::default(), Tally::default(), BTreeMap::<_, Tally>::new());
         let all: Vec<Time> = areas.iter().flat_map(|area| times(area, None)).collect();
-        let strongest = Gusts::strongest(areas.iter().map(|area| &area.gusts));
+        let strongest = Gusts::strongest(&areas.iter().map(|area| &area.gusts).collect::<Vec<_>>());
         one_region.add(
             None,
             &strongest,
