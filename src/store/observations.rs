@@ -202,7 +202,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Drops the radar pictures before `hour`. The rain that was worked out from them stays.
+    /// Drops old radar pictures. The rain that was worked out from them stays.
     pub(crate) async fn prune_radar(&mut self, now: Hour, kept_h: i64) -> Result<()> {
         // Counting from the newest picture keeps a clock that has jumped ahead from deleting them all.
         let newest: Option<i64> =
