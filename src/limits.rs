@@ -12,6 +12,11 @@ pub(crate) const REPLY_BYTES: u64 = 32 * MEGABYTE;
 pub(crate) const WHOLE_FILE_BYTES: u64 = 256 * MEGABYTE;
 /// A gzipped archive or table, unpacked. A year of every SEPA gauge is 0.3 GB.
 pub(crate) const UNPACKED_BYTES: u64 = 16_000 * MEGABYTE;
+/// Features in a road file, and members of a zip. The DfT's major roads of Scotland are 2,300 features.
+pub(crate) const ROAD_FEATURES: usize = 500_000;
+pub(crate) const ZIP_MEMBERS: usize = 10_000;
+/// Pages of an ArcGIS layer. A page usually holds 1,000 or 2,000 features.
+pub(crate) const LAYER_PAGES: usize = 1000;
 /// One row of a table.
 pub(crate) const ROW_BYTES: u64 = MEGABYTE;
 /// Folders within folders.

@@ -122,7 +122,7 @@ impl<'a> Snapper<'a> {
 }
 
 /// "A74(M)", "a74 m" and "A74M (southbound)" are one road.
-fn road_key(road: &str) -> String {
+pub(crate) fn road_key(road: &str) -> String {
     let lower = road.to_lowercase();
     let mut words = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let first = words.next().unwrap_or_default();

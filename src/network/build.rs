@@ -17,6 +17,19 @@ const FACILITY_REACH_M: f64 = 10_000.0;
 const MOST_SEGMENTS: f64 = 1_000_000.0;
 pub(crate) const UNNUMBERED_ROAD: &str = "Unnumbered road";
 
+/// How much of a road a line stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Form {
+    #[default]
+    WholeRoad,
+    /// Traffic runs only in the direction in which it is drawn.
+    OneWay,
+    /// One side of a dual carriageway, drawn in either direction.
+    Carriageway,
+    /// A slip road, or part of a roundabout.
+    Junction,
+}
+
 /// A line as a file gives it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Drawn {
@@ -30,6 +43,11 @@ pub(crate) struct Drawn {
     pub class: Option<String>,
     pub region: Option<String>,
     pub bridge: bool,
+    /// Zero on the ground, more on a bridge and less in a tunnel.
+    pub level: i32,
+    pub form: Form,
+    /// The Department for Transport's number for the stretch.
+    pub count_point: Option<String>,
     /// At least two points.
     pub line: Vec<Point>,
 }
@@ -69,9 +87,12 @@ pub(crate) fn assemble(source: &str, drawn: Vec<Drawn>, facilities: &[Place], se
     Ok(Network { source: source.to_owned(), schematic: false, segment_m, links, other_links, nodes, facilities })
 }
 
+pub(super) fn centimetres(place: Point) -> [i64; 2] {
+    place.array().map(|metres| (metres * 100.0).round() as i64)
+}
+
 /// Ends are one node if they share an id or, where they have none, a position to the centimetre.
-fn find_nodes(drawn: &[Drawn]) -> (Vec<Node>, Vec<[usize; 2]>) {
-    let centimetres = |place: Point| place.array().map(|metres| (metres * 100.0).round() as i64);
+pub(super) fn find_nodes(drawn: &[Drawn]) -> (Vec<Node>, Vec<[usize; 2]>) {
     let mut nodes: Vec<Node> = Vec::new();
     let (mut by_id, mut by_place) = (HashMap::new(), HashMap::new());
     for line in drawn {

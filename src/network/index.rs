@@ -29,18 +29,25 @@ impl PointIndex {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OnLink {
     pub link: usize,
+    /// The straight leg that it is on, which starts at this point of the line.
+    pub leg: usize,
     pub place: Point,
     pub distance_m: f64,
 }
 
-pub(crate) struct LinkIndex(RTree<GeomWithData<Line<[f64; 2]>, usize>>);
+pub(crate) struct LinkIndex(RTree<GeomWithData<Line<[f64; 2]>, (usize, usize)>>);
 
 impl LinkIndex {
     pub(crate) fn new(links: &[Link]) -> Self {
-        let legs = links.iter().enumerate().flat_map(|(number, link)| {
-            (link.line.windows(2))
-                .filter(|leg| leg[0] != leg[1])
-                .map(move |leg| GeomWithData::new(Line::new(leg[0].array(), leg[1].array()), number))
+        Self::of_lines(links.iter().map(|link| &link.line[..]).enumerate())
+    }
+
+    /// Any lines, each with the number that it is to be found by.
+    pub(crate) fn of_lines<'a>(lines: impl Iterator<Item = (usize, &'a [Point])>) -> Self {
+        let legs = lines.flat_map(|(number, line)| {
+            (line.windows(2).enumerate())
+                .filter(|(_, ends)| ends[0] != ends[1])
+                .map(move |(leg, ends)| GeomWithData::new(Line::new(ends[0].array(), ends[1].array()), (number, leg)))
         });
         Self(RTree::bulk_load(legs.collect()))
     }
@@ -51,7 +58,8 @@ impl LinkIndex {
             .take_while(move |(_, squared)| *squared <= reach_m * reach_m)
             .map(move |(leg, squared)| {
                 let [easting, northing] = leg.geom().nearest_point(&place.array());
-                OnLink { link: leg.data, place: Point::new(easting, northing), distance_m: squared.sqrt() }
+                let (link, leg) = leg.data;
+                OnLink { link, leg, place: Point::new(easting, northing), distance_m: squared.sqrt() }
             })
     }
 }

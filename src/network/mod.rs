@@ -6,6 +6,8 @@ pub(crate) mod grid;
 pub(crate) mod index;
 pub(crate) mod places;
 pub(crate) mod schematic;
+pub(crate) mod topology;
+pub(crate) mod traffic;
 
 use std::ops::Range;
 

@@ -15,6 +15,7 @@ mod radar;
 mod rain_reference;
 mod replay;
 mod replay_reference;
+mod road_files;
 mod store;
 mod studies;
 mod support;

@@ -123,7 +123,12 @@ fn splitting_every_link_in_two_changes_no_total() {
     }).collect::<Vec<_>>();
     let split = Work::new();
     assert_eq!(
-        split.json(&["network", "import", &split.write("split.geojson", json!({"features": halves}).to_string())])["links"],
+        split.json(&[
+            "network",
+            "import",
+            &split.write("split.geojson", json!({"features": halves}).to_string()),
+            "--as-drawn"
+        ])["links"],
         724
     );
     let [whole, split] =

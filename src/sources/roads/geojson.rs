@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::{Feature, Layer};
+use super::feature::{Feature, Layer};
 use crate::sources::text;
 
 #[derive(Deserialize)]
@@ -45,18 +45,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
         None => bail!("it is JSON, but has no GeoJSON features"),
     };
     let feature = |(number, object): (usize, Object)| {
-        let mut feature = Feature::default();
-        for (name, value) in object.properties.iter().flatten() {
-            match value {
-                Value::String(text) => feature.set(name, text),
-                // A float prints without its ".0", so that node 7.0 is node 7.
-                Value::Number(number) if number.is_f64() => {
-                    feature.set(name, &number.as_f64().unwrap_or_default().to_string())
-                }
-                Value::Number(_) | Value::Bool(_) => feature.set(name, &value.to_string()),
-                _ => {}
-            }
-        }
+        let mut feature = with_properties(object.properties);
         object
             .geometry
             .map_or(Ok(()), |geometry| add_lines(geometry, &mut feature.lines))
@@ -64,6 +53,25 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
         Ok(feature)
     };
     Ok(Layer { features: objects.into_iter().enumerate().map(feature).collect::<Result<_>>()?, system, schematic })
+}
+
+pub(super) fn with_properties(properties: Option<Map<String, Value>>) -> Feature {
+    let mut feature = Feature::default();
+    for (name, value) in properties.iter().flatten() {
+        match value {
+            Value::String(text) => feature.set(name, text),
+            Value::Number(number) => feature.set_number(name, &number.to_string()),
+            Value::Bool(flag) => feature.set(name, &flag.to_string()),
+            _ => {}
+        }
+    }
+    feature
+}
+
+pub(super) fn positions(line: &[Vec<f64>]) -> Result<Vec<[f64; 2]>> {
+    line.iter()
+        .map(|position| position.first_chunk().copied().context("a position has fewer than two numbers"))
+        .collect()
 }
 
 fn add_lines(geometry: Geometry, all: &mut Vec<Vec<[f64; 2]>>) -> Result<()> {
@@ -74,11 +82,7 @@ fn add_lines(geometry: Geometry, all: &mut Vec<Vec<[f64; 2]>>) -> Result<()> {
         _ => return geometry.geometries.into_iter().try_for_each(|inner| add_lines(inner, all)),
     };
     for line in lines {
-        all.push(
-            line.iter()
-                .map(|position| position.first_chunk().copied().context("a position has fewer than two numbers"))
-                .collect::<Result<_>>()?,
-        );
+        all.push(positions(&line)?);
     }
     Ok(())
 }

@@ -1,0 +1,127 @@
+//! The names that road files give their attributes, and what the values mean.
+
+use std::{collections::HashSet, sync::LazyLock};
+
+use anyhow::Result;
+
+use super::feature::Feature;
+use crate::{
+    network::build::{Drawn, Form},
+    sources::{
+        table::Column,
+        text::{self, key},
+    },
+};
+
+const ID: Column<'static> = &["link_id", "link"];
+const ROAD: Column<'static> = &["road", "road_number", "road_classification_number", "road_uid", "ref", "route"];
+const NAME: Column<'static> = &["name"];
+const STREET: Column<'static> = &["name", "name_1"];
+const FROM: Column<'static> = &["from_node", "start_node"];
+const TO: Column<'static> = &["to_node", "end_node"];
+const LENGTH: Column<'static> = &["length_km", "link_length_km"];
+pub(super) const AADF: Column<'static> = &["aadf", "aadt", "all_motor_vehicles"];
+const TRUNK: Column<'static> = &["trunk", "trunk_road"];
+const CLASS: Column<'static> = &["class", "road_class", "road_classification"];
+const REGION: Column<'static> = &["region", "unit"];
+const BRIDGE: Column<'static> = &["bridge"];
+const TUNNEL: Column<'static> = &["tunnel"];
+const LEVEL: Column<'static> = &["layer"];
+const ONE_WAY: Column<'static> = &["oneway"];
+const FORM: Column<'static> = &["form_of_way", "junction", "section_ty", "section_type"];
+pub(super) const COUNT_POINT: Column<'static> = &["count_point_id", "cp_number", "cp"];
+pub(super) const CATEGORY: Column<'static> = &["road_category", "rcat"];
+pub(super) const OSM_ID: Column<'static> = &["osm_id"];
+const HIGHWAY: Column<'static> = &["highway", "fclass", "type"];
+
+/// OpenStreetMap's kinds of road that are assessed, and those that serve as detours.
+const MAJOR: [&str; 3] = ["motorway", "trunk", "primary"];
+const MINOR: [&str; 6] = ["secondary", "tertiary", "unclassified", "residential", "living_street", "road"];
+
+/// The [`key`] of an attribute, if it is one that is read.
+pub(super) fn known(name: &str) -> Option<&'static str> {
+    static KEYS: LazyLock<HashSet<String>> = LazyLock::new(|| {
+        let link = [ID, ROAD, STREET, FROM, TO, LENGTH, AADF, TRUNK, CLASS, REGION, BRIDGE];
+        let survey = [TUNNEL, LEVEL, ONE_WAY, FORM, COUNT_POINT, CATEGORY, OSM_ID, HIGHWAY];
+        link.into_iter().chain(survey).flatten().map(|name| key(name)).collect()
+    });
+    KEYS.get(&key(name)).map(String::as_str)
+}
+
+/// Whether one of the Department for Transport's road categories is a trunk road.
+pub(super) fn category_is_trunk(category: &str) -> Option<bool> {
+    match key(category).as_str() {
+        "ta" | "tm" | "tr" | "tu" => Some(true),
+        "pa" | "pm" | "pr" | "pu" | "mb" | "mcu" => Some(false),
+        _ => None,
+    }
+}
+
+/// All but the line itself, and whether that is drawn against the traffic. `None` for a path or the like.
+pub(super) fn described(feature: &Feature) -> Result<Option<(Drawn, bool)>> {
+    let text = |names: Column<'_>| feature.text(names).map(str::to_owned);
+    let is = |names: Column<'_>| feature.text(names).is_some_and(|value| text::flag(value).unwrap_or(true));
+    let level = feature.text(LEVEL).and_then(|level| level.parse().ok()).filter(|level| *level != 0);
+    let mut drawn = Drawn {
+        id: text(ID),
+        road: text(ROAD),
+        name: text(NAME),
+        end_ids: text(FROM).zip(text(TO)).map(<[String; 2]>::from),
+        length_km: feature.number(LENGTH)?.filter(|km| *km > 0.0),
+        aadf: feature.number(AADF)?,
+        trunk: feature.flag(TRUNK)?,
+        class: text(CLASS),
+        region: text(REGION),
+        bridge: is(BRIDGE),
+        level: level.unwrap_or(i32::from(is(BRIDGE)) - i32::from(is(TUNNEL))),
+        count_point: text(COUNT_POINT),
+        ..Drawn::default()
+    };
+    if drawn.id.is_some() {
+        return Ok(Some((drawn, false)));
+    }
+    let highway = feature.text(OSM_ID).and(feature.text(HIGHWAY));
+    if let Some(highway) = highway {
+        let kind = highway.trim_end_matches("_link");
+        if MINOR.contains(&kind) {
+            drawn.trunk.get_or_insert(false);
+        } else if !MAJOR.contains(&kind) {
+            return Ok(None);
+        }
+        drawn.class.get_or_insert_with(|| highway.to_owned());
+        drawn.road = drawn.road.as_deref().and_then(road_number);
+    }
+    drawn.trunk = drawn.trunk.or_else(|| category_is_trunk(feature.text(CATEGORY)?));
+    drawn.name = text(STREET).map(|street| match &drawn.road {
+        Some(road) if !street.contains(road) => format!("{road} {street}"),
+        _ => street,
+    });
+    let backwards;
+    (drawn.form, backwards) = form(feature, highway);
+    drawn.end_ids.iter_mut().filter(|_| backwards).for_each(|ends| ends.reverse());
+    Ok(Some((drawn, backwards)))
+}
+
+/// OpenStreetMap's `ref` may list several numbers, or hold the label of a slip road.
+fn road_number(reference: &str) -> Option<String> {
+    let first = reference.split(';').next()?.trim();
+    let digits = first.strip_prefix(char::is_alphabetic)?.trim_end_matches("(M)").trim();
+    digits.parse::<u32>().ok().map(|_| first.to_owned())
+}
+
+fn form(feature: &Feature, highway: Option<&str>) -> (Form, bool) {
+    let named = feature.text(FORM).map(key).unwrap_or_default();
+    if ["slip", "roundabout", "circular"].iter().any(|word| named.contains(word))
+        || highway.is_some_and(|highway| highway.ends_with("_link"))
+    {
+        return (Form::Junction, false);
+    }
+    // Geofabrik writes F for "from the start", T for "towards the start" and B for both.
+    match feature.text(ONE_WAY).map(str::to_lowercase).as_deref() {
+        Some("yes" | "true" | "y" | "1" | "f") => (Form::OneWay, false),
+        Some("-1" | "reverse" | "t") => (Form::OneWay, true),
+        None if highway == Some("motorway") => (Form::OneWay, false),
+        _ if named.contains("dual") && !named.contains("collapsed") => (Form::Carriageway, false),
+        _ => (Form::WholeRoad, false),
+    }
+}

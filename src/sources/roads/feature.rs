@@ -1,0 +1,65 @@
+//! What every format is read into.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, anyhow};
+
+use super::columns;
+use crate::sources::{
+    table,
+    text::{self, key, quoted},
+};
+
+#[derive(Default)]
+pub(super) struct Feature {
+    /// Only those that mean something here, by the [`key`] of their names, and without blanks.
+    properties: HashMap<&'static str, String>,
+    pub lines: Vec<Vec<[f64; 2]>>,
+}
+
+impl Feature {
+    pub(super) fn set(&mut self, name: &str, value: &str) {
+        let value = text::trimmed(value);
+        if let Some(name) = columns::known(name).filter(|_| !value.is_empty()) {
+            self.properties.insert(name, value.to_owned());
+        }
+    }
+
+    /// A whole number loses its decimals, so that node 7.0 is node 7.
+    pub(super) fn set_number(&mut self, name: &str, value: &str) {
+        let whole =
+            text::trimmed(value).split_once('.').filter(|(_, decimals)| decimals.bytes().all(|digit| digit == b'0'));
+        self.set(name, whole.map_or(value, |(whole, _)| if whole.is_empty() { "0" } else { whole }));
+    }
+
+    pub(super) fn text(&self, names: &[&str]) -> Option<&str> {
+        names.iter().find_map(|name| self.properties.get(key(name).as_str())).map(String::as_str)
+    }
+
+    pub(super) fn number(&self, names: &[&str]) -> Result<Option<f64>> {
+        let read = |value: &str| {
+            table::plain_number(value)
+                .filter(|number| *number >= 0.0)
+                .ok_or_else(|| anyhow!("{} is {}, which is not a number of zero or more", names[0], quoted(value)))
+        };
+        self.text(names).filter(|value| !table::is_blank(value)).map(read).transpose()
+    }
+
+    pub(super) fn flag(&self, names: &[&str]) -> Result<Option<bool>> {
+        self.text(names)
+            .map(|value| {
+                text::flag(value)
+                    .ok_or_else(|| anyhow!("{} is {}, which is neither true nor false", names[0], quoted(value)))
+            })
+            .transpose()
+    }
+}
+
+/// A file's features, and what it says of its coordinate system.
+#[derive(Default)]
+pub(super) struct Layer {
+    pub features: Vec<Feature>,
+    pub system: Option<String>,
+    /// It says that it is an export of the built-in schematic.
+    pub schematic: bool,
+}

@@ -1,0 +1,93 @@
+//! A layer's features as lines on the National Grid.
+
+use anyhow::{Context, Result, anyhow, ensure};
+
+use super::{RoadFile, columns, feature::Layer};
+use crate::{
+    limits,
+    network::{
+        build::Drawn,
+        grid::{Point, line_length_m},
+    },
+    sources::text::{key, quoted},
+};
+
+pub(super) fn check_count(features: usize) -> Result<()> {
+    ensure!(features <= limits::ROAD_FEATURES, "there are more features than the limit of {}", limits::ROAD_FEATURES);
+    Ok(())
+}
+
+/// `system` is a name, a code or well-known text.
+fn check_system(system: &str, in_degrees: bool) -> Result<()> {
+    let name = key(system);
+    let has = |part: &str| name.contains(part);
+    let on_grid = has("27700") || has("britishnationalgrid") || has("7405") || has("airy") && has("400000");
+    // Degrees on the National Grid's own datum lie about 100 m from those of WGS 84.
+    let old_degrees = name.ends_with("epsg4277") || name.starts_with("geogcs") && has("airy");
+    ensure!(
+        (on_grid || in_degrees) && !old_degrees,
+        "the coordinate system is {}; save it as British National Grid (EPSG:27700) or WGS 84 (EPSG:4326)",
+        quoted(system)
+    );
+    Ok(())
+}
+
+pub(super) fn add(layer: Layer, file: &mut RoadFile) -> Result<()> {
+    file.features += layer.features.len();
+    check_count(file.features)?;
+    file.schematic |= layer.schematic;
+    let mut points = layer.features.iter().flat_map(|feature| feature.lines.iter().flatten());
+    let in_degrees = points.all(|[x, y]| x.abs() <= 180.0 && y.abs() <= 180.0);
+    layer.system.iter().try_for_each(|system| check_system(system, in_degrees))?;
+    let place = |&[x, y]: &[f64; 2]| match in_degrees {
+        true => Point::from_degrees(y, x).ok_or_else(|| {
+            let hint = if Point::from_degrees(x, y).is_some() { "; the file seems to put latitude first" } else { "" };
+            anyhow!("longitude {x}, latitude {y} is far outside the National Grid{hint}")
+        }),
+        false if (-1e6..=2e6).contains(&x) && (-1e6..=2e6).contains(&y) => Ok(Point::new(x, y)),
+        false => Err(anyhow!("{x}, {y} is neither degrees nor metres on the National Grid")),
+    };
+    for (number, feature) in layer.features.into_iter().enumerate() {
+        let mut add = || -> Result<()> {
+            let Some((drawn, backwards)) = columns::described(&feature)? else {
+                file.not_roads += 1;
+                return Ok(());
+            };
+            let mut lines: Vec<Vec<Point>> =
+                feature.lines.iter().map(|line| line.iter().map(place).collect()).collect::<Result<_>>()?;
+            if backwards {
+                lines.reverse();
+                lines.iter_mut().for_each(|line| line.reverse());
+            }
+            file.not_lines += usize::from(lines.iter().all(|line| line.len() < 2));
+            file.from_openstreetmap |= feature.text(columns::OSM_ID).is_some();
+            file.lines.extend(parts(drawn, lines));
+            Ok(())
+        };
+        add().with_context(|| format!("feature {}", number + 1))?;
+    }
+    Ok(())
+}
+
+/// The parts of a feature that follow on from each other are one line. The rest share out its length.
+fn parts(whole: Drawn, lines: Vec<Vec<Point>>) -> Vec<Drawn> {
+    let mut joined: Vec<Vec<Point>> = Vec::new();
+    for line in lines.into_iter().filter(|line| line.len() >= 2) {
+        match joined.last_mut() {
+            Some(last) if last.last() == line.first() => last.extend(&line[1..]),
+            _ => joined.push(line),
+        }
+    }
+    if let [_] = joined[..] {
+        return vec![Drawn { line: joined.concat(), ..whole }];
+    }
+    let total_m: f64 = joined.iter().map(|line| line_length_m(line)).sum();
+    let part = |(number, line): (usize, Vec<Point>)| Drawn {
+        id: whole.id.as_ref().map(|id| format!("{id}.{}", number + 1)),
+        end_ids: None,
+        length_km: whole.length_km.map(|km| km * line_length_m(&line) / total_m.max(1.0)),
+        line,
+        ..whole.clone()
+    };
+    joined.into_iter().enumerate().map(part).collect()
+}
