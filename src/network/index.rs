@@ -35,7 +35,10 @@ pub(crate) struct OnLink {
     pub distance_m: f64,
 }
 
-pub(crate) struct LinkIndex(RTree<GeomWithData<Line<[f64; 2]>, (usize, usize)>>);
+/// With the number of its line, and its own number in that.
+type Leg = GeomWithData<Line<[f64; 2]>, (usize, usize)>;
+
+pub(crate) struct LinkIndex(RTree<Leg>);
 
 impl LinkIndex {
     pub(crate) fn new(links: &[Link]) -> Self {
