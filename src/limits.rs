@@ -4,6 +4,8 @@ const MEGABYTE: u64 = 1_000_000;
 
 /// One radar file, packed or unpacked. A UK frame is 7.5 MB as NIMROD.
 pub(crate) const RADAR_FILE_BYTES: u64 = 128 * MEGABYTE;
+/// One day of radar from CEDA, which is about 70 MB.
+pub(crate) const RADAR_DAY_BYTES: u64 = 2000 * MEGABYTE;
 /// Cells in one radar frame. The UK composite has 3.75 million.
 pub(crate) const RADAR_CELLS: usize = 25_000_000;
 /// One reply from a feed. A day of every SEPA gauge is 0.3 MB, and a wet ODIM frame 1.4 MB.

@@ -6,6 +6,7 @@ mod check;
 mod curves;
 mod demo;
 mod help;
+mod fetch;
 mod history;
 mod incidents;
 mod network;
@@ -73,6 +74,8 @@ enum Command {
     Demo(demo::Args),
     /// Validate the configuration, then try each feed, the broker and the database
     Check(check::Args),
+    /// Download the gauges and radar of a past period, as files for replay
+    Fetch(fetch::Args),
     /// Assess and store past hours from files, sending no messages
     Replay(replay::Args),
     /// Show the latest stored assessment, or that of one hour
@@ -200,6 +203,7 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Run(args) => run::run(context, args).await,
         Command::Demo(args) => demo::run(context, args).await,
         Command::Check(args) => check::run(context, args).await,
+        Command::Fetch(args) => fetch::run(context, args).await,
         Command::Replay(args) => replay::run(context, args).await,
         Command::Status(args) => status::run(context, args).await,
         Command::History(args) => history::run(context, args).await,

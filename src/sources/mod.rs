@@ -7,6 +7,7 @@ pub(crate) mod incidents;
 pub(crate) mod places;
 pub(crate) mod radar;
 pub(crate) mod roads;
+pub(crate) mod saving;
 pub(crate) mod sepa;
 pub(crate) mod storms;
 pub(crate) mod table;

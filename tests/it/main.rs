@@ -7,6 +7,7 @@ mod control_room;
 mod daemon;
 mod demo;
 mod faults;
+mod fetch;
 mod hazards;
 mod incidents;
 mod kriging;

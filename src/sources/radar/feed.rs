@@ -22,26 +22,43 @@ impl RadarFeed {
         Ok(Self(Fetcher::new(&config.url, config.timeout_seconds)?))
     }
 
+    async fn download(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
+        let mut url = self.0.url.clone();
+        url.set_path(&format!("{}/{}", url.path().trim_end_matches('/'), key(time)));
+        match fetch(self.0.client.get(url)).await {
+            Err(FeedError::Status(StatusCode::NOT_FOUND | StatusCode::FORBIDDEN)) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
     /// `None` if the frame is not there, or not yet.
     pub(crate) async fn frame(&self, time: Time, area: Bounds) -> Result<Option<Frame>, FeedError> {
-        let mut url = self.0.url.clone();
-        let key = time.format("radar/%Y/%m/%d/%Y%m%d%H%M_ODIM_ng_radar_rainrate_composite_1km_UK.h5");
-        url.set_path(&format!("{}/{key}", url.path().trim_end_matches('/')));
-        let bytes = match fetch(self.0.client.get(url)).await {
-            Err(FeedError::Status(StatusCode::NOT_FOUND | StatusCode::FORBIDDEN)) => return Ok(None),
-            outcome => outcome?,
+        let Some(bytes) = self.download(time).await? else {
+            return Ok(None);
         };
-        let refuse = |why: String| FeedError::Reply(format!("the frame for {} is {why}", rfc3339(time)));
         let decoded = tokio::task::spawn_blocking(move || radar::decode_each(&bytes, Some(&area)).pop()).await;
-        let frame = decoded
-            .ok()
-            .flatten()
-            .ok_or_else(|| refuse("unreadable".into()))?
-            .map_err(|error| refuse(error.to_string()))?;
-        // An old picture under a new name could pass a wet hour off as dry.
-        if (frame.time - time).num_seconds().abs() > 120 {
-            return Err(refuse(format!("really of {}", rfc3339(frame.time))));
-        }
+        let frame = of_time(time, decoded.ok().flatten(), |frame| frame.time)?;
         Ok(Some(Frame { time, ..frame }))
     }
+
+    /// The frame's file as it is served, once its header shows that it is the right one.
+    pub(crate) async fn file(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
+        let checked = |bytes: Vec<u8>| of_time(time, radar::frame_times(&bytes).pop(), |found| *found).map(|_| bytes);
+        self.download(time).await?.map(checked).transpose()
+    }
+}
+
+/// Where a frame is, under the feed's address.
+pub(crate) fn key(time: Time) -> String {
+    time.format("radar/%Y/%m/%d/%Y%m%d%H%M_ODIM_ng_radar_rainrate_composite_1km_UK.h5").to_string()
+}
+
+fn of_time<T>(time: Time, read: Option<Result<T, radar::Error>>, time_of: fn(&T) -> Time) -> Result<T, FeedError> {
+    let refuse = |why: String| FeedError::Reply(format!("the frame for {} is {why}", rfc3339(time)));
+    let found = read.ok_or_else(|| refuse("unreadable".into()))?.map_err(|error| refuse(error.to_string()))?;
+    // An old picture under a new name could pass a wet hour off as dry.
+    if (time_of(&found) - time).num_seconds().abs() > 120 {
+        return Err(refuse(format!("really of {}", rfc3339(time_of(&found)))));
+    }
+    Ok(found)
 }

@@ -1,6 +1,7 @@
-//! Where radar frames come from: files, a watched folder, or the Met Office's open feed.
+//! Where radar frames come from: files, a watched folder, the Met Office's open feed, or CEDA's archive.
 
 pub(crate) mod archive;
+pub(crate) mod ceda;
 pub(crate) mod feed;
 pub(crate) mod folder;
 

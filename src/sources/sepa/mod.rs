@@ -1,5 +1,6 @@
 //! SEPA's rain gauges, through its KiWIS time series service.
 
+pub(crate) mod past;
 pub(crate) mod replies;
 
 use std::time::{Duration, Instant};
@@ -21,6 +22,9 @@ use crate::{
 
 const TOKEN_PATH: &str = "/KiWebPortal/rest/auth/oidcServer/token";
 const VALUES_PER_CREDIT: usize = 1000;
+
+/// The name under which [`Credits`] are stored.
+pub(crate) const CREDITS: &str = "sepa_credits";
 
 /// The credits used today. It is stored, so that a restart does not forget them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
