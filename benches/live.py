@@ -18,7 +18,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
-from harness import BINARY, DATA, Scratch, scratch, stamp
+from harness import BINARY, DATA, REAL_NETWORK, Scratch, scratch, stamp
 from run import HOUR, RADAR_HOUR, period, write_gauges
 
 FAKETIME = f"/usr/lib/{platform.machine()}-linux-gnu/faketime/libfaketimeMT.so.1"
@@ -50,11 +50,11 @@ class Weather(BaseHTTPRequestHandler):
         pass
 
 
-def live_hour() -> None:
+def live_hour(network: Path = REAL_NETWORK) -> None:
     """The wet hour of run.py through `run --once`, with the clock set to it: every hazard, the outlook and MQTT."""
     server = HTTPServer(("127.0.0.1", 0), Weather)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    with scratch() as work:
+    with scratch(network) as work:
         day_before = RADAR_HOUR - 47 * HOUR
         work.run("replay", *period(day_before, 48), *write_gauges(work, day_before, 48, skip=80))
         work.settings = {
