@@ -13,6 +13,7 @@ mod cli;
 mod config;
 mod contain;
 mod daemon;
+mod damage;
 pub mod fragility;
 mod hazards;
 mod incidents;

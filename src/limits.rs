@@ -25,6 +25,19 @@ pub(crate) const ROW_BYTES: u64 = MEGABYTE;
 pub(crate) const FOLDER_DEPTH: usize = 16;
 /// Gauges. Kriging them costs the cube of their number; SEPA has about 300.
 pub(crate) const STATIONS: usize = 5000;
+/// Return periods, and kernels in one sum, in a damage study.
+pub(crate) const FLOOD_MAPS: usize = 16;
+pub(crate) const DAMAGE_KERNELS: usize = 4;
+/// Water on a road. More than this is a wrong unit or a mark for missing data.
+pub(crate) const FLOOD_DEPTH_M: f64 = 50.0;
+pub(crate) const FLOOD_VELOCITY_MS: f64 = 30.0;
+/// Points along the roads in a damage study. The Scottish network has 640,000 at 5 m.
+pub(crate) const DAMAGE_POINTS: usize = 2_000_000;
+/// Flooded links times samples, each of which takes 8 bytes.
+pub(crate) const DAMAGE_LINK_SAMPLES: usize = 100_000_000;
+/// Rows in a table of costs or of damage classes, and in one of observed damage.
+pub(crate) const DAMAGE_CLASSES: usize = 1000;
+pub(crate) const DAMAGE_OBSERVATIONS: usize = 1_000_000;
 /// Elements within elements, and nodes in all, in XML.
 pub(crate) const XML_DEPTH: usize = 100;
 pub(crate) const XML_NODES: u32 = 4_000_000;

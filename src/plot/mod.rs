@@ -2,6 +2,7 @@
 
 pub(crate) mod chart;
 pub(crate) mod curves;
+pub(crate) mod links;
 pub(crate) mod map;
 pub(crate) mod page;
 

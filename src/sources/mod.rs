@@ -1,6 +1,7 @@
 //! Everything that is read from files and feeds.
 
 pub(crate) mod files;
+pub(crate) mod flood;
 pub(crate) mod gauges;
 pub(crate) mod http;
 pub(crate) mod incidents;

@@ -5,6 +5,7 @@
 mod commands;
 mod control_room;
 mod daemon;
+mod damage;
 mod demo;
 mod faults;
 mod fetch;

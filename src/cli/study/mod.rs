@@ -1,7 +1,9 @@
 //! `trunkwatch study`
 
+mod damage;
 mod freezing_rain;
 mod gauges;
+mod records;
 mod storms;
 
 use anyhow::Result;
@@ -10,6 +12,8 @@ use super::Context;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
+    /// Expected annual flood damage from flood maps, with its spread
+    Damage(Box<damage::Args>),
     /// Where new rain gauges would cut the uncertainty along the roads most
     Gauges(gauges::Args),
     /// The chance of freezing rain and the network's resilience on each day of the year, from daily records
@@ -18,8 +22,15 @@ pub(super) enum Command {
     Storms(storms::Args),
 }
 
+/// The value of a flag that is a number within limits.
+fn between(text: &str, least: f64, most: f64) -> Result<f64, String> {
+    let number = text.trim().parse().ok().filter(|number| (least..=most).contains(number));
+    number.ok_or_else(|| format!("{text:?} is not a number from {least} to {most}"))
+}
+
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     match command {
+        Command::Damage(args) => damage::run(context, *args).await,
         Command::Gauges(args) => gauges::run(context, args).await,
         Command::FreezingRain(args) => freezing_rain::run(context, args).await,
         Command::Storms(args) => storms::run(context, args),
