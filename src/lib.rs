@@ -27,6 +27,7 @@ mod publish;
 pub mod radar;
 mod rain;
 pub mod resilience;
+mod risk;
 mod second_step;
 mod simulate;
 mod sources;

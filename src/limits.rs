@@ -38,6 +38,8 @@ pub(crate) const DAMAGE_LINK_SAMPLES: usize = 100_000_000;
 /// Rows in a table of costs or of damage classes, and in one of observed damage.
 pub(crate) const DAMAGE_CLASSES: usize = 1000;
 pub(crate) const DAMAGE_OBSERVATIONS: usize = 1_000_000;
+/// Wetter climates in one risk study, each of which takes 21 MB.
+pub(crate) const UPLIFTS: usize = 8;
 /// Elements within elements, and nodes in all, in XML.
 pub(crate) const XML_DEPTH: usize = 100;
 pub(crate) const XML_NODES: u32 = 4_000_000;

@@ -17,6 +17,7 @@ mod radar;
 mod rain_reference;
 mod replay;
 mod replay_reference;
+mod risk;
 mod road_files;
 mod store;
 mod studies;

@@ -4,6 +4,7 @@ mod damage;
 mod freezing_rain;
 mod gauges;
 mod records;
+mod risk;
 mod storms;
 
 use anyhow::Result;
@@ -18,6 +19,8 @@ pub(super) enum Command {
     Gauges(gauges::Args),
     /// The chance of freezing rain and the network's resilience on each day of the year, from daily records
     FreezingRain(freezing_rain::Args),
+    /// Each link's disruptions and vehicle-hours lost a year, from the stored rain, and what to protect first
+    Risk(risk::Args),
     /// Wind fragility curves for any linear asset, from its gusts and faults
     Storms(storms::Args),
 }
@@ -33,6 +36,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
         Command::Damage(args) => damage::run(context, *args).await,
         Command::Gauges(args) => gauges::run(context, args).await,
         Command::FreezingRain(args) => freezing_rain::run(context, args).await,
+        Command::Risk(args) => risk::run(context, args).await,
         Command::Storms(args) => storms::run(context, args),
     }
 }
