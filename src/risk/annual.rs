@@ -169,7 +169,7 @@ struct Totals {
 
 impl Inputs<'_> {
     /// The vehicle-hours that one disruption costs on each link.
-    pub(crate) fn costs(&self, curves: &Curves) -> Vec<Option<f64>> {
+    fn costs(&self, curves: &Curves) -> Vec<Option<f64>> {
         (0..self.roads.network.links.len()).map(|link| self.cost(curves, link)).collect()
     }
 

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{files::Source, incidents, sepa::replies, weather::open_meteo};
+use super::{files::Source, flood, incidents, sepa::replies, weather::open_meteo};
 use crate::numeric::random;
 
 const NASTY: [&str; 22] = [
@@ -83,4 +83,11 @@ fn tables() {
     let log = "Incident log\nid;start;end;easting;northing;road;hazard;closed\n\
                1;13/01/2024 09:30;2024-01-13T11:00:00+01:00;223000,5;707000;A83;flood;yes\n2;5 Mar 24;45400.5;223 000;707000;A82;\"land;slip\";no\n";
     fuzz(log, |bytes| incidents::log::read(&Source::memory("log.csv", bytes), &Default::default(), None).is_ok());
+}
+
+#[test]
+fn flood_grids() {
+    let grid = "ncols 3\nnrows 2\nxllcorner 0\nyllcenter 5\ncellsize 10\nNODATA_value -9999\n0.5 -9999 2\n0 1,5 3e-1\n";
+    let points = [crate::Point::new(5.0, 15.0), crate::Point::new(25.0, 5.0)];
+    fuzz(grid, |bytes| flood::read_text(&String::from_utf8_lossy(bytes), flood::Quantity::Depth, &points).is_ok());
 }

@@ -3,9 +3,9 @@
 mod damage;
 mod freezing_rain;
 mod gauges;
-mod records;
 mod risk;
 mod storms;
+mod writing;
 
 use anyhow::Result;
 

@@ -1,4 +1,4 @@
-//! What a reader must know before trusting the figures. Every output but the tables carries these.
+//! What a reader must know before trusting the figures.
 
 use super::Study;
 use crate::numeric::significant;
@@ -54,6 +54,9 @@ pub(super) fn of(study: &Study<'_>) -> Vec<String> {
                 fit.left_out
             ),
         });
+    }
+    if study.function.coefficients[0] == 0.0 {
+        cautions.push("The fitted function has no term in depth alone, so still water does no damage.".to_owned());
     }
     let moving = exposure.water.iter().any(|water| water.velocity_ms > 0.0);
     if moving && study.function.coefficients[1..] == [0.0; 2] {

@@ -23,7 +23,10 @@ const TABLE_ROWS: usize = 20;
 
 type Measure = (&'static str, fn(&Damage) -> Option<Spread>);
 const METRES: Measure = ("metres a year", |damage| damage.metres);
-const POUNDS: Measure = ("pounds a year", |damage| damage.pounds);
+const POUNDS: Measure = ("thousands of pounds a year", |damage| {
+    let Spread { mean, sd, quantiles } = damage.pounds?;
+    Some(Spread { mean: mean / 1000.0, sd: sd / 1000.0, quantiles: quantiles.map(|pounds| pounds / 1000.0) })
+});
 
 fn box_plot(study: &Study<'_>, level: Level, (unit, measure): Measure) -> Result<Figure> {
     let all = study.ranked(level);

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Study, args::Correlation};
 use crate::{
-    cli::{output::table, study::records},
+    cli::{output::table, study::writing},
     damage::groups::{Damage, Group, Level, Spread},
     numeric::{round_to, significant},
     publish::geojson,
@@ -64,7 +64,7 @@ pub(super) fn csv(study: &Study<'_>) -> Result<Vec<u8>> {
     let rows = study.outcomes.iter().flat_map(|(correlation, damages)| {
         study.groups.iter().zip(damages).map(move |(group, damage)| row(correlation, group, damage))
     });
-    records::csv(rows)
+    writing::csv(rows)
 }
 
 /// One feature for each link and correlation, so that a GIS can filter on `correlation`.
@@ -91,7 +91,9 @@ pub(super) const COLUMNS: [&str; 7] =
 pub(super) fn cells(name: String, Damage { metres, pounds }: &Damage) -> [String; 7] {
     let figure =
         |pick: fn(Spread) -> f64| metres.map_or("-".to_owned(), |spread| significant(pick(spread), 3).to_string());
-    let cost = |Spread { mean, quantiles: [low, .., high], .. }| format!("£{mean:.0} ({low:.0} to {high:.0})");
+    let cost = |Spread { mean, quantiles: [low, .., high], .. }| {
+        format!("£{} ({} to {})", writing::rough(mean, 3), writing::rough(low, 2), writing::rough(high, 2))
+    };
     [
         name,
         figure(|spread| spread.mean),

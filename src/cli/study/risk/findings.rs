@@ -228,6 +228,12 @@ fn cautions(args: &Args, Inputs { roads, curves, .. }: &Inputs<'_>, risk: &Risk)
                 100.0 * extrapolated
             ),
         ),
+        (
+            roads.network.other_links.is_empty(),
+            "The network has no other roads, so every detour keeps to the assessed ones. Where local roads offer a \
+             shorter way round, the vehicle-hours are overstated."
+                .to_owned(),
+        ),
         (fraction, "An uplift is under 1%. It is given in per cent: write 8, not 0.08.".to_owned()),
     ]
     .into_iter()

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result, ensure};
 
 use self::findings::Findings;
-use super::{between, records};
+use super::{between, writing};
 use crate::{
     assessment::Prepared,
     cli::{
@@ -102,7 +102,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     if let Some(folder) = &args.out {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
         save(&folder.join("report.html"), report::page(&findings, &roads.network)?)?;
-        save(&folder.join("links.csv"), records::csv(findings.links.iter().map(tables::flat))?)?;
+        save(&folder.join("links.csv"), writing::csv(findings.links.iter().map(tables::flat))?)?;
         let features = findings
             .links
             .iter()

@@ -29,7 +29,8 @@ fn by_climate(findings: &Findings, title: &str, pick: fn(&Year) -> Option<Limits
 }
 
 fn storms(findings: &Findings) -> Result<Figure> {
-    let ranks = (1..=findings.storms.len()).map(|rank| rank.to_string()).collect();
+    // Empty slots on the right make room for the legend.
+    let ranks = (1..=findings.storms.len()).map(|rank| rank.to_string()).chain(vec![String::new(); 3]).collect();
     let mut chart = Chart::new(
         "Disruptions at once",
         ("storm, worst first", Scale::Named(ranks)),
@@ -88,7 +89,8 @@ pub(super) fn page(findings: &Findings, network: &Network) -> Result<String> {
     page.heading("What to protect first")
         .paragraph(&format!(
             "Links are ranked by the {} that their protection would save. WIPW-hours are the hours a year that a link \
-             is closed, times the share of the network's independent pathways that goes with it.",
+             is closed, times the share of the network's independent pathways that goes with it. Extra km is what the detour \
+             adds, with a dash where there is no way round. Places are cut off if they lose every emergency department.",
             findings.ranked_by.words()
         ))
         .table(LINKS, findings.link_rows().take(RANKED))

@@ -7,8 +7,8 @@ use super::{
     findings::{Findings, RankedLink, Storm, Year},
 };
 use crate::{
-    alerts::wording::{count, some_of},
-    cli::output::table,
+    alerts::wording::count,
+    cli::{output::table, study::writing::rough},
     numeric::significant,
     resilience::consequences::Limits,
 };
@@ -16,11 +16,11 @@ use crate::{
 pub(super) const CLIMATES: [&str; 3] = ["rain", "disruptions a year (95% limits)", "vehicle-hours a year (95% limits)"];
 pub(super) const STORMS: [&str; 4] = ["peak", "disruptions at once (95% range)", "with each uplift", "worst link"];
 pub(super) const LINKS: [&str; 7] =
-    ["rank", "link", "disruptions a year", "vehicle-hours a year", "WIPW-hours", "detour", "cuts off"];
+    ["rank", "link", "disruptions a year", "vehicle-hours a year", "WIPW-hours", "extra km", "cuts off"];
 
 fn ranged(limits: Option<Limits>) -> String {
     limits.map_or("-".to_owned(), |Limits { value, low, high }| {
-        format!("{} ({} to {})", significant(value, 3), significant(low, 2), significant(high, 2))
+        format!("{} ({} to {})", rough(value, 3), rough(low, 2), rough(high, 2))
     })
 }
 
@@ -71,8 +71,8 @@ impl Findings {
                 ranged(link.years.today.disruptions),
                 ranged(link.years.today.vehicle_hours),
                 link.wipw_hours.map_or("-".to_owned(), |hours| significant(hours, 2).to_string()),
-                link.detour_extra_km.map_or("none".to_owned(), |km| format!("+{km:.0} km")),
-                if link.cuts_off.is_empty() { String::new() } else { some_of(&link.cuts_off, 2) },
+                link.detour_extra_km.map_or("-".to_owned(), |km| format!("{km:.0}")),
+                if link.cuts_off.is_empty() { String::new() } else { count(link.cuts_off.len(), "place") },
             ]
         })
     }
