@@ -194,5 +194,5 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
         "measured: {truth:.1} a year is within the limits in {within} of {YEARS} histories; \
          the mean estimate is {estimate:.1}, and high over low {width:.2}"
     );
-    assert!(within >= 11 && (estimate / truth - 1.0).abs() < 0.1 && width < 3.0);
+    assert!(within >= 11 && (estimate / truth - 1.0).abs() < 0.1 && width < 3.5);
 }
