@@ -71,10 +71,11 @@ fn join_ends(graph: &mut Graph, reach_m: f64, chosen: impl Fn(&Edge) -> bool, re
     graph.apply(plan, BY_ROAD * reach_m, report);
 }
 
-/// A numbered road is continuous, and so are the trunk roads as a whole.
+/// A numbered road is continuous, and so are the trunk roads and the counted major roads as a whole.
 fn of_one_network(one: &Drawn, other: &Drawn) -> bool {
     let both_trunk = [one.trunk, other.trunk] == [Some(true); 2];
-    one.level == other.level && (both_trunk || one.road.is_some() && one.road == other.road)
+    let both_counted = one.count_point.is_some() && other.count_point.is_some();
+    one.level == other.level && (both_trunk || both_counted || one.road.is_some() && one.road == other.road)
 }
 
 /// A loose end that stops just short of a road on its own level, or just past it, makes a junction with it.
