@@ -22,13 +22,12 @@ use crate::{
             feed::{RadarFeed, times_in},
             folder::Folder,
         },
-        sepa::Sepa,
+        sepa::{CREDITS, Sepa},
         weather::open_meteo::{MOST_POINTS, OpenMeteo},
     },
     time::{Hour, Time},
 };
 
-const CREDITS: &str = "sepa_credits";
 const LISTED_AT: &str = "sepa_listed_at";
 /// The last hour that a request for readings has covered.
 const READ_THROUGH: &str = "sepa_read_through";
