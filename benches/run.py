@@ -91,23 +91,24 @@ def write_log(work: Scratch, years: int) -> None:
 
 
 def refit() -> None:
-    """A replayed year. Further years are copies of its stored rain."""
+    """Four replayed repeats of the record. The rest of each year is copies of their stored rain."""
     with scratch() as work:
-        hours = WEEKS * EMILIA_HOURS
-        cost = work.run("replay", *period(EMILIA_START, hours), *write_gauges(work, EMILIA_START, hours))
-        print(f"replay of {hours} hours: {cost}, {work.disk_mb():.0f} MB of disk")
+        replayed, hours = 4 * EMILIA_HOURS, WEEKS * EMILIA_HOURS
+        work.run("replay", *period(EMILIA_START, replayed), *write_gauges(work, EMILIA_START, replayed))
+        print(f"{replayed} replayed hours take {work.disk_mb():.1f} MB of disk")
+        first = int(EMILIA_START.timestamp()) // 3600
         for years in (1, 2, 4):
             database = sqlite3.connect(work.folder / "data/trunkwatch.sqlite")
-            if years > 1:
-                copy = "INSERT INTO rain_fields SELECT hour + ?, network_version, field FROM rain_fields"
-                database.execute(copy, [hours * years // 2])
-                database.commit()
+            copy = "INSERT OR IGNORE INTO rain_fields SELECT ?, network_version, field FROM rain_fields WHERE hour = ?"
+            repeats = ((first + hour, first + EMILIA_HOURS + hour % EMILIA_HOURS) for hour in range(years * hours))
+            database.executemany(copy, repeats)
+            database.commit()
             database.close()
             write_log(work, years)
             covers = f"{stamp(EMILIA_START)}/{stamp(EMILIA_START + years * hours * HOUR)}"
             work.run("incidents", "import", "log.csv", "--covers", covers)
             cost = work.median("refit", runs=1)
-            print(f"refit on {years} x that: {cost}; {cost.result['reason']}")
+            print(f"refit on {years} x {hours} hours: {cost}; {cost.result['reason']}")
 
 
 BENCHMARKS: dict[str, Callable[[], None]] = {"hour": wet_hour, "replay": replay, "refit": refit}
