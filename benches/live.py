@@ -76,10 +76,10 @@ def live_hour(network: Path = REAL_NETWORK) -> None:
 
 
 @contextmanager
-def demo(work: Scratch, *args: object) -> Iterator[tuple[subprocess.Popen[bytes], str, Path]]:
+def demo(work: Scratch) -> Iterator[tuple[subprocess.Popen[bytes], str, Path]]:
     """The demo flat out on the scratch network. Gives the process, the address of its metrics and its log."""
     log = work.folder / "log"
-    command = [str(BINARY), "demo", "--seconds-per-hour", "0", "--keep", "data", *map(str, args)]
+    command = [str(BINARY), "demo", "--seconds-per-hour", "0", "--keep", "data"]
     environment = work.environment() | {"TRUNKWATCH_LOG": "trunkwatch=debug"}
     with log.open("w") as file:
         process = subprocess.Popen(command, env=environment, cwd=work.folder, stdout=subprocess.DEVNULL, stderr=file)
@@ -112,11 +112,11 @@ def storm() -> None:
         print(f"/metrics during cycles: 99th centile {centile:.1f} ms of {len(waits_ms)} scrapes")
 
 
-def soak(months: int, *args: str) -> None:
-    """The demo on a ring of three links. Prints the greatest of each figure in each month."""
-    with scratch(Path(__file__).resolve().with_name("ring.geojson")) as work, demo(work, *args) as (process, url, _):
+def year() -> None:
+    """A simulated year on a ring of three links. Prints the greatest of each figure in each month."""
+    with scratch(Path(__file__).resolve().with_name("ring.geojson")) as work, demo(work) as (process, url, _):
         status, handles = Path(f"/proc/{process.pid}/status"), Path(f"/proc/{process.pid}/fd")
-        for month in range(1, months + 1):
+        for month in range(1, 13):
             cycles, samples = 0, []
             while cycles < 730 * month:
                 text = scrape(url)
@@ -128,12 +128,7 @@ def soak(months: int, *args: str) -> None:
             print(f"hour {cycles}: {memory_mb} MB, {files} file handles, {series} series", flush=True)
 
 
-BENCHMARKS: dict[str, Callable[[], None]] = {
-    "hour": live_hour,
-    "storm": storm,
-    "year": lambda: soak(12, "--without-radar"),
-    "radar": lambda: soak(2),
-}
+BENCHMARKS: dict[str, Callable[[], None]] = {"hour": live_hour, "storm": storm, "year": year}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or BENCHMARKS:

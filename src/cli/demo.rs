@@ -54,7 +54,7 @@ pub(super) struct Args {
     /// Keep the simulated data here, to try other commands on; a demo that is already there carries on
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
-    /// Use the gauges alone, which is several times quicker
+    /// Use the gauges alone, as when the radar is switched off
     #[arg(long)]
     without_radar: bool,
 }

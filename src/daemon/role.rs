@@ -38,6 +38,7 @@ pub(crate) async fn serve(shared: &Arc<Shared>, services: &mut Services) -> Resu
                 };
                 services.stop_publishing();
                 shared.metrics.leader.set(0);
+                shared.metrics.store_up.set(0);
                 tracing::error!("the lead is lost: {error:#}");
             }
             other => {

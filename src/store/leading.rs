@@ -15,7 +15,7 @@ use super::Store;
 /// A leader that waits on another writer gives up in time to show that it is alive.
 const TAKE: &str = "SELECT COUNT(*) FROM (SELECT set_config('idle_session_timeout', '15s', false),
                     set_config('idle_in_transaction_session_timeout', '15s', false),
-                    set_config('lock_timeout', '20s', false)) AS limits
+                    set_config('lock_timeout', '8s', false)) AS limits
                     WHERE pg_try_advisory_lock(7402)";
 const HELD: &str = "SELECT COUNT(*) FROM pg_locks
                     WHERE locktype = 'advisory' AND objid = 7402 AND objsubid = 1 AND granted AND pid = pg_backend_pid()";

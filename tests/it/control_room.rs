@@ -143,11 +143,15 @@ fn survives_a_broker_restart(mut work: Work, port: u16, url: &str, settings: &st
     let hours = || demo.log().matches(" at risk").count();
     let killed_at = hours();
     eventually("the storm to go on without the broker", || (hours() >= killed_at + 4).then_some(()));
+    // Over TLS, mosquitto_sub may give up when its broker is killed, so a new one always takes its place.
+    let before = heard(&subscriber, "trunkwatch/events");
+    drop(subscriber);
     let _broker = servers::mosquitto(&work, port, settings);
+    let subscriber = servers::subscriber(&work, port, options);
     assert_eq!(demo.exit_code(), Some(0));
     subscriber.logged(">trunkwatch/status offline");
 
-    let (all, mut seen) = (heard(&subscriber, "trunkwatch/events"), HashSet::new());
+    let (all, mut seen) = ([before, heard(&subscriber, "trunkwatch/events")].concat(), HashSet::new());
     let events: Vec<&Value> = all.iter().filter(|event| seen.insert(text(&event["id"]))).collect();
     let stored = work.json(&["--data-dir", "kept", "alerts", "history"]);
     assert!(events.iter().map(|event| &event["id"]).eq(list(&stored["events"]).iter().map(|event| &event["id"])));

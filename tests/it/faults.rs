@@ -309,7 +309,7 @@ fn sighup_reloads_thresholds_a_bad_file_changes_nothing_and_systemd_is_told() {
 fn a_writer_that_stalls_is_reported_and_the_daemon_carries_on_after_it() {
     let (server, mut work) = (Postgres::new(), Work::with_small_network());
     work.set("database.url", server.url()).ok(&["network", "show"]);
-    let hold = "BEGIN; SELECT pg_advisory_xact_lock(7401); SELECT 'it is held'; SELECT pg_sleep(45)";
+    let hold = "BEGIN; SELECT pg_advisory_xact_lock(7401); SELECT 'it is held'; SELECT pg_sleep(30)";
     let statements = hold.split("; ").flat_map(|statement| ["-c", statement]);
     let stalled = servers::start(&work, "psql.log", Command::new("psql").arg(server.url()).args(statements));
     stalled.logged("it is held");

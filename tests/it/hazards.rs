@@ -99,7 +99,9 @@ fn a_bridge_has_its_own_stages_and_a_failed_forecast_leaves_rain_running() {
             && text(&alerts[0]["text"]).contains("47 mph on the Test Bridge: no buses"),
         "{alerts}"
     );
-    assert!(list(&alerts)[1..].iter().all(|alert| alert["kind"] == "watch") && list(&alerts).len() == 3);
+    let kinds: Vec<&str> = list(&alerts).iter().map(|alert| text(&alert["kind"])).collect();
+    assert!(kinds.len() == 4 && kinds.iter().filter(|&&kind| kind == "watch").count() == 2, "{kinds:?}");
+    assert!(alerts.to_string().contains("lacks what is needed to judge ice"), "this forecast has no temperatures");
     let outlook = ["3", "6", "24"].map(|lead| number(&assessment["links"][0]["outlook"][lead]));
     assert!(
         assessment["links"][0]["level"] == "none" && outlook[0] < 1e-4 && outlook[1] > 0.05 && outlook[2] > outlook[1],

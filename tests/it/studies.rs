@@ -50,7 +50,7 @@ fn a_known_power_law_is_recovered_and_one_region_understates_it() {
         let study = work.json(&["study", "storms", "--example", "--seed", seed, "--out", "out"]);
         let at_30 = |law: &serde_json::Value| number(&law["a"]) * 30f64.powf(number(&law["b"]));
         println!(
-            "measured:exponent {} of 6; one region gives {:.2} of the rate at 30 m/s",
+            "measured: exponent {} of 6; one region gives {:.2} of the rate at 30 m/s",
             study["per_area"]["b"],
             at_30(&study["one_region"]) / 0.02
         );
