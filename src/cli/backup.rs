@@ -31,13 +31,13 @@ pub(super) async fn backup(context: &Context, Args { file }: Args) -> Result<()>
     })
 }
 
-/// Backs up the SQLite file that is about to be replaced. If that fails, as when it is damaged, moves it and gives false.
-async fn keep_file(context: &Context, folder: &Path, aside: &Path) -> Result<bool> {
+/// Backs up the SQLite file that is about to be replaced. If that fails, as when it is damaged, moves it.
+async fn keep_file(context: &Context, folder: &Path, aside: &Path) -> Result<()> {
     if let Ok(store) = context.store().await {
         let copied = store.back_up(aside).await;
         store.close().await;
         if copied.is_ok() {
-            return Ok(true);
+            return Ok(());
         }
     }
     for ending in ["", "-wal", "-shm"] {
@@ -47,7 +47,8 @@ async fn keep_file(context: &Context, folder: &Path, aside: &Path) -> Result<boo
                 .with_context(|| format!("cannot move {}", from.display()))?;
         }
     }
-    Ok(false)
+    tracing::warn!("the database that was there could not be copied, and is moved aside as it was");
+    Ok(())
 }
 
 pub(super) async fn restore(context: &Context, Args { file }: Args) -> Result<()> {
@@ -58,17 +59,13 @@ pub(super) async fn restore(context: &Context, Args { file }: Args) -> Result<()
     let in_a_file = context.config.database.url.is_none();
     // A daemon holds networks and alerts in memory that the backup may number otherwise.
     let _claim = in_a_file.then(|| claim(&folder).context("stop the daemon first")).transpose()?;
-    let mut unreadable = false;
     if in_a_file && folder.join(FILE_NAME).exists() {
-        unreadable = !keep_file(context, &folder, &aside).await?;
+        keep_file(context, &folder, &aside).await?;
     }
     let store = context.store().await?.for_daemon();
     let _lead = store.keep_lead().await?.context("a daemon is running on this database; stop them all first")?;
     if !in_a_file {
         store.back_up(&aside).await.with_context(|| cannot_write(&aside))?;
-    }
-    if unreadable {
-        tracing::warn!("the database that was there could not be copied, and is moved aside as it was");
     }
     let kept = aside.exists().then(|| aside.display().to_string());
     let rows = backup.restore_into(&store).await?;

@@ -110,15 +110,7 @@ fn thresholds_can_be_set_for_one_road() {
 fn losing_the_rest_and_be_thankful_cuts_off_kintyre_unless_the_a819_is_known() {
     let work = Work::with_real_network();
     let loss = || {
-        work.ok(&[
-            "replay",
-            "--from",
-            "2018-01-01T01:00:00Z",
-            "--to",
-            "2018-01-01T01:00:00Z",
-            "--radar",
-            &shared("radar/nimrod-1km-20180101"),
-        ]);
+        work.replay_the_real_radar_hour();
         let status = work.json(&["status"]);
         assert_eq!(list(&status["links"]).len(), 362);
         list(&status["links"]).iter().find(|link| link["id"] == "A83-006").unwrap()["consequences"].clone()

@@ -211,15 +211,7 @@ fn every_real_file_gives_its_expected_values() {
         "import",
         &work.write("points.geojson", serde_json::json!({"features": features.collect::<Vec<_>>()}).to_string()),
     ]);
-    work.ok(&[
-        "replay",
-        "--from",
-        "2018-01-01T01:00:00Z",
-        "--to",
-        "2018-01-01T01:00:00Z",
-        "--radar",
-        &shared("radar/nimrod-1km-20180101"),
-    ]);
+    work.replay_the_real_radar_hour();
     for link in list(&work.json(&["status"])["links"]) {
         close(
             link["rain_mm"]["1"].as_f64().unwrap_or(-1.0),

@@ -93,15 +93,7 @@ fn the_real_sepa_week_ranks_the_wet_roads_and_loses_only_bad_readings() {
 #[ignore = "needs ../shared"]
 fn the_real_radar_hour_and_the_emilia_storm_rank_the_wet_roads() {
     let work = Work::with_real_network();
-    work.ok(&[
-        "replay",
-        "--from",
-        "2018-01-01T01:00:00Z",
-        "--to",
-        "2018-01-01T01:00:00Z",
-        "--radar",
-        &shared("radar/nimrod-1km-20180101"),
-    ]);
+    work.replay_the_real_radar_hour();
     check_ranking(&work.json(&["status"]), 362);
     let last = replay_emilia(&work);
     check_ranking(&last, 300);

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result};
+use anyhow::Result;
 use chrono::{Datelike, NaiveDate};
 use serde_json::{Value, json};
 
 use crate::{
     cli::{
         Context,
-        output::{csv, exact, fixed, percent, save, table},
+        output::{csv, exact, fixed, make_folder, percent, save, table},
     },
     hazards::ice_climate::{CASES, Cases, DAYS, link_reliability, regions_crossed},
     network::{Network, places::name_of},
@@ -99,7 +99,7 @@ impl Study<'_> {
     }
 
     fn write(&self, folder: &Path, simulated: bool) -> Result<()> {
-        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        make_folder(folder)?;
         let regions = self.csv(&["region", "records"], |day| {
             let row = |(number, region): (usize, &Region)| {
                 (vec![region.name.clone(), day.records[number].to_string()], day.chances[number])

@@ -2,13 +2,13 @@
 
 use std::{collections::BTreeMap, path::PathBuf};
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::{
     cli::{
         Context,
-        output::{csv, exact, fixed, percent, save, table},
+        output::{csv, exact, fixed, make_folder, percent, save, table},
     },
     hazards::storms::{Bin, Fragility, Gusts, Tally},
     numeric::significant,
@@ -197,7 +197,7 @@ fn report(study: &Study) -> Result<String> {
 }
 
 fn write(study: &Study, folder: &std::path::Path) -> Result<()> {
-    std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    make_folder(folder)?;
     let mut bins = vec![
         ["method", "gust_ms", "storms", "faults", "mean_faults_per_km", "sd_faults_per_km", "share_with_a_fault"]
             .map(String::from),

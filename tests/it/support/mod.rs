@@ -100,6 +100,11 @@ impl Work {
         work
     }
 
+    pub(crate) fn replay_the_real_radar_hour(&self) {
+        let hour = "2018-01-01T01:00:00Z";
+        self.ok(&["replay", "--from", hour, "--to", hour, "--radar", &shared("radar/nimrod-1km-20180101")]);
+    }
+
     /// Three 20 km links in a row along northing 700 km, from easting 200 km, with a hospital at the east end.
     pub(crate) fn with_small_network() -> Self {
         let work = Self::new();

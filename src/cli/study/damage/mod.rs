@@ -15,7 +15,7 @@ use self::args::{Correlation, Map};
 use crate::{
     cli::{
         Context,
-        output::{Progress, save},
+        output::{Progress, make_folder, save},
     },
     damage::{
         annual::Samples,
@@ -162,7 +162,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let cautions = cautions::of(&study);
     cautions.iter().for_each(|caution| tracing::warn!("{caution}"));
     if let Some(folder) = &args.out {
-        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        make_folder(folder)?;
         save(&folder.join("report.html"), report::page(&study, &cautions)?)?;
         save(&folder.join("damage.csv"), results::csv(&study)?)?;
         save(&folder.join("links.geojson"), results::geojson(&study).to_string())?;

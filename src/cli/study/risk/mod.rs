@@ -6,7 +6,7 @@ mod tables;
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Result, ensure};
 
 use self::findings::Findings;
 use super::{between, writing};
@@ -14,7 +14,7 @@ use crate::{
     assessment::Prepared,
     cli::{
         Context, OpenPeriod, Usage,
-        output::{Progress, save},
+        output::{Progress, make_folder, save},
     },
     fragility::{Curves, curves::Versioned, history::History},
     limits,
@@ -100,7 +100,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let findings = Findings::new(&args, &inputs, curves.version, &risk);
     findings.cautions.iter().for_each(|caution| tracing::warn!("{caution}"));
     if let Some(folder) = &args.out {
-        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        make_folder(folder)?;
         save(&folder.join("report.html"), report::page(&findings, &roads.network)?)?;
         save(&folder.join("links.csv"), writing::csv(findings.links.iter().map(tables::flat))?)?;
         let features = findings
