@@ -7,35 +7,18 @@
 //! - [`fragility`]: curves from rain to a rate of disruptions
 //! - [`resilience`]: the weighted independent pathways index
 
-mod alerts;
-mod assessment;
+mod base;
 mod cli;
 mod config;
-mod contain;
 mod daemon;
-mod damage;
-pub mod fragility;
-mod hazards;
-mod incidents;
-mod learning;
-mod limits;
-mod network;
-mod numeric;
-mod operator;
-mod plot;
+mod jobs;
+mod model;
 mod publish;
-pub mod radar;
-mod rain;
-pub mod resilience;
-mod risk;
-mod second_step;
-mod simulate;
 mod sources;
 mod store;
-mod time;
-mod timeline;
+mod studies;
 
+pub use base::geo::Point;
 #[doc(hidden)]
 pub use cli::main;
-pub use network::grid::Point;
-pub use rain::kriging;
+pub use model::{fragility, radar, rain::kriging, resilience};

@@ -3,13 +3,16 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::{Context, output::table};
+use super::Context;
 use crate::{
-    alerts::lifecycle::Action,
-    daemon::shared::Clock,
-    operator::act,
+    base::{
+        clock::Clock,
+        time::{Time, parse_utc, rfc3339},
+    },
+    jobs::alert_actions::act,
+    model::alerts::lifecycle::Action,
+    publish::tables::table,
     store::alerts::EventSearch,
-    time::{Time, parse_utc, rfc3339},
 };
 
 #[derive(clap::Subcommand)]

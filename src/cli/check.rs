@@ -5,10 +5,16 @@ use serde::Serialize;
 
 use super::{Context, output};
 use crate::{
-    alerts::wording::count,
+    base::{
+        geo::Bounds,
+        time::{Hour, rfc3339},
+        words::count,
+    },
     config::{BadConfig, Config},
-    network::grid::Bounds,
-    publish::mqtt::connection::{Connection, Target},
+    publish::{
+        mqtt::connection::{Connection, Target},
+        tables,
+    },
     sources::{
         files::walk,
         incidents::datex::DatexFeed,
@@ -16,7 +22,6 @@ use crate::{
         sepa::Sepa,
         weather::open_meteo::OpenMeteo,
     },
-    time::{Hour, rfc3339},
 };
 
 #[derive(clap::Args)]
@@ -67,7 +72,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         .iter()
         .map(|finding| [finding.part.into(), if finding.ok { "ok" } else { "FAILED" }.into(), finding.detail.clone()]);
     context.print(&serde_json::json!({"ok": failed == 0, "checks": findings}), |_| {
-        output::table(["part", "result", "detail"], rows)
+        tables::table(["part", "result", "detail"], rows)
     })?;
     ensure!(failed == 0, "{} failed", count(failed, "check"));
     Ok(())
@@ -103,7 +108,7 @@ async fn radar(config: &Config) -> Result<String> {
         None => {
             let (feed, hour) = (RadarFeed::new(&config.radar)?, Hour::completed_at(chrono::Utc::now()));
             for time in (hour - 1).through(hour).flat_map(times_in).rev() {
-                if feed.frame(time, Bounds::around([crate::Point::default()], 1e7)).await?.is_some() {
+                if feed.frame(time, Bounds::around([crate::base::geo::Point::default()], 1e7)).await?.is_some() {
                     return Ok(format!("read the frame for {}", rfc3339(time)));
                 }
             }
@@ -116,7 +121,7 @@ async fn weather(config: &Config) -> Result<String> {
     if !config.weather.enabled {
         return Ok(OFF.into());
     }
-    let drumochter = crate::Point::new(263_200.0, 775_900.0);
+    let drumochter = crate::base::geo::Point::new(263_200.0, 775_900.0);
     let hours = OpenMeteo::new(&config.weather)?.forecast(&[drumochter]).await?;
     let point = hours
         .get(&Hour::completed_at(chrono::Utc::now()))

@@ -5,17 +5,18 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use serde_json::json;
 
-use super::{
-    Context,
-    output::{self, fixed, percent, table},
-    refit,
-};
+use super::{Context, refit};
 use crate::{
-    daemon::shared::Clock,
-    learning::{VersionReport, verify::verify, version_report},
-    plot,
+    base::{
+        clock::Clock,
+        time::{Hour, rfc3339},
+    },
+    jobs::calibration::{VersionReport, report, verify::verify, version_report},
+    publish::{
+        tables,
+        tables::{fixed, percent, table},
+    },
     store::Store,
-    time::{Hour, rfc3339},
 };
 
 #[derive(clap::Subcommand)]
@@ -45,7 +46,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
             if let Some(path) = report {
                 let verification = verify(&store, &context.config, Hour(i64::MIN), Hour(i64::MAX)).await?;
                 let simulated = store.state::<Hour>(super::demo::START).await?.is_some();
-                output::save(&path, plot::curves::report(&found, &verification, simulated)?)?;
+                tables::save(&path, report::report(&found, &verification, simulated)?)?;
             }
             context.print(&found, describe)
         }

@@ -7,28 +7,29 @@ use serde_json::json;
 
 use super::{Context, output, run::claim};
 use crate::{
-    alerts::{
-        Event,
-        levels::Level,
-        wording::{count, percent},
+    base::{
+        clock::Clock,
+        time::Hour,
+        words::{count, percent},
     },
     daemon::{
         cycle::{Cycler, PUBLISHED},
-        incidents::Poller,
+        feeds::incidents::Poller,
         nightly,
         services::{Services, stop_signal},
-        shared::{Clock, Shared},
+        state::DaemonState,
     },
+    jobs::demo_past,
+    model::{alerts::Event, levels::Level},
     publish::{
         mqtt::connection::{Connection, Target},
         snapshot::Snapshot,
     },
-    simulate::{
-        self,
-        sky::{DEMO_PERIOD_H, Sky},
+    sources::{
+        simulated,
+        simulated::sky::{DEMO_PERIOD_H, Sky},
     },
     store::Store,
-    time::Hour,
 };
 
 /// The first simulated hour, which also marks a database as the demo's.
@@ -71,12 +72,12 @@ fn free_or_any(address: &mut SocketAddr) {
 }
 
 /// The demo's retained messages would take the place of those of a real daemon on the same broker and prefix.
-async fn spare_a_real_daemon(shared: &Shared) -> Result<()> {
-    let mqtt = &shared.config().mqtt;
+async fn spare_a_real_daemon(daemon: &DaemonState) -> Result<()> {
+    let mqtt = &daemon.config().mqtt;
     let Some(url) = &mqtt.url else { return Ok(()) };
     let look = async {
         let mut connection = Connection::open(&Target::new(mqtt, url.expose(), "look")?).await?;
-        let online = connection.retained(&shared.topics.status()).await?.is_some_and(|status| status == b"online");
+        let online = connection.retained(&daemon.topics.status()).await?.is_some_and(|status| status == b"online");
         let summary = if online { connection.retained(&format!("{}/summary", mqtt.topic_prefix)).await? } else { None };
         connection.close().await;
         anyhow::Ok(summary.is_some_and(|summary| {
@@ -110,51 +111,57 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
 
     let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.seed(), start)));
     let mut config = context.config.clone();
-    simulate::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
+    simulated::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
     config.radar.enabled = !args.without_radar;
     config.http.token.get_or_insert_with(|| TOKEN.into());
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
-    let shared = Shared::new(config, store, clock)?;
-    spare_a_real_daemon(&shared).await?;
-    let mut services = Services::start(shared.clone()).await?;
+    let daemon = DaemonState::new(config, store, clock)?;
+    spare_a_real_daemon(&daemon).await?;
+    let mut services = Services::start(daemon.clone()).await?;
     services.start_publishing();
 
-    let play = play(context, &args, &shared, &services, sky);
+    let play = play(context, &args, &daemon, &services, sky);
     let outcome = stop.run_until_cancelled(play).await.unwrap_or(Ok(()));
     services.stop().await;
     outcome
 }
 
-async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &Services, sky: Arc<Sky>) -> Result<()> {
+async fn play(
+    context: &Context,
+    args: &Args,
+    daemon: &Arc<DaemonState>,
+    services: &Services,
+    sky: Arc<Sky>,
+) -> Result<()> {
     let start = sky.start;
     let say = |text: String, value: serde_json::Value| {
         output::print(&if context.options.json { value.to_string() } else { text })
     };
-    say(where_to_look(shared, services), json!({"simulated": true, "http": services.http, "mqtt": services.broker}))?;
+    say(where_to_look(daemon, services), json!({"simulated": true, "http": services.http, "mqtt": services.broker}))?;
     let pause = args.seconds_per_hour.unwrap_or(Duration::from_secs(if args.exit { 0 } else { 3 }));
     let last = start + args.hours.unwrap_or(if args.exit { DEMO_PERIOD_H } else { 1_000_000 }) - 1;
-    let (mut cycler, mut poller) = (Cycler::new(shared.clone())?, Poller::new(shared.clone())?);
+    let (mut cycler, mut poller) = (Cycler::new(daemon.clone())?, Poller::new(daemon.clone())?);
     // Time never runs backwards: a demo that carries on repeats an hour only to have something to show.
-    let resumed = shared.store.state::<Hour>(PUBLISHED).await?.map(|done| if done == last { last } else { done + 1 });
+    let resumed = daemon.store.state::<Hour>(PUBLISHED).await?.map(|done| if done == last { last } else { done + 1 });
     for hour in resumed.unwrap_or(start).through(last) {
         let next = tokio::time::Instant::now() + pause;
-        shared.clock.set(hour.end() + chrono::Duration::minutes(shared.config().schedule.minute.into()));
+        daemon.clock.set(hour.end() + chrono::Duration::minutes(daemon.config().schedule.minute.into()));
         if let Some(poller) = &mut poller {
             poller.poll().await?;
         }
         // The storm is met with the starting curves, and the refit comes in the calm after it.
-        if hour == start + DEMO_PERIOD_H - 2 && shared.store.refits(1).await?.is_empty() {
-            let incidents = simulate::archive::store_past(&sky, &shared.store).await?;
-            let refit = nightly::refit_tonight(shared).await?;
-            let (days, outcome) = (simulate::archive::DAYS, super::refit::describe(&refit));
+        if hour == start + DEMO_PERIOD_H - 2 && daemon.store.refits(1).await?.is_empty() {
+            let incidents = demo_past::store_past(&sky, &daemon.store).await?;
+            let refit = nightly::refit_tonight(daemon).await?;
+            let (days, outcome) = (demo_past::DAYS, super::refit::describe(&refit));
             let text = format!(
                 "Nightly refit, on {days} days of SIMULATED rain and {incidents} SIMULATED incidents.\n    {outcome}"
             );
             say(text, json!({"refit": refit, "simulated": true}))?;
         }
         let events = cycler.cycle(hour).await?;
-        if let Some(latest) = shared.snapshot() {
+        if let Some(latest) = daemon.snapshot() {
             let at_risk: Vec<_> =
                 latest.assessment.ranked().into_iter().take_while(|link| link.level > Level::None).collect();
             say(
@@ -163,7 +170,7 @@ async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &S
             )?;
         }
         // Waiting lets a subscriber see every hour. A broker that is down is not waited for.
-        let connected = shared.metrics.mqtt_connected.get() == 1;
+        let connected = daemon.metrics.mqtt_connected.get() == 1;
         services.flush(Duration::from_secs(if connected { 2 } else { 0 })).await?;
         tokio::time::sleep_until(next).await;
     }
@@ -178,8 +185,8 @@ async fn play(context: &Context, args: &Args, shared: &Arc<Shared>, services: &S
     )
 }
 
-fn where_to_look(shared: &Shared, services: &Services) -> String {
-    let (http, prefix) = (services.http, &shared.topics.prefix);
+fn where_to_look(daemon: &DaemonState, services: &Services) -> String {
+    let (http, prefix) = (services.http, &daemon.topics.prefix);
     let (host, port) =
         services.broker.rsplit('/').next().and_then(|address| address.rsplit_once(':')).unwrap_or(("HOST", "PORT"));
     format!(

@@ -3,10 +3,8 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::{
-    Context, Period,
-    output::{self, exact},
-};
+use super::{Context, Period, output};
+use crate::publish::{tables, tables::exact};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -34,7 +32,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
             )?;
         } else {
             let hour = hour.to_string();
-            output::write(&output::csv(links.map(|link| {
+            output::write(&tables::csv(links.map(|link| {
                 [hour.clone(), link.id.clone(), exact(link.probability), exact(link.expected_disruptions)]
             }))?)?;
         }

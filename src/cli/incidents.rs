@@ -5,23 +5,26 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use chrono::NaiveDate;
 
-use super::{
-    Context,
-    output::{fixed, table},
-};
+use super::Context;
 use crate::{
-    alerts::{name_of, wording::count},
-    incidents::{
-        british_date, hours_of,
+    base::{
+        text,
+        time::{Hour, parse_utc, rfc3339},
+        words::{count, name_of},
+    },
+    jobs::{
+        calibration,
+        calibration::{Coverage, Intake},
+    },
+    model::incidents::{
+        MADE_ID, british_date, hours_of, known_field,
         listing::{LeftOut, Listing},
     },
-    learning::{self, Coverage, Intake},
+    publish::tables::{fixed, table},
     sources::{
         files::Source,
         incidents::{datex, log},
-        text,
     },
-    time::{Hour, parse_utc, rfc3339},
 };
 
 #[derive(clap::Subcommand)]
@@ -68,7 +71,8 @@ fn period(text: &str) -> Result<(Hour, Hour), String> {
 
 fn renaming(text: &str) -> Result<(String, String), String> {
     let (field, header) = text.split_once('=').ok_or("give FIELD=HEADER")?;
-    log::known_field(field).map(|()| (field.to_owned(), header.to_owned()))
+    known_field(field).map_err(|unknown| unknown.to_string())?;
+    Ok((field.to_owned(), header.to_owned()))
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
@@ -83,7 +87,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
                 .print(&serde_json::json!({"covers": periods}), |_| table(["still covered from", "to"], rows));
         }
         Command::List { all } => {
-            return context.print(&learning::listing(&store, config).await?, |listing| list(listing, all));
+            return context.print(&calibration::listing(&store, config).await?, |listing| list(listing, all));
         }
         Command::Import(args) => args,
     };
@@ -95,7 +99,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
         let renamed = config.incidents.columns.clone().into_iter().chain(args.column).collect();
         log::read(&source, &renamed, context.options.date_order.or(config.incidents.date_order))?
     };
-    for entry in entries.iter_mut().filter(|entry| !entry.id.starts_with(log::MADE_ID)) {
+    for entry in entries.iter_mut().filter(|entry| !entry.id.starts_with(MADE_ID)) {
         entry.id.insert_str(0, args.id_prefix.as_deref().unwrap_or_default());
     }
     let coverage = if is_xml && args.covers.is_none() {
@@ -103,7 +107,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     } else {
         Coverage::Export(source.file_name(), args.covers)
     };
-    let intake = learning::take_in(&store, config, &entries, coverage).await?;
+    let intake = calibration::take_in(&store, config, &entries, coverage).await?;
     store.close().await;
     context.print(&intake, summary)
 }

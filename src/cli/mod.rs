@@ -18,7 +18,7 @@ mod replay;
 mod resilience;
 mod run;
 mod status;
-mod study;
+pub(crate) mod study;
 mod verify;
 
 use std::{io::IsTerminal, path::PathBuf, process::ExitCode};
@@ -28,10 +28,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::{
+    base::time::{DateOrder, Hour},
     config::{BadConfig, Config},
-    sources::table::dates::DateOrder,
     store::Store,
-    time::Hour,
 };
 
 /// Hourly disruption probabilities and network resilience for trunk roads.
@@ -226,7 +225,7 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
 
 /// The whole program. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    crate::contain::die_on_other_panics();
+    crate::base::panics::die_on_other_panics();
     // Two providers are linked in, and rustls will not choose between them.
     rustls::crypto::aws_lc_rs::default_provider().install_default().ok();
     let cli = Cli::parse();

@@ -7,13 +7,10 @@ use serde::Serialize;
 
 use super::{Context, output};
 use crate::{
-    alerts::wording::{count, some_of},
-    network::{Network, SEGMENT_M, build::assemble, places::emergency_departments, topology, traffic},
+    base::words::{count, some_of},
+    model::network::{Network, SEGMENT_M, build::assemble, places::emergency_departments, topology, traffic},
     publish::geojson,
-    sources::{
-        places,
-        roads::{self, RoadFile},
-    },
+    sources::{places, roads, roads::RoadFile},
 };
 
 #[derive(clap::Subcommand)]
@@ -130,7 +127,7 @@ async fn read(args: &Import) -> Result<(Network, Imported)> {
 }
 
 fn describe(version: i64, network: &Network) -> Description {
-    let km = |km: f64| crate::numeric::round_to(km, 3);
+    let km = |km: f64| crate::base::numeric::round_to(km, 3);
     Description {
         version,
         source: network.source.clone(),

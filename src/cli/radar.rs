@@ -6,15 +6,15 @@ use anyhow::{Result, bail};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{
-    Context,
-    output::{explain, fixed, table},
-};
+use super::{Context, output::explain};
 use crate::{
-    network::grid::Point,
-    radar::Frame,
+    base::{
+        geo::Point,
+        time::{Time, rfc3339},
+    },
+    model::radar::Frame,
+    publish::tables::{fixed, table},
     sources::{files::Listing, radar::frames},
-    time::{Time, rfc3339},
 };
 
 #[derive(clap::Subcommand)]

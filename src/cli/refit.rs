@@ -3,14 +3,11 @@
 use anyhow::Result;
 
 use super::Context;
-use crate::{
-    daemon::shared::Clock,
-    learning::{self, RefitRecord},
-};
+use crate::{base::clock::Clock, jobs::calibration, model::fragility::refit::RefitRecord};
 
 pub(super) async fn run(context: &Context) -> Result<()> {
     let store = context.store().await?;
-    let pending = learning::refit(&store, &context.config, context.seed(), 0).await?;
+    let pending = calibration::refit(&store, &context.config, context.seed(), 0).await?;
     let mut writer = store.write().await?;
     let record = pending.store(&mut writer, Clock::System.now()).await?;
     writer.commit().await?;

@@ -7,12 +7,17 @@ use serde::Serialize;
 
 use super::{Context, Period, output::Progress};
 use crate::{
-    alerts::wording::{count, percent},
-    assessment::{Model, Prepared, report::Assessment},
+    base::{
+        time::Hour,
+        words::{count, percent},
+    },
+    jobs::assess_hours::{HourAssessor, REACH_BACK_H, RadarFiles},
+    model::{
+        assessment::{Model, report::Assessment},
+        roads::PreparedRoads,
+    },
     sources::{gauges::GaugeFiles, places, radar::archive::Archive, weather},
     store::{Store, assessments::PackedHour},
-    time::Hour,
-    timeline::{REACH_BACK_H, RadarFiles, Timeline},
 };
 
 /// Hours are committed this many at a time.
@@ -160,7 +165,7 @@ pub(super) async fn assess(
     share: bool,
 ) -> Result<()> {
     let (config, (version, _)) = (&context.config, store.versions().await?);
-    let (roads, curves) = (Prepared::new(version, store.network(version).await?)?, store.active_curves().await?);
+    let (roads, curves) = (PreparedRoads::new(version, store.network(version).await?)?, store.active_curves().await?);
     let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
     let files = || archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
     let progress = Progress::new((last - first + 1) as u64, "hours");
@@ -173,9 +178,9 @@ pub(super) async fn assess(
             progress.advance(part.len() as u64);
             continue;
         }
-        let mut timeline = Timeline::before(first, store, model, config.rain.settings(), files()).await?;
+        let mut assessor = HourAssessor::starting_at(first, store, model, config.rain.settings(), files()).await?;
         for &hour in part {
-            let assessed = timeline.assess_next().await?;
+            let assessed = assessor.assess_next().await?;
             outcome.add(&assessed.assessment);
             // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
             let had_radar = store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
@@ -209,7 +214,7 @@ pub(super) async fn assess(
             "no road has rain data in these hours, so every link is unknown; check the period and the stations' places"
         );
     }
-    outcome.seconds = crate::numeric::round_to(started.elapsed().as_secs_f64(), 3);
+    outcome.seconds = crate::base::numeric::round_to(started.elapsed().as_secs_f64(), 3);
     context.print(&outcome, |Outcome { hours, hours_without_data, expected_disruptions, worst, seconds, .. }| {
         let worst = worst.as_ref().map(|worst| format!("The worst was {} at {}: {}.", worst.name, worst.hour, percent(worst.probability)));
         let hours = count(*hours, "hour");

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context as _, Result};
 use serde_json::json;
 
-use super::{Context, output::percent};
+use super::Context;
 use crate::{
-    resilience::{Link, Pathways},
+    model::resilience::{Link, Pathways},
+    publish::tables::percent,
     sources::{
         files::Source,
         table::{Column, Table},
@@ -49,7 +50,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     }
     let mut spellings = std::collections::BTreeMap::new();
     for id in links.iter().flat_map(|link| [&link.from, &link.to]) {
-        if let Some(other) = spellings.insert(crate::sources::text::key(id), id).filter(|other| *other != id) {
+        if let Some(other) = spellings.insert(crate::base::text::key(id), id).filter(|other| *other != id) {
             tracing::warn!("{source}: {other:?} and {id:?} are taken as two nodes; are they one?");
         }
     }

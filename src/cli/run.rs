@@ -10,14 +10,14 @@ use anyhow::{Context as _, Result, bail, ensure};
 
 use super::{Context, status};
 use crate::{
+    base::{clock::Clock, time::Hour},
     daemon::{
         cycle::Cycler,
         role,
         services::{Services, stop_signal},
-        shared::{Clock, Shared},
+        state::DaemonState,
         supervision,
     },
-    time::Hour,
 };
 
 #[derive(clap::Args)]
@@ -39,19 +39,19 @@ pub(super) fn claim(data_dir: &Path) -> Result<File> {
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (stop, hangups) = (stop_signal()?, supervision::hangups()?);
-    let shared = Shared::new(context.config.clone(), context.store().await?.for_daemon(), Clock::System)?;
+    let daemon = DaemonState::new(context.config.clone(), context.store().await?.for_daemon(), Clock::System)?;
     let _claim = context.config.database.url.is_none().then(|| claim(&context.data_dir()?)).transpose()?;
-    let mut services = Services::start(shared.clone()).await?;
-    tokio::spawn(supervision::supervise(shared.clone(), hangups, context.options.config.clone()));
+    let mut services = Services::start(daemon.clone()).await?;
+    tokio::spawn(supervision::supervise(daemon.clone(), hangups, context.options.config.clone()));
     let work = async {
         if !args.once {
-            return role::serve(&shared, &mut services).await;
+            return role::serve(&daemon, &mut services).await;
         }
-        let _lead = shared.store.keep_lead().await?.context("another trunkwatch leads on this database")?;
+        let _lead = daemon.store.keep_lead().await?.context("another trunkwatch leads on this database")?;
         services.start_publishing();
-        Cycler::new(shared.clone())?.cycle_by_clock(Hour::completed_at(shared.clock.now())).await?;
+        Cycler::new(daemon.clone())?.cycle_by_clock(Hour::completed_at(daemon.clock.now())).await?;
         let waiting = services.flush(Duration::from_secs(10)).await?;
-        if let Some(latest) = shared.snapshot() {
+        if let Some(latest) = daemon.snapshot() {
             context.print(&latest.assessment, |assessment| {
                 status::describe(assessment, &latest.alerts, status::USUAL_ROWS)
             })?;

@@ -2,20 +2,22 @@
 
 use anyhow::{Context as _, Result};
 
-use super::{
-    Context,
-    output::{fixed, percent, table},
-};
+use super::Context;
 use crate::{
-    alerts::{
-        Alert,
-        wording::{count, some_of},
+    base::{
+        time::Hour,
+        words::{count, some_of},
     },
-    assessment::report::{Assessment, LinkReport},
-    publish::messages::expires,
-    second_step::{RoadsCache, complete_stored},
+    jobs::complete_hour::{RoadsCache, complete_stored},
+    model::{
+        alerts::Alert,
+        assessment::report::{Assessment, LinkReport},
+    },
+    publish::{
+        messages::expires,
+        tables::{fixed, percent, table},
+    },
     store::Store,
-    time::Hour,
 };
 
 pub(super) const USUAL_ROWS: usize = 15;
@@ -108,7 +110,7 @@ pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], most_rows: usi
     let unknown = assessment
         .links
         .iter()
-        .filter(|link| link.level == crate::alerts::levels::Level::Unknown && most_rows == usize::MAX);
+        .filter(|link| link.level == crate::model::levels::Level::Unknown && most_rows == usize::MAX);
     let rows: Vec<_> = assessment.ranked().into_iter().chain(unknown).take(most_rows).map(row).collect();
     if !rows.is_empty() {
         lines.push(format!(

@@ -2,14 +2,12 @@
 
 use anyhow::Result;
 
-use super::{
-    Context, OpenPeriod,
-    output::{fixed, percent, table},
-};
+use super::{Context, OpenPeriod};
 use crate::{
-    alerts::wording::count,
-    fragility::verification::Scores,
-    learning::verify::{Verification, verify},
+    base::words::count,
+    jobs::calibration::verify::{Verification, verify},
+    model::fragility::verification::Scores,
+    publish::tables::{fixed, percent, table},
 };
 
 #[derive(clap::Args)]

@@ -1,11 +1,22 @@
 //! Reading the configuration from a file, the environment and the files that hold secrets.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, Read},
+    path::{Path, PathBuf},
+};
 
+use flate2::bufread::MultiGzDecoder;
 use toml::{Table, Value};
 
 use super::{Config, Secret};
-use crate::sources::{files::Source, text};
+use crate::{
+    base::{
+        limits::{WHOLE_FILE_BYTES, megabytes},
+        text,
+    },
+    model::radar::GZIP_MAGIC,
+};
 
 const PREFIX: &str = "TRUNKWATCH_";
 
@@ -37,11 +48,28 @@ impl Config {
     }
 }
 
+/// A file or a pipe, in whichever encoding it was saved.
 fn read_text(path: &Path) -> Result<String, String> {
-    Source::file(path)
-        .and_then(|source| source.bytes())
-        .map(|bytes| text::decode(&bytes))
-        .map_err(|error| format!("{error:#}"))
+    let name = path.display();
+    if path.is_dir() {
+        return Err(format!("{name} is a folder, where a file is needed"));
+    }
+    let file = File::open(path).map_err(|error| format!("cannot open {name}: {error}"))?;
+    let bytes = unpacked(file).map_err(|error| format!("cannot read {name}: {error}"))?;
+    if bytes.len() as u64 > WHOLE_FILE_BYTES {
+        return Err(format!("{name} is larger than the limit of {}", megabytes(WHOLE_FILE_BYTES)));
+    }
+    Ok(text::decode(&bytes))
+}
+
+/// It stops one byte past the limit on a file.
+fn unpacked(file: File) -> io::Result<Vec<u8>> {
+    let mut file = BufReader::new(file);
+    let gzipped = file.fill_buf()?.starts_with(GZIP_MAGIC);
+    let contents: Box<dyn Read> = if gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
+    let mut bytes = Vec::new();
+    contents.take(WHOLE_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 fn read_secret(key: &str, secret: &mut Option<Secret>, file: Option<&Path>) -> Result<(), String> {

@@ -11,9 +11,11 @@ use serde::{Deserialize, Deserializer};
 
 pub(crate) use self::{load::BadConfig, secret::Secret};
 use crate::{
-    alerts::levels::Rules,
-    rain::{kriging::Method, recent::RainSettings},
-    sources::table::dates::DateOrder,
+    base::time::DateOrder,
+    model::{
+        levels::Rules,
+        rain::{kriging::Method, windows::RainSettings},
+    },
 };
 
 /// Declares a section: unknown keys are refused, and a key that is left out takes the default beside it.
@@ -45,7 +47,7 @@ pub(crate) struct Config {
     pub weather: Weather,
     pub incidents: Incidents,
     pub rain: Rain,
-    pub wind: crate::hazards::wind::Settings,
+    pub wind: crate::model::hazards::wind::Settings,
     pub refit: Refit,
     pub alerts: Rules,
     pub retention: Retention,

@@ -5,7 +5,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use reqwest::Url;
 
 use super::{Config, Secret};
-use crate::{alerts::levels::Level, rain::kriging::Method, sources::incidents::log::known_field};
+use crate::model::{incidents::known_field, levels::Level, rain::kriging::Method};
 
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), String> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
@@ -64,10 +64,8 @@ impl Config {
         within("refit.min_incidents", self.refit.min_incidents, 10..=1_000_000)?;
         within("refit.draws", self.refit.draws, 2..=10_000)?;
         within("refit.response_rate", self.refit.response_rate, 0.01..=1.0)?;
-        self.incidents
-            .columns
-            .keys()
-            .try_for_each(|field| known_field(field).map_err(|why| format!("incidents.columns: {why}")))
+        let mut fields = self.incidents.columns.keys();
+        fields.try_for_each(|field| known_field(field).map_err(|why| format!("incidents.columns: {why}")))
     }
 
     fn validate_wind(&self) -> Result<(), String> {

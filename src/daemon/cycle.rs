@@ -5,47 +5,52 @@ use std::{sync::Arc, time::Instant};
 use anyhow::Result;
 
 use super::{
-    gather::{self, Gauges, Health, Radar, Weather},
-    shared::Shared,
+    feeds,
+    feeds::{Gauges, Health, Radar, Weather},
+    state::DaemonState,
 };
 use crate::{
-    alerts::{
-        Event,
-        lifecycle::Step,
-        signals::{FeedState, signals},
+    base::{
+        geo::Bounds,
+        time::{Hour, Time},
     },
-    assessment::{
-        Assessed, Model, Prepared,
-        report::{Assessment, Inputs, Summary},
+    jobs::{assess_hours::HourAssessor, complete_hour},
+    model::{
+        alerts::{
+            Event,
+            lifecycle::Step,
+            signals::{FeedState, signals},
+        },
+        assessment::{
+            Assessed, Model,
+            report::{Assessment, Inputs, Summary},
+        },
+        fragility::Curves,
+        hazards::HAZARDS,
+        rain::{field::CodedField, observations::area_of_interest},
+        roads::PreparedRoads,
     },
-    fragility::Curves,
-    hazards::OTHERS,
-    network::grid::Bounds,
     publish::snapshot::Snapshot,
-    rain::{field::CodedField, observations::area_of_interest},
-    second_step,
-    store::{assessments::PackedHour, weather::Forecast},
-    time::{Hour, Time},
-    timeline::Timeline,
+    store::{assessments::PackedHour, weather::IssuedOutlook},
 };
 
 /// The last hour whose alerts and messages were committed.
 pub(crate) const PUBLISHED: &str = "published_hour";
 
 pub(crate) struct Cycler {
-    shared: Arc<Shared>,
+    daemon: Arc<DaemonState>,
     gauges: Option<Gauges>,
     radar: Option<Radar>,
     weather: Option<Weather>,
 }
 
 impl Cycler {
-    pub(crate) fn new(shared: Arc<Shared>) -> Result<Self> {
-        let config = shared.config();
+    pub(crate) fn new(daemon: Arc<DaemonState>) -> Result<Self> {
+        let config = daemon.config();
         let gauges = config.sepa.enabled.then(|| Gauges::new(&config)).transpose()?;
         let radar = config.radar.enabled.then(|| Radar::new(&config)).transpose()?;
         let weather = config.weather.enabled.then(|| Weather::new(&config)).transpose()?;
-        Ok(Self { shared, gauges, radar, weather })
+        Ok(Self { daemon, gauges, radar, weather })
     }
 
     /// When a feed that failed would like another cycle.
@@ -60,14 +65,14 @@ impl Cycler {
 
     /// The cycle for the hour that the clock gives, or for a later one if the clock is shown to be behind.
     pub(crate) async fn cycle_by_clock(&mut self, by_clock: Hour) -> Result<Hour> {
-        let store = &self.shared.store;
+        let store = &self.daemon.store;
         let published = store.state(PUBLISHED).await?.unwrap_or(by_clock);
         if published > by_clock && self.radar.is_some() {
             // Frames that were delivered while the clock was ahead were passed over as too old.
-            self.radar = Some(Radar::new(&self.shared.config())?);
+            self.radar = Some(Radar::new(&self.daemon.config())?);
         }
         let hour = store.not_before_data(by_clock, published).await?;
-        if hour > Hour::completed_at(self.shared.clock.now()) {
+        if hour > Hour::completed_at(self.daemon.clock.now()) {
             tracing::error!(
                 "the clock is behind the measured rain of {hour}, and that hour stands until the clock passes it"
             );
@@ -83,7 +88,7 @@ impl Cycler {
             self.assess(hour).await
         };
         let outcome = outcome.await;
-        let metrics = &self.shared.metrics;
+        let metrics = &self.daemon.metrics;
         if outcome.is_ok() {
             metrics.cycles.inc();
             metrics.cycle_seconds.set(started.elapsed().as_secs_f64());
@@ -96,32 +101,32 @@ impl Cycler {
 
     /// Between cycles: revises `hour` if frames have been delivered, or the network, curves or rules have changed.
     pub(crate) async fn revise_if_needed(&mut self, hour: Hour, forced: bool) -> Result<()> {
-        let shared = self.shared.clone();
-        if shared.config().radar.directory.is_some() {
+        let daemon = self.daemon.clone();
+        if daemon.config().radar.directory.is_some() {
             let area = self.area().await?;
             if let Some(radar) = &mut self.radar {
-                radar.watch(&shared, area).await?;
+                radar.watch(&daemon, area).await?;
             }
         }
-        let (versions, last_refit) = (shared.store.versions().await?, shared.store.refits(1).await?.pop());
-        let current = shared.snapshot().is_some_and(|latest| {
+        let (versions, last_refit) = (daemon.store.versions().await?, daemon.store.refits(1).await?.pop());
+        let current = daemon.snapshot().is_some_and(|latest| {
             let summary = &latest.assessment.summary;
             (summary.network.version, summary.curves.version) == versions && latest.last_refit == last_refit
         });
-        let stale = shared.store.stale_hours(hour - shared.config().schedule.catch_up_hours, hour).await?;
+        let stale = daemon.store.stale_hours(hour - daemon.config().schedule.catch_up_hours, hour).await?;
         if forced || !stale.is_empty() || !current {
             self.assess(hour).await?;
         }
-        shared.refresh_alerts().await
+        daemon.refresh_alerts().await
     }
 
-    async fn roads(&self) -> Result<Arc<Prepared>> {
-        self.shared.roads.get(&self.shared.store, self.shared.store.versions().await?.0).await
+    async fn roads(&self) -> Result<Arc<PreparedRoads>> {
+        self.daemon.roads.get(&self.daemon.store, self.daemon.store.versions().await?.0).await
     }
 
     /// Says which names in the configuration match nothing, since those settings then do nothing.
     pub(super) async fn warn_of_idle_settings(&self) -> Result<()> {
-        let (roads, config) = (self.roads().await?, self.shared.config());
+        let (roads, config) = (self.roads().await?, self.daemon.config());
         let has = |road: &str| roads.network.links.iter().any(|link| link.road.eq_ignore_ascii_case(road));
         for road in config.alerts.roads.keys().filter(|road| !has(road)) {
             tracing::warn!("alerts.roads names {road:?}, which is not a road of the network");
@@ -135,27 +140,27 @@ impl Cycler {
     }
 
     async fn area(&self) -> Result<Bounds> {
-        Ok(area_of_interest(&self.roads().await?.segments.middles, &self.shared.store.stations().await?))
+        Ok(area_of_interest(&self.roads().await?.segments.middles, &self.daemon.store.stations().await?))
     }
 
     async fn gather(&mut self, hour: Hour) -> Result<()> {
-        let shared = &*self.shared.clone();
-        let earliest = gather::earliest(&shared.config(), hour, shared.store.state(PUBLISHED).await?);
+        let daemon = &*self.daemon.clone();
+        let earliest = feeds::earliest(&daemon.config(), hour, daemon.store.state(PUBLISHED).await?);
         if let Some(gauges) = &mut self.gauges {
-            gauges.list(shared).await?;
+            gauges.list(daemon).await?;
         }
-        let (stations, area, roads) = (shared.store.stations().await?, self.area().await?, self.roads().await?);
+        let (stations, area, roads) = (daemon.store.stations().await?, self.area().await?, self.roads().await?);
         let gauges = async {
             let Some(gauges) = &mut self.gauges else { return Ok(()) };
-            gauges.read(shared, &stations, earliest, hour).await
+            gauges.read(daemon, &stations, earliest, hour).await
         };
         let radar = async {
             let Some(radar) = &mut self.radar else { return Ok(()) };
-            radar.read(shared, area, earliest, hour).await
+            radar.read(daemon, area, earliest, hour).await
         };
         let weather = async {
             let Some(weather) = &mut self.weather else { return Ok(()) };
-            weather.read(shared, &roads.regions.centres, hour).await
+            weather.read(daemon, &roads.regions.centres, hour).await
         };
         tokio::try_join!(gauges, radar, weather).map(drop)
     }
@@ -163,58 +168,59 @@ impl Cycler {
     /// Earlier hours are stored without alerts or messages, which would be stale.
     async fn assess(&mut self, hour: Hour) -> Result<Vec<Event>> {
         let roads = self.roads().await?;
-        let (store, config) = (&self.shared.store, self.shared.config());
+        let (store, config) = (&self.daemon.store, self.daemon.config());
         let curves = store.active_curves().await?;
         let oldest = hour - config.schedule.catch_up_hours;
         let missed = store.state::<Hour>(PUBLISHED).await?.map(|last| (last + 1).max(oldest));
         let first = store.stale_hours(oldest, hour).await?.into_iter().chain(missed).fold(hour, Hour::min);
 
         let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
-        let mut timeline = Timeline::before(first, store, model, config.rain.settings(), None).await?;
+        let mut assessor = HourAssessor::starting_at(first, store, model, config.rain.settings(), None).await?;
         for earlier in first.through(hour - 1) {
-            let packed = PackedHour::new(&timeline.assess_next().await?)?;
+            let packed = PackedHour::new(&assessor.assess_next().await?)?;
             let mut writer = store.write().await?;
             writer.put_hour(&packed).await?;
             // The next hour rests on this one, and must be done again even if the daemon dies now.
             writer.mark_stale(earlier + 1).await?;
             writer.commit().await?;
         }
-        let assessed = timeline.assess_next().await?;
-        drop(timeline);
-        self.publish(assessed, &roads, &curves.curves).await
+        let assessed = assessor.assess_next().await?;
+        drop(assessor);
+        self.commit_hour(assessed, &roads, &curves.curves).await
     }
 
     /// The assessment, its changes to alerts and its messages are one transaction.
-    async fn publish(&self, assessed: Assessed, roads: &Prepared, curves: &Curves) -> Result<Vec<Event>> {
-        let (shared, config) = (&self.shared, self.shared.config());
+    async fn commit_hour(&self, assessed: Assessed, roads: &PreparedRoads, curves: &Curves) -> Result<Vec<Event>> {
+        let (daemon, config) = (&self.daemon, self.daemon.config());
         let packed = PackedHour::new(&assessed)?;
         let mut assessment = assessed.assessment;
         let hour = assessment.summary.hour;
         let outlooks =
-            second_step::outlook(&shared.store, roads, curves, &assessment, &CodedField::new(&assessed.field)).await?;
+            complete_hour::outlook(&daemon.store, roads, curves, &assessment, &CodedField::new(&assessed.field))
+                .await?;
         let started = Instant::now();
-        second_step::complete(&mut assessment, roads, outlooks.clone());
+        complete_hour::complete(&mut assessment, roads, outlooks.clone());
         tracing::debug!("the consequences took {:.4} s", started.elapsed().as_secs_f64());
-        let forecast = Forecast {
+        let forecast = IssuedOutlook {
             hour,
             network_version: roads.version,
             curves_version: assessment.summary.curves.version,
             outlooks,
         };
-        let earlier = shared.store.summaries(hour - 23, hour - 1).await?;
+        let earlier = daemon.store.summaries(hour - 23, hour - 1).await?;
         let feeds = self.feed_states(&assessment, &earlier);
-        let last_refit = shared.store.refits(1).await?.pop();
+        let last_refit = daemon.store.refits(1).await?.pop();
 
-        let mut writer = shared.store.write().await?;
+        let mut writer = daemon.store.write().await?;
         assessment.summary.revision = writer.put_hour(&packed).await?;
-        writer.put_forecast(&forecast, shared.clock.now()).await?;
+        writer.put_outlook(&forecast, daemon.clock.now()).await?;
         let mut alerts = writer.current_alerts(hour).await?;
         let step = Step {
             hour,
-            now: shared.clock.now(),
+            now: daemon.clock.now(),
             network: &roads.network,
             rules: &config.alerts,
-            exercise: shared.topics.exercise,
+            exercise: daemon.topics.exercise,
         };
         let events = step.apply(&mut alerts, &signals(&assessment, &earlier, &roads.network, &feeds, &config.alerts));
         for alert in &alerts {
@@ -224,21 +230,21 @@ impl Cycler {
             writer.add_event(event).await?;
         }
         writer
-            .enqueue(&events.iter().map(|event| shared.topics.event(event)).collect::<Result<Vec<_>>>()?, hour)
+            .enqueue(&events.iter().map(|event| daemon.topics.event(event)).collect::<Result<Vec<_>>>()?, hour)
             .await?;
-        writer.retain_only(shared.topics.retained(&assessment, &alerts, last_refit.as_ref())?, hour).await?;
+        writer.retain_only(daemon.topics.retained(&assessment, &alerts, last_refit.as_ref())?, hour).await?;
         writer.set_state(PUBLISHED, &hour).await?;
         writer.prune_radar(hour, config.retention.radar_hours).await?;
         writer.commit().await?;
 
-        shared.outbox_filled.notify_one();
+        daemon.outbox_filled.notify_one();
         let summary = &assessment.summary;
         let (inputs, unknown) = (&summary.inputs, summary.network.links_unknown);
         tracing::info!(%hour, revision = summary.revision, gauges = inputs.gauges_used, radar_frames = inputs.radar_frames, unknown, "assessed");
         events
             .iter()
             .for_each(|event| tracing::info!(id = event.id, "{}: {}", event.change, event.text.escape_debug()));
-        shared.show(Snapshot::new(&shared.store, assessment).await?);
+        daemon.show(Snapshot::new(&daemon.store, assessment).await?);
         Ok(events)
     }
 
@@ -261,12 +267,12 @@ impl Cycler {
             .radar
             .as_ref()
             .map(|feed| state("radar", &feed.health, inputs.radar_used, before.is_some_and(|hour| hour.radar_used)));
-        let config = self.shared.config();
+        let config = self.daemon.config();
         let incidents = (config.incidents.enabled && config.incidents.url.is_some())
-            .then(|| FeedState { name: "incidents", trouble: self.shared.incident_trouble.borrow().clone() });
+            .then(|| FeedState { name: "incidents", trouble: self.daemon.incident_trouble.borrow().clone() });
         // A hazard may need the rain too, whose lack has an alert of its own.
         let with_rain = || assessment.links.iter().filter(|link| link.probability.is_some());
-        let unjudged = OTHERS.iter().find(|hazard| {
+        let unjudged = HAZARDS.iter().find(|hazard| {
             with_rain().next().is_some() && with_rain().all(|link| link.condition(hazard.name).is_none())
         });
         let weather = self.weather.as_ref().map(|feed| match unjudged.filter(|_| inputs.weather_used) {

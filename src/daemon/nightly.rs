@@ -6,11 +6,8 @@ use anyhow::Result;
 use chrono::{NaiveDate, NaiveTime};
 use chrono_tz::Europe::London;
 
-use super::shared::Shared;
-use crate::{
-    learning::{self, RefitRecord},
-    time::Time,
-};
+use super::state::DaemonState;
+use crate::{base::time::Time, jobs::calibration, model::fragility::refit::RefitRecord};
 
 /// The British date of the last night that had its refit.
 const LAST_NIGHT: &str = "refit_night";
@@ -27,23 +24,23 @@ fn is_due(night: NaiveDate, last: Option<NaiveDate>) -> bool {
     last.is_none_or(|last| night > last || (last - night).num_days() > 1)
 }
 
-pub(super) async fn keep_refitting(shared: Arc<Shared>) {
+pub(super) async fn keep_refitting(daemon: Arc<DaemonState>) {
     loop {
         let attempt = async {
-            let config = shared.config();
+            let config = daemon.config();
             // The first assessment comes first.
             if config.refit.enabled
-                && shared.snapshot().is_some()
-                && is_due(night_at(shared.clock.now(), config.refit.time), shared.store.state(LAST_NIGHT).await?)
+                && daemon.snapshot().is_some()
+                && is_due(night_at(daemon.clock.now(), config.refit.time), daemon.store.state(LAST_NIGHT).await?)
             {
-                refit_tonight(&shared).await?;
+                refit_tonight(&daemon).await?;
             }
             anyhow::Ok(())
         };
         let wait = attempt.await.map_or_else(
             |error| {
                 tracing::error!("the nightly refit failed, and will be tried again: {error:#}");
-                shared.metrics.refit_failures.inc();
+                daemon.metrics.refit_failures.inc();
                 Duration::from_secs(600)
             },
             |()| Duration::from_secs(3),
@@ -53,10 +50,10 @@ pub(super) async fn keep_refitting(shared: Arc<Shared>) {
 }
 
 /// It has one thread of its own, which leaves the cycle its threads, and it holds the database only to store its result.
-pub(crate) async fn refit_tonight(shared: &Shared) -> Result<RefitRecord> {
-    let (config, now) = (shared.config(), shared.clock.now());
-    let pending = learning::refit(&shared.store, &config, config.refit.seed, 1).await?;
-    let mut writer = shared.store.write().await?;
+pub(crate) async fn refit_tonight(daemon: &DaemonState) -> Result<RefitRecord> {
+    let (config, now) = (daemon.config(), daemon.clock.now());
+    let pending = calibration::refit(&daemon.store, &config, config.refit.seed, 1).await?;
+    let mut writer = daemon.store.write().await?;
     let record = pending.store(&mut writer, now).await?;
     writer.set_state(LAST_NIGHT, &night_at(now, config.refit.time)).await?;
     writer.commit().await?;
@@ -67,7 +64,7 @@ pub(crate) async fn refit_tonight(shared: &Shared) -> Result<RefitRecord> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::time::parse_utc;
+    use crate::base::time::parse_utc;
 
     /// The minutes from `start` at which a daemon that is up for three days refits, having refitted the night before.
     fn refits(start: &str, time: &str) -> Vec<i64> {

@@ -3,8 +3,8 @@
 use chrono::Duration;
 
 use crate::{
+    base::time::{Hour, Time},
     config::Schedule,
-    time::{Hour, Time},
 };
 
 /// A turn of the schedule. A cycle runs whenever this changes.

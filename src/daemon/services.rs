@@ -10,20 +10,17 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::shared::Shared;
+use super::{http, state::DaemonState};
 use crate::{
     config::BadConfig,
-    publish::{
-        api,
-        mqtt::{Publisher, connection::Target},
-    },
+    publish::mqtt::{Publisher, connection::Target},
 };
 
 /// How long a stop waits for the broker to take what is left. The rest is sent at the next start.
 const DRAIN: Duration = Duration::from_secs(5);
 
 pub(crate) struct Services {
-    shared: Arc<Shared>,
+    daemon: Arc<DaemonState>,
     pub http: SocketAddr,
     /// The broker's address, without credentials.
     pub broker: String,
@@ -35,8 +32,8 @@ pub(crate) struct Services {
 }
 
 impl Services {
-    pub(crate) async fn start(shared: Arc<Shared>) -> Result<Self> {
-        let config = shared.config();
+    pub(crate) async fn start(daemon: Arc<DaemonState>) -> Result<Self> {
+        let config = daemon.config();
         let listener = TcpListener::bind(config.http.listen)
             .await
             .with_context(|| format!("cannot listen on {} (http.listen)", config.http.listen))?;
@@ -50,15 +47,15 @@ impl Services {
             }
         };
         let url = url.context("mqtt.url is not set")?;
-        let role = if shared.topics.exercise { "demo" } else { "run" };
+        let role = if daemon.topics.exercise { "demo" } else { "run" };
         let target = Target::new(&config.mqtt, url.expose(), role).map_err(|error| BadConfig(format!("{error:#}")))?;
-        let (http, router) = (listener.local_addr()?, api::router(shared.clone()));
+        let (http, router) = (listener.local_addr()?, http::router(daemon.clone()));
         let server = tokio::spawn(async move {
             axum::serve(listener, router).await.unwrap_or_else(|error| tracing::error!("HTTP: {error}"))
         });
         tracing::info!("serving http://{http} and publishing to {}", url.origin());
         Ok(Self {
-            shared,
+            daemon,
             http,
             broker: url.origin(),
             target,
@@ -71,7 +68,7 @@ impl Services {
 
     pub(crate) fn start_publishing(&mut self) {
         let finish = CancellationToken::new();
-        let publisher = Publisher::new(self.shared.clone(), self.target.clone());
+        let publisher = Publisher::new(self.daemon.clone(), self.target.clone());
         self.publisher = Some((tokio::spawn(publisher.run(finish.clone())), finish));
     }
 
@@ -80,7 +77,7 @@ impl Services {
         if let Some((task, _)) = self.publisher.take() {
             task.abort();
         }
-        self.shared.metrics.mqtt_connected.set(0);
+        self.daemon.metrics.mqtt_connected.set(0);
     }
 
     /// Whether a task has died. The daemon then ends, so that its service manager starts a whole one.
@@ -92,8 +89,8 @@ impl Services {
     pub(crate) async fn flush(&self, patience: Duration) -> Result<i64> {
         let deadline = tokio::time::Instant::now() + patience;
         loop {
-            let waiting = self.shared.store.outbox_length().await?;
-            self.shared.metrics.outbox.set(waiting);
+            let waiting = self.daemon.store.outbox_length().await?;
+            self.daemon.metrics.outbox.set(waiting);
             if waiting == 0 || tokio::time::Instant::now() >= deadline {
                 return Ok(waiting);
             }
@@ -109,7 +106,7 @@ impl Services {
             }
         }
         self.server.abort();
-        timeout(Duration::from_secs(2), self.shared.store.close()).await.ok();
+        timeout(Duration::from_secs(2), self.daemon.store.close()).await.ok();
     }
 }
 

@@ -9,7 +9,7 @@ use tokio::{
     time::Instant,
 };
 
-use super::shared::Shared;
+use super::state::DaemonState;
 use crate::config::Config;
 
 const JUMP_S: i64 = 60;
@@ -24,22 +24,22 @@ pub(crate) fn hangups() -> Result<Signal> {
     Ok(signal(SignalKind::hangup())?)
 }
 
-pub(crate) async fn supervise(shared: Arc<Shared>, mut hangups: Signal, file: Option<PathBuf>) {
+pub(crate) async fn supervise(daemon: Arc<DaemonState>, mut hangups: Signal, file: Option<PathBuf>) {
     let pause = sd_notify::watchdog_enabled().map_or(super::TICK, |limit| super::TICK.min(limit / 3));
     notify(&[NotifyState::Ready]);
-    let mut last = (Instant::now(), shared.clock.now());
+    let mut last = (Instant::now(), daemon.clock.now());
     loop {
         if tokio::time::timeout(pause, hangups.recv()).await.is_ok() {
             if let Ok(now) = NotifyState::monotonic_usec_now() {
                 notify(&[NotifyState::Reloading, now]);
             }
-            reload(&shared, file.as_deref());
+            reload(&daemon, file.as_deref());
             notify(&[NotifyState::Ready]);
         }
-        if shared.is_alive() {
+        if daemon.is_alive() {
             notify(&[NotifyState::Watchdog]);
         }
-        let now = (Instant::now(), shared.clock.now());
+        let now = (Instant::now(), daemon.clock.now());
         let passed: Duration = now.0 - last.0;
         let jump_s = (now.1 - last.1).num_seconds() - passed.as_secs() as i64;
         if jump_s.abs() > JUMP_S {
@@ -48,25 +48,25 @@ pub(crate) async fn supervise(shared: Arc<Shared>, mut hangups: Signal, file: Op
                 if jump_s > 0 { "forward" } else { "back" },
                 jump_s.abs()
             );
-            shared.metrics.clock_jumps.inc();
+            daemon.metrics.clock_jumps.inc();
         }
         last = now;
     }
 }
 
-fn reload(shared: &Shared, file: Option<&std::path::Path>) {
+fn reload(daemon: &DaemonState, file: Option<&std::path::Path>) {
     let outcome = Config::load(file);
-    shared.metrics.config_ok.set(outcome.is_ok().into());
+    daemon.metrics.config_ok.set(outcome.is_ok().into());
     match outcome {
         Ok(new) => {
             let Config { alerts, wind, refit, schedule, retention, .. } = new.clone();
-            let taken = Config { alerts, wind, refit, schedule, retention, ..(*shared.config()).clone() };
+            let taken = Config { alerts, wind, refit, schedule, retention, ..(*daemon.config()).clone() };
             if taken != new {
                 tracing::warn!(
                     "only [alerts], [wind], [refit], [schedule] and [retention] are reloaded; the other changes need a restart"
                 );
             }
-            shared.set_config(taken);
+            daemon.set_config(taken);
             tracing::info!("reloaded the configuration");
         }
         Err(error) => tracing::error!("the old configuration stays in use: {error}"),

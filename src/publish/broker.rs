@@ -22,7 +22,7 @@ impl EmbeddedBroker {
         drop(std::net::TcpListener::bind(listen).with_context(taken)?);
         let config = (BrokerConfig::default().with_bind_address(listen))
             .with_storage(StorageConfig::new().with_backend(StorageBackend::Memory))
-            .with_max_packet_size(crate::limits::MQTT_BYTES)
+            .with_max_packet_size(crate::base::limits::MQTT_BYTES)
             .with_sys_topics_enabled(false);
         let mut broker = MqttBroker::with_config(config).await.with_context(taken)?;
         let started = Self { address: broker.local_addr().with_context(taken)?, shutdown: broker.shutdown_handle() };

@@ -1,10 +1,16 @@
 //! Alerts in the Common Alerting Protocol 1.2, and an Atom index of them.
 
+use super::plot::escaped;
 use crate::{
-    alerts::{Alert, Change, Event, Kind, levels::Level, lifecycle::RENEW_AFTER_H, wording::headline},
-    network::{Network, grid::midpoints},
-    plot::escaped,
-    time::{Time, rfc3339},
+    base::{
+        geo::midpoints,
+        time::{Time, rfc3339},
+    },
+    model::{
+        alerts::{Alert, Change, Event, Kind, lifecycle::RENEW_AFTER_H, wording::headline},
+        levels::Level,
+        network::Network,
+    },
 };
 
 /// A message lapses this long after the time by which it would have been renewed.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{
+use crate::model::{
     assessment::report::Assessment,
     network::{Link, Network},
 };
@@ -21,7 +21,7 @@ fn description(network: &Network, link: &Link, trunk: bool) -> Value {
     json!({
         "link_id": link.id, "road": link.road, "name": link.name, "trunk": trunk,
         "from_node": network.nodes[link.ends[0]].id, "to_node": network.nodes[link.ends[1]].id,
-        "length_km": crate::numeric::round_to(link.length_km, 4), "aadf": link.aadf,
+        "length_km": crate::base::numeric::round_to(link.length_km, 4), "aadf": link.aadf,
         "class": link.class, "region": link.region, "bridge": link.bridge,
     })
 }

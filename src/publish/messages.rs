@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    alerts::{Alert, Event},
-    assessment::report::{Assessment, SCHEMA},
-    learning::RefitRecord,
+    base::time::{Hour, Time},
+    model::{
+        alerts::{Alert, Event},
+        assessment::report::{Assessment, SCHEMA},
+        fragility::refit::RefitRecord,
+    },
     store::outbox::Message,
-    time::{Hour, Time},
 };
 
 /// An assessment is out of date this long after the end of its hour, by when one cycle has been missed.
@@ -69,7 +71,7 @@ impl Topics {
     }
 
     pub(crate) fn alert(&self, alert: &Alert) -> Result<Message> {
-        let folder = if alert.kind == crate::alerts::Kind::WATCH { "watches" } else { "alerts" };
+        let folder = if alert.kind == crate::model::alerts::Kind::WATCH { "watches" } else { "alerts" };
         self.message(&format!("{folder}/{}", topic_level(&alert.id)), true, &alert.id, alert.hour, alert)
     }
 

@@ -1,6 +1,8 @@
 //! The views of what is stored: MQTT, Prometheus metrics and HTTP.
 
-pub(crate) mod api;
+pub(crate) mod plot;
+pub(crate) mod tables;
+
 #[cfg(feature = "embedded-broker")]
 pub(crate) mod broker;
 pub(crate) mod cap;

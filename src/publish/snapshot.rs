@@ -6,12 +6,14 @@ use anyhow::Result;
 
 use super::metrics;
 use crate::{
-    alerts::Alert,
-    assessment::report::{Assessment, Summary},
-    learning::RefitRecord,
-    network::Network,
+    base::time::Hour,
+    model::{
+        alerts::Alert,
+        assessment::report::{Assessment, Summary},
+        fragility::refit::RefitRecord,
+        network::Network,
+    },
     store::Store,
-    time::Hour,
 };
 
 pub(crate) struct Snapshot {

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use flate2::bufread::MultiGzDecoder;
 use tempfile::TempPath;
 
-use crate::{limits, radar::GZIP_MAGIC};
+use crate::{base::limits, model::radar::GZIP_MAGIC};
 
 enum Backing {
     File(PathBuf),

@@ -15,14 +15,16 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{
     files::{Listing, Source},
     places::{EASTING, LATITUDE, STATION},
-    table::{Column, Row, TIME, Table, When, dates::DateOrder},
-    text::key,
-    totals::{Cadence, HourlyReadings, Sample, whole_hours},
+    table::{Column, Row, TIME, Table, When},
+    totals::{Cadence, Sample, whole_hours},
 };
 use crate::{
-    alerts::wording::{count, some_of},
-    rain::observations::{Quality, Station},
-    time::Hour,
+    base::{
+        text::key,
+        time::{DateOrder, Hour},
+        words::{count, some_of},
+    },
+    model::rain::observations::{HourlyReadings, Quality, Station},
 };
 
 pub(crate) const RAIN: Column<'static> = &[
@@ -120,7 +122,7 @@ impl GaugeFiles {
             let id = station.map_or(Ok(of_file.as_str()), |column| row.needed(column, row.id(column)))?;
             let (end_s, mm) = (row.utc(when)?.timestamp(), row.number(rain)?);
             let Some(&number) = numbers.get(id) else {
-                if self.unknown.len() < crate::limits::STATIONS {
+                if self.unknown.len() < crate::base::limits::STATIONS {
                     self.unknown.insert(id.to_owned());
                 }
                 continue;

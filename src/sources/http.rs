@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use reqwest::{Client, RequestBuilder, StatusCode, Url, header::RETRY_AFTER};
 
-use crate::{config::Secret, limits};
+use crate::{base::limits, config::Secret};
 
 const RETRY_WAITS: [Duration; 2] = [Duration::from_millis(300), Duration::from_millis(1200)];
 

@@ -1,7 +1,6 @@
 //! Everything that is read from files and feeds.
 
 pub(crate) mod files;
-pub(crate) mod flood;
 pub(crate) mod gauges;
 pub(crate) mod http;
 pub(crate) mod incidents;
@@ -10,9 +9,8 @@ pub(crate) mod radar;
 pub(crate) mod roads;
 pub(crate) mod saving;
 pub(crate) mod sepa;
-pub(crate) mod storms;
+pub(crate) mod simulated;
 pub(crate) mod table;
-pub(crate) mod text;
 pub(crate) mod totals;
 pub(crate) mod weather;
 pub(crate) mod xml;

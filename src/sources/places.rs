@@ -9,9 +9,8 @@ use super::{
     table::{Column, Row, Table},
 };
 use crate::{
-    limits,
-    network::{grid::Point, places::Place},
-    rain::observations::Station,
+    base::{geo::Point, limits},
+    model::{network::places::Place, rain::observations::Station},
 };
 
 pub(crate) const EASTING: Column<'static> =

@@ -1,12 +1,12 @@
 //! Adding a gauge's shorter totals into hours, for files and the live feed alike.
 
-use std::collections::BTreeMap;
-
 use crate::{
-    alerts::wording::count,
-    numeric::gcd,
-    rain::observations::{Quality, Reading},
-    time::{Hour, from_seconds, rfc3339},
+    base::{
+        numeric::gcd,
+        time::{Hour, from_seconds, rfc3339},
+        words::count,
+    },
+    model::rain::observations::{HourlyReadings, Quality, Reading},
 };
 
 /// One total as a gauge reports it.
@@ -58,9 +58,6 @@ impl Cadence {
     }
 }
 
-/// Changes to stored readings, by hour: a station's number and what it now reads.
-pub(crate) type HourlyReadings = BTreeMap<Hour, Vec<(usize, Reading)>>;
-
 /// The hours that have every one of their parts. Of two samples with one stamp the later in the list stands.
 pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64) -> HourlyReadings {
     let given = samples.len();
@@ -93,7 +90,7 @@ pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64)
                 .find(|part| part.mm < 0.0)
                 .map_or_else(|| parts.iter().map(|part| f64::from(part.mm)).sum(), |fault| f64::from(fault.mm));
             let quality = parts.iter().map(|part| part.quality).max().unwrap_or(Quality::Unchecked);
-            let mm = crate::numeric::round_to(sum.clamp(-1e6, 1e6), 4) as f32;
+            let mm = crate::base::numeric::round_to(sum.clamp(-1e6, 1e6), 4) as f32;
             hours.entry(parts[0].hour()).or_default().push((parts[0].station as usize, Reading { mm, quality }));
         }
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use roxmltree::{Document, Node, ParsingOptions};
 
-use crate::limits;
+use crate::base::limits;
 
 pub(crate) fn parse(text: &str) -> Result<Document<'_>> {
     // The parser recurses, so the depth is counted first. A tag inside a comment can only make the count too high.
@@ -39,7 +39,7 @@ pub(crate) fn text<'a>(node: Node<'a, '_>, name: &'a str) -> Option<&'a str> {
 mod tests {
     #[test]
     fn too_many_elements_are_refused_by_name() {
-        let text = format!("<a>{}</a>", "<a/>".repeat(crate::limits::XML_NODES as usize));
+        let text = format!("<a>{}</a>", "<a/>".repeat(crate::base::limits::XML_NODES as usize));
         assert!(super::parse(&text).unwrap_err().to_string().contains("limit of 4000000 nodes"));
     }
 }

@@ -5,8 +5,11 @@ use serde::Deserialize;
 
 use super::{Store, Writer, each_from_json, from_json};
 use crate::{
-    alerts::{Alert, Change, Event, Kind, levels::Level, rank},
-    time::Hour,
+    base::time::Hour,
+    model::{
+        alerts::{Alert, Change, Event, Kind, rank},
+        levels::Level,
+    },
 };
 
 /// Which events to find. Every part is optional.

@@ -8,12 +8,14 @@ use serde::de::DeserializeOwned;
 
 use super::{Store, Writer, codec, each_from_json, from_json};
 use crate::{
-    assessment::{
-        Assessed, Lasting,
-        report::{Assessment, Summary},
+    base::time::Hour,
+    model::{
+        assessment::{
+            Assessed, OngoingDisruptions,
+            report::{Assessment, Summary},
+        },
+        rain::field::CodedField,
     },
-    rain::field::CodedField,
-    time::Hour,
 };
 
 /// A link's own description, which the network holds.
@@ -89,7 +91,7 @@ impl Store {
     }
 
     /// What lasted at the end of `hour`, if that hour was assessed on this version of the network.
-    pub(crate) async fn lasting(&self, hour: Hour, network_version: i64) -> Result<Option<Lasting>> {
+    pub(crate) async fn lasting(&self, hour: Hour, network_version: i64) -> Result<Option<OngoingDisruptions>> {
         let query = sqlx::query_scalar("SELECT lasting FROM assessments WHERE hour = $1 AND network_version = $2");
         let packed: Option<Vec<u8>> = query.bind(hour.0).bind(network_version).fetch_optional(&self.readers).await?;
         packed.as_deref().map(codec::unpack_lasting).transpose()

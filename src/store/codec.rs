@@ -10,8 +10,8 @@ use flate2::{Compression, read::ZlibDecoder, write::ZlibEncoder};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 
-use crate::{
-    assessment::Lasting,
+use crate::model::{
+    assessment::OngoingDisruptions,
     hazards::Expected,
     radar::{
         raster::{Grid, Raster},
@@ -168,13 +168,13 @@ pub(crate) fn pack_field(field: &CodedField) -> Vec<u8> {
 
 pub(crate) fn unpack_field(packed: &[u8]) -> Result<CodedField> {
     let codes = read_series(&inflate(packed)?);
-    ensure!(codes.len().is_multiple_of(2 * crate::rain::WINDOWS), DAMAGED);
+    ensure!(codes.len().is_multiple_of(2 * crate::model::rain::WINDOWS), DAMAGED);
     let (means, spreads) = codes.split_at(codes.len() / 2);
     Ok(CodedField(means.iter().zip(spreads).map(|(&mean, &spread)| CodedRain::bounded(mean, spread)).collect()))
 }
 
 /// For each link its count and standard deviation, as little-endian f32.
-pub(super) fn pack_lasting(lasting: &Lasting) -> Vec<u8> {
+pub(super) fn pack_lasting(lasting: &OngoingDisruptions) -> Vec<u8> {
     deflate(
         &lasting
             .0
@@ -185,10 +185,10 @@ pub(super) fn pack_lasting(lasting: &Lasting) -> Vec<u8> {
     )
 }
 
-pub(super) fn unpack_lasting(packed: &[u8]) -> Result<Lasting> {
+pub(super) fn unpack_lasting(packed: &[u8]) -> Result<OngoingDisruptions> {
     let values: Vec<f64> =
         inflate(packed)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect();
-    Ok(Lasting(values.as_chunks().0.iter().map(|&[count, sd]| Expected { count, sd }).collect()))
+    Ok(OngoingDisruptions(values.as_chunks().0.iter().map(|&[count, sd]| Expected { count, sd }).collect()))
 }
 
 #[cfg(test)]

@@ -8,9 +8,11 @@ use tokio::runtime::Handle;
 
 use super::{Store, codec};
 use crate::{
-    fragility::history::{History, HourField},
-    network::Network,
-    time::Hour,
+    base::time::Hour,
+    model::{
+        fragility::history::{History, HourField},
+        network::Network,
+    },
 };
 
 /// A batch holds about this many segment-hours, whatever the size of the network.

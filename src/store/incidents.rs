@@ -7,9 +7,8 @@ use serde::Serialize;
 
 use super::{Store, Writer, each_from_json, from_json};
 use crate::{
-    incidents::{Entry, hours_of, periods::Periods},
-    sources::incidents::log::MADE_ID,
-    time::Hour,
+    base::time::Hour,
+    model::incidents::{Entry, MADE_ID, hours_of, periods::Periods},
 };
 
 const PERIODS: &str = "log_periods";

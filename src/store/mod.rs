@@ -25,7 +25,7 @@ use anyhow::{Context, Result};
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{Any, AnyPool, Transaction};
 
-use crate::network::Network;
+use crate::model::network::Network;
 
 pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
 

@@ -8,10 +8,15 @@ use serde::Serialize;
 
 use super::{Store, Writer, codec, each_from_json, from_json};
 use crate::{
-    fragility::{Curves, curves::Versioned, refit::Fit},
-    learning::RefitRecord,
-    network::{Network, schematic::schematic},
-    time::{Time, from_seconds},
+    base::time::{Time, from_seconds},
+    model::{
+        fragility::{
+            Curves,
+            curves::Versioned,
+            refit::{Fit, RefitRecord},
+        },
+        network::{Network, schematic::schematic},
+    },
 };
 
 impl Store {

@@ -7,12 +7,15 @@ use rayon::prelude::*;
 
 use super::{Store, Writer, codec};
 use crate::{
-    limits,
-    network::grid::Point,
-    radar::{Frame, total::RadarHour},
-    rain::observations::{Readings, Station},
-    sources::totals::HourlyReadings,
-    time::{Hour, Time, from_seconds},
+    base::{
+        geo::Point,
+        limits,
+        time::{Hour, Time, from_seconds},
+    },
+    model::{
+        radar::{Frame, total::RadarHour},
+        rain::observations::{HourlyReadings, Readings, Station},
+    },
 };
 
 async fn stations(from: impl sqlx::AnyExecutor<'_>) -> Result<Vec<Station>> {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use anyhow::Result;
 
 use super::{Store, Writer};
-use crate::time::Hour;
+use crate::base::time::Hour;
 
 /// Numbers are never used twice, or a late acknowledgement could delete a newer message.
 const LAST_SEQUENCE: &str = "outbox_sequence";

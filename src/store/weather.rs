@@ -4,15 +4,15 @@ use anyhow::Result;
 
 use super::{Store, Writer, codec};
 use crate::{
-    hazards::{
-        outlook::Outlook,
+    base::time::{Hour, Time},
+    model::{
+        hazards::outlook::Outlook,
         weather::{WeatherHour, WeatherPoint},
     },
-    time::{Hour, Time},
 };
 
 /// The outlook for every link from the end of one hour.
-pub(crate) struct Forecast {
+pub(crate) struct IssuedOutlook {
     pub hour: Hour,
     pub network_version: i64,
     pub curves_version: i64,
@@ -30,13 +30,13 @@ impl Store {
             .transpose()
     }
 
-    pub(crate) async fn forecasts(&self, first: Hour, last: Hour) -> Result<Vec<Forecast>> {
+    pub(crate) async fn issued_outlooks(&self, first: Hour, last: Hour) -> Result<Vec<IssuedOutlook>> {
         let query = sqlx::query_as(
             "SELECT hour, network_version, curves_version, outlooks FROM forecasts WHERE hour BETWEEN $1 AND $2 ORDER BY hour",
         );
         let rows: Vec<(i64, i64, i64, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
         let forecast = |(hour, network_version, curves_version, packed): (i64, i64, i64, Vec<u8>)| {
-            Ok(Forecast {
+            Ok(IssuedOutlook {
                 hour: Hour(hour),
                 network_version,
                 curves_version,
@@ -60,7 +60,7 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) async fn put_forecast(&mut self, forecast: &Forecast, issued_at: Time) -> Result<()> {
+    pub(crate) async fn put_outlook(&mut self, forecast: &IssuedOutlook, issued_at: Time) -> Result<()> {
         let sql = "INSERT INTO forecasts (hour, issued_at, network_version, curves_version, outlooks) VALUES ($1, $2, $3, $4, $5)
                    ON CONFLICT (hour) DO UPDATE SET issued_at = excluded.issued_at, network_version = excluded.network_version,
                    curves_version = excluded.curves_version, outlooks = excluded.outlooks";

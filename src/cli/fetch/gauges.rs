@@ -7,9 +7,10 @@ use chrono::{NaiveDate, NaiveTime, Timelike, Utc};
 
 use super::{GAUGES, STATIONS, Tally, days};
 use crate::{
+    base::time::{Hour, Time},
     cli::{Context, output::Progress},
     config,
-    rain::observations::Station,
+    model::rain::observations::Station,
     sources::{
         http::FeedError,
         places,
@@ -17,7 +18,6 @@ use crate::{
         sepa::{CREDITS, Credits, Sepa, past},
     },
     store::Store,
-    time::{Hour, Time},
 };
 
 /// Readings can come this late, so a day is fetched again until it is this old.

@@ -14,9 +14,10 @@ use serde::Serialize;
 
 use super::{Context, Period, Usage, output};
 use crate::{
-    sources::radar::ceda::{self, Ceda},
-    time::Hour,
-    timeline::REACH_BACK_H,
+    base::time::Hour,
+    jobs::assess_hours::REACH_BACK_H,
+    publish::tables,
+    sources::radar::{ceda, ceda::Ceda},
 };
 
 const STATIONS: &str = "stations.csv";
@@ -153,7 +154,7 @@ fn text(outcome: &Outcome) -> String {
             [fetched, already_here, missing, to_go].map(|files| files.to_string());
         [format!("{name} ({unit})"), fetched, already_here, missing, to_go]
     });
-    let table = output::table(["", "fetched", "already here", "not at the source", "to go"], rows);
+    let table = tables::table(["", "fetched", "already here", "not at the source", "to go"], rows);
     if !outcome.tallies().any(|(_, tally)| tally.has_files()) {
         return table;
     }

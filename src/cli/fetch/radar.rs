@@ -7,17 +7,14 @@ use futures_util::{StreamExt, stream};
 
 use super::{RADAR, Tally, days};
 use crate::{
+    base::time::{Hour, rfc3339},
     cli::output::Progress,
     config,
     sources::{
         http::FeedError,
-        radar::{
-            ceda::{self, Ceda},
-            feed::{self, RadarFeed},
-        },
+        radar::{ceda, ceda::Ceda, feed, feed::RadarFeed},
         saving::save,
     },
-    time::{Hour, rfc3339},
 };
 
 const REQUESTS_AT_ONCE: usize = 4;

@@ -6,12 +6,10 @@ use anyhow::{Context as _, Result, ensure};
 use serde_json::json;
 
 use crate::{
-    cli::{
-        Context, Usage,
-        output::{self, exact},
-    },
-    kriging::{Gauge, Kriging, Method, Model, Site, Variogram},
-    limits,
+    base::limits,
+    cli::{Context, Usage, output},
+    model::rain::kriging::{Gauge, Kriging, Method, Model, Site, Variogram},
+    publish::{tables, tables::exact},
     sources::{
         files::Source,
         gauges::RAIN,
@@ -112,11 +110,14 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         ([site.place.easting, site.place.northing, estimate.mm(), estimate.variance_mm2()], estimate)
     });
     if context.options.json {
-        let row = |([easting, northing, mm, variance], estimate): ([f64; 4], &crate::kriging::Estimate)| json!({"easting": easting, "northing": northing, "estimate": mm, "variance": variance, "low": estimate.quantile_mm(0.025), "high": estimate.quantile_mm(0.975)});
+        let row = |([easting, northing, mm, variance], estimate): (
+            [f64; 4],
+            &crate::model::rain::kriging::Estimate,
+        )| json!({"easting": easting, "northing": northing, "estimate": mm, "variance": variance, "low": estimate.quantile_mm(0.025), "high": estimate.quantile_mm(0.975)});
         return output::print(
             &json!({"method": args.method.to_string(), "targets": rows.map(row).collect::<Vec<_>>()}).to_string(),
         );
     }
     output::write(b"easting,northing,estimate,variance\n")?;
-    output::write(&output::csv(rows.map(|(numbers, _)| numbers.map(exact)))?)
+    output::write(&tables::csv(rows.map(|(numbers, _)| numbers.map(exact)))?)
 }

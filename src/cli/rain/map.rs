@@ -6,17 +6,26 @@ use anyhow::{Context as _, Result, ensure};
 use serde_json::json;
 
 use crate::{
-    alerts::wording::count,
-    cli::{Context, Usage, output, replay::RainFiles},
-    kriging::Method,
-    network::grid::Bounds,
-    numeric::{peak, round_to},
-    plot::map::{self, BLUES, BROWNS, Classes, Overlay, Panel},
-    radar::raster::{Grid, Raster},
-    rain::{WINDOWS_H, distribution::Rain, recent::RainSettings},
+    base::{
+        geo::Bounds,
+        numeric::{peak, round_to},
+        time::Hour,
+        words::count,
+    },
+    cli::{Context, Usage, replay::RainFiles},
+    jobs::assess_hours::{Observations, RadarFiles},
+    model::{
+        radar::raster::{Grid, Raster},
+        rain::{WINDOWS_H, distribution::Rain, kriging::Method, windows::RainSettings},
+    },
+    publish::{
+        plot::{
+            map,
+            map::{BLUES, BROWNS, Classes, Overlay, Panel},
+        },
+        tables,
+    },
     store::Store,
-    time::Hour,
-    timeline::{Observations, RadarFiles},
 };
 
 /// The longer side of the picture has this many cells.
@@ -69,10 +78,10 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let settings =
         RainSettings { method: args.method.unwrap_or(context.config.rain.method), ..context.config.rain.settings() };
     let files = archive.as_ref().map(|archive| RadarFiles { archive, keep_from: hour + 1 });
-    let mut observations = Observations::before(hour, &store, grid.centres().collect(), settings, files).await?;
+    let mut observations = Observations::starting_at(hour, &store, grid.centres().collect(), settings, files).await?;
     ensure!(observations.advance().await?, "there is neither gauge nor radar data for {hour}");
     let (field, latest, stations) =
-        (observations.recent.field(), observations.recent.latest(), store.stations().await?);
+        (observations.windows.field(), observations.windows.latest(), store.stations().await?);
 
     let panel = |title: &str, colours, value: fn(Rain) -> f64| {
         let values = Raster::from_fn(grid, |row, col| {
@@ -114,7 +123,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         count(latest.gauges_used, "gauge"),
         count(latest.radar_frames as usize, "radar frame"),
     );
-    output::save(&args.out, map::svg(&heading, &footnote, &panels, &overlay)?)?;
+    tables::save(&args.out, map::svg(&heading, &footnote, &panels, &overlay)?)?;
     let most_mm = round_to(peak(field.iter().flatten().map(|place| place.totals[window].mean_mm)), 2);
     context.print(&json!({"file": args.out, "hour": hour, "window_h": args.window, "max_mm": most_mm}), |_| {
         format!("Wrote {}. The wettest place has {most_mm} mm.", args.out.display())

@@ -6,16 +6,16 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::{
-    cli::{
-        Context, OpenPeriod,
-        output::{Progress, fixed, percent, table},
+    cli::{Context, OpenPeriod, output::Progress},
+    model::{
+        radar::total::{RadarHour, Totalling},
+        rain::{
+            kriging::Method,
+            observations::area_of_interest,
+            validation::{Scores, Totals, Validation},
+        },
     },
-    kriging::Method,
-    radar::total::{RadarHour, Totalling},
-    rain::{
-        observations::area_of_interest,
-        validation::{Scores, Totals, Validation},
-    },
+    publish::tables::{fixed, percent, table},
     sources::{gauges::GaugeFiles, places, radar::archive::Archive},
 };
 
@@ -114,7 +114,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
             .map(|(id, methods)| format!("\nGauge {id}\n{}", scores_table(methods)));
         let title = format!(
             "Ten-fold cross-validation by gauge over {}, best CRPS first. Errors are in mm.",
-            crate::alerts::wording::count(hours, "hour")
+            crate::base::words::count(hours, "hour")
         );
         format!("{title}\n\n{}{}", scores_table(&comparison.methods), each.collect::<String>())
     })

@@ -7,19 +7,25 @@ use chrono::{Datelike, NaiveDate};
 use serde_json::{Value, json};
 
 use crate::{
-    cli::{
-        Context,
-        output::{csv, exact, fixed, make_folder, percent, save, table},
+    base::numeric::{mean, round_to},
+    cli::Context,
+    model::{
+        network::{Network, places::name_of},
+        resilience::Pathways,
     },
-    hazards::ice_climate::{CASES, Cases, DAYS, link_reliability, regions_crossed},
-    network::{Network, places::name_of},
-    numeric::{mean, round_to},
-    plot::{
-        chart::{Chart, INK, Mark, Scale},
-        page::Page,
+    publish::{
+        plot::{
+            chart::{Chart, INK, Mark, Scale},
+            page::Page,
+        },
+        tables::{csv, exact, fixed, make_folder, percent, save, table},
     },
-    simulate,
-    sources::weather::daily::{self, Region},
+    sources::simulated,
+    studies::freezing_rain::{
+        climate::{CASES, Cases, DAYS, link_reliability, regions_crossed},
+        read,
+        read::Region,
+    },
 };
 
 #[derive(clap::Args)]
@@ -197,14 +203,14 @@ impl Study<'_> {
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let network = context.store().await?.current_network().await?;
     let (regions, incomplete) = match &args.records {
-        Some(path) => daily::read(path, context.options.date_order)?,
+        Some(path) => read::read(path, context.options.date_order)?,
         None => {
             let scratch = tempfile::NamedTempFile::new()?;
             save(
                 scratch.path(),
-                simulate::records::daily_table(context.seed(), network.segments().middles.into_iter()),
+                simulated::records::daily_table(context.seed(), network.segments().middles.into_iter()),
             )?;
-            daily::read(scratch.path(), None)?
+            read::read(scratch.path(), None)?
         }
     };
     if incomplete > 0 {
@@ -212,7 +218,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     }
     let centres: Vec<_> = regions.iter().map(|region| region.centre).collect();
     let (crossed, pathways) =
-        (regions_crossed(&network, &centres, f64::from(args.reach_km) * 1000.0), network.pathways()?);
+        (regions_crossed(&network, &centres, f64::from(args.reach_km) * 1000.0), Pathways::of_network(&network)?);
     let beyond = crossed.iter().filter(|regions| regions.is_none()).count();
     if beyond > 0 {
         tracing::warn!(

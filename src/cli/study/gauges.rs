@@ -6,16 +6,12 @@ use anyhow::{Context as _, Result, ensure};
 use serde::Serialize;
 
 use crate::{
-    cli::{
-        Context,
-        output::{fixed, percent, table},
-    },
-    network::{grid::Point, places::name_of},
-    numeric::round_to,
-    rain::siting::propose,
+    base::{geo::Point, numeric::round_to, time::Hour},
+    cli::Context,
+    model::{network::places::name_of, rain::siting::propose},
+    publish::tables::{fixed, percent, table},
     sources::places,
     store::Store,
-    time::Hour,
 };
 
 /// The roads are tried at about this many points, since the work grows as the square of their number.

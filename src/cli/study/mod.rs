@@ -1,11 +1,10 @@
 //! `trunkwatch study`
 
-mod damage;
+pub(crate) mod damage;
 mod freezing_rain;
 mod gauges;
-mod risk;
+pub(crate) mod risk;
 mod storms;
-mod writing;
 
 use anyhow::Result;
 

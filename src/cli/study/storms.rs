@@ -6,19 +6,21 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::{
-    cli::{
-        Context,
-        output::{csv, exact, fixed, make_folder, percent, save, table},
+    base::{numeric::significant, time::Time},
+    cli::Context,
+    publish::{
+        plot::{
+            chart::{Chart, INK, Mark, Scale},
+            page::{Figure, Page},
+        },
+        tables::{csv, exact, fixed, make_folder, percent, save, table},
     },
-    hazards::storms::{Bin, Fragility, Gusts, Tally},
-    numeric::significant,
-    plot::{
-        chart::{Chart, INK, Mark, Scale},
-        page::{Figure, Page},
+    sources::simulated,
+    studies::storms::{
+        fit::{Bin, Fragility, Gusts, Tally},
+        read,
+        read::Area,
     },
-    simulate,
-    sources::storms::{self, Area},
-    time::Time,
 };
 
 #[derive(clap::Args)]
@@ -217,7 +219,7 @@ fn write(study: &Study, folder: &std::path::Path) -> Result<()> {
             ]
         }));
         storms.extend(found.events.iter().map(|storm| {
-            let [start, end] = [storm.start, storm.end].map(crate::time::rfc3339);
+            let [start, end] = [storm.start, storm.end].map(crate::base::time::rfc3339);
             [
                 name.clone(),
                 storm.area.clone().unwrap_or_default(),
@@ -236,15 +238,15 @@ fn write(study: &Study, folder: &std::path::Path) -> Result<()> {
 
 pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     let areas = match (&args.assets, &args.gusts, &args.faults) {
-        (Some(assets), Some(gusts), Some(faults)) => storms::read([assets, gusts, faults], context.options.date_order)?,
+        (Some(assets), Some(gusts), Some(faults)) => read::read([assets, gusts, faults], context.options.date_order)?,
         _ => {
             let scratch = tempfile::tempdir()?;
             let paths = ["assets.csv", "gusts.csv", "faults.csv"].map(|name| scratch.path().join(name));
             paths
                 .iter()
-                .zip(simulate::records::storm_tables(context.seed()))
+                .zip(simulated::records::storm_tables(context.seed()))
                 .try_for_each(|(path, table)| save(path, table))?;
-            storms::read(paths.each_ref().map(PathBuf::as_path), None)?
+            read::read(paths.each_ref().map(PathBuf::as_path), None)?
         }
     };
     let study = Study::new(&areas, args.threshold_ms.into(), args.example);

@@ -5,12 +5,17 @@ use prometheus::{GaugeVec, Registry};
 
 use super::{encode, options, registered};
 use crate::{
-    alerts::{Kind, levels::Level, name_of},
-    assessment::report::LinkReport,
-    fragility::refit::Counts,
-    hazards::{self, outlook::LEADS_H},
+    base::words::name_of,
+    model::{
+        alerts::Kind,
+        assessment::report::LinkReport,
+        fragility::refit::Counts,
+        hazards,
+        hazards::outlook::LEADS_H,
+        levels::Level,
+        rain::{WINDOWS_H, field::Basis, quality::Check, windows::CrossCheck},
+    },
     publish::snapshot::Snapshot,
-    rain::{WINDOWS_H, field::Basis, quality::Check, recent::CrossCheck},
 };
 
 struct Sheet<'a> {
@@ -69,7 +74,7 @@ impl Sheet<'_> {
             windows,
         )?;
         let places = self.snapshot.network.links.iter().map(|link| {
-            let [longitude, latitude] = crate::network::grid::midpoints(&link.line, 1)[0]
+            let [longitude, latitude] = crate::base::geo::midpoints(&link.line, 1)[0]
                 .longitude_latitude()
                 .map(|degrees| format!("{degrees:.4}"));
             ([link.id.clone(), link.road.clone(), link.name.clone(), latitude, longitude], Some(1.0))
@@ -150,7 +155,7 @@ impl Sheet<'_> {
             ["link", "road", "hazard"],
             each,
         )?;
-        for hazard in &hazards::OTHERS {
+        for hazard in &hazards::HAZARDS {
             self.by_link(hazard.metric.0, hazard.metric.1, |link| Some(link.condition(hazard.name)?.value))?;
         }
         let leads = self.links().flat_map(|link| {

@@ -14,7 +14,7 @@ use rustls::{
 };
 use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
 
-use crate::{config, limits, store::outbox::Message};
+use crate::{base::limits, config, store::outbox::Message};
 
 /// The most messages that are sent before their acknowledgements are awaited.
 pub(super) const BATCH: usize = 100;

@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
 use self::connection::{BATCH, Connection, Target};
-use crate::{daemon::shared::Shared, limits, store::outbox::Message};
+use crate::{base::limits, daemon::state::DaemonState, store::outbox::Message};
 
 const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(8);
@@ -19,7 +19,7 @@ const RETURN_GRACE: Duration = Duration::from_secs(3);
 const DOUBTFUL_FOR: Duration = Duration::from_secs(2);
 
 pub(crate) struct Publisher {
-    shared: Arc<Shared>,
+    shared: Arc<DaemonState>,
     target: Target,
     recent_events: VecDeque<(Instant, Message)>,
     /// When the last connection was lost.
@@ -27,7 +27,7 @@ pub(crate) struct Publisher {
 }
 
 impl Publisher {
-    pub(crate) fn new(shared: Arc<Shared>, target: Target) -> Self {
+    pub(crate) fn new(shared: Arc<DaemonState>, target: Target) -> Self {
         Self {
             target: target.with_will(&shared.topics.status()),
             shared,

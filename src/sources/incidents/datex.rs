@@ -5,18 +5,17 @@ use chrono::DateTime;
 use roxmltree::Node;
 
 use crate::{
+    base::{geo::Point, text::decode, time::Time},
     config,
-    incidents::{
+    model::incidents::{
         Entry, Incident, Outcome,
         cause::{Cause, Verdict, judge},
     },
-    network::grid::Point,
     sources::{
         http::{FeedError, Fetcher, fetch},
-        text::decode,
-        xml::{self, all, text},
+        xml,
+        xml::{all, text},
     },
-    time::Time,
 };
 
 pub(crate) const ORIGIN: &str = "datex";

@@ -1,6 +1,6 @@
 //! Lettered Ordnance Survey references, such as NN 234 073.
 
-use crate::network::grid::Point;
+use crate::base::geo::Point;
 
 /// The middle of the square that a reference of 4 to 10 figures names.
 pub(super) fn parse(text: &str) -> Option<Point> {

@@ -7,24 +7,20 @@ use sha2::{Digest, Sha256};
 
 use super::grid_reference;
 use crate::{
-    incidents::{
-        Entry, Incident, Outcome,
+    base::{
+        text::quoted,
+        time::{DateOrder, Time},
+    },
+    model::incidents::{
+        Entry, Incident, MADE_ID, Outcome,
         cause::{Cause, Verdict, judge},
     },
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
-        table::{
-            Ambiguous, Column, Row, Table,
-            dates::{DateOrder, Stamp},
-        },
-        text::quoted,
+        table::{Ambiguous, Column, Row, Table, dates::Stamp},
     },
-    time::Time,
 };
-
-/// An id that is made from a row's contents starts with this.
-pub(crate) const MADE_ID: &str = "row-";
 
 const FIELDS: [Column<'static>; 16] = [
     &[
@@ -58,11 +54,6 @@ const FIELDS: [Column<'static>; 16] = [
     LATITUDE,
     LONGITUDE,
 ];
-
-pub(crate) fn known_field(field: &str) -> Result<(), String> {
-    let fields = FIELDS.map(|names| names[0]);
-    if fields.contains(&field) { Ok(()) } else { Err(format!("{field:?} is not one of {}", fields.join(", "))) }
-}
 
 struct Columns {
     start: usize,
@@ -220,4 +211,10 @@ impl Columns {
             closed: row.flag(self.closed)?,
         }))
     }
+}
+
+#[cfg(test)]
+#[test]
+fn each_field_that_can_be_renamed_is_one_that_is_read() {
+    assert_eq!(FIELDS.map(|names| names[0]), crate::model::incidents::LOG_FIELDS);
 }

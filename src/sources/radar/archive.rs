@@ -6,11 +6,13 @@ use anyhow::{Result, bail};
 use rayon::prelude::*;
 
 use crate::{
-    limits,
-    network::grid::Bounds,
-    radar::{self, Frame},
+    base::{
+        geo::Bounds,
+        limits,
+        time::{Hour, Time},
+    },
+    model::{radar, radar::Frame},
     sources::files::{Listing, Source},
-    time::{Hour, Time},
 };
 
 pub(crate) struct Archive(BTreeMap<Time, Vec<Source>>);

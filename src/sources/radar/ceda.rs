@@ -8,13 +8,12 @@ use reqwest::StatusCode;
 use tokio::time::timeout;
 
 use crate::{
+    base::{limits, text},
     config::Secret,
-    limits,
     sources::{
         files::{Listing, Source},
         http::{FeedError, Fetcher},
         saving::Unfinished,
-        text,
     },
 };
 

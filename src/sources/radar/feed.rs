@@ -3,11 +3,13 @@
 use reqwest::StatusCode;
 
 use crate::{
+    base::{
+        geo::Bounds,
+        time::{Hour, Time, rfc3339},
+    },
     config,
-    network::grid::Bounds,
-    radar::{self, Frame},
+    model::{radar, radar::Frame},
     sources::http::{FeedError, Fetcher, fetch},
-    time::{Hour, Time, rfc3339},
 };
 
 pub(crate) struct RadarFeed(Fetcher);

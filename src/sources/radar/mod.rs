@@ -9,9 +9,8 @@ use anyhow::{Context, Result};
 
 use super::files::Source;
 use crate::{
-    limits,
-    network::grid::Bounds,
-    radar::{self, Frame},
+    base::{geo::Bounds, limits},
+    model::{radar, radar::Frame},
 };
 
 /// Each frame in a file, or why it cannot be had.

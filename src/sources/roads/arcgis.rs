@@ -10,11 +10,8 @@ use sha2::{Digest, Sha256};
 
 use super::{RoadFile, feature::Layer, geojson, lines, web::Server};
 use crate::{
-    limits,
-    sources::{
-        http::{fetch, json},
-        text,
-    },
+    base::{limits, text},
+    sources::http::{fetch, json},
 };
 
 /// The systems that are taken as they come. The server is asked to turn any other into WGS 84.

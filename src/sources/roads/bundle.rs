@@ -10,13 +10,13 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use super::shapes;
 use crate::{
-    alerts::wording::some_of,
-    contain::contained,
-    limits,
-    sources::{
-        files::{Capped, Source, is_clutter},
+    base::{
+        limits,
+        panics::contained,
         text::{key, quoted},
+        words::some_of,
     },
+    sources::files::{Capped, Source, is_clutter},
 };
 
 const LAYERS: [&str; 5] = ["shp", "gpkg", "geojson", "json", "osm"];

@@ -6,11 +6,9 @@ use anyhow::Result;
 
 use super::feature::Feature;
 use crate::{
-    network::build::{Drawn, Form},
-    sources::{
-        table::Column,
-        text::{self, key},
-    },
+    base::{text, text::key},
+    model::network::build::{Drawn, Form},
+    sources::table::Column,
 };
 
 const ID: Column<'static> = &["link_id", "link"];

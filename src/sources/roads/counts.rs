@@ -6,12 +6,12 @@ use anyhow::{Result, ensure};
 
 use super::columns::{AADF, CATEGORY, COUNT_POINT, category_is_trunk};
 use crate::{
-    network::traffic::CountPoint,
+    base::text::key,
+    model::network::traffic::CountPoint,
     sources::{
         files::Source,
         places::Where,
         table::{Column, Table},
-        text::key,
     },
 };
 
@@ -69,7 +69,7 @@ pub(crate) fn read(path: &Path) -> Result<Vec<CountPoint>> {
         row.check(flow, agrees, "differs from an earlier row for the same count point, year and direction")?;
     }
     if without_flow > 0 {
-        tracing::warn!("{source}: left out {} with no flow", crate::alerts::wording::count(without_flow, "row"));
+        tracing::warn!("{source}: left out {} with no flow", crate::base::words::count(without_flow, "row"));
     }
     ensure!(!points.is_empty(), "{source} has no traffic counts");
     let best = |years: BTreeMap<i64, Year>| {

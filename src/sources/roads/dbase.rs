@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use encoding_rs::Encoding;
 
 use super::{binary::Bytes, feature::Feature, lines::check_count};
-use crate::sources::text;
+use crate::base::text;
 
 const END_OF_FIELDS: u8 = 0x0d;
 const DELETED: u8 = b'*';

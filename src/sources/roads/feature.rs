@@ -5,9 +5,12 @@ use std::collections::HashMap;
 use anyhow::{Result, anyhow};
 
 use super::columns;
-use crate::sources::{
-    table,
-    text::{self, key, quoted},
+use crate::{
+    base::{
+        text,
+        text::{key, quoted},
+    },
+    sources::table,
 };
 
 #[derive(Default)]

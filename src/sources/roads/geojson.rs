@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::feature::{Feature, Layer};
-use crate::sources::text;
+use crate::base::text;
 
 #[derive(Deserialize)]
 struct Object {

@@ -11,7 +11,7 @@ use super::{
     feature::{Feature, Layer},
     lines::check_count,
 };
-use crate::sources::text::{self, quoted};
+use crate::base::{text, text::quoted};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
 /// Collections within collections.

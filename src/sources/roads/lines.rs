@@ -4,12 +4,12 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{RoadFile, columns, feature::Layer};
 use crate::{
-    limits,
-    network::{
-        build::Drawn,
-        grid::{Point, line_length_m},
+    base::{
+        geo::{Point, line_length_m},
+        limits,
+        text::{key, quoted},
     },
-    sources::text::{key, quoted},
+    model::network::build::Drawn,
 };
 
 pub(super) fn check_count(features: usize) -> Result<()> {

@@ -19,11 +19,8 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use self::feature::Layer;
-use super::{
-    files::{Listing, Source},
-    text,
-};
-use crate::network::build::Drawn;
+use super::files::{Listing, Source};
+use crate::{base::text, model::network::build::Drawn};
 
 #[derive(Default)]
 pub(crate) struct RoadFile {

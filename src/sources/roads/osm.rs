@@ -7,11 +7,8 @@ use roxmltree::Node;
 
 use super::feature::{Feature, Layer};
 use crate::{
-    alerts::wording::count,
-    sources::{
-        text::{self, quoted},
-        xml,
-    },
+    base::{text, text::quoted, words::count},
+    sources::xml,
 };
 
 pub(super) fn read(bytes: &[u8]) -> Result<Layer> {

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 
 use super::{binary::Bytes, bundle::Sidecars, dbase, feature::Layer, lines::check_count};
-use crate::sources::{files::Source, text};
+use crate::{base::text, sources::files::Source};
 
 pub(super) const MAGIC: &[u8] = &[0, 0, 0x27, 0x0a];
 pub(super) const HEADER_BYTES: usize = 100;

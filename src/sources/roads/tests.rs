@@ -6,10 +6,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use shapefile::{PointZ, PolylineZ, dbase as table};
 
 use super::*;
-use crate::network::{
-    build::assemble,
-    topology::{self, Reach},
-};
+use crate::model::network::{build::assemble, topology, topology::Reach};
 
 fn survives_damage<T>(sound: &[u8], read: impl Fn(&[u8]) -> Result<T>) {
     assert!(read(sound).is_ok());

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 
 use crate::{
+    base::limits,
     config::Secret,
-    limits,
     sources::{
         files::Source,
         http::{Fetcher, fetch_once},

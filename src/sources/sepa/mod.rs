@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 use self::replies::Values;
 use super::http::{FeedError, Fetcher, fetch, json};
 use crate::{
+    base::time::{Hour, Time, rfc3339},
     config,
-    rain::observations::Station,
-    time::{Hour, Time, rfc3339},
+    model::rain::observations::Station,
 };
 
 const TOKEN_PATH: &str = "/KiWebPortal/rest/auth/oidcServer/token";

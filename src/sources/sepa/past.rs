@@ -4,9 +4,9 @@ use anyhow::Result;
 
 use super::{Sepa, replies::Values};
 use crate::{
-    rain::observations::{Quality, Station},
-    sources::{http::FeedError, totals::HourlyReadings},
-    time::{Hour, Time},
+    base::time::{Hour, Time},
+    model::rain::observations::{HourlyReadings, Quality, Station},
+    sources::http::FeedError,
 };
 
 /// KiWIS servers refuse a reply of more than 250,000 or 300,000 values.

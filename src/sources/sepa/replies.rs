@@ -6,15 +6,12 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    limits,
-    network::grid::Point,
-    rain::observations::{Quality, Station},
+    base::{geo::Point, limits, text::key, time::parse_utc},
+    model::rain::observations::{HourlyReadings, Quality, Station},
     sources::{
         http::{FeedError, json},
-        text::key,
-        totals::{Cadence, HourlyReadings, Sample, whole_hours},
+        totals::{Cadence, Sample, whole_hours},
     },
-    time::parse_utc,
 };
 
 /// KiWIS sends errors as XML or as a JSON object, whatever was asked for and often with status 200.

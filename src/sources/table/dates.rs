@@ -1,16 +1,8 @@
 //! Dates and times as people and spreadsheets spell them.
 
 use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
-use serde::Deserialize;
 
-use crate::time::{Time, from_seconds};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum DateOrder {
-    DayFirst,
-    MonthFirst,
-}
+use crate::base::time::{DateOrder, Time, from_seconds};
 
 /// A date with whatever else was written beside it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -171,7 +163,7 @@ pub(crate) fn clock_time(text: &str) -> Option<(Duration, Option<Duration>)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::time::rfc3339;
+    use crate::base::time::rfc3339;
 
     #[test]
     fn the_usual_spellings_give_one_instant() {

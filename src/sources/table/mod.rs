@@ -16,12 +16,14 @@ use anyhow::{Result, anyhow, bail};
 
 pub(crate) use self::numbers::{is_blank, plain_number};
 use self::{
-    dates::{DateOrder, Stamp},
+    dates::Stamp,
     records::{Layout, Record},
 };
-use super::{
-    files::Source,
-    text::{self, key, quoted},
+use super::files::Source;
+use crate::base::{
+    text,
+    text::{key, quoted},
+    time::DateOrder,
 };
 
 /// The header is looked for among this many rows.
@@ -98,7 +100,7 @@ impl Table {
     }
 
     pub(crate) fn lacks(&self, what: &str) -> anyhow::Error {
-        let names = crate::alerts::wording::some_of(self.header.1.iter().map(|name| quoted(name)), 12);
+        let names = crate::base::words::some_of(self.header.1.iter().map(|name| quoted(name)), 12);
         anyhow!("{}, line {}: the table needs {what}, but has {names}", self.source, self.header.0)
     }
 
@@ -290,7 +292,7 @@ impl Row<'_> {
     }
 
     /// The time in a table of observations: `time`, or `date` and `time` apart. With no zone it is UTC.
-    pub(crate) fn utc(&self, when: When) -> Result<crate::time::Time> {
+    pub(crate) fn utc(&self, when: When) -> Result<crate::base::time::Time> {
         let clock_only =
             when.date.is_some() && self.text(when.time).is_some_and(|cell| dates::clock_time(cell).is_some());
         let (date, clock) = when.date.filter(|_| clock_only).map_or((when.time, None), |date| (date, Some(when.time)));

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use calamine::{Data, Reader};
 
 use crate::{
-    limits,
-    sources::{files::Source, text},
+    base::{limits, text},
+    sources::files::Source,
 };
 
 /// A row's line number, counted from 1, and its cells.
@@ -36,7 +36,7 @@ pub(super) fn layouts(source: &Source) -> Result<Vec<Layout>> {
             limits::megabytes(limits::WHOLE_FILE_BYTES)
         );
     }
-    let sheets = crate::contain::contained(|| {
+    let sheets = crate::base::panics::contained(|| {
         calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map(|mut workbook| workbook.worksheets())
     });
     let sheets = sheets.and_then(Result::ok).with_context(|| format!("{source} cannot be read as a workbook"))?;

@@ -4,7 +4,11 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<(String, String, Option<f64>)>> {
     let table = Table::open(&Source::memory("rain.csv", bytes.as_ref()), &[TIME, &["station"], &["rain_mm"]])?;
     let (when, station, rain) = (When::of(&table)?, table.require(&["station"])?, table.require(&["rain_mm"])?);
     let row = |row: Row<'_>| {
-        Ok((crate::time::rfc3339(row.utc(when)?), row.text(station).unwrap_or_default().to_owned(), row.number(rain)?))
+        Ok((
+            crate::base::time::rfc3339(row.utc(when)?),
+            row.text(station).unwrap_or_default().to_owned(),
+            row.number(rain)?,
+        ))
     };
     table.rows()?.map(|found| row(found?)).collect()
 }

@@ -7,12 +7,14 @@ use serde_json::Value;
 
 use super::{CELSIUS, GUST_MS, RAIN_MM, WeatherHours};
 use crate::{
+    base::{
+        geo::Point,
+        numeric::round_to,
+        time::{Hour, from_seconds, parse_utc},
+    },
     config,
-    hazards::weather::WeatherPoint,
-    network::grid::Point,
-    numeric::round_to,
+    model::weather::WeatherPoint,
     sources::http::{FeedError, Fetcher, fetch, json},
-    time::{Hour, from_seconds, parse_utc},
 };
 
 /// Each point counts as a call, and the free service allows 10,000 a day. This many fit, once an hour.

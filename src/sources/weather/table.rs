@@ -6,13 +6,13 @@ use anyhow::{Result, ensure};
 
 use super::{CELSIUS, GUST_MS, WeatherHours};
 use crate::{
-    hazards::weather::WeatherPoint,
+    base::time::{DateOrder, Hour},
+    model::weather::WeatherPoint,
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
-        table::{Column, TIME, Table, When, dates::DateOrder},
+        table::{Column, TIME, Table, When},
     },
-    time::Hour,
 };
 
 const SURFACE: Column<'static> = &["temperature_2m", "temperature_2m_c", "t2m", "temperature"];

@@ -1,9 +1,6 @@
 //! `trunkwatch study damage`
 
-mod args;
-mod cautions;
-mod report;
-mod results;
+pub(crate) mod args;
 
 use std::sync::Arc;
 
@@ -13,58 +10,58 @@ use rayon::prelude::*;
 pub(super) use self::args::Args;
 use self::args::{Correlation, Map};
 use crate::{
-    cli::{
-        Context,
-        output::{Progress, make_folder, save},
+    base::{
+        geo::{Point, line_length_m},
+        limits,
     },
-    damage::{
+    cli::{Context, output::Progress},
+    model::network::Network,
+    publish::tables::{make_folder, save},
+    sources::files::Source,
+    studies::damage::{
         annual::Samples,
+        cautions,
         costs::Costs,
         example,
         exposure::{Cell, Exposure, Flood},
         field::{Field, Plan},
-        fit::{self, Fit},
+        fit,
+        fit::Fit,
         function::DamageFunction,
         groups::{Damage, Group, Level},
-    },
-    limits,
-    network::{
-        Network,
-        grid::{Point, line_length_m},
-    },
-    sources::{
-        files::Source,
-        flood::{self, Quantity, tables},
+        read,
+        read::{Quantity, tables},
+        report, results,
     },
 };
 
 /// All that the outputs are made from.
-struct Study<'a> {
-    args: &'a Args,
-    seed: u64,
-    network: Arc<Network>,
-    exposure: Exposure,
-    function: DamageFunction,
-    fit: Option<Fit>,
+pub(crate) struct Study<'a> {
+    pub args: &'a Args,
+    pub seed: u64,
+    pub network: Arc<Network>,
+    pub exposure: Exposure,
+    pub function: DamageFunction,
+    pub fit: Option<Fit>,
     /// The whole network is first.
-    groups: Vec<Group>,
+    pub groups: Vec<Group>,
     /// For each correlation, the damage to each group.
-    outcomes: Vec<(Correlation, Vec<Damage>)>,
+    pub outcomes: Vec<(Correlation, Vec<Damage>)>,
 }
 
 fn read_floods(args: &Args, points: &[Point]) -> Result<Vec<Flood>> {
     if args.example {
         let invent = |years: f64| {
             let [depth, velocity] = example::grids(years);
-            let velocity_ms = Some(flood::read_text(&velocity, Quantity::Velocity, points)?);
-            Ok(Flood { years, depth_m: flood::read_text(&depth, Quantity::Depth, points)?, velocity_ms })
+            let velocity_ms = Some(read::read_text(&velocity, Quantity::Velocity, points)?);
+            Ok(Flood { years, depth_m: read::read_text(&depth, Quantity::Depth, points)?, velocity_ms })
         };
         return example::YEARS.into_iter().map(invent).collect();
     }
     args.check_periods()?;
     let progress = Progress::new((args.depth.len() + args.velocity.len()) as u64, "maps");
     let read = |map: &Map, quantity| {
-        let mut cells = flood::read(&map.path, quantity, points)?;
+        let mut cells = read::read(&map.path, quantity, points)?;
         if args.no_data_is_dry && quantity == Quantity::Depth {
             cells.iter_mut().filter(|cell| **cell == Cell::NoData).for_each(|cell| *cell = Cell::Value(0.0));
         }
@@ -121,7 +118,7 @@ fn costs(args: &Args, network: &Network, exposure: &Exposure, seed: u64) -> Resu
 }
 
 impl<'a> Study<'a> {
-    fn new(args: &'a Args, network: Arc<Network>, seed: u64) -> Result<Self> {
+    pub(crate) fn new(args: &'a Args, network: Arc<Network>, seed: u64) -> Result<Self> {
         let exposure = exposure(args, &network)?;
         let (fit, costs) = (fitted(args, &exposure, seed)?, costs(args, &network, &exposure, seed)?);
         let mut function = fit.as_ref().map_or(DamageFunction::PUBLISHED, |fit| fit.function);
@@ -140,7 +137,7 @@ impl<'a> Study<'a> {
     }
 
     /// The groups of one level with their numbers, the most damaged first and the unknown last.
-    fn ranked(&self, level: Level) -> Vec<(usize, &Group)> {
+    pub(crate) fn ranked(&self, level: Level) -> Vec<(usize, &Group)> {
         let mean = |group: usize| self.outcomes[0].1[group].metres.map_or(-1.0, |spread| spread.mean);
         let mut found: Vec<_> = self.groups.iter().enumerate().filter(|(_, group)| group.level == level).collect();
         found.sort_by(|a, b| mean(b.0).total_cmp(&mean(a.0)));
@@ -148,7 +145,7 @@ impl<'a> Study<'a> {
     }
 
     /// The number of each link's group, in the order of the network.
-    fn link_groups(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn link_groups(&self) -> impl Iterator<Item = usize> {
         let first = self.groups.len() - self.network.links.len();
         let find = move |id: &String| first + self.groups[first..].partition_point(|group| group.name < *id);
         self.network.links.iter().map(move |link| find(&link.id))

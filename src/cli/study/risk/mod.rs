@@ -1,61 +1,57 @@
 //! `trunkwatch study risk`
 
-mod findings;
-mod report;
-mod tables;
-
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use self::findings::Findings;
-use super::{between, writing};
+use super::between;
 use crate::{
-    assessment::Prepared,
-    cli::{
-        Context, OpenPeriod, Usage,
-        output::{Progress, make_folder, save},
+    base::limits,
+    cli::{Context, OpenPeriod, Usage, output::Progress},
+    model::{
+        fragility::{Curves, curves::Versioned, history::History},
+        roads::PreparedRoads,
     },
-    fragility::{Curves, curves::Versioned, history::History},
-    limits,
-    publish::geojson,
-    risk::{
-        annual::{self, Inputs},
-        delay::Delays,
-        example::Invented,
+    publish::{
+        geojson,
+        tables::{make_folder, save},
+    },
+    studies::{
+        figures,
+        risk::{annual, annual::Inputs, delay::Delays, example::Invented, findings::Findings, report, tables},
     },
 };
 
 #[derive(clap::Args)]
-pub(in crate::cli) struct Args {
+pub(crate) struct Args {
     #[command(flatten)]
-    period: OpenPeriod,
+    pub period: OpenPeriod,
     /// Also work out a climate with this much more rain, in per cent; give it once for each
     #[arg(long, value_name = "PERCENT", default_values = ["8", "19"], allow_negative_numbers = true, value_parser = percent)]
-    uplift: Vec<f64>,
+    pub uplift: Vec<f64>,
     /// Raise only the rain of December to February
     #[arg(long)]
-    winter_only: bool,
+    pub winter_only: bool,
     /// The speed on a detour
     #[arg(long, value_name = "KM/H", default_value_t = 60.0, value_parser = |text: &str| between(text, 1.0, 200.0))]
-    detour_kmh: f64,
+    pub detour_kmh: f64,
     /// What each vehicle loses at a disruption that leaves the road open
     #[arg(long, value_name = "MINUTES", default_value_t = 5.0, value_parser = |text: &str| between(text, 0.0, 600.0))]
-    slowed_minutes: f64,
+    pub slowed_minutes: f64,
     /// What protecting a link should save most of
     #[arg(long, value_name = "MEASURE", value_enum, default_value_t = Measure::VehicleHours)]
-    rank_by: Measure,
+    pub rank_by: Measure,
     /// Write report.html, links.csv and links.geojson here
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub out: Option<PathBuf>,
     /// Run on a year of simulated rain, with the built-in schematic and the starting curves
     #[arg(long, conflicts_with_all = ["from", "to"])]
-    example: bool,
+    pub example: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Measure {
+pub(crate) enum Measure {
     /// Time lost by traffic
     VehicleHours,
     /// The same for each kilometre that must be protected
@@ -84,7 +80,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     };
     ensure!(!history.hours().is_empty(), "no rain is stored for the period; replay some first, or try --example");
 
-    let roads = Prepared::new(0, network)?;
+    let roads = PreparedRoads::new(0, network)?;
     let inputs = Inputs {
         history: &*history,
         roads: &roads,
@@ -102,7 +98,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     if let Some(folder) = &args.out {
         make_folder(folder)?;
         save(&folder.join("report.html"), report::page(&findings, &roads.network)?)?;
-        save(&folder.join("links.csv"), writing::csv(findings.links.iter().map(tables::flat))?)?;
+        save(&folder.join("links.csv"), figures::csv(findings.links.iter().map(tables::flat))?)?;
         let features = findings
             .links
             .iter()

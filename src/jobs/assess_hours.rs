@@ -1,0 +1,148 @@
+//! Walks through stored hours in order, feeding their observations to the assessment.
+
+use anyhow::Result;
+use tokio::task::block_in_place;
+
+use crate::{
+    base::{
+        geo::{Bounds, Point},
+        time::Hour,
+    },
+    model::{
+        assessment::{Assessed, Model, OngoingDisruptions, assess},
+        radar::{
+            Frame,
+            total::{RadarHour, Totalling},
+        },
+        rain::{
+            observations::{Observed, area_of_interest},
+            windows::{LEAD_IN_H, RainSettings, RainWindows},
+        },
+        weather::WeatherHour,
+    },
+    sources::radar::archive::Archive,
+    store::Store,
+};
+
+/// With no stored hour to carry on from, this many earlier hours are assessed first, unstored, for the
+/// disruptions that still last. At the assumed mean duration of 4 hours, under 2% of older ones would.
+const WARM_UP_H: i64 = 16;
+/// Observations this far before an hour can bear on it.
+pub(crate) const REACH_BACK_H: i64 = LEAD_IN_H + WARM_UP_H;
+
+/// Radar files that take the place of stored radar, for the hours that they have.
+pub(crate) struct RadarFiles<'a> {
+    pub archive: &'a Archive,
+    /// Their totals are stored from this hour on.
+    pub keep_from: Hour,
+}
+
+/// Hour after hour of observations, as rain at a list of places.
+pub(crate) struct Observations<'a> {
+    store: &'a Store,
+    files: Option<RadarFiles<'a>>,
+    area: Bounds,
+    pub windows: RainWindows,
+    next: Hour,
+}
+
+impl<'a> Observations<'a> {
+    /// Ready to [`Self::advance`] to `first`.
+    pub(crate) async fn starting_at(
+        first: Hour,
+        store: &'a Store,
+        targets: Vec<Point>,
+        settings: RainSettings,
+        files: Option<RadarFiles<'a>>,
+    ) -> Result<Self> {
+        let stations = store.stations().await?;
+        let area = area_of_interest(&targets, &stations);
+        let mut observations = Self {
+            store,
+            files,
+            area,
+            windows: RainWindows::new(stations, targets, settings, first),
+            next: first - LEAD_IN_H,
+        };
+        while observations.next < first {
+            observations.advance().await?;
+        }
+        Ok(observations)
+    }
+
+    /// Takes in the next hour, and says whether it has any data.
+    pub(crate) async fn advance(&mut self) -> Result<bool> {
+        let hour = self.next;
+        let observed = Observed { hour, readings: self.store.readings(hour).await?, radar: self.radar(hour).await? };
+        block_in_place(|| self.windows.push(&observed));
+        self.next = hour + 1;
+        Ok(!observed.readings.is_empty() || observed.radar.total_mm.is_some())
+    }
+
+    /// From the files if they have the hour, unless the store has a total and they make none.
+    async fn radar(&self, hour: Hour) -> Result<RadarHour> {
+        let total = |frames: &[Frame]| block_in_place(|| RadarHour::from_frames(hour, frames, Totalling::FollowMotion));
+        let from_files = self.files.as_ref().map(|files| block_in_place(|| files.archive.frames(hour, &self.area)));
+        let from_files = from_files.unwrap_or_default();
+        let mut radar = total(&from_files);
+        if radar.total_mm.is_none() {
+            match self.store.radar_hour(hour).await? {
+                Some(stored) if stored.total_mm.is_some() || stored.frames >= radar.frames => return Ok(stored),
+                _ => {}
+            }
+            let stored = total(&self.store.frames(hour.start(), hour.end() + chrono::Duration::seconds(59)).await?);
+            radar = if stored.frames >= radar.frames { stored } else { radar };
+        }
+        if radar.frames > 0 && self.files.as_ref().is_none_or(|files| hour >= files.keep_from) {
+            let mut writer = self.store.write().await?;
+            writer.put_radar_hour(hour, &radar).await?;
+            for frame in &from_files[from_files.len().saturating_sub(crate::model::rain::nowcast::FRAMES)..] {
+                writer.keep_frame(frame).await?;
+            }
+            writer.commit().await?;
+        }
+        Ok(radar)
+    }
+}
+
+/// Hour after hour of assessments.
+pub(crate) struct HourAssessor<'a> {
+    model: Model<'a>,
+    pub observations: Observations<'a>,
+    lasting: OngoingDisruptions,
+}
+
+impl<'a> HourAssessor<'a> {
+    /// Ready for [`Self::assess_next`] to assess `first`.
+    pub(crate) async fn starting_at(
+        first: Hour,
+        store: &'a Store,
+        model: Model<'a>,
+        settings: RainSettings,
+        files: Option<RadarFiles<'a>>,
+    ) -> Result<Self> {
+        let stored = store.lasting(first - 1, model.roads.version).await?;
+        let start = if stored.is_some() { first } else { first - WARM_UP_H };
+        let observations =
+            Observations::starting_at(start, store, model.roads.segments.middles.clone(), settings, files).await?;
+        let mut assessor = Self { model, observations, lasting: stored.unwrap_or_default() };
+        for _ in start.through(first - 1) {
+            if assessor.observations.advance().await? || !assessor.lasting.0.is_empty() {
+                assessor.assess_latest(None);
+            }
+        }
+        Ok(assessor)
+    }
+
+    pub(crate) async fn assess_next(&mut self) -> Result<Assessed> {
+        self.observations.advance().await?;
+        let weather = self.observations.store.weather(self.observations.next - 1).await?;
+        Ok(self.assess_latest(weather.as_ref()))
+    }
+
+    fn assess_latest(&mut self, weather: Option<&WeatherHour>) -> Assessed {
+        let assessed = block_in_place(|| assess(self.model, &self.observations.windows, weather, &self.lasting));
+        self.lasting = assessed.lasting.clone();
+        assessed
+    }
+}

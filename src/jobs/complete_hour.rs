@@ -1,0 +1,99 @@
+//! What is added to an hour when it is published or asked for, and is left out of a replay: consequences and the outlook.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use tokio::{sync::Mutex, task::block_in_place};
+
+use crate::{
+    model::{
+        assessment::{consequences, report::Assessment},
+        fragility::Curves,
+        hazards::{
+            outlook,
+            outlook::{HORIZON_H, Outlook, Sources},
+        },
+        rain::{field::CodedField, nowcast},
+        roads::PreparedRoads,
+        weather::WeatherHour,
+    },
+    store::Store,
+};
+
+/// The last network that was prepared. Preparing takes a tenth of a second, and nearly every call wants the same one.
+#[derive(Default)]
+pub(crate) struct RoadsCache(Mutex<Vec<Arc<PreparedRoads>>>);
+
+impl RoadsCache {
+    pub(crate) async fn get(&self, store: &Store, version: i64) -> Result<Arc<PreparedRoads>> {
+        let mut held = self.0.lock().await;
+        if let Some(roads) = held.iter().find(|roads| roads.version == version) {
+            return Ok(roads.clone());
+        }
+        let network = store.network(version).await?;
+        let roads = Arc::new(block_in_place(|| PreparedRoads::new(version, network))?);
+        // The newest stays, whatever older hours are looked at.
+        held.sort_by_key(|roads| -roads.version);
+        held.truncate(1);
+        held.push(roads.clone());
+        Ok(roads)
+    }
+}
+
+/// The outlook from an hour, using only radar and forecasts that there were by its end.
+pub(crate) async fn outlook(
+    store: &Store,
+    roads: &PreparedRoads,
+    curves: &Curves,
+    assessment: &Assessment,
+    field: &CodedField,
+) -> Result<Vec<Outlook>> {
+    let hour = assessment.summary.hour;
+    let frames = store.frames(hour.end() - nowcast::LOOK_BACK, hour.end()).await?;
+    let mut forecast = Vec::new();
+    for ahead in (hour + 1).through(hour + HORIZON_H as i64) {
+        forecast.push(
+            store
+                .weather(ahead)
+                .await?
+                .filter(|weather: &WeatherHour| (0..=outlook::OLDEST_FORECAST_H).contains(&(hour - weather.issued))),
+        );
+    }
+    let sources = Sources {
+        hour,
+        field,
+        frames: &frames,
+        forecast: &forecast,
+        cross_check: assessment.summary.inputs.cross_check,
+    };
+    Ok(block_in_place(|| outlook::ahead(&roads.segments, curves, &sources)))
+}
+
+pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlooks: Vec<Outlook>) {
+    block_in_place(|| consequences::add(assessment, roads));
+    assessment.links.iter_mut().zip(outlooks).for_each(|(link, outlook)| link.outlook = Some(outlook));
+}
+
+/// A stored hour in full. Its outlook is the one that was issued, or else is worked out now.
+pub(crate) async fn complete_stored(
+    store: &Store,
+    cache: &RoadsCache,
+    mut assessment: Assessment,
+) -> Result<Assessment> {
+    let (hour, version) = (assessment.summary.hour, assessment.summary.network.version);
+    let roads = cache.get(store, version).await?;
+    let issued = store.issued_outlooks(hour, hour).await?.pop().filter(|forecast| forecast.network_version == version);
+    let outlooks = match (issued, store.field(hour).await?) {
+        (Some(forecast), _) => forecast.outlooks,
+        (None, Some(field)) => {
+            outlook(store, &roads, &store.curves(assessment.summary.curves.version).await?.curves, &assessment, &field)
+                .await?
+        }
+        (None, None) => Vec::new(),
+    };
+    complete(&mut assessment, &roads, outlooks);
+    Ok(assessment)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,190 @@
+//! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
+
+pub(crate) mod lifecycle;
+pub(crate) mod signals;
+pub(crate) mod wording;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    base::{
+        time::{Hour, Time},
+        words::{name_of, some_of},
+    },
+    model::levels::Level,
+};
+
+/// What an alert is about: one of these, or another hazard by its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Kind(pub &'static str);
+
+impl Kind {
+    /// Links that cannot be assessed, or a reading that is in doubt.
+    pub(crate) const DATA: Self = Self("data");
+    pub(crate) const RAIN: Self = Self("rain");
+    /// The network as a whole.
+    pub(crate) const NETWORK: Self = Self("network");
+    /// A feed that has gone stale.
+    pub(crate) const FEED: Self = Self("feed");
+    /// Not a current alert: the chance of a disruption in the hours ahead.
+    pub(crate) const WATCH: Self = Self("watch");
+
+    /// In the order in which alerts of one level are listed.
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let others = crate::model::hazards::HAZARDS.map(|hazard| Self(hazard.name));
+        [Self::DATA, Self::RAIN].into_iter().chain(others).chain([Self::NETWORK, Self::FEED, Self::WATCH])
+    }
+
+    /// Whether it is about trunkwatch's own inputs and not about the roads.
+    pub(crate) fn is_technical(self) -> bool {
+        matches!(self, Self::DATA | Self::FEED)
+    }
+
+    pub(crate) fn noun(self) -> String {
+        if self == Self::WATCH { "watch".to_owned() } else { format!("{self} alert") }
+    }
+}
+
+impl std::str::FromStr for Kind {
+    type Err = String;
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::all()
+            .find(|kind| kind.0 == name)
+            .ok_or_else(|| format!("the kinds are {}", some_of(Self::all().map(|kind| kind.0), 20)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Kind {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Change {
+    Raised,
+    Escalated,
+    Eased,
+    /// It covers more links, or has stood so long that it is issued again.
+    Updated,
+    /// It has grown into an older alert on the same road, which carries on.
+    Merged,
+    /// Its links are no longer in the network, or its feed is switched off. This is no all-clear.
+    Withdrawn,
+    Cleared,
+    Acknowledged,
+    Silenced,
+    /// Sums up an hour in which many alerts were raised.
+    Digest,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.0)
+    }
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&name_of(self))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Alert {
+    pub id: String,
+    pub kind: Kind,
+    /// `none` once it has ended.
+    pub level: Level,
+    /// It comes from the demo.
+    pub exercise: bool,
+    pub road: Option<String>,
+    pub links: Vec<String>,
+    /// Where, in words.
+    pub place: String,
+    pub text: String,
+    /// Of its worst link.
+    pub probability: Option<f64>,
+    /// It stands because data has been lost, and not because the danger was seen again.
+    pub held_without_data: bool,
+    pub raised: Hour,
+    /// The hour of the assessment that it last met.
+    pub hour: Hour,
+    /// The hour of its last change of level or extent, or of its last renewal.
+    pub issued: Hour,
+    pub acknowledged: Option<Acknowledgement>,
+    pub silenced_until: Option<Time>,
+    /// How many events it has had. An event's id is the alert's id and this number.
+    pub changes: u32,
+    pub members: Vec<Member>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Acknowledgement {
+    pub by: String,
+    pub at: Time,
+}
+
+/// A link or feed that keeps an alert standing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub subject: String,
+    pub level: Level,
+    /// The first of an unbroken run of hours in which it has been below its clearing level.
+    pub calm_since: Option<Hour>,
+}
+
+/// One change of an alert.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Event {
+    pub id: String,
+    pub hour: Hour,
+    pub at: Time,
+    pub change: Change,
+    pub level: Level,
+    pub previous_level: Level,
+    pub text: String,
+    /// False if nobody need be woken: the alert is silenced, nothing got worse or ended, or a digest covers it.
+    pub notify: bool,
+    /// The alert after the change. A digest has none.
+    pub alert: Option<Alert>,
+}
+
+impl Alert {
+    pub(crate) fn is_active(&self) -> bool {
+        self.level > Level::None
+    }
+
+    fn is_silenced(&self, at: Time) -> bool {
+        self.silenced_until.is_some_and(|until| until > at)
+    }
+
+    /// Counts a change that has just been made, and gives its event.
+    fn event(&mut self, change: Change, previous_level: Level, at: Time, text: String) -> Event {
+        self.changes += 1;
+        let routine = matches!(change, Change::Updated | Change::Merged | Change::Acknowledged | Change::Silenced);
+        Event {
+            id: format!("{}.{}", self.id, self.changes),
+            hour: self.hour,
+            at,
+            change,
+            level: self.level,
+            previous_level,
+            text,
+            notify: !routine && !self.is_silenced(at),
+            alert: Some(self.clone()),
+        }
+    }
+}
+
+/// Gravest first.
+pub(crate) fn rank(alerts: &mut [Alert]) {
+    let order = |alert: &Alert| Kind::all().position(|kind| kind == alert.kind);
+    let chance = |alert: &Alert| alert.probability.unwrap_or(1.0);
+    alerts.sort_by(|a, b| {
+        b.level.cmp(&a.level).then(order(a).cmp(&order(b))).then(chance(b).total_cmp(&chance(a))).then(a.id.cmp(&b.id))
+    });
+}

@@ -1,0 +1,183 @@
+//! The sentences that an operator reads.
+
+use std::collections::BTreeSet;
+
+use super::{Alert, Kind};
+use crate::{
+    base::words::{count, percent, some_of},
+    model::{
+        assessment::report::{Assessment, LinkReport, Summary},
+        hazards::Condition,
+        levels::Level,
+        network::{Link, Network, places::stretch_name},
+        rain::{field::Basis, quality::Rejection},
+    },
+};
+
+/// From one far end of the links to the other.
+pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
+    let ends: Vec<_> = links.iter().flat_map(|link| link.ends).map(|node| &network.nodes[node]).collect();
+    let furthest = |from: usize| {
+        (0..ends.len())
+            .max_by(|&a, &b| {
+                ends[from].place.distance_m(ends[a].place).total_cmp(&ends[from].place.distance_m(ends[b].place))
+            })
+            .unwrap_or(0)
+    };
+    let (one, other) = (furthest(0), furthest(furthest(0)));
+    match links {
+        [only] => only.name.clone(),
+        _ => stretch_name(&links[0].road, &ends[one.min(other)].name, &ends[one.max(other)].name),
+    }
+}
+
+pub(super) fn single_place(kind: Kind, subject: &str) -> String {
+    match kind {
+        Kind::FEED => format!("the {subject} feed"),
+        Kind::DATA if subject == "rain" => "rain data".to_owned(),
+        Kind::DATA => format!("possible {subject}"),
+        _ => "the trunk network".to_owned(),
+    }
+}
+
+/// `worst` is the name of the worst link, if the alert has several.
+pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> String {
+    let worst = worst.map(|name| format!(" (worst: {name})")).unwrap_or_default();
+    format!("{}{worst}: {detail}", headline(alert))
+}
+
+pub(crate) fn headline(alert: &Alert) -> String {
+    let level = ["Unknown", "Cleared", "Yellow", "Amber", "Red"][alert.level as usize];
+    match alert.kind {
+        Kind::WATCH if alert.is_active() => format!("Watch, {}", alert.place),
+        kind => format!("{level} {}, {}", kind.noun(), alert.place),
+    }
+}
+
+pub(super) const HELD: &str = "there is no data for it this hour, so the alert stands until there is.";
+
+fn calibration(summary: &Summary) -> &'static str {
+    if summary.curves.calibrated { "The curves are calibrated." } else { "The curves are not calibrated." }
+}
+
+pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
+    let window_h = link.driving_window_h.unwrap_or(1);
+    let mut text = format!(
+        "{} chance of disruption now, with {:.0} mm of rain in the last {}",
+        percent(link.chance_of("rain").unwrap_or(0.0)),
+        link.rain_mm.over(window_h).unwrap_or(0.0),
+        if window_h == 1 { "hour".to_owned() } else { count(window_h, "hour") },
+    );
+    if link.basis != Basis::GaugesAndRadar {
+        text += &format!(" (from {})", link.basis.words());
+    }
+    if link.extrapolated {
+        text += ", which is beyond what the curves rest on";
+    }
+    format!("{text}. {}{}", way_round(link), calibration(summary))
+}
+
+/// Ends in a space unless it is empty.
+fn way_round(link: &LinkReport) -> String {
+    let Some(loss) = &link.consequences else { return String::new() };
+    match &loss.detour {
+        Some(detour) if detour.via.is_empty() => format!("The detour is {:.0} km longer. ", detour.extra_km),
+        Some(detour) => {
+            format!("The detour, by the {}, is {:.0} km longer. ", some_of(&detour.via, 4), detour.extra_km)
+        }
+        None if loss.cuts_off.is_empty() => "There is no detour on this network. ".to_owned(),
+        None => format!(
+            "There is no detour on this network: {} would be cut off from emergency care. ",
+            some_of(&loss.cuts_off, 2)
+        ),
+    }
+}
+
+pub(super) fn other(hazard: &str, found: &Condition, link: &LinkReport) -> String {
+    let chance = link
+        .chance_of(hazard)
+        .map(|chance| format!("{} chance of disruption now; ", percent(chance)))
+        .unwrap_or_default();
+    let basis =
+        if chance.is_empty() { "This is a threshold, not a calibrated chance." } else { "It rests on a forecast." };
+    format!("{chance}{}. {}{basis}", found.note, way_round(link))
+}
+
+pub(super) fn watch(lead_h: usize, chance: f64, summary: &Summary) -> String {
+    format!(
+        "{} chance that rain starts a disruption in the next {lead_h} hours. This is a forecast, not a current alert. {}",
+        percent(chance),
+        calibration(summary)
+    )
+}
+
+pub(super) fn network(summary: &Summary) -> String {
+    let likeliest = summary
+        .consequences
+        .iter()
+        .flat_map(|all| all.cut_off.first())
+        .filter_map(|place| Some((&place.place, place.probability?)));
+    let cut_off: String = likeliest
+        .map(|(place, chance)| {
+            format!("{place} is likeliest to be cut off from emergency care, at {}. ", percent(chance))
+        })
+        .collect();
+    format!(
+        "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {cut_off}{}",
+        percent(summary.network.performance_reduction.unwrap_or(0.0)),
+        summary.network.expected_disruptions.unwrap_or(0.0),
+        calibration(summary),
+    )
+}
+
+pub(super) fn unknown_links(assessment: &Assessment) -> String {
+    let network = &assessment.summary.network;
+    let roads: BTreeSet<_> =
+        assessment.links.iter().filter(|link| link.probability.is_none()).map(|link| &link.road).collect();
+    match network.links_unknown {
+        0 => "every link has data.".to_owned(),
+        unknown if unknown == network.links => {
+            "there is neither gauge nor radar data, so no link can be assessed. This is not an all-clear.".to_owned()
+        }
+        unknown => format!(
+            "{unknown} of {} links cannot be assessed, on the {}. They are not known to be clear.",
+            network.links,
+            some_of(roads, 6)
+        ),
+    }
+}
+
+pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
+    let each =
+        readings.iter().map(|gauge| format!("{} mm near {} (gauge {})", gauge.rain_mm, gauge.near, gauge.station));
+    match readings {
+        [] => "no reading is in doubt.".to_owned(),
+        _ => format!(
+            "{} has been left out of the last hours, as neither its neighbours nor the radar confirm it. If it is real, the roads there are at risk.",
+            some_of(each, 3)
+        ),
+    }
+}
+
+pub(super) fn stale_feed(name: &str, trouble: Option<&str>) -> String {
+    let effect = match name {
+        "sepa" => "Rain comes from the radar alone, where there is any.",
+        "radar" => "Rain comes from the gauges alone, and showers between them can be missed.",
+        "weather" => "Wind, ice and the later outlook are unknown.",
+        _ => "New incidents are not being logged.",
+    };
+    trouble.map_or_else(|| "it is up to date.".to_owned(), |trouble| format!("{trouble}. {effect}"))
+}
+
+pub(super) fn digest(raised: &[Alert]) -> String {
+    let levels = [Level::Red, Level::Amber, Level::Yellow].into_iter().filter_map(|level| {
+        let alerts = raised.iter().filter(|alert| alert.level == level).count();
+        (alerts > 0).then(|| format!("{alerts} {level}"))
+    });
+    format!(
+        "{} new alerts this hour: {}. Worst first: {}.",
+        raised.len(),
+        some_of(levels, 3),
+        some_of(raised.iter().map(|alert| &alert.place), 5)
+    )
+}

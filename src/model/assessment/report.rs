@@ -1,0 +1,156 @@
+//! An assessment as it is stored and published. What is unknown is null.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::consequences::{Consequences, LinkConsequences};
+use crate::{
+    base::time::Hour,
+    model::{
+        hazards::{Condition, outlook::Outlook},
+        levels::Level,
+        rain::{WINDOWS, field::Basis, quality::Rejection, windows::CrossCheck},
+    },
+};
+
+/// The version of the JSON. It changes only if a field changes its meaning; new fields may come at any time.
+pub(crate) const SCHEMA: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Assessment {
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// In the order of the network's links.
+    pub links: Vec<LinkReport>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub schema: u32,
+    pub hour: Hour,
+    pub revision: i64,
+    pub inputs: Inputs,
+    pub curves: CurvesUsed,
+    pub network: NetworkReport,
+    /// Added when an hour is published or asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consequences: Option<Consequences>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Inputs {
+    pub gauges_used: usize,
+    pub gauges_rejected: Vec<Rejection>,
+    pub radar_frames: u32,
+    /// Whether enough frames came to make a total.
+    pub radar_used: bool,
+    pub weather_used: bool,
+    pub method: String,
+    /// The windows that lack hours on some link.
+    pub incomplete_windows_h: Vec<usize>,
+    pub cross_check: Option<CrossCheck>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CurvesUsed {
+    pub version: i64,
+    pub calibrated: bool,
+    pub closure_share: f64,
+}
+
+/// Figures for the links that have data. An unknown link counts as open, so see `links_unknown`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct NetworkReport {
+    pub version: i64,
+    pub schematic: bool,
+    pub links: usize,
+    pub links_unknown: usize,
+    pub expected_disruptions: Option<f64>,
+    pub wipw: Option<f64>,
+    pub wipw_baseline: f64,
+    pub performance_reduction: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LinkReport {
+    pub id: String,
+    pub road: String,
+    pub name: String,
+    pub level: Level,
+    /// The chance that it is disrupted now, by any hazard.
+    pub probability: Option<f64>,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+    /// Disruptions by rain that start in this hour.
+    pub expected_disruptions: Option<f64>,
+    /// By name, each hazard's own probability.
+    pub hazards: BTreeMap<String, Option<f64>>,
+    /// By name, what is known of each hazard but rain.
+    pub conditions: BTreeMap<String, Option<Condition>>,
+    pub rain_mm: RainTotals,
+    pub driving_window_h: Option<usize>,
+    pub basis: Basis,
+    /// The share of its length that has rain data.
+    pub coverage: f64,
+    /// Some window lacks hours, so the rain and the probability may be too low.
+    pub incomplete: bool,
+    /// The rain is heavier than any that the curves rest on.
+    pub extrapolated: bool,
+    /// These two are added when an hour is published or asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consequences: Option<LinkConsequences>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outlook: Option<Outlook>,
+}
+
+impl LinkReport {
+    pub(crate) fn chance_of(&self, hazard: &str) -> Option<f64> {
+        self.hazards.get(hazard).copied().flatten()
+    }
+
+    pub(crate) fn condition(&self, hazard: &str) -> Option<&Condition> {
+        self.conditions.get(hazard)?.as_ref()
+    }
+}
+
+/// The wettest segment's total over each window.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RainTotals {
+    #[serde(rename = "1")]
+    one: Option<f64>,
+    #[serde(rename = "3")]
+    three: Option<f64>,
+    #[serde(rename = "6")]
+    six: Option<f64>,
+    #[serde(rename = "12")]
+    twelve: Option<f64>,
+    #[serde(rename = "24")]
+    day: Option<f64>,
+}
+
+impl RainTotals {
+    pub(crate) fn new(totals_mm: [f64; WINDOWS]) -> Self {
+        let [one, three, six, twelve, day] = totals_mm.map(|mm| Some(crate::base::numeric::round_to(mm, 2)));
+        Self { one, three, six, twelve, day }
+    }
+
+    pub(crate) fn each(&self) -> [Option<f64>; WINDOWS] {
+        [self.one, self.three, self.six, self.twelve, self.day]
+    }
+
+    pub(crate) fn over(&self, window_h: usize) -> Option<f64> {
+        self.each()[crate::model::rain::WINDOWS_H.iter().position(|&hours| hours == window_h)?]
+    }
+}
+
+impl Assessment {
+    /// The links that have a probability, worst first.
+    pub(crate) fn ranked(&self) -> Vec<&LinkReport> {
+        let mut links: Vec<_> = self.links.iter().filter(|link| link.level != Level::Unknown).collect();
+        links.sort_by(|a, b| {
+            b.level.cmp(&a.level).then(b.probability.unwrap_or(0.0).total_cmp(&a.probability.unwrap_or(0.0)))
+        });
+        links
+    }
+}

@@ -1,0 +1,151 @@
+//! The stored model that turns rain into a rate of disruptions.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    base::{geo::Point, numeric::chance_of_any},
+    model::rain::{
+        WINDOWS,
+        distribution::{QUADRATURE, Rain},
+    },
+};
+
+/// A curve is a table at even steps of the square root of the rain, up to 400 mm, and level beyond.
+pub(crate) const KNOTS: usize = 161;
+pub(crate) const KNOT_STEP_ROOT_MM: f64 = 0.125;
+
+pub(crate) fn knot_mm(knot: usize) -> f64 {
+    (knot as f64 * KNOT_STEP_ROOT_MM).powi(2)
+}
+
+/// The knot below a square root of rain, and the share of the way to the next.
+#[inline]
+pub(crate) fn between_knots(root_mm: f64) -> (usize, f64) {
+    let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - 1.000_001);
+    (position as usize, position - (position as usize) as f64)
+}
+
+/// The chance that a total over one window disrupts one kilometre of road, with every kilometre and hour as exposure.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Curve {
+    pub(crate) window_h: usize,
+    /// Its share in the blend.
+    pub(crate) weight: f64,
+    /// Disruptions a kilometre and hour, at each knot.
+    pub(crate) rate: Vec<f64>,
+    /// The standard deviation of the rate's logarithm, at each knot.
+    pub(crate) log_sd: Vec<f64>,
+    /// The heaviest rain that the curve rests on.
+    pub(crate) supported_mm: f64,
+}
+
+#[inline]
+fn read(table: &[f64], root_mm: f64) -> f64 {
+    let (knot, share) = between_knots(root_mm);
+    match table.get(knot..knot + 2) {
+        Some([below, above]) => below + (above - below) * share,
+        _ => f64::NAN,
+    }
+}
+
+impl Curve {
+    /// The hours over which its rain is totalled.
+    pub fn window_h(&self) -> usize {
+        self.window_h
+    }
+
+    /// The curve itself, for a total that is known exactly.
+    pub fn probability_per_km(&self, total_mm: f64) -> f64 {
+        chance_of_any(self.rate_per_km_h(total_mm) * self.window_h as f64)
+    }
+
+    /// The disruptions a kilometre and hour that the curve implies.
+    pub fn rate_per_km_h(&self, total_mm: f64) -> f64 {
+        read(&self.rate, total_mm.sqrt())
+    }
+
+    pub(crate) fn log_sd_at(&self, total_mm: f64) -> f64 {
+        read(&self.log_sd, total_mm.sqrt())
+    }
+
+    /// The rate at each quadrature point of the rain's distribution.
+    pub(crate) fn rates(&self, rain: Rain) -> [f64; QUADRATURE.len()] {
+        let centre = rain.centre();
+        QUADRATURE.map(|(z, _)| read(&self.rate, centre + rain.spread * z))
+    }
+}
+
+/// A place that fails more often than its rain explains.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct WeakSpot {
+    pub place: Point,
+    /// It adds as much risk as this length of average road, whichever segment it falls on.
+    pub extra_km: f64,
+}
+
+/// An estimate with its 95% limits.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ranged {
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+    /// How many incidents it was learnt from; zero for an assumption.
+    pub incidents: usize,
+}
+
+impl Ranged {
+    pub(crate) fn words(&self, number: impl Fn(f64) -> String) -> String {
+        match self.incidents {
+            0 => format!("{}, assumed", number(self.value)),
+            count => format!(
+                "{} ({} to {}), from {count} incidents",
+                number(self.value),
+                number(self.low),
+                number(self.high)
+            ),
+        }
+    }
+}
+
+/// One version of the model: a curve for each window, their blend, and how disruptions behave.
+///
+/// It is what `trunkwatch curves show --json` prints under `model`, and can be read from there with serde.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Curves {
+    pub(crate) calibrated: bool,
+    pub(crate) windows: [Curve; WINDOWS],
+    /// The susceptibility of road that is not at a weak spot.
+    pub(crate) ordinary_susceptibility: f64,
+    pub(crate) weak_spots: Vec<WeakSpot>,
+    pub(crate) mean_duration_h: Ranged,
+    /// The share of disruptions that close the road.
+    pub(crate) closure_share: Ranged,
+    /// The share of disruptions that was taken to be logged. The rates count the others too.
+    pub(crate) response_rate: f64,
+    /// `None` until enough wind incidents have been logged.
+    pub(crate) wind: Option<super::wind::WindCurve>,
+}
+
+impl Curves {
+    /// Whether they were fitted to logged incidents, and are not merely assumed.
+    pub fn is_calibrated(&self) -> bool {
+        self.calibrated
+    }
+
+    /// The curve for totals over 1, 3, 6, 12 or 24 hours.
+    pub fn curve(&self, window_h: usize) -> Option<&Curve> {
+        self.windows.iter().find(|curve| curve.window_h == window_h)
+    }
+
+    /// The blended disruptions a kilometre and hour on average road, given the totals over 1, 3, 6, 12 and 24 hours.
+    pub fn rate_per_km_h(&self, totals_mm: [f64; 5]) -> f64 {
+        self.windows.iter().zip(totals_mm).map(|(curve, mm)| curve.weight * curve.rate_per_km_h(mm)).sum()
+    }
+}
+
+/// Curves with the number that they are stored under.
+#[derive(Clone, Debug)]
+pub(crate) struct Versioned {
+    pub version: i64,
+    pub curves: Curves,
+}

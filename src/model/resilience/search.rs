@@ -1,0 +1,116 @@
+//! The greedy search for independent pathways: take the shortest, remove its links, repeat.
+
+use super::graph::{Roads, Routes};
+
+/// What every search on one network shares.
+pub(super) struct Searcher<'a> {
+    roads: &'a Roads,
+    sole: Vec<bool>,
+    /// Nodes with different labels are joined by one pathway at most.
+    mesh: Vec<usize>,
+}
+
+/// Searches from one node.
+pub(super) struct FromNode<'a> {
+    searcher: &'a Searcher<'a>,
+    source: usize,
+    intact: Routes,
+    routes: Routes,
+    barred: Vec<bool>,
+}
+
+impl<'a> Searcher<'a> {
+    pub(super) fn new(roads: &'a Roads) -> Self {
+        let sole = roads.sole_links();
+        Self { roads, mesh: roads.pieces(|link| !sole[link]), sole }
+    }
+
+    pub(super) fn from(&'a self, source: usize) -> FromNode<'a> {
+        let intact = self.roads.routes_from(&[source]);
+        FromNode { searcher: self, source, intact, routes: Routes::default(), barred: self.sole.clone() }
+    }
+}
+
+impl FromNode<'_> {
+    /// The pathways to `target`, each as its links in order from the source.
+    pub(super) fn to(&mut self, target: usize) -> Vec<Vec<usize>> {
+        let Searcher { roads, mesh, .. } = self.searcher;
+        let mut first: Vec<usize> = self.intact.back_from(target).collect();
+        if first.is_empty() {
+            return Vec::new();
+        }
+        first.reverse();
+        let mut found = vec![first];
+        if mesh[self.source] != mesh[target] {
+            return found;
+        }
+        loop {
+            for &link in &found[found.len() - 1] {
+                self.barred[link] = true;
+            }
+            if [self.source, target].iter().any(|&end| roads.links_at(end).all(|link| self.barred[link])) {
+                break;
+            }
+            // Searching backwards lets the intact distances from the source steer it.
+            let (open, to_go_km) = (|link: usize| !self.barred[link], |node: usize| self.intact.distance_km[node]);
+            roads.search(&mut self.routes, &[target], Some(self.source), open, to_go_km);
+            match self.routes.back_from(self.source).collect::<Vec<_>>() {
+                next if next.is_empty() => break,
+                next => found.push(next),
+            }
+        }
+        for &link in found.iter().flatten() {
+            self.barred[link] = false;
+        }
+        found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn a_node_with_one_link_has_one_pathway() {
+        let roads = Roads::new(4, [[0, 1], [0, 2], [0, 3], [1, 3]].map(|ends| (ends, 1.0)));
+        assert_eq!(Searcher::new(&roads).from(2).to(3), [[1, 2]]);
+    }
+
+    /// The definition, with none of the short cuts.
+    fn plain_greedy(roads: &Roads, from: usize, to: usize) -> Vec<Vec<usize>> {
+        let (mut found, mut routes) = (Vec::<Vec<usize>>::new(), Routes::default());
+        loop {
+            roads.search(&mut routes, &[to], None, |link| !found.iter().flatten().any(|&used| used == link), |_| 0.0);
+            match routes.back_from(from).collect::<Vec<_>>() {
+                path if path.is_empty() => return found,
+                path => found.push(path),
+            }
+        }
+    }
+
+    #[test]
+    fn pathways_follow_the_definition_and_share_no_link_on_random_multigraphs() {
+        for seed in 0..200 {
+            let mut random = crate::base::numeric::random(seed, 0);
+            let nodes = random.random_range(2..12);
+            let links: Vec<_> = (0..random.random_range(1..24))
+                .map(|_| {
+                    ([random.random_range(0..nodes), random.random_range(0..nodes)], random.random_range(0.1..9.0))
+                })
+                .collect();
+            let roads = Roads::new(nodes, links);
+            let searcher = Searcher::new(&roads);
+            for source in 0..nodes {
+                let mut from = searcher.from(source);
+                for target in source + 1..nodes {
+                    let found = from.to(target);
+                    assert_eq!(found, plain_greedy(&roads, source, target), "seed {seed}");
+                    let distinct: std::collections::BTreeSet<_> = found.iter().flatten().collect();
+                    assert_eq!(distinct.len(), found.iter().flatten().count(), "seed {seed}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! A network with all that is worked out once for it.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::model::{
+    network::{Network, Segments, index::LinkIndex},
+    resilience::{self, Pathways, access::Access},
+    weather::{REGION_M, Regions},
+};
+
+pub(crate) struct PreparedRoads {
+    pub version: i64,
+    pub network: Arc<Network>,
+    pub segments: Segments,
+    pub pathways: Pathways,
+    pub regions: Regions,
+    pub link_index: LinkIndex,
+    access: OnceLock<(Access, Vec<f64>)>,
+}
+
+impl PreparedRoads {
+    pub(crate) fn new(version: i64, network: Arc<Network>) -> Result<Self, resilience::Error> {
+        let segments = network.segments();
+        let (regions, link_index) = (Regions::new(&network, &segments, REGION_M), LinkIndex::new(&network.links));
+        Ok(Self {
+            version,
+            pathways: Pathways::of_network(&network)?,
+            segments,
+            regions,
+            link_index,
+            access: OnceLock::new(),
+            network,
+        })
+    }
+
+    /// The detours and each link's worth to WIPW. They are found when first wanted, which in a replay is never.
+    pub(crate) fn access(&self) -> &(Access, Vec<f64>) {
+        self.access.get_or_init(|| (Access::new(&self.network), self.pathways.worths()))
+    }
+}

@@ -1,0 +1,141 @@
+//! The flood maps as the roads meet them: which points are wet, and how much road the maps say nothing about.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::function::Water;
+use crate::{
+    base::geo::Point,
+    model::network::{Network, Segments},
+};
+
+/// What a map holds at a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Outside,
+    NoData,
+    Value(f32),
+}
+
+impl Cell {
+    fn value(self) -> Option<f64> {
+        if let Self::Value(value) = self { Some(value.into()) } else { None }
+    }
+}
+
+/// The maps of one return period, read at the middle of every segment.
+pub(crate) struct Flood {
+    pub years: f64,
+    pub depth_m: Vec<Cell>,
+    pub velocity_ms: Option<Vec<Cell>>,
+}
+
+impl Flood {
+    fn water(&self, segment: usize) -> Water {
+        let velocity_ms = self.velocity_ms.as_ref().and_then(|cells| cells[segment].value()).unwrap_or(0.0);
+        self.depth_m[segment].value().map_or_else(Water::default, |depth_m| Water { depth_m, velocity_ms })
+    }
+
+    fn lacks_velocity(&self, segment: usize) -> bool {
+        !self.water(segment).is_dry() && self.velocity_ms.as_ref().is_some_and(|cells| cells[segment].value().is_none())
+    }
+}
+
+/// Lengths of road. All but the first two leave bridges out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct Coverage {
+    pub road_m: f64,
+    pub bridge_m: f64,
+    /// With a depth, which may be zero, on at least one map.
+    pub mapped_m: f64,
+    /// Wet on at least one map.
+    pub flooded_m: f64,
+    /// Beyond the edge of at least one depth map.
+    pub outside_m: f64,
+    /// On a no-data cell of at least one depth map.
+    pub no_data_m: f64,
+    /// Wet where a velocity map has no value.
+    pub no_velocity_m: f64,
+}
+
+impl Coverage {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            road_m: self.road_m + other.road_m,
+            bridge_m: self.bridge_m + other.bridge_m,
+            mapped_m: self.mapped_m + other.mapped_m,
+            flooded_m: self.flooded_m + other.flooded_m,
+            outside_m: self.outside_m + other.outside_m,
+            no_data_m: self.no_data_m + other.no_data_m,
+            no_velocity_m: self.no_velocity_m + other.no_velocity_m,
+        }
+    }
+}
+
+/// A link that some flood reaches.
+pub(crate) struct WetLink {
+    pub link: usize,
+    pub points: Range<usize>,
+    /// The length of road that each point stands for.
+    pub step_m: f64,
+}
+
+pub(crate) struct Exposure {
+    /// The return periods, shortest first.
+    pub years: Vec<f64>,
+    /// The points that are wet on any map. The noise is drawn only there.
+    pub points: Vec<Point>,
+    /// For each of those points, the water at each return period.
+    pub water: Vec<Water>,
+    pub wet_links: Vec<WetLink>,
+    /// For every link.
+    pub coverage: Vec<Coverage>,
+}
+
+impl Exposure {
+    pub(crate) fn new(network: &Network, segments: &Segments, mut floods: Vec<Flood>) -> Self {
+        floods.sort_by(|a, b| a.years.total_cmp(&b.years));
+        let (mut points, mut water, mut wet_links, mut coverage) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (number, (link, range)) in network.links.iter().zip(&segments.of_link).enumerate() {
+            let road_m = link.length_km * 1000.0;
+            if link.bridge {
+                coverage.push(Coverage { road_m, bridge_m: road_m, ..Coverage::default() });
+                continue;
+            }
+            let (first, step_m) = (points.len(), road_m / range.len() as f64);
+            let on_any = |holds: fn(&Flood, usize) -> bool| {
+                let floods = &floods;
+                range.clone().filter(move |&segment| floods.iter().any(|flood| holds(flood, segment)))
+            };
+            for segment in on_any(|flood, segment| !flood.water(segment).is_dry()) {
+                points.push(segments.middles[segment]);
+                water.extend(floods.iter().map(|flood| flood.water(segment)));
+            }
+            let length_m = |holds| on_any(holds).count() as f64 * step_m;
+            coverage.push(Coverage {
+                road_m,
+                bridge_m: 0.0,
+                mapped_m: length_m(|flood, segment| flood.depth_m[segment].value().is_some()),
+                flooded_m: (points.len() - first) as f64 * step_m,
+                outside_m: length_m(|flood, segment| flood.depth_m[segment] == Cell::Outside),
+                no_data_m: length_m(|flood, segment| flood.depth_m[segment] == Cell::NoData),
+                no_velocity_m: length_m(Flood::lacks_velocity),
+            });
+            if points.len() > first {
+                wet_links.push(WetLink { link: number, points: first..points.len(), step_m });
+            }
+        }
+        Self { years: floods.iter().map(|flood| flood.years).collect(), points, water, wet_links, coverage }
+    }
+
+    /// The integral along the roads of something that depends on the water, at each return period.
+    pub(crate) fn along_roads(&self, value: impl Fn(Water) -> f64) -> Vec<f64> {
+        let periods = self.years.len();
+        let total = |period: usize| {
+            let points = self.wet_links.iter().flat_map(|wet| wet.points.clone().map(|point| (point, wet.step_m)));
+            points.fold(0.0, |sum, (point, step_m)| sum + step_m * value(self.water[point * periods + period]))
+        };
+        (0..periods).map(total).collect()
+    }
+}
