@@ -6,6 +6,7 @@ use std::{
 };
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use sha2::{Digest, Sha256};
 
 /// UTF-16, known by its byte-order mark or by the zero half of a plain first letter.
 fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
@@ -71,5 +72,18 @@ pub(crate) fn flag(text: &str) -> Option<bool> {
         "true" | "t" | "yes" | "y" | "1" | "1.0" => Some(true),
         "false" | "f" | "no" | "n" | "0" | "0.0" => Some(false),
         _ => None,
+    }
+}
+
+/// The SHA-256 of some text, in hexadecimal. Stored ids and published topics are made from it.
+pub(crate) fn fingerprint(text: impl AsRef<[u8]>) -> String {
+    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_fingerprint_is_the_standards_own_example() {
+        assert_eq!(super::fingerprint("abc"), "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
     }
 }

@@ -4,10 +4,12 @@ use anyhow::Result;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::Serialize;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use crate::{
-    base::time::{Hour, Time},
+    base::{
+        text::fingerprint,
+        time::{Hour, Time},
+    },
     model::{
         alerts::{Alert, Event},
         assessment::report::{Assessment, SCHEMA},
@@ -83,7 +85,7 @@ impl Topics {
 /// Any text as exactly one level of a topic, and different texts as different levels.
 fn topic_level(text: &str) -> String {
     let level = utf8_percent_encode(text, RESERVED).to_string();
-    if level.len() <= LONGEST_LEVEL { level } else { format!("{}~{:x}", &level[..LONGEST_LEVEL], Sha256::digest(text)) }
+    if level.len() <= LONGEST_LEVEL { level } else { format!("{}~{}", &level[..LONGEST_LEVEL], fingerprint(text)) }
 }
 
 #[cfg(test)]

@@ -6,7 +6,8 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use percent_encoding::percent_decode_str;
 use reqwest::Url;
 use rumqttc::{
-    AsyncClient, Event, LastWill, MqttOptions, NetworkOptions, Outgoing, Packet, QoS, TlsConfiguration, Transport,
+    AsyncClient, Broker, Event, LastWill, MqttOptions, NetworkOptions, Outgoing, Packet, PublishOptions, QoS,
+    TlsConfiguration, Transport,
 };
 use rustls::{
     ClientConfig, RootCertStore,
@@ -19,6 +20,9 @@ use crate::{base::limits, config, store::outbox::Message};
 /// The most messages that are sent before their acknowledgements are awaited.
 pub(super) const BATCH: usize = 100;
 const PATIENCE: Duration = Duration::from_secs(15);
+const KEEP_ALIVE_S: u16 = 20;
+const PLAIN_PORT: u16 = 1883;
+const TLS_PORT: u16 = 8883;
 
 /// Where and how to connect.
 #[derive(Clone)]
@@ -34,13 +38,10 @@ impl Target {
             Some(id) => format!("{id}-{role}"),
             None => format!("{}-{role}", config.topic_prefix.replace('/', "-")),
         };
-        let mut options = MqttOptions::new(
-            id,
-            url.host_str().unwrap_or_default(),
-            url.port().unwrap_or(if encrypted { 8883 } else { 1883 }),
-        );
+        let port = url.port().unwrap_or(if encrypted { TLS_PORT } else { PLAIN_PORT });
+        let mut options = MqttOptions::new(id, Broker::tcp(url.host_str().unwrap_or_default(), port));
         options
-            .set_keep_alive(Duration::from_secs(20))
+            .set_keep_alive(KEEP_ALIVE_S)
             .set_max_packet_size(limits::MQTT_BYTES, limits::MQTT_BYTES)
             .set_inflight(2 * BATCH as u16);
         let decoded = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
@@ -99,7 +100,7 @@ pub(crate) struct Connection {
 
 impl Connection {
     pub(crate) async fn open(target: &Target) -> Result<Self> {
-        let (client, mut event_loop) = AsyncClient::new(target.0.clone(), 2 * BATCH);
+        let (client, mut event_loop) = AsyncClient::builder(target.0.clone()).capacity(2 * BATCH).try_build()?;
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
         event_loop.set_network_options(network);
@@ -135,8 +136,9 @@ impl Connection {
     /// Returns once the broker has acknowledged every one of at most [`BATCH`] messages.
     pub(super) async fn send(&mut self, messages: &[&Message]) -> Result<()> {
         for message in messages {
+            let options = PublishOptions::at_least_once().retain(message.retain);
             self.client
-                .try_publish(&message.topic, QoS::AtLeastOnce, message.retain, message.payload.as_bytes())
+                .try_publish(&message.topic, message.payload.as_bytes(), options)
                 .map_err(|_| anyhow!("the connection has closed"))?;
         }
         for _ in messages {

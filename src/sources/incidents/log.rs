@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Result, anyhow, ensure};
-use sha2::{Digest, Sha256};
 
 use super::grid_reference;
 use crate::{
     base::{
-        text::quoted,
+        text::{fingerprint, quoted},
         time::{DateOrder, Time},
     },
     model::incidents::{
@@ -148,7 +147,7 @@ fn made_id(outcome: &Outcome, raw: &str, repeats: &mut HashMap<String, usize>) -
         }
         _ => raw.to_owned(),
     };
-    let id = format!("{MADE_ID}{}", &format!("{:x}", Sha256::digest(essence))[..12]);
+    let id = format!("{MADE_ID}{}", &fingerprint(essence)[..12]);
     match repeats.entry(id.clone()).and_modify(|count| *count += 1).or_insert(1) {
         1 => id,
         count => format!("{id}-{count}"),

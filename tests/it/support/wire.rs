@@ -7,7 +7,7 @@ use std::{
     thread,
 };
 
-use rumqttc::{Client, Event, MqttOptions, Packet, QoS};
+use rumqttc::{Broker, Client, Event, MqttOptions, Packet, QoS};
 use serde_json::Value;
 
 use super::eventually;
@@ -99,14 +99,16 @@ pub(crate) fn get_json(address: &str, path: &str) -> Value {
 pub(crate) fn retained(address: &str, filter: &str, count: usize) -> Vec<(String, String)> {
     let (host, port) = address.split_once(':').unwrap();
     eventually(&format!("{count} retained messages under {filter}"), || {
-        let (client, mut connection) = Client::new(MqttOptions::new("test", host, port.parse().unwrap()), 10);
+        let (client, mut connection) =
+            Client::builder(MqttOptions::new("test", Broker::tcp(host, port.parse().unwrap()))).build();
         client.subscribe(filter, QoS::AtLeastOnce).unwrap();
         let mut found = Vec::new();
         while let Ok(Ok(event)) = connection.recv_timeout(std::time::Duration::from_millis(500)) {
             if let Event::Incoming(Packet::Publish(message)) = event
                 && message.retain
             {
-                found.push((message.topic, String::from_utf8(message.payload.to_vec()).unwrap()));
+                let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).unwrap();
+                found.push((text(&message.topic), text(&message.payload)));
             }
         }
         (found.len() == count).then_some(found)
