@@ -42,6 +42,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot use its database. Check the server and the free disk space."
 
+      - alert: TrunkwatchCannotAssess
+        expr: trunkwatch_cycle_ok == 0 and trunkwatch_store_up == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot assess an hour, though its database answers. Its log says why."
+
       - alert: TrunkwatchRestarting
         expr: resets(trunkwatch_cycles_total[6h]) >= 3
         labels: {severity: warning}

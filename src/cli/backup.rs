@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, Result, ensure};
 use serde_json::json;
 
-use super::{Context, run::claim};
-use crate::store::{FILE_NAME, backup::Backup};
+use super::Context;
+use crate::{
+    daemon::lock::claim,
+    store::{FILE_NAME, backup::Backup},
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

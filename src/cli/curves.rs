@@ -45,7 +45,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
                 .with_context(|| format!("there is no version {} of the curves", version.unwrap_or(0)))?;
             if let Some(path) = report {
                 let verification = verify(&store, &context.config, Hour(i64::MIN), Hour(i64::MAX)).await?;
-                let simulated = store.state::<Hour>(super::demo::START).await?.is_some();
+                let simulated = store.state::<Hour>(crate::daemon::demo::START).await?.is_some();
                 tables::save(&path, report::report(&found, &verification, simulated)?)?;
             }
             context.print(&found, describe)

@@ -1,42 +1,28 @@
 //! `trunkwatch demo`
 
-use std::{net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
-use anyhow::{Result, ensure};
-use serde_json::json;
+use anyhow::Result;
+use serde_json::{Value, json};
 
-use super::{Context, output, run::claim};
+use super::{Context, output};
 use crate::{
     base::{
-        clock::Clock,
         time::Hour,
         words::{count, percent},
     },
-    daemon::{
-        cycle::{Cycler, PUBLISHED},
-        feeds::incidents::Poller,
-        nightly,
-        services::{Services, stop_signal},
-        state::DaemonState,
-    },
-    jobs::demo_past,
+    daemon::demo::{self, Scene, Settings, TOKEN},
+    jobs::demo_past::DAYS,
     model::{alerts::Event, levels::Level},
-    publish::{
-        mqtt::connection::{Connection, Target},
-        snapshot::Snapshot,
-    },
-    sources::{
-        simulated,
-        simulated::sky::{DEMO_PERIOD_H, Sky},
-    },
-    store::Store,
+    publish::snapshot::Snapshot,
+    sources::simulated::sky::DEMO_PERIOD_H,
 };
 
-/// The first simulated hour, which also marks a database as the demo's.
-pub(super) const START: &str = "demo_start";
-
-/// Nothing in the demo is worth guarding, and acknowledging an alert is part of it.
-const TOKEN: &str = "demo";
+const USUAL_PAUSE: Duration = Duration::from_secs(3);
+/// Over a century, which is as good as for ever.
+const MOST_HOURS: i64 = 1_000_000;
+/// The links named on each hour's line.
+const WORST_SHOWN: usize = 3;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -50,7 +36,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "T")]
     start: Option<Hour>,
     /// Stop the clock after this many simulated hours
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(1..1_000_000))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(1..MOST_HOURS))]
     hours: Option<i64>,
     /// Keep the simulated data here, to try other commands on; a demo that is already there carries on
     #[arg(long, value_name = "DIR")]
@@ -64,131 +50,53 @@ fn seconds(text: &str) -> Result<Duration> {
     Ok(Duration::try_from_secs_f64(text.parse()?)?)
 }
 
-/// The demo takes any free port if the usual one is busy, so that it never needs setting up.
-fn free_or_any(address: &mut SocketAddr) {
-    if std::net::TcpListener::bind(*address).is_err() {
-        address.set_port(0);
-    }
-}
-
-/// The demo's retained messages would take the place of those of a real daemon on the same broker and prefix.
-async fn spare_a_real_daemon(daemon: &DaemonState) -> Result<()> {
-    let mqtt = &daemon.config().mqtt;
-    let Some(url) = &mqtt.url else { return Ok(()) };
-    let look = async {
-        let mut connection = Connection::open(&Target::new(mqtt, url.expose(), "look")?).await?;
-        let online = connection.retained(&daemon.topics.status()).await?.is_some_and(|status| status == b"online");
-        let summary = if online { connection.retained(&format!("{}/summary", mqtt.topic_prefix)).await? } else { None };
-        connection.close().await;
-        anyhow::Ok(summary.is_some_and(|summary| {
-            serde_json::from_slice::<serde_json::Value>(&summary).is_ok_and(|summary| summary["exercise"] != true)
-        }))
-    };
-    // A broker that cannot be reached is the publisher's to report.
-    ensure!(
-        !look.await.unwrap_or(false),
-        "a real trunkwatch is publishing under {:?} at {}; give the demo another mqtt.topic_prefix",
-        mqtt.topic_prefix,
-        url.origin()
-    );
-    Ok(())
-}
-
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let stop = stop_signal()?;
-    let scratch = tempfile::tempdir()?;
-    let folder = args.keep.as_deref().unwrap_or(scratch.path());
-    let store = Store::open(None, folder).await?;
-    let _claim = claim(folder)?;
-    let begun: Option<Hour> = store.state(START).await?;
-    ensure!(
-        begun.is_some() || store.assessed_span().await?.is_none(),
-        "{} holds real assessments; give the demo a folder of its own",
-        folder.display()
-    );
-    let start = begun.or(args.start).unwrap_or_else(|| Hour::completed_at(chrono::Utc::now()));
-    store.set_state(START, &start).await?;
-
-    let (clock, sky) = (Clock::simulated(start.end()), Arc::new(Sky::new(context.seed(), start)));
-    let mut config = context.config.clone();
-    simulated::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
-    config.radar.enabled = !args.without_radar;
-    config.http.token.get_or_insert_with(|| TOKEN.into());
-    free_or_any(&mut config.http.listen);
-    free_or_any(&mut config.mqtt.embedded_listen);
-    let daemon = DaemonState::new(config, store, clock)?;
-    spare_a_real_daemon(&daemon).await?;
-    let mut services = Services::start(daemon.clone()).await?;
-    services.start_publishing();
-
-    let play = play(context, &args, &daemon, &services, sky);
-    let outcome = stop.run_until_cancelled(play).await.unwrap_or(Ok(()));
-    services.stop().await;
-    outcome
-}
-
-async fn play(
-    context: &Context,
-    args: &Args,
-    daemon: &Arc<DaemonState>,
-    services: &Services,
-    sky: Arc<Sky>,
-) -> Result<()> {
-    let start = sky.start;
-    let say = |text: String, value: serde_json::Value| {
-        output::print(&if context.options.json { value.to_string() } else { text })
+    let settings = Settings {
+        seed: context.seed(),
+        start: args.start.unwrap_or_else(|| Hour::completed_at(chrono::Utc::now())),
+        hours: args.hours.unwrap_or(if args.exit { DEMO_PERIOD_H } else { MOST_HOURS }),
+        pause: args.seconds_per_hour.unwrap_or(if args.exit { Duration::ZERO } else { USUAL_PAUSE }),
+        exit: args.exit,
+        folder: args.keep,
+        with_radar: !args.without_radar,
     };
-    say(where_to_look(daemon, services), json!({"simulated": true, "http": services.http, "mqtt": services.broker}))?;
-    let pause = args.seconds_per_hour.unwrap_or(Duration::from_secs(if args.exit { 0 } else { 3 }));
-    let last = start + args.hours.unwrap_or(if args.exit { DEMO_PERIOD_H } else { 1_000_000 }) - 1;
-    let (mut cycler, mut poller) = (Cycler::new(daemon.clone())?, Poller::new(daemon.clone())?);
-    // Time never runs backwards: a demo that carries on repeats an hour only to have something to show.
-    let resumed = daemon.store.state::<Hour>(PUBLISHED).await?.map(|done| if done == last { last } else { done + 1 });
-    for hour in resumed.unwrap_or(start).through(last) {
-        let next = tokio::time::Instant::now() + pause;
-        daemon.clock.set(hour.end() + chrono::Duration::minutes(daemon.config().schedule.minute.into()));
-        if let Some(poller) = &mut poller {
-            poller.poll().await?;
-        }
-        // The storm is met with the starting curves, and the refit comes in the calm after it.
-        if hour == start + DEMO_PERIOD_H - 2 && daemon.store.refits(1).await?.is_empty() {
-            let incidents = demo_past::store_past(&sky, &daemon.store).await?;
-            let refit = nightly::refit_tonight(daemon).await?;
-            let (days, outcome) = (demo_past::DAYS, super::refit::describe(&refit));
-            let text = format!(
-                "Nightly refit, on {days} days of SIMULATED rain and {incidents} SIMULATED incidents.\n    {outcome}"
-            );
-            say(text, json!({"refit": refit, "simulated": true}))?;
-        }
-        let events = cycler.cycle(hour).await?;
-        if let Some(latest) = daemon.snapshot() {
-            let at_risk: Vec<_> =
-                latest.assessment.ranked().into_iter().take_while(|link| link.level > Level::None).collect();
-            say(
-                describe(&latest, &events),
-                json!({"summary": latest.assessment.summary, "at_risk": at_risk, "events": events}),
-            )?;
-        }
-        // Waiting lets a subscriber see every hour. A broker that is down is not waited for.
-        let connected = daemon.metrics.mqtt_connected.get() == 1;
-        services.flush(Duration::from_secs(if connected { 2 } else { 0 })).await?;
-        tokio::time::sleep_until(next).await;
-    }
-    if !args.exit {
-        return std::future::pending().await;
-    }
-    let waiting = services.flush(Duration::from_secs(30)).await?;
-    ensure!(waiting == 0, "the broker at {} has not taken {waiting} messages", services.broker);
-    say(
-        "\nThe simulation is over. Without --exit the demo keeps running, so that you can look round.".into(),
-        json!({"finished": true}),
-    )
+    let tell = |scene: Scene<'_>| {
+        let prefix = &context.config.mqtt.topic_prefix;
+        output::print(&if context.options.json { as_json(&scene).to_string() } else { in_words(&scene, prefix) })
+    };
+    demo::run(context.config.clone(), settings, tell).await
 }
 
-fn where_to_look(daemon: &DaemonState, services: &Services) -> String {
-    let (http, prefix) = (services.http, &daemon.topics.prefix);
+fn as_json(scene: &Scene<'_>) -> Value {
+    match *scene {
+        Scene::Opened { http, broker } => json!({"simulated": true, "http": http, "mqtt": broker}),
+        Scene::Refitted { refit, .. } => json!({"refit": refit, "simulated": true}),
+        Scene::Assessed { latest, events } => {
+            let ranked = latest.assessment.ranked();
+            let at_risk: Vec<_> = ranked.into_iter().take_while(|link| link.level > Level::None).collect();
+            json!({"summary": latest.assessment.summary, "at_risk": at_risk, "events": events})
+        }
+        Scene::Finished => json!({"finished": true}),
+    }
+}
+
+fn in_words(scene: &Scene<'_>, topic_prefix: &str) -> String {
+    match *scene {
+        Scene::Opened { http, broker } => where_to_look(http, broker, topic_prefix),
+        Scene::Refitted { refit, incidents } => format!(
+            "Nightly refit, on {DAYS} days of SIMULATED rain and {incidents} SIMULATED incidents.\n    {}",
+            super::refit::describe(refit)
+        ),
+        Scene::Assessed { latest, events } => describe(latest, events),
+        Scene::Finished => {
+            "\nThe simulation is over. Without --exit the demo keeps running, so that you can look round.".into()
+        }
+    }
+}
+
+fn where_to_look(http: SocketAddr, broker: &str, prefix: &str) -> String {
     let (host, port) =
-        services.broker.rsplit('/').next().and_then(|address| address.rsplit_once(':')).unwrap_or(("HOST", "PORT"));
+        broker.rsplit('/').next().and_then(|address| address.rsplit_once(':')).unwrap_or(("HOST", "PORT"));
     format!(
         "trunkwatch demo: a SIMULATED storm on a schematic of the trunk network. Nothing here is real.\n\n\
          \x20 map         http://{http}/\n\
@@ -202,7 +110,7 @@ fn where_to_look(daemon: &DaemonState, services: &Services) -> String {
 fn describe(latest: &Snapshot, events: &[Event]) -> String {
     let (summary, ranked) = (&latest.assessment.summary, latest.assessment.ranked());
     let at_risk = ranked.iter().filter(|link| link.level > Level::None).count();
-    let worst = ranked[..at_risk.min(3)]
+    let worst = ranked[..at_risk.min(WORST_SHOWN)]
         .iter()
         .map(|link| format!("{} {} {}", link.name, link.level, percent(link.probability.unwrap_or(0.0))));
     let mut text =

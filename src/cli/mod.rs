@@ -142,9 +142,13 @@ impl Context {
         self.options.seed.unwrap_or(self.config.refit.seed)
     }
 
+    /// Empty with PostgreSQL, which must work for a user who has no home directory.
+    fn sqlite_dir(&self) -> Result<PathBuf> {
+        if self.config.database.url.is_some() { Ok(PathBuf::new()) } else { self.data_dir() }
+    }
+
     async fn store(&self) -> Result<Store> {
-        let url = self.config.database.url.as_ref();
-        Store::open(url, &if url.is_some() { PathBuf::new() } else { self.data_dir()? }).await
+        Store::open(self.config.database.url.as_ref(), &self.sqlite_dir()?).await
     }
 
     /// Prints a result as JSON if that was asked for, and otherwise as `text` words it.

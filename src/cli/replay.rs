@@ -166,7 +166,7 @@ pub(super) async fn assess(
 ) -> Result<()> {
     let (config, (version, _)) = (&context.config, store.versions().await?);
     let (roads, curves) = (PreparedRoads::new(version, store.network(version).await?)?, store.active_curves().await?);
-    let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, wind: &config.wind };
+    let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
     let files = || archive.map(|archive| RadarFiles { archive, keep_from: last - config.retention.radar_hours });
     let progress = Progress::new((last - first + 1) as u64, "hours");
     let (mut outcome, mut batch) = (Outcome::default(), Vec::new());

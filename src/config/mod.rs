@@ -1,5 +1,6 @@
 //! The configuration. `config/trunkwatch.toml` explains every key, and a test keeps it equal to these defaults.
 
+mod declare;
 mod load;
 mod secret;
 mod validate;
@@ -9,48 +10,30 @@ use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
 use chrono::NaiveTime;
 use serde::{Deserialize, Deserializer};
 
+use self::declare::{SectionName, section, sections};
 pub(crate) use self::{load::BadConfig, secret::Secret};
 use crate::{
     base::time::DateOrder,
     model::{
+        hazards::{HazardKind, Hazards},
         levels::Rules,
         rain::{kriging::Method, windows::RainSettings},
     },
 };
 
-/// Declares a section: unknown keys are refused, and a key that is left out takes the default beside it.
-macro_rules! section {
-    ($name:ident { $($(#[$attribute:meta])* $key:ident: $type:ty = $default:expr),* $(,)? }) => {
-        #[derive(Clone, Debug, PartialEq, Deserialize)]
-        #[serde(default, deny_unknown_fields)]
-        pub(crate) struct $name {
-            $($(#[$attribute])* pub $key: $type),*
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self { $($key: $default),* }
-            }
-        }
-    };
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Config {
-    pub http: Http,
-    pub mqtt: Mqtt,
-    pub database: Database,
-    pub schedule: Schedule,
-    pub sepa: Sepa,
-    pub radar: Radar,
-    pub weather: Weather,
-    pub incidents: Incidents,
-    pub rain: Rain,
-    pub wind: crate::model::hazards::wind::Settings,
-    pub refit: Refit,
-    pub alerts: Rules,
-    pub retention: Retention,
+sections! {
+    http: Http,
+    mqtt: Mqtt,
+    database: Database,
+    schedule: Schedule,
+    sepa: Sepa,
+    radar: Radar,
+    weather: Weather,
+    incidents: Incidents,
+    rain: Rain,
+    refit: Refit,
+    alerts: Rules,
+    retention: Retention,
 }
 
 section!(Http {

@@ -5,7 +5,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use reqwest::Url;
 
 use super::{Config, Secret};
-use crate::model::{incidents::known_field, levels::Level, rain::kriging::Method};
+use crate::model::{incidents::known_field, rain::kriging::Method};
 
 fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), String> {
     if holds { Ok(()) } else { Err(otherwise.into()) }
@@ -52,7 +52,10 @@ impl Config {
             "rain.method cannot be drift-altitude: the roads have no heights",
         )?;
         self.validate_learning()?;
-        self.validate_wind()?;
+        within("weather.timeout_seconds", self.weather.timeout_seconds, 1..=120)?;
+        for (kind, hazard) in self.hazards.each() {
+            hazard.validate().map_err(|bad| format!("{}.{bad}", kind.name()))?;
+        }
         self.validate_mqtt()?;
         self.validate_alerts()
     }
@@ -66,18 +69,6 @@ impl Config {
         within("refit.response_rate", self.refit.response_rate, 0.01..=1.0)?;
         let mut fields = self.incidents.columns.keys();
         fields.try_for_each(|field| known_field(field).map_err(|why| format!("incidents.columns: {why}")))
-    }
-
-    fn validate_wind(&self) -> Result<(), String> {
-        within("weather.timeout_seconds", self.weather.timeout_seconds, 1..=120)?;
-        require(
-            self.wind.overturning_ms.are_ordered(120.0),
-            "wind.overturning_ms: yellow, amber and red must rise from above 0",
-        )?;
-        self.wind.bridges.iter().try_for_each(|bridge| {
-            let sound = bridge.place().is_some() && bridge.stages.iter().all(|stage| stage.gust_mph > 0.0 && stage.level > Level::None);
-            require(sound, format!("wind.bridges: {:?} must be in Britain, and each stage needs a gust above 0 and a level of yellow, amber or red", bridge.name))
-        })
     }
 
     fn validate_mqtt(&self) -> Result<(), String> {

@@ -1,68 +1,89 @@
-//! The daemon: what runs when, and how it starts and stops.
+//! The daemon, and the order in which it starts and stops.
 
-pub(crate) mod cycle;
+mod cycle;
+pub(crate) mod demo;
 pub(crate) mod feeds;
-pub(crate) mod http;
-pub(crate) mod nightly;
-pub(crate) mod rate_limit;
-pub(crate) mod role;
+mod http;
+pub(crate) mod lock;
+mod nightly;
+mod rate_limit;
+mod role;
 mod schedule;
-pub(crate) mod services;
-pub(crate) mod state;
-pub(crate) mod supervision;
+mod services;
+mod state;
+mod supervision;
+#[cfg(test)]
+mod tests;
+mod watch;
 
-use std::{sync::Arc, time::Duration};
+use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use anyhow::{Result, ensure};
-use tokio::time::sleep;
+use anyhow::{Context, Result, bail};
 
-use self::{cycle::Cycler, schedule::turn_at, services::Services, state::DaemonState};
-use crate::base::time::Hour;
+use self::{cycle::Cycler, services::Services, state::DaemonState};
+use crate::{
+    base::{clock::Clock, time::Hour},
+    config::Config,
+    publish::snapshot::Snapshot,
+    store::Store,
+};
 
-const TICK: Duration = Duration::from_secs(2);
-/// After a cycle that could not be stored, the next try comes this soon.
-const RETRY: chrono::Duration = chrono::Duration::seconds(10);
+/// How long a single run waits for its messages to be taken.
+const ONCE_PATIENCE: Duration = Duration::from_secs(10);
 
-/// Assesses the last complete hour at once, and then keeps to the schedule. It ends only if a task dies.
-async fn keep_watch(daemon: &Arc<DaemonState>, services: &Services) -> Result<()> {
-    // Tasks of their own, so that neither waits on the other or on a cycle. Dropping the set stops them.
-    let mut beside = tokio::task::JoinSet::new();
-    beside.spawn(nightly::keep_refitting(daemon.clone()));
-    if let Some(poller) = feeds::incidents::Poller::new(daemon.clone())? {
-        beside.spawn(poller.keep_polling());
-    }
-    let mut cycler = Cycler::new(daemon.clone())?;
-    let mut hour = Hour::completed_at(daemon.clock.now());
-    let (mut done, mut retry_at, mut config) = (None, None, daemon.config());
-    loop {
-        daemon.beat();
-        let (now, reloaded) = (daemon.clock.now(), std::mem::replace(&mut config, daemon.config()) != config);
-        if reloaded || done.is_none() {
-            // A database that fails here fails the cycle too, which reports it.
-            cycler.warn_of_idle_settings().await.ok();
+/// What the daemon is started with.
+pub(crate) struct Launch {
+    pub config: Config,
+    /// It is read again on SIGHUP.
+    pub config_file: Option<PathBuf>,
+    /// Where the SQLite file is. PostgreSQL has no use for it.
+    pub data_dir: PathBuf,
+}
+
+/// Leads or stands by, until it is told to stop.
+pub(crate) async fn run(launch: Launch) -> Result<()> {
+    with_services(launch, role::serve, || Ok(())).await
+}
+
+/// Assesses and publishes the last complete hour, and hands it to `report`.
+pub(crate) async fn run_once(launch: Launch, report: impl FnOnce(&Snapshot) -> Result<()>) -> Result<()> {
+    let once = async |daemon: &Arc<DaemonState>, services: &mut Services| {
+        let _lead = daemon.store.keep_lead().await?.context("another trunkwatch leads on this database")?;
+        services.start_publishing();
+        let (mut cycler, _) = Cycler::new(daemon.clone())?;
+        cycler.cycle_by_clock(Hour::completed_at(daemon.clock.now())).await?;
+        let backlog = services.flush(ONCE_PATIENCE).await?;
+        if let Some(latest) = daemon.snapshot() {
+            report(&latest)?;
         }
-        let turn = turn_at(now, &config.schedule);
-        let due = done != Some(turn) || retry_at.is_some_and(|time| now >= time);
-        let outcome = if due {
-            done = Some(turn);
-            // The first cycle may be ahead of the schedule, but never of the clock.
-            cycler.cycle_by_clock(hour.max(turn.hour).min(Hour::completed_at(now))).await.map(|assessed| {
-                hour = assessed;
-                retry_at = cycler.retry_at().map(|time| time.max(daemon.clock.now() + chrono::Duration::minutes(1)));
-            })
-        } else if daemon.metrics.store_up.get() == 1 {
-            cycler.revise_if_needed(hour, reloaded).await
-        } else {
-            sleep(TICK).await;
-            continue;
-        };
-        daemon.metrics.store_up.set(outcome.is_ok().into());
-        if let Err(error) = outcome {
-            tracing::error!("the cycle failed, and will be tried again: {error:#}");
-            retry_at = Some(now + RETRY);
+        match backlog {
+            Some(backlog) => bail!("the hour is stored, but {backlog}; they go out at the next run"),
+            None => Ok(()),
         }
-        services.flush(Duration::ZERO).await.ok();
-        ensure!(!services.has_failed() && beside.try_join_next().is_none(), "a part of the daemon has died");
-        sleep(TICK).await;
-    }
+    };
+    with_services(launch, once, || bail!("stopped before the hour was published")).await
+}
+
+/// Starts everything, does `work` until it ends or a signal stops it, and then stops everything.
+async fn with_services(
+    Launch { config, config_file, data_dir }: Launch,
+    work: impl AsyncFnOnce(&Arc<DaemonState>, &mut Services) -> Result<()>,
+    if_stopped: fn() -> Result<()>,
+) -> Result<()> {
+    let stop = supervision::stop_signal()?;
+    let hangups = supervision::hangups()?;
+    let database_url = config.database.url.as_ref();
+    let store = Store::open(database_url, &data_dir).await?.for_daemon();
+    let _claim = database_url.is_none().then(|| lock::claim(&data_dir)).transpose()?;
+    let daemon = DaemonState::new(config, store, Clock::System)?;
+    let mut services = Services::start(daemon.clone()).await?;
+    tokio::spawn(supervision::supervise(daemon.clone(), hangups, config_file));
+
+    // A cycle that is dropped half way leaves nothing behind: each of its steps is one transaction.
+    let outcome = stop.run_until_cancelled(work(&daemon, &mut services)).await.unwrap_or_else(if_stopped);
+
+    supervision::notify(&[sd_notify::NotifyState::Stopping]);
+    services.stop().await;
+    tracing::info!("stopped");
+    outcome
 }

@@ -50,7 +50,7 @@ pub(super) async fn keep_refitting(daemon: Arc<DaemonState>) {
 }
 
 /// It has one thread of its own, which leaves the cycle its threads, and it holds the database only to store its result.
-pub(crate) async fn refit_tonight(daemon: &DaemonState) -> Result<RefitRecord> {
+pub(super) async fn refit_tonight(daemon: &DaemonState) -> Result<RefitRecord> {
     let (config, now) = (daemon.config(), daemon.clock.now());
     let pending = calibration::refit(&daemon.store, &config, config.refit.seed, 1).await?;
     let mut writer = daemon.store.write().await?;

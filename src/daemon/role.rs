@@ -2,70 +2,79 @@
 
 use std::{sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use tokio::time::{sleep, timeout};
 
-use super::{TICK, cycle::PUBLISHED, keep_watch, services::Services, state::DaemonState};
-use crate::{base::time::Hour, jobs::complete_hour::complete_stored, publish::snapshot::Snapshot};
+use super::{
+    cycle::PUBLISHED,
+    schedule::TICK,
+    services::{PART_DIED, Services},
+    state::{DaemonState, Fault},
+    watch::keep_watch,
+};
+use crate::{base::time::Hour, jobs::complete_hour::complete_stored, model::assessment::report::Summary, store::Lead};
 
 /// A database that does not answer in this time counts as down.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 /// It ends only if a part of the daemon dies.
-pub(crate) async fn serve(daemon: &Arc<DaemonState>, services: &mut Services) -> Result<()> {
+pub(super) async fn serve(daemon: &Arc<DaemonState>, services: &mut Services) -> Result<()> {
     let mut last_word = String::new();
     loop {
         daemon.beat();
-        let turn = async {
-            let lead = daemon.store.keep_lead().await?;
-            if lead.is_none() {
-                follow(daemon).await?;
+        let outcome = timeout(PATIENCE, lead_or_follow(daemon)).await.unwrap_or_else(|late| Err(late.into()));
+        daemon.set_fault(outcome.is_err().then_some(Fault::Database));
+        let word = match outcome {
+            Ok(Some(lead)) => {
+                lead_until_lost(daemon, services, lead).await?;
+                String::new()
             }
-            anyhow::Ok(lead)
+            Ok(None) => "standing by while another daemon leads".to_owned(),
+            Err(error) => format!("the database cannot be used: {error:#}"),
         };
-        let outcome = timeout(PATIENCE, turn).await.unwrap_or_else(|late| Err(late.into()));
-        daemon.metrics.store_up.set(outcome.is_ok().into());
-        match outcome {
-            Ok(Some(mut lead)) => {
-                tracing::info!("leading now");
-                last_word.clear();
-                daemon.metrics.leader.set(1);
-                services.start_publishing();
-                let error = tokio::select! {
-                    biased;
-                    error = lead.lost() => error,
-                    outcome = keep_watch(daemon, services) => return outcome,
-                };
-                services.stop_publishing();
-                daemon.metrics.leader.set(0);
-                daemon.metrics.store_up.set(0);
-                tracing::error!("the lead is lost: {error:#}");
-            }
-            other => {
-                let word = other.map_or_else(
-                    |error| format!("the database cannot be used: {error:#}"),
-                    |_| "standing by while another daemon leads".into(),
-                );
-                if word != last_word {
-                    tracing::warn!("{word}");
-                    last_word = word;
-                }
-            }
+        if !word.is_empty() && word != last_word {
+            tracing::warn!("{word}");
         }
-        anyhow::ensure!(!services.has_failed(), "a part of the daemon has died");
+        last_word = word;
+        ensure!(!services.has_failed(), PART_DIED);
         sleep(TICK).await;
     }
+}
+
+async fn lead_or_follow(daemon: &DaemonState) -> Result<Option<Lead>> {
+    let lead = daemon.store.keep_lead().await?;
+    if lead.is_none() {
+        follow(daemon).await?;
+    }
+    Ok(lead)
+}
+
+async fn lead_until_lost(daemon: &Arc<DaemonState>, services: &mut Services, mut lead: Lead) -> Result<()> {
+    tracing::info!("leading now");
+    daemon.metrics.leader.set(1);
+    services.start_publishing();
+    let error = tokio::select! {
+        biased;
+        error = lead.lost() => error,
+        died = keep_watch(daemon, services) => return died,
+    };
+    services.stop_publishing();
+    daemon.metrics.leader.set(0);
+    daemon.set_fault(Some(Fault::Database));
+    tracing::error!("the lead is lost: {error:#}");
+    Ok(())
 }
 
 async fn follow(daemon: &DaemonState) -> Result<()> {
     let store = &daemon.store;
     let Some(hour) = store.state::<Hour>(PUBLISHED).await? else { return Ok(()) };
-    let revision = store.summaries(hour, hour).await?.pop().map(|summary| (hour, summary.revision));
-    let shown = daemon.snapshot().map(|shown| (shown.assessment.summary.hour, shown.assessment.summary.revision));
-    if shown != revision
+    let edition = |summary: &Summary| (summary.hour, summary.revision);
+    let published = store.summaries(hour, hour).await?.last().map(edition);
+    let shown = daemon.snapshot().map(|shown| edition(&shown.assessment.summary));
+    if shown != published
         && let Some(stored) = store.assessment(hour).await?
     {
-        daemon.show(Snapshot::new(store, complete_stored(store, &daemon.roads, stored).await?).await?);
+        daemon.show(complete_stored(store, &daemon.roads, stored).await?).await?;
     }
     daemon.refresh_alerts().await
 }

@@ -7,6 +7,10 @@ use crate::{
     config::Schedule,
 };
 
+/// How often the daemon looks at the clock, its settings and the store.
+pub(super) const TICK: std::time::Duration = std::time::Duration::from_secs(2);
+const LAST_MINUTE: i64 = 59;
+
 /// A turn of the schedule. A cycle runs whenever this changes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Turn {
@@ -20,7 +24,7 @@ pub(super) fn turn_at(now: Time, schedule: &Schedule) -> Turn {
     let since_due = now - Duration::minutes(schedule.minute.into());
     let hour = Hour::completed_at(since_due);
     // Looks stop at the end of the clock hour: the next cycle reads the same data again soon after.
-    let minutes = (since_due - hour.end()).num_minutes().min(59 - i64::from(schedule.minute));
+    let minutes = (since_due - hour.end()).num_minutes().min(LAST_MINUTE - i64::from(schedule.minute));
     Turn { hour, look: minutes / i64::from(schedule.revise_every_minutes) }
 }
 

@@ -1,124 +1,122 @@
-//! The tasks that run beside the cycle: the HTTP server, the broker and the publisher.
+//! The tasks that run beside the cycle: the HTTP server and each output.
 
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{fmt, net::SocketAddr, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
+use futures_util::future::join_all;
 use tokio::{
     net::TcpListener,
     task::JoinHandle,
-    time::{sleep, timeout},
+    time::{Instant, sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{http, state::DaemonState};
-use crate::{
-    config::BadConfig,
-    publish::mqtt::{Publisher, connection::Target},
+use crate::publish::{
+    open_outputs,
+    output::{Output, Recipient},
 };
 
-/// How long a stop waits for the broker to take what is left. The rest is sent at the next start.
-const DRAIN: Duration = Duration::from_secs(5);
+pub(super) const PART_DIED: &str = "a part of the daemon has died";
 
-pub(crate) struct Services {
+/// How long a stop waits for the outputs to send what is left. The rest is sent at the next start.
+const DRAIN: Duration = Duration::from_secs(5);
+/// How long it then waits for the database to close.
+const CLOSE: Duration = Duration::from_secs(2);
+const FLUSH_LOOKS_EVERY: Duration = Duration::from_millis(10);
+
+pub(super) struct Services {
     daemon: Arc<DaemonState>,
     pub http: SocketAddr,
-    /// The broker's address, without credentials.
-    pub broker: String,
-    target: Target,
     server: JoinHandle<()>,
-    publisher: Option<(JoinHandle<()>, CancellationToken)>,
-    #[cfg(feature = "embedded-broker")]
-    _embedded: Option<crate::publish::broker::EmbeddedBroker>,
+    outputs: Vec<Arc<dyn Output>>,
+    /// A task for each output, while this daemon leads.
+    deliveries: Vec<JoinHandle<()>>,
+    finish: CancellationToken,
+}
+
+/// Messages that are stored and have not been delivered.
+#[derive(Debug)]
+pub(super) struct Backlog {
+    recipient: Recipient,
+    messages: i64,
+}
+
+impl fmt::Display for Backlog {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} has not taken {} messages", self.recipient, self.messages)
+    }
 }
 
 impl Services {
-    pub(crate) async fn start(daemon: Arc<DaemonState>) -> Result<Self> {
+    pub(super) async fn start(daemon: Arc<DaemonState>) -> Result<Self> {
         let config = daemon.config();
         let listener = TcpListener::bind(config.http.listen)
             .await
             .with_context(|| format!("cannot listen on {} (http.listen)", config.http.listen))?;
-        let url = config.mqtt.url.clone();
-        #[cfg(feature = "embedded-broker")]
-        let (url, embedded) = match url {
-            Some(url) => (Some(url), None),
-            None => {
-                let broker = crate::publish::broker::EmbeddedBroker::start(config.mqtt.embedded_listen).await?;
-                (Some(format!("mqtt://{}", broker.address).as_str().into()), Some(broker))
-            }
-        };
-        let url = url.context("mqtt.url is not set")?;
-        let role = if daemon.topics.exercise { "demo" } else { "run" };
-        let target = Target::new(&config.mqtt, url.expose(), role).map_err(|error| BadConfig(format!("{error:#}")))?;
-        let (http, router) = (listener.local_addr()?, http::router(daemon.clone()));
+        let outputs = open_outputs(&config, &daemon.outlet()).await?;
+        let http = listener.local_addr()?;
+        let router = http::router(daemon.clone());
         let server = tokio::spawn(async move {
             axum::serve(listener, router).await.unwrap_or_else(|error| tracing::error!("HTTP: {error}"))
         });
-        tracing::info!("serving http://{http} and publishing to {}", url.origin());
-        Ok(Self {
-            daemon,
-            http,
-            broker: url.origin(),
-            target,
-            server,
-            publisher: None,
-            #[cfg(feature = "embedded-broker")]
-            _embedded: embedded,
-        })
+        let addresses: Vec<String> = outputs.iter().map(|output| output.recipient().address).collect();
+        tracing::info!("serving http://{http} and publishing to {}", addresses.join(" and "));
+        Ok(Self { daemon, http, server, outputs, deliveries: Vec::new(), finish: CancellationToken::new() })
     }
 
-    pub(crate) fn start_publishing(&mut self) {
-        let finish = CancellationToken::new();
-        let publisher = Publisher::new(self.daemon.clone(), self.target.clone());
-        self.publisher = Some((tokio::spawn(publisher.run(finish.clone())), finish));
+    pub(super) fn recipients(&self) -> impl Iterator<Item = Recipient> {
+        self.outputs.iter().map(|output| output.recipient())
+    }
+
+    pub(super) fn start_publishing(&mut self) {
+        for output in &self.outputs {
+            let (output, finish) = (output.clone(), self.finish.clone());
+            self.deliveries.push(tokio::spawn(async move { output.deliver(finish).await }));
+        }
     }
 
     /// At once, and without a last word: another daemon may be publishing by now.
-    pub(crate) fn stop_publishing(&mut self) {
-        if let Some((task, _)) = self.publisher.take() {
+    pub(super) fn stop_publishing(&mut self) {
+        for task in self.deliveries.drain(..) {
             task.abort();
         }
-        self.daemon.metrics.mqtt_connected.set(0);
     }
 
     /// Whether a task has died. The daemon then ends, so that its service manager starts a whole one.
-    pub(crate) fn has_failed(&self) -> bool {
-        self.server.is_finished() || self.publisher.as_ref().is_some_and(|(task, _)| task.is_finished())
+    pub(super) fn has_failed(&self) -> bool {
+        self.server.is_finished() || self.deliveries.iter().any(JoinHandle::is_finished)
     }
 
-    /// Waits for the broker to acknowledge everything, and gives the number of messages that it has not.
-    pub(crate) async fn flush(&self, patience: Duration) -> Result<i64> {
-        let deadline = tokio::time::Instant::now() + patience;
+    /// Waits for every output to deliver everything, and tells of the first that has not.
+    pub(super) async fn flush(&self, patience: Duration) -> Result<Option<Backlog>> {
+        let deadline = Instant::now() + patience;
         loop {
-            let waiting = self.daemon.store.outbox_length().await?;
-            self.daemon.metrics.outbox.set(waiting);
-            if waiting == 0 || tokio::time::Instant::now() >= deadline {
-                return Ok(waiting);
+            let backlog = self.backlog().await?;
+            if backlog.is_none() || Instant::now() >= deadline {
+                return Ok(backlog);
             }
-            sleep(Duration::from_millis(10)).await;
+            sleep(FLUSH_LOOKS_EVERY).await;
         }
     }
 
-    pub(crate) async fn stop(mut self) {
-        if let Some((mut task, finish)) = self.publisher.take() {
-            finish.cancel();
-            if timeout(DRAIN, &mut task).await.is_err() {
-                task.abort();
+    /// Every output is asked, which also brings its gauges up to date.
+    async fn backlog(&self) -> Result<Option<Backlog>> {
+        let mut first = None;
+        for output in &self.outputs {
+            let messages = output.waiting().await?;
+            if messages > 0 {
+                first.get_or_insert(Backlog { recipient: output.recipient(), messages });
             }
         }
+        Ok(first)
+    }
+
+    pub(super) async fn stop(mut self) {
+        self.finish.cancel();
+        timeout(DRAIN, join_all(&mut self.deliveries)).await.ok();
+        self.stop_publishing();
         self.server.abort();
-        timeout(Duration::from_secs(2), self.daemon.store.close()).await.ok();
+        timeout(CLOSE, self.daemon.store.close()).await.ok();
     }
-}
-
-/// Cancelled by SIGTERM or Ctrl-C.
-pub(crate) fn stop_signal() -> Result<CancellationToken> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    let stop = CancellationToken::new();
-    let guard = stop.clone().drop_guard();
-    tokio::spawn(async move {
-        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
-        drop(guard);
-    });
-    Ok(stop)
 }

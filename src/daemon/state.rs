@@ -1,100 +1,177 @@
 //! What the daemon's tasks have in common.
 
-use std::sync::Arc;
-
-use std::time::{Duration, Instant};
+use std::{
+    collections::BTreeMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
-use tokio::sync::{Notify, Semaphore, SemaphorePermit, watch};
+use tokio::sync::{Semaphore, SemaphorePermit, watch};
 
 use super::rate_limit::Allowance;
 use crate::{
-    base::{clock::Clock, limits},
+    base::{clock::Clock, geo::Bounds, limits},
     config::Config,
     jobs::complete_hour::RoadsCache,
-    publish::{messages::Topics, metrics::Metrics, snapshot::Snapshot},
-    store::Store,
+    model::{assessment::report::Assessment, feed::Feed, rain::observations::area_of_interest, roads::PreparedRoads},
+    publish::{
+        messages::Topics,
+        metrics::{self, Metrics},
+        output::Outlet,
+        snapshot::Snapshot,
+    },
+    store::{self, Store},
 };
 
-pub(crate) struct DaemonState {
+/// The longest cycle, which catches up on a week from slow feeds, takes well under this.
+const LONGEST_BETWEEN_BEATS: Duration = Duration::from_mins(20);
+
+/// Why no hour can be assessed at present.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fault {
+    Database,
+    /// The database answers, and the work on what it holds fails.
+    Assessment,
+}
+
+impl Fault {
+    pub(super) fn of(error: &anyhow::Error) -> Self {
+        if store::is_the_cause_of(error) { Self::Database } else { Self::Assessment }
+    }
+}
+
+pub(super) struct DaemonState {
     pub store: Store,
     pub clock: Clock,
-    pub metrics: Metrics,
+    pub metrics: Arc<Metrics>,
     pub topics: Topics,
-    pub outbox_filled: Notify,
+    /// Requests that change something, and requests of any kind.
     pub changes: Allowance,
     pub requests: Allowance,
     pub roads: RoadsCache,
     heavy: Semaphore,
+    committed: watch::Sender<()>,
     last_beat: watch::Sender<Instant>,
-    /// Why the incident feed counts as stale, if it does.
-    pub incident_trouble: watch::Sender<Option<String>>,
+    fault: watch::Sender<Option<Fault>>,
+    feed_troubles: watch::Sender<BTreeMap<Feed, Option<String>>>,
     config: watch::Sender<Arc<Config>>,
     snapshot: watch::Sender<Option<Arc<Snapshot>>>,
 }
 
 impl DaemonState {
     /// On a simulated clock everything that goes out is marked as an exercise.
-    pub(crate) fn new(config: Config, store: Store, clock: Clock) -> Result<Arc<Self>> {
+    pub(super) fn new(config: Config, store: Store, clock: Clock) -> Result<Arc<Self>> {
         let exercise = matches!(clock, Clock::Simulated(_));
         Ok(Arc::new(Self {
             store,
             clock,
-            metrics: Metrics::new(exercise)?,
+            metrics: Arc::new(Metrics::new(exercise)?),
             topics: Topics { prefix: config.mqtt.topic_prefix.clone(), exercise },
-            outbox_filled: Notify::new(),
             changes: Allowance::new(limits::CHANGES_A_SECOND),
             requests: Allowance::new(limits::REQUESTS_A_SECOND),
             roads: RoadsCache::default(),
             heavy: Semaphore::new(1),
+            committed: watch::Sender::new(()),
             last_beat: watch::Sender::new(Instant::now()),
-            incident_trouble: watch::Sender::new(None),
+            fault: watch::Sender::new(None),
+            feed_troubles: watch::Sender::new(BTreeMap::new()),
             config: watch::Sender::new(Arc::new(config)),
             snapshot: watch::Sender::new(None),
         }))
     }
 
-    pub(crate) fn config(&self) -> Arc<Config> {
+    pub(super) fn config(&self) -> Arc<Config> {
         self.config.borrow().clone()
     }
 
-    pub(crate) fn set_config(&self, config: Config) {
+    pub(super) fn set_config(&self, config: Config) {
         self.config.send_replace(Arc::new(config));
     }
 
-    /// The main loop calls this each time round.
-    pub(crate) fn beat(&self) {
-        self.last_beat.send_replace(Instant::now());
+    pub(super) async fn current_roads(&self) -> Result<Arc<PreparedRoads>> {
+        let (network_version, _) = self.store.versions().await?;
+        self.roads.get(&self.store, network_version).await
     }
 
-    /// The longest cycle, which catches up on a week from slow feeds, takes well under this.
-    pub(crate) fn is_alive(&self) -> bool {
-        self.last_beat.borrow().elapsed() < Duration::from_secs(20 * 60)
-    }
-
-    pub(crate) fn snapshot(&self) -> Option<Arc<Snapshot>> {
-        self.snapshot.borrow().clone()
+    pub(super) async fn area_of_interest(&self) -> Result<Bounds> {
+        let roads = self.current_roads().await?;
+        Ok(area_of_interest(&roads.segments.middles, &self.store.stations().await?))
     }
 
     /// Requests that take real work wait their turn, so that they cannot crowd out the cycle.
-    pub(crate) async fn heavy_work(&self) -> Result<SemaphorePermit<'_>> {
+    pub(super) async fn heavy_work(&self) -> Result<SemaphorePermit<'_>> {
         Ok(self.heavy.acquire().await?)
     }
 
-    /// Shows an acknowledgement or a silence, from wherever it was made, without waiting for the next cycle.
-    pub(crate) async fn refresh_alerts(&self) -> Result<()> {
-        let Some(shown) = self.snapshot() else { return Ok(()) };
-        if self.store.active_alerts().await? != shown.alerts {
-            let fresh = Arc::new(Snapshot::new(&self.store, shown.assessment.clone()).await?);
-            // A cycle may have finished meanwhile, and its hour must not be replaced by the one before.
-            self.snapshot.send_if_modified(|held| {
-                held.as_ref().is_some_and(|held| Arc::ptr_eq(held, &shown)) && held.replace(fresh).is_some()
-            });
+    /// The main loop calls this each time round.
+    pub(super) fn beat(&self) {
+        self.last_beat.send_replace(Instant::now());
+    }
+
+    pub(super) fn is_alive(&self) -> bool {
+        self.last_beat.borrow().elapsed() < LONGEST_BETWEEN_BEATS
+    }
+
+    pub(super) fn fault(&self) -> Option<Fault> {
+        *self.fault.borrow()
+    }
+
+    pub(super) fn set_fault(&self, fault: Option<Fault>) {
+        self.fault.send_replace(fault);
+        self.metrics.cycle_ok.set(fault.is_none().into());
+        self.metrics.store_up.set((fault != Some(Fault::Database)).into());
+    }
+
+    /// Why a feed that keeps its own pace counts as stale, if it does.
+    pub(super) fn trouble_with(&self, feed: Feed) -> Option<String> {
+        self.feed_troubles.borrow().get(&feed)?.clone()
+    }
+
+    pub(super) fn note_trouble(&self, feed: Feed, trouble: Option<String>) {
+        self.feed_troubles.send_modify(|troubles| drop(troubles.insert(feed, trouble)));
+    }
+
+    pub(super) fn outlet(&self) -> Outlet {
+        Outlet {
+            store: self.store.clone(),
+            topics: self.topics.clone(),
+            metrics: self.metrics.clone(),
+            committed: self.committed.clone(),
         }
+    }
+
+    pub(super) fn wake_outputs(&self) {
+        self.committed.send_replace(());
+    }
+
+    pub(super) fn snapshot(&self) -> Option<Arc<Snapshot>> {
+        self.snapshot.borrow().clone()
+    }
+
+    /// Makes this the hour that HTTP serves.
+    pub(super) async fn show(&self, assessment: Assessment) -> Result<()> {
+        self.snapshot.send_replace(Some(self.snapshot_of(assessment).await?));
         Ok(())
     }
 
-    pub(crate) fn show(&self, snapshot: Snapshot) {
-        self.snapshot.send_replace(Some(Arc::new(snapshot)));
+    /// Shows an acknowledgement or a silence, from wherever it was made, without waiting for the next cycle.
+    pub(super) async fn refresh_alerts(&self) -> Result<()> {
+        let Some(shown) = self.snapshot() else { return Ok(()) };
+        if self.store.active_alerts().await? == shown.alerts {
+            return Ok(());
+        }
+        let fresh = self.snapshot_of(shown.assessment.clone()).await?;
+        self.snapshot.send_modify(|held| {
+            // A cycle may have finished meanwhile, and its hour must not be replaced by the one before.
+            if held.as_ref().is_some_and(|held| Arc::ptr_eq(held, &shown)) {
+                *held = Some(fresh);
+            }
+        });
+        Ok(())
+    }
+
+    async fn snapshot_of(&self, assessment: Assessment) -> Result<Arc<Snapshot>> {
+        Ok(Arc::new(Snapshot::new(&self.store, assessment, metrics::hour::exposition).await?))
     }
 }

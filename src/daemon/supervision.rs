@@ -8,24 +8,37 @@ use tokio::{
     signal::unix::{Signal, SignalKind, signal},
     time::Instant,
 };
+use tokio_util::sync::CancellationToken;
 
-use super::state::DaemonState;
-use crate::config::Config;
+use super::{schedule::TICK, state::DaemonState};
+use crate::{config::Config, model::hazards::HazardKind};
 
 const JUMP_S: i64 = 60;
 
 /// Without systemd this does nothing.
-pub(crate) fn notify(states: &[NotifyState<'_>]) {
+pub(super) fn notify(states: &[NotifyState<'_>]) {
     sd_notify::notify(states).unwrap_or_else(|error| tracing::warn!("systemd cannot be told: {error}"));
 }
 
+/// Cancelled by SIGTERM or Ctrl-C.
+pub(super) fn stop_signal() -> Result<CancellationToken> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let stop = CancellationToken::new();
+    let guard = stop.clone().drop_guard();
+    tokio::spawn(async move {
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+        drop(guard);
+    });
+    Ok(stop)
+}
+
 /// Taken first of all, since SIGHUP would otherwise end the process.
-pub(crate) fn hangups() -> Result<Signal> {
+pub(super) fn hangups() -> Result<Signal> {
     Ok(signal(SignalKind::hangup())?)
 }
 
-pub(crate) async fn supervise(daemon: Arc<DaemonState>, mut hangups: Signal, file: Option<PathBuf>) {
-    let pause = sd_notify::watchdog_enabled().map_or(super::TICK, |limit| super::TICK.min(limit / 3));
+pub(super) async fn supervise(daemon: Arc<DaemonState>, mut hangups: Signal, file: Option<PathBuf>) {
+    let pause = sd_notify::watchdog_enabled().map_or(TICK, |limit| TICK.min(limit / 3));
     notify(&[NotifyState::Ready]);
     let mut last = (Instant::now(), daemon.clock.now());
     loop {
@@ -59,11 +72,12 @@ fn reload(daemon: &DaemonState, file: Option<&std::path::Path>) {
     daemon.metrics.config_ok.set(outcome.is_ok().into());
     match outcome {
         Ok(new) => {
-            let Config { alerts, wind, refit, schedule, retention, .. } = new.clone();
-            let taken = Config { alerts, wind, refit, schedule, retention, ..(*daemon.config()).clone() };
+            let Config { alerts, hazards, refit, schedule, retention, .. } = new.clone();
+            let taken = Config { alerts, hazards, refit, schedule, retention, ..(*daemon.config()).clone() };
             if taken != new {
+                let hazards: String = HazardKind::ALL.iter().map(|kind| format!("[{}], ", kind.name())).collect();
                 tracing::warn!(
-                    "only [alerts], [wind], [refit], [schedule] and [retention] are reloaded; the other changes need a restart"
+                    "only [alerts], {hazards}[refit], [schedule] and [retention] are reloaded; the other changes need a restart"
                 );
             }
             daemon.set_config(taken);

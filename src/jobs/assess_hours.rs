@@ -9,7 +9,7 @@ use crate::{
         time::Hour,
     },
     model::{
-        assessment::{Assessed, Model, OngoingDisruptions, assess},
+        assessment::{Assessed, Carried, Model, assess},
         radar::{
             Frame,
             total::{RadarHour, Totalling},
@@ -109,7 +109,7 @@ impl<'a> Observations<'a> {
 pub(crate) struct HourAssessor<'a> {
     model: Model<'a>,
     pub observations: Observations<'a>,
-    lasting: OngoingDisruptions,
+    carried: Carried,
 }
 
 impl<'a> HourAssessor<'a> {
@@ -121,28 +121,31 @@ impl<'a> HourAssessor<'a> {
         settings: RainSettings,
         files: Option<RadarFiles<'a>>,
     ) -> Result<Self> {
-        let stored = store.lasting(first - 1, model.roads.version).await?;
+        let stored = store.carried(first - 1, model.roads.version).await?;
         let start = if stored.is_some() { first } else { first - WARM_UP_H };
-        let observations =
-            Observations::starting_at(start, store, model.roads.segments.middles.clone(), settings, files).await?;
-        let mut assessor = Self { model, observations, lasting: stored.unwrap_or_default() };
-        for _ in start.through(first - 1) {
-            if assessor.observations.advance().await? || !assessor.lasting.0.is_empty() {
-                assessor.assess_latest(None);
+        let targets = model.roads.segments.middles.clone();
+        let observations = Observations::starting_at(start, store, targets, settings, files).await?;
+        let mut assessor = Self { model, observations, carried: stored.unwrap_or_default() };
+        for hour in start.through(first - 1) {
+            let has_rain_data = assessor.observations.advance().await?;
+            let weather = store.weather(hour).await?;
+            // Until the first data there is nothing to hand on.
+            if has_rain_data || weather.is_some() || assessor.carried != Carried::default() {
+                assessor.assess_latest(weather.as_ref());
             }
         }
         Ok(assessor)
     }
 
     pub(crate) async fn assess_next(&mut self) -> Result<Assessed> {
+        let weather = self.observations.store.weather(self.observations.next).await?;
         self.observations.advance().await?;
-        let weather = self.observations.store.weather(self.observations.next - 1).await?;
         Ok(self.assess_latest(weather.as_ref()))
     }
 
     fn assess_latest(&mut self, weather: Option<&WeatherHour>) -> Assessed {
-        let assessed = block_in_place(|| assess(self.model, &self.observations.windows, weather, &self.lasting));
-        self.lasting = assessed.lasting.clone();
+        let assessed = block_in_place(|| assess(self.model, &self.observations.windows, weather, &self.carried));
+        self.carried = assessed.carried.clone();
         assessed
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod alerts;
 pub(crate) mod assessment;
+pub(crate) mod feed;
 pub mod fragility;
 pub(crate) mod hazards;
 pub(crate) mod incidents;

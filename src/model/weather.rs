@@ -42,6 +42,11 @@ impl WeatherHour {
         hour - self.issued <= OLDEST_H
     }
 
+    /// Whether it has a gust or a temperature for any of these places. Its rain serves only the outlook.
+    pub(crate) fn reaches(&self, places: &[Point]) -> bool {
+        self.at(places, |point| point.gust_ms.or(point.surface_c).or(point.aloft_c)).iter().any(Option::is_some)
+    }
+
     /// One variable at each of `places`, from the nearest point that has it.
     pub(crate) fn at(&self, places: &[Point], variable: fn(&WeatherPoint) -> Option<f64>) -> Vec<Option<f64>> {
         let known: Vec<(Point, f64)> =

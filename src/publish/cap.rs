@@ -73,7 +73,7 @@ fn info(event: &Event, alert: &Alert) -> String {
     let urgency = match alert.kind {
         _ if event.change == Change::Cleared => "Past",
         _ if !alert.is_active() => "Unknown",
-        Kind::WATCH => "Future",
+        Kind::Watch => "Future",
         _ => "Immediate",
     };
     let certainty = match alert.probability {

@@ -73,7 +73,7 @@ impl Topics {
     }
 
     pub(crate) fn alert(&self, alert: &Alert) -> Result<Message> {
-        let folder = if alert.kind == crate::model::alerts::Kind::WATCH { "watches" } else { "alerts" };
+        let folder = if alert.kind == crate::model::alerts::Kind::Watch { "watches" } else { "alerts" };
         self.message(&format!("{folder}/{}", topic_level(&alert.id)), true, &alert.id, alert.hour, alert)
     }
 

@@ -1,13 +1,37 @@
-//! The views of what is stored: MQTT, Prometheus metrics and HTTP.
+//! The views of what is stored: messages, metrics, CAP, pictures and tables.
+//!
+//! What is pushed to someone is an [`Output`]: a file with a function that opens it, and a line in [`OUTPUTS`].
 
-pub(crate) mod plot;
-pub(crate) mod tables;
-
-#[cfg(feature = "embedded-broker")]
-pub(crate) mod broker;
 pub(crate) mod cap;
 pub(crate) mod geojson;
+#[cfg(test)]
+pub(crate) mod logbook;
 pub(crate) mod messages;
 pub(crate) mod metrics;
 pub(crate) mod mqtt;
+pub(crate) mod output;
+pub(crate) mod plot;
 pub(crate) mod snapshot;
+pub(crate) mod tables;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use self::output::{Open, Outlet, Output};
+use crate::config::Config;
+
+const OUTPUTS: &[Open] = &[
+    mqtt::open,
+    #[cfg(test)]
+    logbook::open,
+];
+
+/// Those that the configuration asks for. None sends anything yet.
+pub(crate) async fn open_outputs(config: &Config, outlet: &Outlet) -> Result<Vec<Arc<dyn Output>>> {
+    let mut outputs = Vec::new();
+    for open in OUTPUTS {
+        outputs.extend(open(config, outlet.clone()).await?);
+    }
+    Ok(outputs)
+}

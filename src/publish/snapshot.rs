@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::metrics;
 use crate::{
     base::time::Hour,
     model::{
         alerts::Alert,
-        assessment::report::{Assessment, Summary},
+        assessment::report::{Assessment, REST_OF_DAY_H, Summary},
         fragility::refit::RefitRecord,
         network::Network,
     },
@@ -31,18 +30,22 @@ pub(crate) struct Snapshot {
 }
 
 impl Snapshot {
-    pub(crate) async fn new(store: &Store, assessment: Assessment) -> Result<Self> {
+    pub(crate) async fn new(
+        store: &Store,
+        assessment: Assessment,
+        write_metrics: fn(&Self) -> Result<String>,
+    ) -> Result<Self> {
         let summary = &assessment.summary;
         let mut snapshot = Self {
             network: store.network(summary.network.version).await?,
             alerts: store.active_alerts().await?,
-            day: store.summaries(summary.hour - 23, summary.hour).await?,
+            day: store.summaries(summary.hour - REST_OF_DAY_H, summary.hour).await?,
             first_hour: store.assessed_span().await?.map_or(summary.hour, |(first, _)| first),
             last_refit: store.refits(1).await?.pop(),
             exposition: String::new(),
             assessment,
         };
-        snapshot.exposition = metrics::hour::exposition(&snapshot)?;
+        snapshot.exposition = write_metrics(&snapshot)?;
         Ok(snapshot)
     }
 }

@@ -51,7 +51,7 @@ impl EventSearch {
         self.road.as_ref().is_none_or(|road| {
             alert.and_then(|alert| alert.road.as_ref()).is_some_and(|own| own.eq_ignore_ascii_case(road))
         }) && self.level.is_none_or(|level| event.level.max(event.previous_level) >= level)
-            && self.kind.is_none_or(|kind| alert.is_some_and(|alert| alert.kind == kind))
+            && self.kind.as_ref().is_none_or(|kind| alert.is_some_and(|alert| alert.kind == *kind))
             && self.change.is_none_or(|change| event.change == change)
             && self.text.as_ref().is_none_or(|words| event.text.to_lowercase().contains(&words.to_lowercase()))
     }

@@ -6,12 +6,12 @@ use anyhow::{Context, Result};
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 
-use super::{Store, Writer, codec, each_from_json, from_json};
+use super::{Error, Store, Writer, codec, each_from_json, from_json};
 use crate::{
     base::time::Hour,
     model::{
         assessment::{
-            Assessed, OngoingDisruptions,
+            Assessed, Carried,
             report::{Assessment, Summary},
         },
         rain::field::CodedField,
@@ -25,16 +25,24 @@ const FROM_NETWORK: [&str; 3] = ["id", "road", "name"];
 pub(crate) struct PackedHour {
     summary: Summary,
     links: Vec<u8>,
-    lasting: Vec<u8>,
+    ongoing: Vec<u8>,
+    hazard_states: Option<Vec<u8>>,
     field: Vec<u8>,
 }
 
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
-        let Assessed { assessment: Assessment { summary, links }, field, lasting } = assessed;
+        let Assessed { assessment: Assessment { summary, links }, field, carried, .. } = assessed;
         let (links, field) =
             rayon::join(|| codec::pack_columns(links, &FROM_NETWORK), || codec::pack_field(&CodedField::new(field)));
-        Ok(Self { summary: summary.clone(), links: links?, lasting: codec::pack_lasting(lasting), field })
+        let states = &carried.hazard_states;
+        Ok(Self {
+            summary: summary.clone(),
+            links: links?,
+            ongoing: codec::pack_ongoing(&carried.ongoing),
+            hazard_states: (!states.is_empty()).then(|| codec::pack_json(states)).transpose()?,
+            field,
+        })
     }
 }
 
@@ -61,7 +69,9 @@ impl Store {
             for (name, value) in FROM_NETWORK.into_iter().zip([&link.id, &link.road, &link.name]) {
                 record.as_object_mut().map(|record| record.insert(name.into(), value.as_str().into()));
             }
-            serde_json::from_value(record).with_context(|| format!("the stored assessment of {hour} cannot be read"))
+            serde_json::from_value(record)
+                .context(Error::Unreadable)
+                .with_context(|| format!("the stored assessment of {hour} cannot be read"))
         });
         Ok(Some(Assessment { links: links.collect::<Result<_>>()?, summary }))
     }
@@ -90,35 +100,45 @@ impl Store {
         packed.as_deref().map(codec::unpack_field).transpose()
     }
 
-    /// What lasted at the end of `hour`, if that hour was assessed on this version of the network.
-    pub(crate) async fn lasting(&self, hour: Hour, network_version: i64) -> Result<Option<OngoingDisruptions>> {
-        let query = sqlx::query_scalar("SELECT lasting FROM assessments WHERE hour = $1 AND network_version = $2");
-        let packed: Option<Vec<u8>> = query.bind(hour.0).bind(network_version).fetch_optional(&self.readers).await?;
-        packed.as_deref().map(codec::unpack_lasting).transpose()
+    /// What `hour` handed on, if it was assessed on this version of the network.
+    pub(crate) async fn carried(&self, hour: Hour, network_version: i64) -> Result<Option<Carried>> {
+        let sql = "SELECT lasting, hazard_states FROM assessments WHERE hour = $1 AND network_version = $2";
+        let query = sqlx::query_as(sql).bind(hour.0).bind(network_version);
+        let row: Option<(Vec<u8>, Option<Vec<u8>>)> = query.fetch_optional(&self.readers).await?;
+        let Some((ongoing, states)) = row else { return Ok(None) };
+        Ok(Some(Carried {
+            ongoing: codec::unpack_ongoing(&ongoing)?,
+            hazard_states: states.as_deref().map(codec::unpack_json).transpose()?.unwrap_or_default(),
+        }))
     }
 }
 
 impl Writer {
     /// Stores an hour and gives its revision, which rises only if the result has changed.
     pub(crate) async fn put_hour(&mut self, packed: &PackedHour) -> Result<i64> {
-        let PackedHour { summary, links, lasting, field } = packed;
+        let PackedHour { summary, links, ongoing, hazard_states, field } = packed;
         let (hour, network_version) = (summary.hour, summary.network.version);
         sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
-        let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour = $1").bind(hour.0);
+        let query =
+            sqlx::query_as("SELECT summary, links, hazard_states FROM assessments WHERE hour = $1").bind(hour.0);
+        let stored: Option<(String, Vec<u8>, Option<Vec<u8>>)> = query.fetch_optional(&mut *self.0).await?;
         let mut summary = summary.clone();
-        if let Some((old_summary, old_links)) = query.fetch_optional(&mut *self.0).await? as Option<(String, Vec<u8>)> {
+        if let Some((old_summary, old_links, old_states)) = stored {
             let old: Summary = from_json(&old_summary)?;
             summary.revision = old.revision;
-            if summary == old && old_links == *links {
+            let same_result = summary == old && old_links == *links;
+            // A hazard's state can change where no figure does, and the next hour rests on it.
+            if same_result && old_states == *hazard_states {
                 return Ok(old.revision);
             }
-            summary.revision += 1;
+            summary.revision += i64::from(!same_result);
         }
-        let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting) VALUES ($1, $2, $3, $4, $5)
+        let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting, hazard_states)
+                   VALUES ($1, $2, $3, $4, $5, $6)
                    ON CONFLICT (hour) DO UPDATE SET network_version = excluded.network_version, summary = excluded.summary,
-                   links = excluded.links, lasting = excluded.lasting";
+                   links = excluded.links, lasting = excluded.lasting, hazard_states = excluded.hazard_states";
         let query = sqlx::query(sql).bind(hour.0).bind(network_version).bind(serde_json::to_string(&summary)?);
-        query.bind(links).bind(lasting).execute(&mut *self.0).await?;
+        query.bind(links).bind(ongoing).bind(hazard_states.clone()).execute(&mut *self.0).await?;
         self.put_field(hour, network_version, field).await?;
         Ok(summary.revision)
     }

@@ -10,6 +10,7 @@ use flate2::{Compression, read::ZlibDecoder, write::ZlibEncoder};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 
+use super::Error;
 use crate::model::{
     assessment::OngoingDisruptions,
     hazards::Expected,
@@ -23,8 +24,6 @@ use crate::model::{
     },
 };
 
-const DAMAGED: &str = "the database holds a damaged record";
-
 fn deflate(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(if bytes.len() > 200_000 { 2 } else { 5 }));
     encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory")
@@ -32,7 +31,7 @@ fn deflate(bytes: &[u8]) -> Vec<u8> {
 
 fn inflate(packed: &[u8]) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(packed.len() * 8);
-    ZlibDecoder::new(packed).read_to_end(&mut bytes).context(DAMAGED)?;
+    ZlibDecoder::new(packed).read_to_end(&mut bytes).context(Error::Damaged)?;
     Ok(bytes)
 }
 
@@ -69,7 +68,7 @@ pub(crate) fn pack_json(value: &impl Serialize) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn unpack_json<T: DeserializeOwned>(packed: &[u8]) -> Result<T> {
-    serde_json::from_slice(&inflate(packed)?).context(DAMAGED)
+    serde_json::from_slice(&inflate(packed)?).context(Error::Damaged)
 }
 
 /// Records as JSON with an array for each field, which packs to a third of the size. `omit` names fields to leave out.
@@ -117,7 +116,7 @@ pub(super) fn unpack_columns(packed: &[u8]) -> Result<Vec<Value>> {
 }
 
 pub(super) fn unpack_records<T: DeserializeOwned>(packed: &[u8]) -> Result<Vec<T>> {
-    unpack_columns(packed)?.into_iter().map(|record| serde_json::from_value(record).context(DAMAGED)).collect()
+    unpack_columns(packed)?.into_iter().map(|record| serde_json::from_value(record).context(Error::Damaged)).collect()
 }
 
 /// For each station a byte (0 for no reading, then 1 checked, 2 unchecked, 3 suspect) and a little-endian f32.
@@ -149,11 +148,11 @@ pub(super) fn pack_raster(raster: &Raster) -> Result<Vec<u8>> {
 
 pub(super) fn unpack_raster(packed: &[u8]) -> Result<Raster> {
     let bytes = inflate(packed)?;
-    let (head, cells) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').context(DAMAGED)? + 1);
-    let grid: Grid = serde_json::from_slice(head).context(DAMAGED)?;
+    let (head, cells) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').context(Error::Damaged)? + 1);
+    let grid: Grid = serde_json::from_slice(head).context(Error::Damaged)?;
     let values =
         read_series(cells).into_iter().map(|steps| if steps < 0 { f32::NAN } else { steps as f32 / STEPS_PER_MM });
-    Raster::from_values(grid, values.collect()).context(DAMAGED)
+    Raster::from_values(grid, values.collect()).context(Error::Damaged)
 }
 
 /// One series: the mean codes of every segment for each window in turn, then the spread codes likewise.
@@ -168,15 +167,15 @@ pub(crate) fn pack_field(field: &CodedField) -> Vec<u8> {
 
 pub(crate) fn unpack_field(packed: &[u8]) -> Result<CodedField> {
     let codes = read_series(&inflate(packed)?);
-    ensure!(codes.len().is_multiple_of(2 * crate::model::rain::WINDOWS), DAMAGED);
+    ensure!(codes.len().is_multiple_of(2 * crate::model::rain::WINDOWS), Error::Damaged);
     let (means, spreads) = codes.split_at(codes.len() / 2);
     Ok(CodedField(means.iter().zip(spreads).map(|(&mean, &spread)| CodedRain::bounded(mean, spread)).collect()))
 }
 
 /// For each link its count and standard deviation, as little-endian f32.
-pub(super) fn pack_lasting(lasting: &OngoingDisruptions) -> Vec<u8> {
+pub(super) fn pack_ongoing(ongoing: &OngoingDisruptions) -> Vec<u8> {
     deflate(
-        &lasting
+        &ongoing
             .0
             .iter()
             .flat_map(|link| [link.count, link.sd])
@@ -185,7 +184,7 @@ pub(super) fn pack_lasting(lasting: &OngoingDisruptions) -> Vec<u8> {
     )
 }
 
-pub(super) fn unpack_lasting(packed: &[u8]) -> Result<OngoingDisruptions> {
+pub(super) fn unpack_ongoing(packed: &[u8]) -> Result<OngoingDisruptions> {
     let values: Vec<f64> =
         inflate(packed)?.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect();
     Ok(OngoingDisruptions(values.as_chunks().0.iter().map(|&[count, sd]| Expected { count, sd }).collect()))

@@ -13,7 +13,10 @@ use super::{FILE_NAME, Store};
 use crate::config::Secret;
 
 /// Never edit or reorder one that has been released: add another.
-const MIGRATIONS: [(&str, &str); 1] = [("initial", include_str!("../../migrations/0001_initial.sql"))];
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("initial", include_str!("../../migrations/0001_initial.sql")),
+    ("hazard states", include_str!("../../migrations/0002_hazard_states.sql")),
+];
 
 impl Store {
     /// PostgreSQL if there is a `url`, and otherwise SQLite in `data_dir`.

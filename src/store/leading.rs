@@ -9,7 +9,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::Store;
+use super::{Error, Store};
 
 /// The server ends the session of a leader that has been silent this long, which frees its lock.
 /// A leader that waits on another writer gives up in time to show that it is alive.
@@ -21,7 +21,7 @@ const HELD: &str = "SELECT COUNT(*) FROM pg_locks
                     WHERE locktype = 'advisory' AND objid = 7402 AND objsubid = 1 AND granted AND pid = pg_backend_pid()";
 
 pub(super) async fn confirm(session: impl sqlx::AnyExecutor<'_>) -> Result<()> {
-    ensure!(sqlx::query_scalar::<_, i64>(HELD).fetch_one(session).await? > 0, "this daemon is not the leader");
+    ensure!(sqlx::query_scalar::<_, i64>(HELD).fetch_one(session).await? > 0, Error::NotLeader);
     Ok(())
 }
 

@@ -25,9 +25,26 @@ use anyhow::{Context, Result};
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{Any, AnyPool, Transaction};
 
+pub(crate) use self::leading::Lead;
 use crate::model::network::Network;
 
 pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
+
+/// What can go wrong with the database besides a query that fails.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("the database holds a damaged record")]
+    Damaged,
+    #[error("the database holds a record that cannot be read")]
+    Unreadable,
+    #[error("this daemon is not the leader")]
+    NotLeader,
+}
+
+/// Whether an error began in the database, and not in the work that was being done with it.
+pub(crate) fn is_the_cause_of(error: &anyhow::Error) -> bool {
+    error.is::<Error>() || error.chain().any(|cause| cause.is::<sqlx::Error>())
+}
 
 #[derive(Clone)]
 pub(crate) struct Store {
@@ -100,7 +117,7 @@ async fn state<T: DeserializeOwned>(from: impl sqlx::AnyExecutor<'_>, name: &str
 }
 
 fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).context("the database holds a record that cannot be read")
+    serde_json::from_str(text).context(Error::Unreadable)
 }
 
 fn each_from_json<T: DeserializeOwned>(texts: Vec<String>) -> Result<Vec<T>> {

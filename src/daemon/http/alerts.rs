@@ -65,7 +65,7 @@ pub(super) async fn change(
             why.to_string(),
         )
     })?;
-    daemon.outbox_filled.notify_one();
+    daemon.wake_outputs();
     daemon.refresh_alerts().await?;
     Ok(Json(alert))
 }

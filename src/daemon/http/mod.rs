@@ -2,7 +2,7 @@
 
 mod alerts;
 mod calibration;
-pub(crate) mod guard;
+mod guard;
 mod hours;
 mod page;
 
@@ -18,7 +18,7 @@ use axum::{
 };
 use serde_json::json;
 
-use super::state::DaemonState;
+use super::state::{DaemonState, Fault};
 use crate::{
     base::limits,
     publish::{messages::expires, snapshot::Snapshot},
@@ -58,7 +58,7 @@ fn latest(daemon: &DaemonState) -> Reply<Arc<Snapshot>> {
     daemon.snapshot().ok_or_else(|| Refusal(StatusCode::SERVICE_UNAVAILABLE, "no hour has been assessed yet".into()))
 }
 
-pub(crate) fn router(daemon: Arc<DaemonState>) -> Router {
+pub(super) fn router(daemon: Arc<DaemonState>) -> Router {
     page::routes()
         .route("/api/v1/assessment", get(hours::assessment))
         .route("/api/v1/links.geojson", get(hours::links))
@@ -97,8 +97,12 @@ async fn metrics(State(daemon): App) -> Reply<impl IntoResponse> {
 
 /// Ready means that there is an assessment that is not out of date, and a database to store the next.
 async fn ready(State(daemon): App) -> Reply<&'static str> {
-    if daemon.metrics.store_up.get() == 0 {
-        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, "the database cannot be used".into()));
+    if let Some(fault) = daemon.fault() {
+        let why = match fault {
+            Fault::Database => "the database cannot be used",
+            Fault::Assessment => "the hour cannot be assessed; see the log",
+        };
+        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, why.into()));
     }
     let hour = latest(&daemon)?.assessment.summary.hour;
     match daemon.clock.now() > expires(hour) {

@@ -86,11 +86,11 @@ impl Step<'_> {
 
     fn standing<'s>(&self, alerts: &[Alert], active: &[usize], signals: &'s [Signal<'s>]) -> Vec<Standing<'s>> {
         let members = active.iter().flat_map(|&owner| alerts[owner].members.iter().map(move |member| (owner, member)));
-        let members: BTreeMap<(Kind, &str), _> =
-            members.map(|(owner, member)| ((alerts[owner].kind, member.subject.as_str()), (owner, member))).collect();
+        let members: BTreeMap<(&Kind, &str), _> =
+            members.map(|(owner, member)| ((&alerts[owner].kind, member.subject.as_str()), (owner, member))).collect();
         (signals.iter())
             .filter_map(|signal| {
-                let before = members.get(&(signal.kind, signal.subject));
+                let before = members.get(&(&signal.kind, signal.subject));
                 let fresh = Member { subject: signal.subject.to_owned(), level: Level::None, calm_since: None };
                 let owner = before.map(|(owner, _)| *owner);
                 let mut was = before.map_or(fresh, |(_, member)| (*member).clone());
@@ -105,13 +105,13 @@ impl Step<'_> {
 
     /// A level rises at once. It falls only after the hold time below its clearing level, with data throughout.
     fn judged(&self, member: Member, signal: &Signal<'_>) -> Member {
-        let Some(reading) = signal.reading.as_ref().filter(|reading| reading.hold < member.level) else {
-            let level = signal.reading.as_ref().map_or(member.level, |reading| reading.raise.max(member.level));
+        let Some(verdict) = signal.verdict.as_ref().filter(|verdict| verdict.hold < member.level) else {
+            let level = signal.verdict.as_ref().map_or(member.level, |verdict| verdict.raise.max(member.level));
             return Member { level, calm_since: None, ..member };
         };
         let since = member.calm_since.unwrap_or(self.hour).min(self.hour);
         if signal.kind.is_technical() || self.hour - since >= self.rules.hold_hours {
-            Member { level: reading.hold, calm_since: None, ..member }
+            Member { level: verdict.hold, calm_since: None, ..member }
         } else {
             Member { calm_since: Some(since), ..member }
         }
@@ -151,7 +151,7 @@ impl Step<'_> {
         let numbered = (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}-{number}") });
         let mut alert = Alert {
             id: numbered.into_iter().find(|id| ids.insert(id.clone())).unwrap_or_default(),
-            kind: first.kind,
+            kind: first.kind.clone(),
             exercise: self.exercise,
             level: Level::None,
             road,
@@ -180,25 +180,25 @@ impl Step<'_> {
             shown = group.iter().collect();
         }
         let chance =
-            |one: &Standing<'_>| one.signal.reading.as_ref().map_or(-1.0, |reading| reading.probability.unwrap_or(0.0));
+            |one: &Standing<'_>| one.signal.verdict.as_ref().map_or(-1.0, |verdict| verdict.probability.unwrap_or(0.0));
         let worst = shown
             .iter()
             .max_by(|a, b| a.member.level.cmp(&b.member.level).then(chance(a).total_cmp(&chance(b))))
             .expect("a group has members");
         let links: Vec<&Link> = shown.iter().filter_map(|one| one.signal.link).collect();
-        let reading = worst.signal.reading.as_ref();
+        let verdict = worst.signal.verdict.as_ref();
         alert.hour = self.hour;
         alert.level = worst.member.level;
         alert.links = links.iter().map(|link| link.id.clone()).collect();
         alert.place = if links.is_empty() {
-            wording::single_place(alert.kind, worst.signal.subject)
+            wording::single_place(&alert.kind, worst.signal.subject)
         } else {
             wording::stretch(&links, self.network)
         };
-        alert.probability = reading.and_then(|reading| reading.probability);
-        alert.held_without_data = reading.is_none();
+        alert.probability = verdict.and_then(|verdict| verdict.probability);
+        alert.held_without_data = verdict.is_none();
         let worst_name = worst.signal.link.filter(|_| links.len() > 1).map(|link| link.name.as_str());
-        alert.text = wording::sentence(alert, worst_name, reading.map_or(wording::HELD, |reading| &reading.detail));
+        alert.text = wording::sentence(alert, worst_name, verdict.map_or(wording::HELD, |verdict| &verdict.detail));
     }
 
     fn carry_on(&self, alert: &mut Alert, group: &[&Standing<'_>]) -> Option<Event> {

@@ -1,5 +1,6 @@
 //! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
 
+mod kind;
 pub(crate) mod lifecycle;
 pub(crate) mod signals;
 pub(crate) mod wording;
@@ -8,59 +9,14 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::kind::Kind;
 use crate::{
     base::{
         time::{Hour, Time},
-        words::{name_of, some_of},
+        words::name_of,
     },
     model::levels::Level,
 };
-
-/// What an alert is about: one of these, or another hazard by its name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Kind(pub &'static str);
-
-impl Kind {
-    /// Links that cannot be assessed, or a reading that is in doubt.
-    pub(crate) const DATA: Self = Self("data");
-    pub(crate) const RAIN: Self = Self("rain");
-    /// The network as a whole.
-    pub(crate) const NETWORK: Self = Self("network");
-    /// A feed that has gone stale.
-    pub(crate) const FEED: Self = Self("feed");
-    /// Not a current alert: the chance of a disruption in the hours ahead.
-    pub(crate) const WATCH: Self = Self("watch");
-
-    /// In the order in which alerts of one level are listed.
-    pub(crate) fn all() -> impl Iterator<Item = Self> {
-        let others = crate::model::hazards::HAZARDS.map(|hazard| Self(hazard.name));
-        [Self::DATA, Self::RAIN].into_iter().chain(others).chain([Self::NETWORK, Self::FEED, Self::WATCH])
-    }
-
-    /// Whether it is about trunkwatch's own inputs and not about the roads.
-    pub(crate) fn is_technical(self) -> bool {
-        matches!(self, Self::DATA | Self::FEED)
-    }
-
-    pub(crate) fn noun(self) -> String {
-        if self == Self::WATCH { "watch".to_owned() } else { format!("{self} alert") }
-    }
-}
-
-impl std::str::FromStr for Kind {
-    type Err = String;
-    fn from_str(name: &str) -> Result<Self, String> {
-        Self::all()
-            .find(|kind| kind.0 == name)
-            .ok_or_else(|| format!("the kinds are {}", some_of(Self::all().map(|kind| kind.0), 20)))
-    }
-}
-
-impl<'de> Deserialize<'de> for Kind {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -81,12 +37,6 @@ pub(crate) enum Change {
     Digest,
 }
 
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.0)
-    }
-}
-
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&name_of(self))
@@ -96,6 +46,7 @@ impl fmt::Display for Change {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Alert {
     pub id: String,
+    #[serde(deserialize_with = "Kind::stored")]
     pub kind: Kind,
     /// `none` once it has ended.
     pub level: Level,

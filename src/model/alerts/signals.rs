@@ -2,12 +2,31 @@
 
 use super::{Kind, wording};
 use crate::model::{
-    assessment::report::{Assessment, LinkReport, Summary},
-    hazards::Condition,
+    assessment::report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
+    feed::FeedState,
+    hazards::HazardKind,
     levels::{Level, Rules, Thresholds},
     network::{Link, Network},
-    rain::quality::Check,
+    rain::quality::{Check, Rejection},
 };
+
+// The subjects of what there is only one of. They are part of alerts' ids.
+pub(super) const RAIN_DATA: &str = "rain";
+const CLOUDBURST: &str = "cloudburst";
+const WHOLE_NETWORK: &str = "all";
+
+/// A reading that the radar contradicts is worth a look from this much. One that no neighbour shares is always more.
+const CLOUDBURST_MM: f64 = 20.0;
+/// A possible cloudburst stands for this long, since it stays missing from the totals.
+const CLOUDBURST_H: i64 = 6;
+/// A gap of this many hours could have hidden a storm from the longest windows.
+const LONG_GAP_H: i64 = 3;
+/// A gap within this window is recent enough to hold an alert, however short it was.
+const RECENT_WINDOW_H: usize = 6;
+/// A link's rain alert can ease only with data for this share of its length.
+const COVERAGE_TO_EASE: f64 = 0.9;
+/// With one link in this many unknown, the data alert is amber.
+const AMBER_AT_ONE_UNKNOWN_IN: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Signal<'a> {
@@ -16,7 +35,7 @@ pub(crate) struct Signal<'a> {
     pub subject: &'a str,
     pub link: Option<&'a Link>,
     /// `None` when it cannot be judged this hour.
-    pub reading: Option<Verdict>,
+    pub verdict: Option<Verdict>,
 }
 
 #[derive(Clone, Debug)]
@@ -43,24 +62,31 @@ impl Verdict {
     fn fixed(level: Level, detail: String) -> Self {
         Self { raise: level, hold: level, probability: None, detail }
     }
+
+    /// A figure that is low for want of data may raise an alert, but must not ease one.
+    fn holding_if(self, data_is_lacking: bool) -> Self {
+        if data_is_lacking { Self { hold: Level::Red, ..self } } else { self }
+    }
 }
 
-/// How a feed that is switched on is doing.
-#[derive(Clone, Debug)]
-pub(crate) struct FeedState {
-    pub name: &'static str,
-    /// Why it counts as stale, as a clause.
-    pub trouble: Option<String>,
+/// How well the last day has been seen.
+struct Sight {
+    /// No more links than usual lack data in this hour.
+    is_usual: bool,
+    had_long_gap: bool,
 }
 
-/// A reading that the radar contradicts is worth a look from this much. One that no neighbour shares is always more.
-const CLOUDBURST_MM: f64 = 20.0;
-/// A possible cloudburst stands for this long, since it stays missing from the totals.
-const CLOUDBURST_H: i64 = 6;
-/// A gap of this many hours could have hidden a storm from the longest windows.
-const LONG_GAP_H: usize = 3;
+impl Sight {
+    fn of(summary: &Summary, earlier: &[Summary]) -> Self {
+        // Some links may never have data, and so what counts is how many more than usual lack it.
+        let unknown = |hour: &Summary| hour.network.links_unknown;
+        let usually_unknown = earlier.iter().map(unknown).fold(unknown(summary), usize::min);
+        let seen_h = earlier.iter().filter(|hour| unknown(hour) == usually_unknown).count() as i64;
+        Self { is_usual: unknown(summary) == usually_unknown, had_long_gap: REST_OF_DAY_H - seen_h >= LONG_GAP_H }
+    }
+}
 
-/// `earlier` has those of the 23 hours before this one that were assessed.
+/// `earlier` has those hours of the last day that were assessed before this one.
 pub(crate) fn signals<'a>(
     assessment: &Assessment,
     earlier: &[Summary],
@@ -69,74 +95,90 @@ pub(crate) fn signals<'a>(
     rules: &Rules,
 ) -> Vec<Signal<'a>> {
     let summary = &assessment.summary;
+    let sight = Sight::of(summary, earlier);
     let mut signals = Vec::new();
-    let mut single = |kind, subject, reading| signals.push(Signal { kind, subject, link: None, reading });
 
-    let blind = match summary.network.links_unknown {
-        0 => Level::None,
-        unknown if unknown == summary.network.links => Level::Red,
-        unknown if unknown * 4 >= summary.network.links => Level::Amber,
-        _ => Level::Yellow,
-    };
-    single(Kind::DATA, "rain", Some(Verdict::fixed(blind, wording::unknown_links(assessment))));
-    let lately = earlier.iter().filter(|before| summary.hour - before.hour < CLOUDBURST_H).chain([summary]);
-    let unconfirmed: Vec<_> = (lately.rev().flat_map(|hour| &hour.inputs.gauges_rejected))
-        .filter(|gauge| {
-            gauge.check == Check::Neighbours || gauge.check == Check::Radar && gauge.rain_mm >= CLOUDBURST_MM
-        })
-        .collect();
-    let level = if unconfirmed.is_empty() { Level::None } else { Level::Yellow };
-    single(Kind::DATA, "cloudburst", Some(Verdict::fixed(level, wording::unconfirmed(&unconfirmed))));
-    for FeedState { name, trouble } in feeds {
-        let level = if trouble.is_some() { Level::Yellow } else { Level::None };
-        single(Kind::FEED, name, Some(Verdict::fixed(level, wording::stale_feed(name, trouble.as_deref()))));
+    let mut single = |kind, subject, verdict| signals.push(Signal { kind, subject, link: None, verdict });
+    single(Kind::Data, RAIN_DATA, Some(Verdict::fixed(blindness(summary), wording::unknown_links(assessment))));
+    single(Kind::Data, CLOUDBURST, Some(cloudburst(summary, earlier)));
+    for state in feeds {
+        let level = yellow_if(state.trouble.is_some());
+        single(Kind::Feed, state.feed.name, Some(Verdict::fixed(level, wording::stale_feed(state))));
     }
-    // Some links may never have data, and so what counts is how many more than usual lack it.
-    let usually_unknown = earlier.iter().chain([summary]).map(|hour| hour.network.links_unknown).min().unwrap_or(0);
-    let sighted = |hour: &Summary| hour.network.links_unknown == usually_unknown;
-    let long_gap = earlier.iter().filter(|hour| sighted(hour)).count() + LONG_GAP_H <= 23;
-    let reduction = summary.network.performance_reduction.map(|reduction| {
-        let reading = Verdict {
-            probability: None,
-            ..Verdict::of_value(reduction, &rules.network, rules, wording::network(summary))
-        };
-        // Unknown links count as open, which lowers the figure for the wrong reason: it may raise an alert, not ease one.
-        Verdict { hold: if blind >= Level::Amber || !sighted(summary) { Level::Red } else { reading.hold }, ..reading }
-    });
-    single(Kind::NETWORK, "all", reduction);
+    single(Kind::Network, WHOLE_NETWORK, whole_network(summary, &sight, rules));
 
     for (link, report) in network.links.iter().zip(&assessment.links) {
-        let thresholds = rules.thresholds(&link.road);
-        let reading = report.chance_of("rain").map(|chance| {
-            let reading = Verdict::of_value(chance, &thresholds, rules, wording::rain(report, summary));
-            // The stretch or the hours that lost their data may be the very ones that had the rain.
-            let recent_gap = report.incomplete && (long_gap || summary.inputs.incomplete_windows_h.contains(&6));
-            Verdict { hold: if report.coverage < 0.9 || recent_gap { Level::Red } else { reading.hold }, ..reading }
-        });
-        let mut on_link = |kind, reading| signals.push(Signal { kind, subject: &link.id, link: Some(link), reading });
-        on_link(Kind::RAIN, reading);
-        for name in crate::model::hazards::HAZARDS.map(|hazard| hazard.name) {
-            let reading = |found: &Condition| Verdict {
-                raise: found.level,
-                hold: found.hold,
-                probability: report.chance_of(name),
-                detail: wording::other(name, found, report),
-            };
-            on_link(Kind(name), report.condition(name).map(reading));
+        let mut on_link = |kind, verdict| signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict });
+        on_link(Kind::Rain, rain(report, summary, &sight, rules));
+        for &hazard in HazardKind::ALL {
+            on_link(Kind::Hazard(hazard), other_hazard(hazard, report));
         }
-        on_link(Kind::WATCH, watch(report, &thresholds, rules, summary));
+        on_link(Kind::Watch, watch(report, summary, rules));
     }
     signals
 }
 
-/// A watch has one level. It is raised when the chance ahead reaches the road's amber threshold, unless that has already come.
-fn watch(link: &LinkReport, thresholds: &Thresholds, rules: &Rules, summary: &Summary) -> Option<Verdict> {
-    let (lead_h, chance) = link.outlook?.watched()?;
-    let level = |holds: bool| if holds { Level::Yellow } else { Level::None };
-    let still_ahead = link.chance_of("rain").is_none_or(|now| now < thresholds.amber);
+fn yellow_if(holds: bool) -> Level {
+    if holds { Level::Yellow } else { Level::None }
+}
+
+/// The level for the links that cannot be assessed.
+fn blindness(summary: &Summary) -> Level {
+    let links = summary.network.links;
+    match summary.network.links_unknown {
+        0 => Level::None,
+        unknown if unknown == links => Level::Red,
+        unknown if unknown * AMBER_AT_ONE_UNKNOWN_IN >= links => Level::Amber,
+        _ => Level::Yellow,
+    }
+}
+
+/// Heavy readings that were left out of the last hours, and may have been real.
+fn cloudburst(summary: &Summary, earlier: &[Summary]) -> Verdict {
+    let lately = earlier.iter().filter(|before| summary.hour - before.hour < CLOUDBURST_H).chain([summary]);
+    let may_be_real = |gauge: &&Rejection| {
+        gauge.check == Check::Neighbours || (gauge.check == Check::Radar && gauge.rain_mm >= CLOUDBURST_MM)
+    };
+    let unconfirmed: Vec<_> = lately.rev().flat_map(|hour| &hour.inputs.gauges_rejected).filter(may_be_real).collect();
+    Verdict::fixed(yellow_if(!unconfirmed.is_empty()), wording::unconfirmed(&unconfirmed))
+}
+
+fn whole_network(summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict> {
+    let reduction = summary.network.performance_reduction?;
+    let verdict = Verdict::of_value(reduction, &rules.network, rules, wording::network(summary));
+    // Unknown links count as open, which lowers the figure for the wrong reason.
+    let data_is_lacking = blindness(summary) >= Level::Amber || !sight.is_usual;
+    Some(Verdict { probability: None, ..verdict }.holding_if(data_is_lacking))
+}
+
+fn rain(link: &LinkReport, summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict> {
+    let chance = link.chance_by_rain()?;
+    let verdict = Verdict::of_value(chance, &rules.thresholds(&link.road), rules, wording::rain(link, summary));
+    // The stretch or the hours that lost their data may be the very ones that had the rain.
+    let recent_gap = summary.inputs.incomplete_windows_h.contains(&RECENT_WINDOW_H);
+    let lost_hours = link.incomplete && (sight.had_long_gap || recent_gap);
+    Some(verdict.holding_if(link.coverage < COVERAGE_TO_EASE || lost_hours))
+}
+
+fn other_hazard(hazard: HazardKind, link: &LinkReport) -> Option<Verdict> {
+    let found = link.condition(hazard)?;
     Some(Verdict {
-        raise: level(still_ahead && chance >= thresholds.amber),
-        hold: level(chance / rules.clear_share >= thresholds.amber),
+        raise: found.level,
+        hold: found.hold,
+        probability: link.chance_by(hazard),
+        detail: wording::other(hazard, found, link),
+    })
+}
+
+/// A watch has one level. It is raised when the chance ahead reaches the road's amber threshold, unless that has
+/// already come.
+fn watch(link: &LinkReport, summary: &Summary, rules: &Rules) -> Option<Verdict> {
+    let (lead_h, chance) = link.outlook?.watched()?;
+    let amber = rules.thresholds(&link.road).amber;
+    let still_ahead = link.chance_by_rain().is_none_or(|now| now < amber);
+    Some(Verdict {
+        raise: yellow_if(still_ahead && chance >= amber),
+        hold: yellow_if(chance / rules.clear_share >= amber),
         probability: Some(chance),
         detail: wording::watch(lead_h, chance, summary),
     })
@@ -161,18 +203,18 @@ mod tests {
         spoil(&mut now, &mut earlier);
         let signals = signals(&now, &earlier, &roads.network, &[], &Rules::default());
         let signal = signals.into_iter().find(|signal| signal.kind == kind && signal.subject.starts_with(subject));
-        signal.and_then(|signal| signal.reading).map(|reading| [reading.raise, reading.hold]).unwrap()
+        signal.and_then(|signal| signal.verdict).map(|verdict| [verdict.raise, verdict.hold]).unwrap()
     }
 
     #[test]
     fn lost_data_holds_the_network_and_rain_alerts() {
-        assert_eq!(levels(Kind::NETWORK, "", |_, _| {}), [Level::None; 2]);
+        assert_eq!(levels(Kind::Network, "", |_, _| {}), [Level::None; 2]);
         assert_eq!(
-            levels(Kind::NETWORK, "", |now, _| now.summary.network.links_unknown = 3),
+            levels(Kind::Network, "", |now, _| now.summary.network.links_unknown = 3),
             [Level::None, Level::Red]
         );
-        assert_eq!(levels(Kind::RAIN, "", |_, earlier| drop(earlier.remove(5))), [Level::None; 2]);
-        assert_eq!(levels(Kind::RAIN, "", |_, earlier| drop(earlier.drain(5..9))), [Level::None, Level::Red]);
+        assert_eq!(levels(Kind::Rain, "", |_, earlier| drop(earlier.remove(5))), [Level::None; 2]);
+        assert_eq!(levels(Kind::Rain, "", |_, earlier| drop(earlier.drain(5..9))), [Level::None, Level::Red]);
     }
 
     #[test]
@@ -186,7 +228,7 @@ mod tests {
                 rain_mm,
             };
             assert_eq!(
-                levels(Kind::DATA, "cloudburst", |_, earlier| earlier[hour].inputs.gauges_rejected.push(gauge.clone()))
+                levels(Kind::Data, "cloudburst", |_, earlier| earlier[hour].inputs.gauges_rejected.push(gauge.clone()))
                     [0],
                 level
             );

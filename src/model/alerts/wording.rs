@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::{Alert, Kind};
+use super::{Alert, Kind, signals::RAIN_DATA};
 use crate::{
     base::words::{count, percent, some_of},
     model::{
         assessment::report::{Assessment, LinkReport, Summary},
-        hazards::Condition,
+        feed::FeedState,
+        hazards::{Condition, HazardKind},
         levels::Level,
         network::{Link, Network, places::stretch_name},
         rain::{field::Basis, quality::Rejection},
@@ -31,11 +32,11 @@ pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
     }
 }
 
-pub(super) fn single_place(kind: Kind, subject: &str) -> String {
+pub(super) fn single_place(kind: &Kind, subject: &str) -> String {
     match kind {
-        Kind::FEED => format!("the {subject} feed"),
-        Kind::DATA if subject == "rain" => "rain data".to_owned(),
-        Kind::DATA => format!("possible {subject}"),
+        Kind::Feed => format!("the {subject} feed"),
+        Kind::Data if subject == RAIN_DATA => "rain data".to_owned(),
+        Kind::Data => format!("possible {subject}"),
         _ => "the trunk network".to_owned(),
     }
 }
@@ -48,8 +49,8 @@ pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> Stri
 
 pub(crate) fn headline(alert: &Alert) -> String {
     let level = ["Unknown", "Cleared", "Yellow", "Amber", "Red"][alert.level as usize];
-    match alert.kind {
-        Kind::WATCH if alert.is_active() => format!("Watch, {}", alert.place),
+    match &alert.kind {
+        Kind::Watch if alert.is_active() => format!("Watch, {}", alert.place),
         kind => format!("{level} {}, {}", kind.noun(), alert.place),
     }
 }
@@ -64,7 +65,7 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     let window_h = link.driving_window_h.unwrap_or(1);
     let mut text = format!(
         "{} chance of disruption now, with {:.0} mm of rain in the last {}",
-        percent(link.chance_of("rain").unwrap_or(0.0)),
+        percent(link.chance_by_rain().unwrap_or(0.0)),
         link.rain_mm.over(window_h).unwrap_or(0.0),
         if window_h == 1 { "hour".to_owned() } else { count(window_h, "hour") },
     );
@@ -93,9 +94,9 @@ fn way_round(link: &LinkReport) -> String {
     }
 }
 
-pub(super) fn other(hazard: &str, found: &Condition, link: &LinkReport) -> String {
+pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) -> String {
     let chance = link
-        .chance_of(hazard)
+        .chance_by(hazard)
         .map(|chance| format!("{} chance of disruption now; ", percent(chance)))
         .unwrap_or_default();
     let basis =
@@ -159,14 +160,11 @@ pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
     }
 }
 
-pub(super) fn stale_feed(name: &str, trouble: Option<&str>) -> String {
-    let effect = match name {
-        "sepa" => "Rain comes from the radar alone, where there is any.",
-        "radar" => "Rain comes from the gauges alone, and showers between them can be missed.",
-        "weather" => "Wind, ice and the later outlook are unknown.",
-        _ => "New incidents are not being logged.",
-    };
-    trouble.map_or_else(|| "it is up to date.".to_owned(), |trouble| format!("{trouble}. {effect}"))
+pub(super) fn stale_feed(FeedState { feed, trouble }: &FeedState) -> String {
+    match trouble {
+        Some(trouble) => format!("{trouble}. {}", feed.when_stale),
+        None => "it is up to date.".to_owned(),
+    }
 }
 
 pub(super) fn digest(raised: &[Alert]) -> String {

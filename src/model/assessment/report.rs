@@ -8,7 +8,7 @@ use super::consequences::{Consequences, LinkConsequences};
 use crate::{
     base::time::Hour,
     model::{
-        hazards::{Condition, outlook::Outlook},
+        hazards::{Condition, HazardKind, outlook::Outlook},
         levels::Level,
         rain::{WINDOWS, field::Basis, quality::Rejection, windows::CrossCheck},
     },
@@ -16,6 +16,10 @@ use crate::{
 
 /// The version of the JSON. It changes only if a field changes its meaning; new fields may come at any time.
 pub(crate) const SCHEMA: u32 = 1;
+/// The name of rain among a link's hazards, and of its kind of alert.
+pub(crate) const RAIN: &str = "rain";
+/// The hours before an assessed one that, with it, make up the last day.
+pub(crate) const REST_OF_DAY_H: i64 = 23;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Assessment {
@@ -105,12 +109,16 @@ pub(crate) struct LinkReport {
 }
 
 impl LinkReport {
-    pub(crate) fn chance_of(&self, hazard: &str) -> Option<f64> {
-        self.hazards.get(hazard).copied().flatten()
+    pub(crate) fn chance_by_rain(&self) -> Option<f64> {
+        *self.hazards.get(RAIN)?
     }
 
-    pub(crate) fn condition(&self, hazard: &str) -> Option<&Condition> {
-        self.conditions.get(hazard)?.as_ref()
+    pub(crate) fn chance_by(&self, hazard: HazardKind) -> Option<f64> {
+        *self.hazards.get(hazard.name())?
+    }
+
+    pub(crate) fn condition(&self, hazard: HazardKind) -> Option<&Condition> {
+        self.conditions.get(hazard.name())?.as_ref()
     }
 }
 

@@ -10,8 +10,7 @@ use crate::{
         alerts::Kind,
         assessment::report::LinkReport,
         fragility::refit::Counts,
-        hazards,
-        hazards::outlook::LEADS_H,
+        hazards::{HazardKind, Metric, outlook::LEADS_H},
         levels::Level,
         rain::{WINDOWS_H, field::Basis, quality::Check, windows::CrossCheck},
     },
@@ -155,8 +154,9 @@ impl Sheet<'_> {
             ["link", "road", "hazard"],
             each,
         )?;
-        for hazard in &hazards::HAZARDS {
-            self.by_link(hazard.metric.0, hazard.metric.1, |link| Some(link.condition(hazard.name)?.value))?;
+        for &hazard in HazardKind::ALL {
+            let Metric { name, help } = hazard.metric();
+            self.by_link(name, help, |link| Some(link.condition(hazard)?.value))?;
         }
         let leads = self.links().flat_map(|link| {
             LEADS_H

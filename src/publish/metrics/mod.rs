@@ -5,6 +5,8 @@ pub(crate) mod hour;
 use anyhow::Result;
 use prometheus::{Gauge, GaugeVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder, core::Collector};
 
+use crate::model::feed::Feed;
+
 fn options(name: &str, help: &str) -> Opts {
     Opts::new(name, help).namespace("trunkwatch")
 }
@@ -36,6 +38,7 @@ pub(crate) struct Metrics {
     pub outbox: IntGauge,
     pub leader: IntGauge,
     pub store_up: IntGauge,
+    pub cycle_ok: IntGauge,
     pub config_ok: IntGauge,
     pub clock_jumps: IntCounter,
 }
@@ -56,6 +59,7 @@ impl Metrics {
         Ok(Self {
             leader,
             store_up: good("store_up", "0 while the database cannot be read or written.")?,
+            cycle_ok: good("cycle_ok", "0 while hours cannot be assessed, whatever the cause.")?,
             config_ok: good(
                 "config_reload_ok",
                 "0 if the last reload was refused, and the old configuration is in use.",
@@ -87,9 +91,9 @@ impl Metrics {
     }
 
     /// Counts the outcome of one poll of a feed.
-    pub(crate) fn polled(&self, feed: &str, worked: bool) {
-        self.feed_up.with_label_values(&[feed]).set(worked.into());
-        self.feed_failures.with_label_values(&[feed]).inc_by((!worked).into());
+    pub(crate) fn polled(&self, feed: Feed, worked: bool) {
+        self.feed_up.with_label_values(&[feed.name]).set(worked.into());
+        self.feed_failures.with_label_values(&[feed.name]).inc_by((!worked).into());
     }
 
     pub(crate) fn exposition(&self) -> Result<String> {

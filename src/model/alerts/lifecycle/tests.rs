@@ -36,7 +36,7 @@ impl Desk {
     fn hour(&mut self, chances: &[f64]) -> Vec<Event> {
         self.hour = self.hour + 1;
         let rules = Rules::default();
-        let reading = |chance: f64| {
+        let verdict = |chance: f64| {
             let level = |chance| rules.general().level(chance);
             (!chance.is_nan()).then(|| Verdict {
                 raise: level(chance),
@@ -47,10 +47,10 @@ impl Desk {
         };
         let signals: Vec<_> = (self.network.links.iter().zip(chances))
             .map(|(link, &chance)| Signal {
-                kind: Kind::RAIN,
+                kind: Kind::Rain,
                 subject: &link.id,
                 link: Some(link),
-                reading: reading(chance),
+                verdict: verdict(chance),
             })
             .collect();
         let step =

@@ -1,0 +1,135 @@
+//! What a hazard is given, and what it gives back.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::{
+    base::geo::Point,
+    model::{fragility::Curves, levels::Level, rain::field::Field, roads::PreparedRoads, weather::WeatherHour},
+};
+
+/// The type that implements this holds the hazard's settings, and is read from the section of the configuration that
+/// has the hazard's name. Beside it stands a constant [`Metric`] called `METRIC`.
+pub(crate) trait Hazard: Sync {
+    /// Called for every hour, with or without weather.
+    fn assess(&self, now: &HazardInputs<'_>) -> Judgement;
+
+    /// Refuses settings that their types allow and that make no sense.
+    fn validate(&self) -> Result<(), BadSetting> {
+        Ok(())
+    }
+
+    /// A sentence for each setting that does nothing on these roads.
+    fn idle_settings(&self, _roads: &PreparedRoads) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Places for which it wants a forecast, besides the middle of each region.
+    fn weather_places(&self) -> Vec<Point> {
+        Vec::new()
+    }
+}
+
+pub(crate) struct Metric {
+    /// Without the prefix that all metrics have.
+    pub name: &'static str,
+    pub help: &'static str,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{key}: {why}")]
+pub(crate) struct BadSetting {
+    /// Within the hazard's section.
+    pub key: &'static str,
+    pub why: String,
+}
+
+pub(crate) struct HazardInputs<'a> {
+    pub roads: &'a PreparedRoads,
+    /// `None` unless a forecast stands for this hour.
+    pub weather: Option<&'a WeatherHour>,
+    pub field: &'a Field,
+    pub curves: &'a Curves,
+    /// What this hazard kept at the end of the hour before. There is none on a new network, or after a long gap.
+    #[cfg_attr(not(test), expect(dead_code, reason = "wind and ice keep no state"))]
+    pub before: Option<&'a HazardState>,
+}
+
+/// What a hazard makes of one hour.
+pub(crate) struct Judgement {
+    /// For each link, in order. Missing data is a [`Lack`], and never a finding of no danger.
+    pub links: Vec<Result<Finding, Lack>>,
+    /// It is stored with the hour, and handed back in the next.
+    pub state: Option<HazardState>,
+}
+
+impl Judgement {
+    pub(super) fn stateless(links: Vec<Result<Finding, Lack>>) -> Self {
+        Self { links, state: None }
+    }
+}
+
+/// Why a hazard cannot be judged on a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Lack {
+    Rain,
+    Gusts,
+    Temperatures,
+}
+
+impl Lack {
+    pub(crate) fn is_of_the_forecast(self) -> bool {
+        match self {
+            Self::Rain => false,
+            Self::Gusts | Self::Temperatures => true,
+        }
+    }
+}
+
+impl fmt::Display for Lack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Rain => "measured rain",
+            Self::Gusts => "forecast gusts",
+            Self::Temperatures => "forecast temperatures",
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    /// `None` for a hazard that has only thresholds.
+    pub probability: Option<f64>,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Condition {
+    /// The level that it calls for. The assessment raises this by the probability.
+    pub level: Level,
+    /// The highest level that it keeps standing, which is raised likewise.
+    pub hold: Level,
+    /// What is measured, such as the gust.
+    pub value: f64,
+    /// The same in words, as a clause.
+    pub note: String,
+}
+
+/// What a hazard remembers from hour to hour, in the form in which it is stored. A restart therefore carries on
+/// exactly as an unbroken run does. Once a form is released, later releases must go on reading it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct HazardState(serde_json::Value);
+
+#[cfg_attr(not(test), expect(dead_code, reason = "wind and ice keep no state"))]
+impl HazardState {
+    /// `None` for what JSON cannot hold.
+    pub(super) fn new(memory: &impl Serialize) -> Option<Self> {
+        serde_json::to_value(memory).ok().map(Self)
+    }
+
+    /// `None` if it has some other form, and the hazard must start afresh.
+    pub(super) fn read<T: DeserializeOwned>(&self) -> Option<T> {
+        T::deserialize(&self.0).ok()
+    }
+}
