@@ -22,15 +22,18 @@ pub(super) async fn serve(daemon: &Arc<DaemonState>, services: &mut Services) ->
     let mut last_word = String::new();
     loop {
         daemon.beat();
-        let outcome = timeout(PATIENCE, lead_or_follow(daemon)).await.unwrap_or_else(|late| Err(late.into()));
-        daemon.set_fault(outcome.is_err().then_some(Fault::Database));
+        let outcome = match timeout(PATIENCE, lead_or_follow(daemon)).await {
+            Ok(outcome) => outcome.map_err(|error| (Fault::of(&error), error)),
+            Err(late) => Err((Fault::Database, late.into())),
+        };
+        daemon.set_fault(outcome.as_ref().err().map(|&(fault, _)| fault));
         let word = match outcome {
             Ok(Some(lead)) => {
                 lead_until_lost(daemon, services, lead).await?;
                 String::new()
             }
             Ok(None) => "standing by while another daemon leads".to_owned(),
-            Err(error) => format!("the database cannot be used: {error:#}"),
+            Err((fault, error)) => format!("{fault}: {error:#}"),
         };
         if !word.is_empty() && word != last_word {
             tracing::warn!("{word}");

@@ -28,10 +28,12 @@ use crate::{
 const LONGEST_BETWEEN_BEATS: Duration = Duration::from_mins(20);
 
 /// Why no hour can be assessed at present.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Fault {
+    #[error("the database cannot be used")]
     Database,
     /// The database answers, and the work on what it holds fails.
+    #[error("the hour cannot be assessed")]
     Assessment,
 }
 

@@ -42,10 +42,8 @@ pub(super) async fn keep_watch(daemon: &Arc<DaemonState>, services: &Services) -
             warn_of_idle_settings(daemon).await;
         }
         watch.tick(settings_changed).await;
-        if daemon.fault().is_none() {
-            // This only brings the outputs' gauges up to date. If the database fails here, the next tick reports it.
-            services.flush(Duration::ZERO).await.ok();
-        }
+        // This only brings the outputs' gauges up to date. If the database fails here, the next tick reports it.
+        services.flush(Duration::ZERO).await.ok();
         ensure!(!services.has_failed() && beside.try_join_next().is_none(), PART_DIED);
         sleep(TICK).await;
     }

@@ -12,6 +12,7 @@ mod fetch;
 mod hazards;
 mod incidents;
 mod kriging;
+mod layers;
 mod monitoring;
 mod radar;
 mod rain_reference;

@@ -18,7 +18,7 @@ use axum::{
 };
 use serde_json::json;
 
-use super::state::{DaemonState, Fault};
+use super::state::DaemonState;
 use crate::{
     base::limits,
     publish::{messages::expires, snapshot::Snapshot},
@@ -98,11 +98,7 @@ async fn metrics(State(daemon): App) -> Reply<impl IntoResponse> {
 /// Ready means that there is an assessment that is not out of date, and a database to store the next.
 async fn ready(State(daemon): App) -> Reply<&'static str> {
     if let Some(fault) = daemon.fault() {
-        let why = match fault {
-            Fault::Database => "the database cannot be used",
-            Fault::Assessment => "the hour cannot be assessed; see the log",
-        };
-        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, why.into()));
+        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, fault.to_string()));
     }
     let hour = latest(&daemon)?.assessment.summary.hour;
     match daemon.clock.now() > expires(hour) {
