@@ -7,6 +7,7 @@ pub(crate) mod numeric;
 pub(crate) mod panics;
 pub(crate) mod text;
 pub(crate) mod time;
+pub(crate) mod units;
 pub(crate) mod words;
 
 #[cfg(test)]
