@@ -76,6 +76,21 @@ tests:
               summary: "a cannot use its database. Check the server and the free disk space."
       - {alertname: TrunkwatchStoreDown, eval_time: 8m, exp_alerts: []}
 
+  - name: cycles fail, first for the database and then for another cause
+    interval: 1m
+    input_series:
+      - {series: 'trunkwatch_store_up{job="trunkwatch", instance="a"}', values: 0x4 1x7}
+      - {series: 'trunkwatch_cycle_ok{job="trunkwatch", instance="a"}', values: 0x9 1x2}
+    alert_rule_test:
+      - {alertname: TrunkwatchCannotAssess, eval_time: 4m, exp_alerts: []}
+      - alertname: TrunkwatchCannotAssess
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: trunkwatch, instance: a, severity: critical}
+            exp_annotations:
+              summary: "a cannot assess an hour, though its database answers. Its log says why."
+      - {alertname: TrunkwatchCannotAssess, eval_time: 11m, exp_alerts: []}
+
   - name: one restart is quiet, and three are not
     interval: 1m
     input_series:
