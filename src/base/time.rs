@@ -8,6 +8,16 @@ use serde::{Deserialize, Serialize};
 /// An instant in UTC.
 pub(crate) type Time = DateTime<Utc>;
 
+/// Why some text is not a time, or not an hour.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ParseError {
+    #[error("{0:?} is not a time such as 2026-01-31T09:00:00Z")]
+    NotATime(String),
+    /// The time lies between the ends of these two hours.
+    #[error("an hour is named by its end: use {before} or {after}")]
+    NotOnTheHour { before: Hour, after: Hour },
+}
+
 /// One clock hour, named by its end and counted from 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
@@ -71,15 +81,11 @@ impl fmt::Display for Hour {
 }
 
 impl FromStr for Hour {
-    type Err = String;
-    fn from_str(text: &str) -> Result<Self, String> {
+    type Err = ParseError;
+    fn from_str(text: &str) -> Result<Self, ParseError> {
         let time = parse_utc(text)?;
         let hour = Self::completed_at(time);
-        if hour.end() == time {
-            Ok(hour)
-        } else {
-            Err(format!("an hour is named by its end: use {hour} or {}", hour + 1))
-        }
+        if hour.end() == time { Ok(hour) } else { Err(ParseError::NotOnTheHour { before: hour, after: hour + 1 }) }
     }
 }
 
@@ -90,8 +96,8 @@ impl From<Hour> for String {
 }
 
 impl TryFrom<String> for Hour {
-    type Error = String;
-    fn try_from(text: String) -> Result<Self, String> {
+    type Error = ParseError;
+    fn try_from(text: String) -> Result<Self, ParseError> {
         text.parse()
     }
 }
@@ -106,7 +112,7 @@ pub(crate) fn rfc3339(time: Time) -> String {
 }
 
 /// Reads RFC 3339. The seconds, the zone (UTC) and the time of day (midnight) may be left out.
-pub(crate) fn parse_utc(text: &str) -> Result<Time, String> {
+pub(crate) fn parse_utc(text: &str) -> Result<Time, ParseError> {
     let text = text.trim();
     if let Ok(time) = DateTime::parse_from_rfc3339(text) {
         return Ok(time.to_utc());
@@ -118,7 +124,7 @@ pub(crate) fn parse_utc(text: &str) -> Result<Time, String> {
         .map(|time| time.and_utc())
         .ok()
         .filter(|time| (1..=9999).contains(&chrono::Datelike::year(time)))
-        .ok_or_else(|| format!("{text:?} is not a time such as 2026-01-31T09:00:00Z"))
+        .ok_or_else(|| ParseError::NotATime(text.to_owned()))
 }
 
 /// How to read a date such as 01/02/2024.
@@ -141,6 +147,6 @@ mod tests {
         assert_eq!(Hour::of_total_ending(at("2026-05-02T10:00")), ten);
         assert_eq!(Hour::running_at(at("2026-05-02T09:00")), ten);
         assert_eq!(Hour::completed_at(at("2026-05-02T11:59:00+01:00")), ten);
-        assert!("2026-05-02T10:30:00Z".parse::<Hour>().unwrap_err().contains("named by its end"));
+        assert!("2026-05-02T10:30:00Z".parse::<Hour>().unwrap_err().to_string().contains("named by its end"));
     }
 }

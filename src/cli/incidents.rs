@@ -64,8 +64,10 @@ fn period(text: &str) -> Result<(Hour, Hour), String> {
     let (from, to) =
         text.split_once('/').ok_or("give two dates or times with / between, such as 2024-01-01/2024-12-31")?;
     let day = |text: &str| text.parse::<NaiveDate>().ok().map(hours_of);
-    let first = day(from).map_or_else(|| parse_utc(from).map(Hour::running_at), |(first, _)| Ok(first))?;
-    let last = day(to).map_or_else(|| parse_utc(to).map(Hour::of_total_ending), |(_, last)| Ok(last))?;
+    let first = day(from).map_or_else(|| parse_utc(from).map(Hour::running_at), |(first, _)| Ok(first));
+    let last = day(to).map_or_else(|| parse_utc(to).map(Hour::of_total_ending), |(_, last)| Ok(last));
+    let first = first.map_err(|error| error.to_string())?;
+    let last = last.map_err(|error| error.to_string())?;
     if first <= last { Ok((first, last)) } else { Err("the period ends before it starts".into()) }
 }
 
