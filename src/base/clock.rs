@@ -21,12 +21,14 @@ impl Clock {
 
     /// To the whole second.
     pub(crate) fn now(&self) -> Time {
-        from_seconds(match self {
+        let seconds = match self {
             Self::System => chrono::Utc::now().timestamp(),
             Self::Simulated(seconds) => seconds.load(Ordering::SeqCst),
-        })
+        };
+        from_seconds(seconds)
     }
 
+    /// Moves a simulated clock. The system's is left alone.
     pub(crate) fn set(&self, time: Time) {
         if let Self::Simulated(seconds) = self {
             seconds.store(time.timestamp(), Ordering::SeqCst);

@@ -1,18 +1,28 @@
 //! Positions on the British National Grid (EPSG:27700).
 
-use std::sync::LazyLock;
+use std::{ops::RangeInclusive, sync::LazyLock};
 
 use proj4rs::{Proj, transform::transform};
 use serde::{Deserialize, Serialize};
+
+use super::numeric::round_to;
 
 /// The Ordnance Survey's projection with its seven-parameter shift from WGS 84, good to about 5 m.
 const NATIONAL_GRID: &str = "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=airy \
                              +towgs84=446.448,-125.157,542.06,0.1502,0.247,0.8421,-20.4894 +units=m";
 
-static PROJECTIONS: LazyLock<[Proj; 2]> = LazyLock::new(|| {
-    ["+proj=longlat +datum=WGS84", NATIONAL_GRID]
-        .map(|text| Proj::from_proj_string(text).expect("a constant definition"))
-});
+static GRID: LazyLock<Proj> = LazyLock::new(|| projection(NATIONAL_GRID));
+static WGS_84: LazyLock<Proj> = LazyLock::new(|| projection("+proj=longlat +datum=WGS84"));
+
+/// Beyond these degrees the grid cannot measure distances.
+const LATITUDES: RangeInclusive<f64> = 35.0..=72.0;
+const LONGITUDES: RangeInclusive<f64> = -25.0..=20.0;
+/// About 0.1 m.
+const DEGREE_DECIMALS: i32 = 6;
+
+fn projection(definition: &str) -> Proj {
+    Proj::from_proj_string(definition).expect("a constant definition")
+}
 
 /// A position in metres on a flat map: in the daemon, the British National Grid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,25 +46,28 @@ impl Point {
     /// assert_eq!((ben_nevis.easting / 1000.0) as u32, 216);
     /// ```
     pub fn from_degrees(latitude: f64, longitude: f64) -> Option<Self> {
-        if !(35.0..=72.0).contains(&latitude) || !(-25.0..=20.0).contains(&longitude) {
+        if !LATITUDES.contains(&latitude) || !LONGITUDES.contains(&longitude) {
             return None;
         }
         let mut point = (longitude.to_radians(), latitude.to_radians(), 0.0);
-        transform(&PROJECTIONS[0], &PROJECTIONS[1], &mut point).ok()?;
-        Some(Self::new(point.0, point.1))
+        transform(&WGS_84, &GRID, &mut point).ok()?;
+        let (easting, northing, _) = point;
+        Some(Self::new(easting, northing))
     }
 
     /// `[longitude, latitude]` in WGS 84 degrees, to about 0.1 m.
     pub(crate) fn longitude_latitude(self) -> [f64; 2] {
         let mut point = (self.easting, self.northing, 0.0);
-        match transform(&PROJECTIONS[1], &PROJECTIONS[0], &mut point) {
-            Ok(()) => [point.0, point.1].map(|radians| super::numeric::round_to(radians.to_degrees(), 6)),
-            Err(_) => [f64::NAN; 2],
+        if transform(&GRID, &WGS_84, &mut point).is_err() {
+            return [f64::NAN; 2];
         }
+        let (longitude, latitude, _) = point;
+        [longitude, latitude].map(|radians| round_to(radians.to_degrees(), DEGREE_DECIMALS))
     }
 
     pub(crate) fn distance_m(self, other: Self) -> f64 {
-        let (east, north) = (self.easting - other.easting, self.northing - other.northing);
+        let east = self.easting - other.easting;
+        let north = self.northing - other.northing;
         (east * east + north * north).sqrt()
     }
 
@@ -81,7 +94,8 @@ pub(crate) struct Bounds {
 impl Bounds {
     /// The smallest rectangle round `points`, widened on each side. With no points it contains nothing.
     pub(crate) fn around(points: impl IntoIterator<Item = Point>, margin_m: f64) -> Self {
-        let (mut low, mut high) = (Point::new(f64::MAX, f64::MAX), Point::new(f64::MIN, f64::MIN));
+        let mut low = Point::new(f64::MAX, f64::MAX);
+        let mut high = Point::new(f64::MIN, f64::MIN);
         for point in points {
             low = Point::new(low.easting.min(point.easting - margin_m), low.northing.min(point.northing - margin_m));
             high = Point::new(high.easting.max(point.easting + margin_m), high.northing.max(point.northing + margin_m));
@@ -105,19 +119,23 @@ pub(crate) fn line_length_m(line: &[Point]) -> f64 {
 /// The middles of `count` equal pieces of a line that has at least two points.
 pub(crate) fn midpoints(line: &[Point], count: usize) -> Vec<Point> {
     let step_m = line_length_m(line) / count as f64;
-    let (mut leg, mut before_m) = (0, 0.0);
-    (0..count)
-        .map(|piece| {
-            let along_m = (piece as f64 + 0.5) * step_m;
-            let mut leg_m = line[leg].distance_m(line[leg + 1]);
-            while leg + 2 < line.len() && before_m + leg_m < along_m {
-                before_m += leg_m;
-                leg += 1;
-                leg_m = line[leg].distance_m(line[leg + 1]);
-            }
-            line[leg].towards(line[leg + 1], if leg_m > 0.0 { (along_m - before_m) / leg_m } else { 0.0 })
-        })
-        .collect()
+    let length_m = |leg: usize| line[leg].distance_m(line[leg + 1]);
+    let last_leg = line.len().saturating_sub(2);
+    let mut leg = 0;
+    let mut before_leg_m = 0.0;
+    let mut middles = Vec::with_capacity(count);
+    for piece in 0..count {
+        let along_m = (piece as f64 + 0.5) * step_m;
+        let mut leg_m = length_m(leg);
+        while leg < last_leg && before_leg_m + leg_m < along_m {
+            before_leg_m += leg_m;
+            leg += 1;
+            leg_m = length_m(leg);
+        }
+        let share = if leg_m > 0.0 { (along_m - before_leg_m) / leg_m } else { 0.0 };
+        middles.push(line[leg].towards(line[leg + 1], share));
+    }
+    middles
 }
 
 #[cfg(test)]

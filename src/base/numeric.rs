@@ -8,11 +8,20 @@ use statrs::function::erf;
 /// The standard normal quantile that bounds a 95% interval.
 pub(crate) const Z_95: f64 = 1.959_963_984_540_054;
 
+/// 2⁶⁴ over the golden ratio, which scatters neighbouring seeds.
+const SEED_SCATTER: u64 = 0x9E37_79B9_7F4A_7C15;
+/// Under this, [`significant`] gives zero.
+const NEGLIGIBLE: f64 = 1e-12;
+/// The sums that [`dot`] keeps side by side.
+const LANES: usize = 8;
+/// Enough to use up the 53 bits of a float.
+const BISECTIONS: usize = 60;
+
 pub(crate) type Random = Xoshiro256PlusPlus;
 
 /// One of many independent streams under a seed, so that results do not depend on the number of threads.
 pub(crate) fn random(seed: u64, stream: u64) -> Random {
-    Random::seed_from_u64(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(31) ^ stream)
+    Random::seed_from_u64(seed.wrapping_mul(SEED_SCATTER).rotate_left(31) ^ stream)
 }
 
 pub(crate) fn standard_normal(random: &mut Random) -> f64 {
@@ -44,7 +53,8 @@ pub(crate) fn quantile(values: &mut [f64], p: f64) -> f64 {
     };
     let position = p * last as f64;
     let below = position as usize;
-    values[below] + (values[(below + 1).min(last)] - values[below]) * position.fract()
+    let above = (below + 1).min(last);
+    values[below] + (values[above] - values[below]) * position.fract()
 }
 
 pub(crate) fn mean(values: &[f64]) -> f64 {
@@ -57,7 +67,8 @@ pub(crate) fn standard_deviation(values: &[f64]) -> f64 {
         return 0.0;
     }
     let centre = mean(values);
-    (values.iter().map(|v| (v - centre).powi(2)).sum::<f64>() / (values.len() - 1) as f64).sqrt()
+    let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
+    (squares / (values.len() - 1) as f64).sqrt()
 }
 
 /// The largest value, or zero if that is larger.
@@ -67,15 +78,17 @@ pub(crate) fn peak(values: impl IntoIterator<Item = f64>) -> f64 {
 
 pub(crate) fn round_to(value: f64, decimals: i32) -> f64 {
     let scale = 10f64.powi(decimals);
+    // Adding zero turns -0 into 0.
     (value * scale).round() / scale + 0.0
 }
 
 /// Rounds to significant digits. Anything under 1e-12 becomes zero.
 pub(crate) fn significant(value: f64, digits: i32) -> f64 {
-    if value.abs() < 1e-12 {
+    if value.abs() < NEGLIGIBLE {
         return 0.0;
     }
-    round_to(value, (digits - 1 - value.abs().log10().floor() as i32).max(0))
+    let magnitude = value.abs().log10().floor() as i32;
+    round_to(value, (digits - 1 - magnitude).max(0))
 }
 
 pub(crate) fn gcd(a: i64, b: i64) -> i64 {
@@ -95,23 +108,33 @@ pub(crate) fn decay(x: f64) -> f64 {
     // Adding 1.5 x 2^52 rounds to a whole number and leaves it in the low bits.
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     // The cap keeps the fourth power of the result clear of the slow subnormal numbers.
-    let x = if x < 80.0 { -x } else { -80.0 };
+    const CAP: f64 = 80.0;
+    const EXPONENT_BIAS: u64 = 1023;
+    const FRACTION_BITS: u32 = 52;
+
+    // The result is 2^k exp(r), for a whole k and a small r.
+    let x = if x < CAP { -x } else { -CAP };
     let shifted = x * LOG2_E + ROUNDER;
     let r = x - (shifted - ROUNDER) * LN_2;
-    let (r2, r4) = (r * r, r * r * (r * r));
+    let two_to_the_k = f64::from_bits(shifted.to_bits().wrapping_add(EXPONENT_BIAS) << FRACTION_BITS);
+
+    // The Taylor series of exp(r), four terms at a time.
+    let r2 = r * r;
+    let r4 = r2 * r2;
     let low = (1.0 + r) + r2 * (1.0 / 2.0 + r * (1.0 / 6.0));
     let middle = (1.0 / 24.0 + r * (1.0 / 120.0)) + r2 * (1.0 / 720.0 + r * (1.0 / 5040.0));
     let high = (1.0 / 40_320.0 + r * (1.0 / 362_880.0)) + r2 * (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0));
-    (low + r4 * (middle + r4 * high)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+    (low + r4 * (middle + r4 * high)) * two_to_the_k
 }
 
 /// A dot product summed in eight lanes, in an order that is the same on every processor.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    let (a_lanes, a_rest) = a.as_chunks::<LANES>();
+    let (b_lanes, b_rest) = b.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
-        for lane in 0..8 {
+        for lane in 0..LANES {
             sums[lane] += a[lane] * b[lane];
         }
     }
@@ -120,7 +143,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Where `rising` crosses zero between `low` and `high`.
 pub(crate) fn bisect(mut low: f64, mut high: f64, rising: impl Fn(f64) -> f64) -> f64 {
-    for _ in 0..60 {
+    for _ in 0..BISECTIONS {
         let middle = 0.5 * (low + high);
         if rising(middle) < 0.0 { low = middle } else { high = middle }
     }

@@ -5,6 +5,9 @@ use std::{
     panic::{self, AssertUnwindSafe},
 };
 
+/// What a Rust program exits with when its main thread panics.
+const PANIC_EXIT_CODE: i32 = 101;
+
 thread_local! {
     static CONTAINED: Cell<bool> = const { Cell::new(false) };
 }
@@ -23,7 +26,7 @@ pub(crate) fn die_on_other_panics() {
     panic::set_hook(Box::new(move |panic| {
         if !CONTAINED.get() {
             report(panic);
-            std::process::exit(101);
+            std::process::exit(PANIC_EXIT_CODE);
         }
     }));
 }

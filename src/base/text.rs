@@ -6,7 +6,13 @@ use std::{
 };
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use sha2::{Digest, Sha256};
+
+const BYTE_ORDER_MARK: char = '\u{feff}';
+const ZERO_WIDTH_SPACE: char = '\u{200b}';
+const DOS_END_OF_FILE: char = '\u{1a}';
+const MOST_QUOTED_CHARS: usize = 60;
 
 /// UTF-16, known by its byte-order mark or by the zero half of a plain first letter.
 fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
@@ -31,7 +37,7 @@ pub(crate) fn narrow(bytes: &[u8]) -> Cow<'_, str> {
 /// A whole file, without its byte-order mark.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let text = wide_encoding(bytes).map_or_else(|| narrow(bytes), |encoding| encoding.decode(bytes).0);
-    text.trim_start_matches('\u{feff}').to_owned()
+    text.trim_start_matches(BYTE_ORDER_MARK).to_owned()
 }
 
 /// A stream without its byte-order mark, and with UTF-16 turned into UTF-8. Other bytes are left for [`narrow`].
@@ -39,19 +45,20 @@ pub(crate) fn stream(reader: impl Read + Send + 'static) -> std::io::Result<Box<
     let mut reader = BufReader::new(reader);
     let start = reader.fill_buf()?;
     if let Some(encoding) = wide_encoding(start) {
-        return Ok(Box::new(
-            encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(reader),
-        ));
+        let decoder = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(reader);
+        return Ok(Box::new(decoder));
     }
-    if start.starts_with("\u{feff}".as_bytes()) {
-        reader.consume(3);
+    if let Some((_, mark_bytes)) = Encoding::for_bom(start) {
+        reader.consume(mark_bytes);
     }
     Ok(Box::new(reader))
 }
 
 /// Without the white space, seen or unseen, that editors leave round a value.
 pub(crate) fn trimmed(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0'))
+    text.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, BYTE_ORDER_MARK | ZERO_WIDTH_SPACE | DOS_END_OF_FILE | '\0')
+    })
 }
 
 /// A name reduced to lower-case letters and digits, so that "Rain (mm)" matches `rain_mm`.
@@ -61,12 +68,13 @@ pub(crate) fn key(name: &str) -> String {
 
 /// A value quoted for a message, and cut short if it is long.
 pub(crate) fn quoted(value: &str) -> String {
-    match value.char_indices().nth(60) {
+    match value.char_indices().nth(MOST_QUOTED_CHARS) {
         Some((cut, _)) => format!("{:?}...", &value[..cut]),
         None => format!("{value:?}"),
     }
 }
 
+/// Yes or no, in the ways that tables write them.
 pub(crate) fn flag(text: &str) -> Option<bool> {
     match trimmed(text).to_lowercase().as_str() {
         "true" | "t" | "yes" | "y" | "1" | "1.0" => Some(true),

@@ -2,8 +2,13 @@
 
 use std::{fmt, ops, str::FromStr};
 
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, Utc};
 use serde::{Deserialize, Serialize};
+
+use super::units::SECONDS_PER_HOUR;
+
+/// RFC 3339 has four digits for the year.
+const YEARS: ops::RangeInclusive<i32> = 1..=9999;
 
 /// An instant in UTC.
 pub(crate) type Time = DateTime<Utc>;
@@ -26,7 +31,7 @@ pub(crate) struct Hour(pub i64);
 impl Hour {
     /// The last hour that is complete at `time`.
     pub(crate) fn completed_at(time: Time) -> Self {
-        Self(time.timestamp().div_euclid(3600))
+        Self(time.timestamp().div_euclid(SECONDS_PER_HOUR))
     }
 
     /// The hour that is running at `time`; on the stroke of the hour, the one that starts.
@@ -36,11 +41,11 @@ impl Hour {
 
     /// The hour that a total stamped with the end of its interval belongs to.
     pub(crate) fn of_total_ending(time: Time) -> Self {
-        Self((time.timestamp() + 3599).div_euclid(3600))
+        Self((time.timestamp() + SECONDS_PER_HOUR - 1).div_euclid(SECONDS_PER_HOUR))
     }
 
     pub(crate) fn end(self) -> Time {
-        from_seconds(self.0.saturating_mul(3600))
+        from_seconds(self.0.saturating_mul(SECONDS_PER_HOUR))
     }
 
     pub(crate) fn start(self) -> Time {
@@ -118,13 +123,13 @@ pub(crate) fn parse_utc(text: &str) -> Result<Time, ParseError> {
         return Ok(time.to_utc());
     }
     let bare = text.trim_end_matches('Z').replace(' ', "T");
-    NaiveDateTime::parse_from_str(&bare, "%Y-%m-%dT%H:%M:%S")
+    let parsed = NaiveDateTime::parse_from_str(&bare, "%Y-%m-%dT%H:%M:%S")
         .or_else(|_| NaiveDateTime::parse_from_str(&bare, "%Y-%m-%dT%H:%M"))
-        .or_else(|_| NaiveDate::parse_from_str(&bare, "%Y-%m-%d").map(|day| day.and_time(NaiveTime::MIN)))
-        .map(|time| time.and_utc())
-        .ok()
-        .filter(|time| (1..=9999).contains(&chrono::Datelike::year(time)))
-        .ok_or_else(|| ParseError::NotATime(text.to_owned()))
+        .or_else(|_| NaiveDate::parse_from_str(&bare, "%Y-%m-%d").map(|day| day.and_time(NaiveTime::MIN)));
+    match parsed {
+        Ok(time) if YEARS.contains(&time.year()) => Ok(time.and_utc()),
+        _ => Err(ParseError::NotATime(text.to_owned())),
+    }
 }
 
 /// How to read a date such as 01/02/2024.

@@ -2,16 +2,25 @@
 
 use serde::Serialize;
 
+use super::units::PERCENT;
+
+/// Beyond these percentages, only the limit is said.
+const LEAST_PERCENT: f64 = 0.1;
+const MOST_PERCENT: f64 = 99.0;
+/// From here a percentage rounds to two figures, and needs no decimal.
+const WHOLE_FROM_PERCENT: f64 = 9.95;
+
 /// A probability as people say it, never rounded to a certainty either way.
 pub(crate) fn percent(chance: f64) -> String {
-    match chance * 100.0 {
-        small if small < 0.1 => "under 0.1%".to_owned(),
-        small if small < 9.95 => format!("{small:.1}%"),
-        large if large > 99.0 => "over 99%".to_owned(),
+    match chance * PERCENT {
+        small if small < LEAST_PERCENT => format!("under {LEAST_PERCENT}%"),
+        small if small < WHOLE_FROM_PERCENT => format!("{small:.1}%"),
+        large if large > MOST_PERCENT => format!("over {MOST_PERCENT}%"),
         usual => format!("{usual:.0}%"),
     }
 }
 
+/// Such as "1 gauge" or "2 gauges".
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
@@ -31,5 +40,8 @@ pub(crate) fn some_of<T: AsRef<str>>(names: impl IntoIterator<Item = T>, most: u
 
 /// The name that serde gives to a variant without fields.
 pub(crate) fn name_of(variant: impl Serialize) -> String {
-    serde_json::to_value(variant).ok().and_then(|name| name.as_str().map(str::to_owned)).unwrap_or_default()
+    match serde_json::to_value(variant) {
+        Ok(serde_json::Value::String(name)) => name,
+        _ => String::new(),
+    }
 }
