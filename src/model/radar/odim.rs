@@ -7,13 +7,14 @@ use hdf5_reader::{Attribute, Dataset, Datatype, H5Type, Hdf5File, OpenOptions, S
 use proj4rs::{Proj, transform::transform};
 
 use super::{
-    Error, Frame,
-    raster::{Grid, Raster},
-    sound_rate,
+    error::Error,
+    frame::{Frame, sound_rate},
+    raster::{Grid, Raster, Window},
 };
 use crate::base::{
     geo::{Bounds, Point},
     limits,
+    time::Time,
 };
 
 pub(super) const MAGIC: &[u8] = b"\x89HDF";
@@ -22,6 +23,11 @@ pub(super) const MAGIC: &[u8] = b"\x89HDF";
 pub(crate) const PROJECTION: &str =
     "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=airy +units=m";
 pub(crate) const DEGREES: &str = "+proj=longlat +ellps=airy";
+/// The terms by which a file's projection is known for that one, and how near each must be.
+const NATIONAL_GRID_TERMS: [(&str, f64); 4] = [("+lat_0", 49.0), ("+lon_0", -2.0), ("+x_0", 4e5), ("+y_0", -1e5)];
+const TERM_TOLERANCE: f64 = 1e-3;
+/// Corners are given in degrees only, and land within some 10 m of the multiple of this that they stand for.
+const CORNER_STEP_M: f64 = 100.0;
 
 /// ODIM lets the description of an array stand at any of these levels; the nearest wins.
 const DESCRIPTIONS: [&str; 3] = ["/dataset1/data1/what", "/dataset1/what", "/what"];
@@ -29,9 +35,17 @@ const DESCRIPTIONS: [&str; 3] = ["/dataset1/data1/what", "/dataset1/what", "/wha
 struct File(Hdf5File);
 
 impl File {
+    fn open(bytes: &[u8]) -> Result<Self, Error> {
+        let most = limits::RADAR_FILE_BYTES as usize;
+        let options =
+            OpenOptions::default().with_chunk_cache_bytes(0).with_max_chunk_bytes(most).with_max_read_bytes(most);
+        Hdf5File::from_bytes_with_options(bytes, options).map(Self).map_err(damaged)
+    }
+
+    /// From the first of `groups` that has it.
     fn attribute(&self, groups: &[&str], name: &str) -> Result<Attribute, Error> {
-        (groups.iter().find_map(|group| self.0.group(group).and_then(|group| group.attribute(name)).ok()))
-            .ok_or_else(|| Error::Damaged(format!("the attribute {}/{name} is missing", groups[0])))
+        let found = groups.iter().find_map(|group| self.0.group(group).ok()?.attribute(name).ok());
+        found.ok_or_else(|| Error::Damaged(format!("the attribute {}/{name} is missing", groups[0])))
     }
 
     fn text(&self, groups: &[&str], name: &str) -> Result<String, Error> {
@@ -48,11 +62,21 @@ fn damaged(error: impl std::fmt::Display) -> Error {
 }
 
 pub(super) fn decode(bytes: &[u8], area: Option<&Bounds>) -> Result<Frame, Error> {
-    let most = limits::RADAR_FILE_BYTES as usize;
-    let options = OpenOptions::default().with_chunk_cache_bytes(0).with_max_chunk_bytes(most).with_max_read_bytes(most);
-    let file = File(Hdf5File::from_bytes_with_options(bytes, options).map_err(damaged)?);
+    let file = File::open(bytes)?;
+    check_is_observed_rate(&file)?;
+    let time = valid_time(&file)?;
+    let data = file.0.dataset("/dataset1/data1/data").map_err(damaged)?;
+    let grid = grid(&file, data.shape())?;
+    let coding = Coding::read(&file)?;
+    let window = grid.window(area);
+    let rates = rates(&data, &window, coding)?;
+    let mm_per_h = Raster::from_values(grid.part(&window), rates).ok_or_else(|| damaged("cells are missing"))?;
+    Ok(Frame { time, mm_per_h })
+}
 
-    let (object, quantity) = (file.text(&["/what"], "object")?, file.text(&DESCRIPTIONS, "quantity")?);
+fn check_is_observed_rate(file: &File) -> Result<(), Error> {
+    let object = file.text(&["/what"], "object")?;
+    let quantity = file.text(&DESCRIPTIONS, "quantity")?;
     if !matches!(object.as_str(), "COMP" | "IMAGE") || quantity != "RATE" {
         return Err(Error::NotObservedRain(format!(
             "quantity {quantity:?} in an object {object:?}, where RATE in COMP is needed"
@@ -61,47 +85,75 @@ pub(super) fn decode(bytes: &[u8], area: Option<&Bounds>) -> Result<Frame, Error
     if file.text(&["/how"], "simulated").is_ok_and(|flag| flag.eq_ignore_ascii_case("true")) {
         return Err(Error::NotObservedRain("the file says that it is simulated".into()));
     }
-    let stamp = file.text(&["/what"], "date")? + &file.text(&["/what"], "time")?;
-    let time = NaiveDateTime::parse_from_str(&stamp, "%Y%m%d%H%M%S")
-        .map_err(|_| damaged(format!("{stamp:?} is not a time")))?;
-
-    let data = file.0.dataset("/dataset1/data1/data").map_err(damaged)?;
-    let grid = grid(&file, data.shape())?;
-    let (gain, offset) = (file.number(&DESCRIPTIONS, "gain")?, file.number(&DESCRIPTIONS, "offset")?);
-    let (nodata, undetect) = (file.number(&DESCRIPTIONS, "nodata")?, file.number(&DESCRIPTIONS, "undetect")?);
-    if gain <= 0.0 {
-        return Err(damaged(format!("a gain of {gain} would make every cell dry")));
-    }
-    let rate = |raw: f64| match raw as f32 {
-        marker if marker == nodata as f32 => f32::NAN,
-        marker if marker == undetect as f32 => 0.0,
-        _ => sound_rate((raw * gain + offset) as f32),
-    };
-    let window = grid.window(area);
-    let values = match data.dtype() {
-        _ if window.0.is_empty() => Vec::new(),
-        Datatype::FloatingPoint { size: 4, .. } => cells::<f32>(&data, &window, rate)?,
-        Datatype::FloatingPoint { size: 8, .. } => cells::<f64>(&data, &window, rate)?,
-        Datatype::FixedPoint { size: 1, signed: false, .. } => cells::<u8>(&data, &window, rate)?,
-        Datatype::FixedPoint { size: 2, signed: false, .. } => cells::<u16>(&data, &window, rate)?,
-        Datatype::FixedPoint { size: 2, signed: true, .. } => cells::<i16>(&data, &window, rate)?,
-        Datatype::FixedPoint { size: 4, signed: true, .. } => cells::<i32>(&data, &window, rate)?,
-        other => return Err(Error::Unsupported(format!("cells of type {other:?}"))),
-    };
-    let mm_per_h =
-        Raster::from_values(grid.part(&window.0, &window.1), values).ok_or_else(|| damaged("cells are missing"))?;
-    Ok(Frame { time: time.and_utc(), mm_per_h })
+    Ok(())
 }
 
-fn cells<T: H5Type + Copy + Into<f64>>(
+fn valid_time(file: &File) -> Result<Time, Error> {
+    let stamp = file.text(&["/what"], "date")? + &file.text(&["/what"], "time")?;
+    let time = NaiveDateTime::parse_from_str(&stamp, "%Y%m%d%H%M%S");
+    time.map(|time| time.and_utc()).map_err(|_| damaged(format!("{stamp:?} is not a time")))
+}
+
+/// How a cell's number stands for a rate.
+#[derive(Clone, Copy)]
+struct Coding {
+    gain: f64,
+    offset: f64,
+    /// The numbers that mark a cell without cover, and a dry one.
+    nodata: f32,
+    undetect: f32,
+}
+
+impl Coding {
+    fn read(file: &File) -> Result<Self, Error> {
+        let number = |name| file.number(&DESCRIPTIONS, name);
+        let coding = Self {
+            gain: number("gain")?,
+            offset: number("offset")?,
+            nodata: number("nodata")? as f32,
+            undetect: number("undetect")? as f32,
+        };
+        if coding.gain <= 0.0 {
+            return Err(damaged(format!("a gain of {} would make every cell dry", coding.gain)));
+        }
+        Ok(coding)
+    }
+
+    fn mm_per_h(self, raw: f64) -> f32 {
+        match raw as f32 {
+            marker if marker == self.nodata => f32::NAN,
+            marker if marker == self.undetect => 0.0,
+            _ => sound_rate((raw * self.gain + self.offset) as f32),
+        }
+    }
+}
+
+/// The window's cells in mm/h, row by row.
+fn rates(data: &Dataset, window: &Window, coding: Coding) -> Result<Vec<f32>, Error> {
+    if window.rows.is_empty() {
+        return Ok(Vec::new());
+    }
+    match data.dtype() {
+        Datatype::FloatingPoint { size: 4, .. } => rates_from::<f32>(data, window, coding),
+        Datatype::FloatingPoint { size: 8, .. } => rates_from::<f64>(data, window, coding),
+        Datatype::FixedPoint { size: 1, signed: false, .. } => rates_from::<u8>(data, window, coding),
+        Datatype::FixedPoint { size: 2, signed: false, .. } => rates_from::<u16>(data, window, coding),
+        Datatype::FixedPoint { size: 2, signed: true, .. } => rates_from::<i16>(data, window, coding),
+        Datatype::FixedPoint { size: 4, signed: true, .. } => rates_from::<i32>(data, window, coding),
+        other => Err(Error::Unsupported(format!("cells of type {other:?}"))),
+    }
+}
+
+fn rates_from<T: H5Type + Copy + Into<f64>>(
     data: &Dataset,
-    (rows, cols): &(Range<usize>, Range<usize>),
-    rate: impl Fn(f64) -> f32,
+    window: &Window,
+    coding: Coding,
 ) -> Result<Vec<f32>, Error> {
     let span =
         |range: &Range<usize>| SliceInfoElem::Slice { start: range.start as u64, end: range.end as u64, step: 1 };
-    let raw = data.read_slice::<T>(&SliceInfo { selections: vec![span(rows), span(cols)] }).map_err(damaged)?;
-    Ok(raw.iter().map(|&cell| rate(cell.into())).collect())
+    let slice = SliceInfo { selections: vec![span(&window.rows), span(&window.cols)] };
+    let raw = data.read_slice::<T>(&slice).map_err(damaged)?;
+    Ok(raw.iter().map(|&cell| coding.mm_per_h(cell.into())).collect())
 }
 
 fn grid(file: &File, shape: &[u64]) -> Result<Grid, Error> {
@@ -117,28 +169,33 @@ fn grid(file: &File, shape: &[u64]) -> Result<Grid, Error> {
     {
         return Err(Error::Unsupported(format!("rows that start at the {origin:?}")));
     }
-    let number = |name| file.number(&["/where"], name);
-    let mut corner = (number("UL_lon")?.to_radians(), number("UL_lat")?.to_radians(), 0.0);
-    let [from, to] = [DEGREES, PROJECTION].map(|text| Proj::from_proj_string(text).map_err(damaged));
-    transform(&from?, &to?, &mut corner).map_err(damaged)?;
-    // Corners are given in degrees only, and land within some 10 m of the round figure that they stand for.
-    let round = |metres: f64| (metres / 100.0).round() * 100.0;
     Grid {
-        north_west: Point::new(round(corner.0), round(corner.1)),
-        cell_width_m: number("xscale")?,
-        cell_height_m: number("yscale")?,
+        north_west: north_west(file)?,
+        cell_width_m: file.number(&["/where"], "xscale")?,
+        cell_height_m: file.number(&["/where"], "yscale")?,
         rows: rows as usize,
         cols: cols as usize,
     }
     .checked()
 }
 
+fn north_west(file: &File) -> Result<Point, Error> {
+    let longitude = file.number(&["/where"], "UL_lon")?;
+    let latitude = file.number(&["/where"], "UL_lat")?;
+    let projection = |text| Proj::from_proj_string(text).map_err(damaged);
+    let mut corner = (longitude.to_radians(), latitude.to_radians(), 0.0);
+    transform(&projection(DEGREES)?, &projection(PROJECTION)?, &mut corner).map_err(damaged)?;
+    let (easting, northing, _) = corner;
+    let round = |metres: f64| (metres / CORNER_STEP_M).round() * CORNER_STEP_M;
+    Ok(Point::new(round(easting), round(northing)))
+}
+
 fn is_national_grid(definition: &str) -> bool {
+    if definition.to_ascii_lowercase().contains("epsg:27700") {
+        return true;
+    }
     let terms: HashMap<_, _> = definition.split_whitespace().filter_map(|term| term.split_once('=')).collect();
-    let near = |(key, wanted): (&str, f64)| {
-        terms.get(key).and_then(|text| text.parse::<f64>().ok()).is_some_and(|v| (v - wanted).abs() < 1e-3)
-    };
-    definition.to_ascii_lowercase().contains("epsg:27700")
-        || terms.get("+proj") == Some(&"tmerc")
-            && [("+lat_0", 49.0), ("+lon_0", -2.0), ("+x_0", 4e5), ("+y_0", -1e5)].into_iter().all(near)
+    let number = |key: &str| terms.get(key)?.parse::<f64>().ok();
+    let agrees = |(key, wanted): (&str, f64)| number(key).is_some_and(|found| (found - wanted).abs() < TERM_TOLERANCE);
+    terms.get("+proj") == Some(&"tmerc") && NATIONAL_GRID_TERMS.into_iter().all(agrees)
 }

@@ -1,10 +1,23 @@
 //! An hour's radar total from its frames.
 
-use super::{Frame, motion::Motion, raster::Raster};
-use crate::base::{numeric::gcd, time::Hour};
+use std::borrow::Cow;
+
+use super::{
+    frame::Frame,
+    motion::Motion,
+    raster::{Grid, Raster},
+};
+use crate::base::{
+    numeric::gcd,
+    time::Hour,
+    units::{MINUTES_PER_HOUR, SECONDS_PER_MINUTE},
+};
 
 /// No feed is slower than this, so fewer frames mean that some are missing.
 const SLOWEST_CADENCE_MINUTES: i64 = 15;
+const FRAMES_AT_SLOWEST: usize = (MINUTES_PER_HOUR / SLOWEST_CADENCE_MINUTES) as usize;
+/// When the motion is followed, frames for three quarters of the hour are enough.
+const FEWEST_FOLLOWED_MINUTES: i64 = 45;
 /// Between slower frames the rain is followed in steps of this length.
 const STEP_MINUTES: i64 = 5;
 
@@ -27,78 +40,149 @@ pub(crate) enum Totalling {
     FollowMotion,
 }
 
-impl RadarHour {
-    /// Uses the frames stamped in the hour, its end excluded. A frame at its end only helps to follow the motion.
-    pub(crate) fn from_frames(hour: Hour, frames: &[Frame], totalling: Totalling) -> Self {
-        let minute = |frame: &Frame| (frame.time - hour.start()).num_seconds().div_euclid(60);
-        let mut frames: Vec<&Frame> = frames.iter().filter(|frame| (0..=60).contains(&minute(frame))).collect();
-        frames.sort_by_key(|frame| frame.time);
-        frames.dedup_by_key(|frame| minute(frame) / STEP_MINUTES);
-        let inside = frames.iter().filter(|frame| minute(frame) < 60).count();
-        let cadence =
-            match frames[..inside].windows(2).fold(0, |step, pair| gcd(step, minute(pair[1]) - minute(pair[0]))) {
-                0 => SLOWEST_CADENCE_MINUTES,
-                step => step.clamp(STEP_MINUTES, SLOWEST_CADENCE_MINUTES),
-            };
-        let needed = if totalling == Totalling::Plain { 60_usize } else { 45 }.div_ceil(cadence as usize);
-        if inside < needed {
-            // A stray frame must not make a whole 15-minute supply look like a patchy faster one.
-            let on_the_beat: Vec<Frame> = frames
-                .iter()
-                .filter(|frame| minute(frame) % SLOWEST_CADENCE_MINUTES == 0)
-                .map(|&frame| frame.clone())
-                .collect();
-            if on_the_beat.len() < frames.len() && on_the_beat.iter().filter(|frame| minute(frame) < 60).count() == 4 {
-                return Self::from_frames(hour, &on_the_beat, totalling);
-            }
-            return Self { frames: inside as u32, total_mm: None };
-        }
-
-        let grid = frames[..inside]
-            .iter()
-            .map(|frame| frame.mm_per_h.grid)
-            .max_by_key(|grid| grid.rows * grid.cols)
-            .expect("frames");
-        let regridded: Vec<Option<Frame>> = (frames.iter())
-            .map(|frame| {
-                (frame.mm_per_h.grid != grid)
-                    .then(|| Frame { time: frame.time, mm_per_h: frame.mm_per_h.resampled(grid) })
-            })
-            .collect();
-        let frames: Vec<&Frame> = regridded.iter().zip(frames).map(|(new, old)| new.as_ref().unwrap_or(old)).collect();
-        let plain = Raster::from_fn(grid, |row, col| {
-            let rates = frames[..inside].iter().map(|frame| frame.mm_per_h.row(row)[col]).filter(|rate| !rate.is_nan());
-            let (sum, count) = rates.fold((0.0, 0), |(sum, count), rate| (sum + rate, count + 1));
-            if count >= needed { sum / count as f32 } else { f32::NAN }
-        });
-        let follow =
-            totalling == Totalling::FollowMotion && cadence > STEP_MINUTES && plain.values().iter().any(|&mm| mm > 0.0);
-        let total_mm = if follow {
-            followed(&frames, &frames.iter().map(|frame| minute(frame)).collect::<Vec<_>>(), &plain)
-        } else {
-            plain
+impl Totalling {
+    /// How many frames an hour needs, and each cell too.
+    fn frames_needed(self, cadence_minutes: i64) -> usize {
+        let minutes = match self {
+            Self::Plain => MINUTES_PER_HOUR,
+            Self::FollowMotion => FEWEST_FOLLOWED_MINUTES,
         };
-        Self { frames: inside as u32, total_mm: Some(total_mm.map(|mm| (mm * STEPS_PER_MM).round() / STEPS_PER_MM)) }
+        (minutes as usize).div_ceil(cadence_minutes as usize)
     }
 }
 
-/// The mean of the twelve five-minute pictures, each missing one made from the frames on either side of it.
-fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
-    // Each part is a frame, how many seconds its rain has to move on, and its weight in the hour.
-    let mut parts: Vec<(usize, f32, f32)> = Vec::new();
-    for minute in (0..60).step_by(STEP_MINUTES as usize) {
-        let after = minutes.partition_point(|&stamp| stamp <= minute);
-        let sides = match (after.checked_sub(1), after < minutes.len()) {
-            (Some(before), true) => {
-                let share = (minute - minutes[before]) as f32 / (minutes[after] - minutes[before]) as f32;
-                vec![(before, 1.0 - share), (after, share)]
+impl RadarHour {
+    /// Uses the frames stamped in the hour, its end excluded. A frame at its end only helps to follow the motion.
+    pub(crate) fn from_frames(hour: Hour, frames: &[Frame], totalling: Totalling) -> Self {
+        let mut supply = Supply::of_hour(hour, frames);
+        if !supply.is_enough(totalling) {
+            // A stray frame must not make a whole 15-minute supply look like a patchy faster one.
+            let on_the_beat = supply.on_the_slowest_beat();
+            if on_the_beat.inside().len() != FRAMES_AT_SLOWEST {
+                return Self { frames: supply.inside().len() as u32, total_mm: None };
             }
-            (Some(before), false) => vec![(before, 1.0)],
-            (None, _) => vec![(after, 1.0)],
-        };
-        let sides = sides.into_iter().filter(|&(_, weight)| weight > 0.0);
-        parts.extend(sides.map(|(frame, weight)| (frame, 60.0 * (minute - minutes[frame]) as f32, weight)));
+            supply = on_the_beat;
+        }
+        let total_mm = supply.total_mm(totalling).map(|mm| (mm * STEPS_PER_MM).round() / STEPS_PER_MM);
+        Self { frames: supply.inside().len() as u32, total_mm: Some(total_mm) }
     }
+}
+
+#[derive(Clone, Copy)]
+struct Stamped<'a> {
+    /// From the start of the hour.
+    minute: i64,
+    frame: &'a Frame,
+}
+
+/// The frames from an hour's start to its end, in order, with only the first of each step.
+struct Supply<'a>(Vec<Stamped<'a>>);
+
+impl<'a> Supply<'a> {
+    fn of_hour(hour: Hour, frames: &'a [Frame]) -> Self {
+        let stamp = |frame: &'a Frame| {
+            let minute = (frame.time - hour.start()).num_seconds().div_euclid(SECONDS_PER_MINUTE);
+            Stamped { minute, frame }
+        };
+        let mut frames: Vec<Stamped<'a>> = frames.iter().map(stamp).collect();
+        frames.retain(|stamped| (0..=MINUTES_PER_HOUR).contains(&stamped.minute));
+        frames.sort_by_key(|stamped| stamped.frame.time);
+        frames.dedup_by_key(|stamped| stamped.minute / STEP_MINUTES);
+        Self(frames)
+    }
+
+    /// All but a frame at the end of the hour.
+    fn inside(&self) -> &[Stamped<'a>] {
+        &self.0[..self.0.partition_point(|stamped| stamped.minute < MINUTES_PER_HOUR)]
+    }
+
+    fn cadence_minutes(&self) -> i64 {
+        let gaps = self.inside().windows(2).map(|pair| pair[1].minute - pair[0].minute);
+        gaps.reduce(gcd).map_or(SLOWEST_CADENCE_MINUTES, |step| step.clamp(STEP_MINUTES, SLOWEST_CADENCE_MINUTES))
+    }
+
+    fn is_enough(&self, totalling: Totalling) -> bool {
+        self.inside().len() >= totalling.frames_needed(self.cadence_minutes())
+    }
+
+    fn on_the_slowest_beat(&self) -> Self {
+        Self(self.0.iter().copied().filter(|stamped| stamped.minute % SLOWEST_CADENCE_MINUTES == 0).collect())
+    }
+
+    /// On the largest of the frames' grids. There must be enough frames.
+    fn total_mm(&self, totalling: Totalling) -> Raster {
+        let grids = self.inside().iter().map(|stamped| stamped.frame.mm_per_h.grid);
+        let grid = grids.max_by_key(|grid| grid.rows * grid.cols).expect("there are enough frames");
+        let regridded: Vec<Cow<'_, Frame>> = self.0.iter().map(|stamped| on_grid(stamped.frame, grid)).collect();
+        let frames: Vec<&Frame> = regridded.iter().map(Cow::as_ref).collect();
+
+        let cadence_minutes = self.cadence_minutes();
+        let plain = mean(&frames[..self.inside().len()], grid, totalling.frames_needed(cadence_minutes));
+        let has_gaps_to_fill = totalling == Totalling::FollowMotion && cadence_minutes > STEP_MINUTES;
+        if !has_gaps_to_fill || !plain.values().iter().any(|&mm| mm > 0.0) {
+            return plain;
+        }
+        let minutes: Vec<i64> = self.0.iter().map(|stamped| stamped.minute).collect();
+        followed(&frames, &moves(&minutes), &plain)
+    }
+}
+
+fn on_grid(frame: &Frame, grid: Grid) -> Cow<'_, Frame> {
+    if frame.mm_per_h.grid == grid {
+        return Cow::Borrowed(frame);
+    }
+    Cow::Owned(Frame { time: frame.time, mm_per_h: frame.mm_per_h.resampled(grid) })
+}
+
+/// Each cell's mean rate, where at least `needed` frames cover it.
+fn mean(frames: &[&Frame], grid: Grid, needed: usize) -> Raster {
+    Raster::from_fn(grid, |row, col| {
+        let mut sum = 0.0;
+        let mut count = 0;
+        for frame in frames {
+            let rate = frame.mm_per_h.row(row)[col];
+            if !rate.is_nan() {
+                sum += rate;
+                count += 1;
+            }
+        }
+        if count >= needed { sum / count as f32 } else { f32::NAN }
+    })
+}
+
+/// A frame's part in one of the hour's five-minute pictures.
+struct Move {
+    frame: usize,
+    /// How long its rain has to move on; negative if the frame is the later.
+    seconds: f32,
+    weight: f32,
+}
+
+/// How each picture is made from the frames on either side of it, which are at these `minutes`.
+fn moves(minutes: &[i64]) -> Vec<Move> {
+    let mut moves = Vec::new();
+    for minute in (0..MINUTES_PER_HOUR).step_by(STEP_MINUTES as usize) {
+        let mut add = |frame: usize, weight: f32| {
+            let seconds = ((minute - minutes[frame]) * SECONDS_PER_MINUTE) as f32;
+            moves.push(Move { frame, seconds, weight });
+        };
+        let after = minutes.partition_point(|&stamp| stamp <= minute);
+        match after.checked_sub(1) {
+            None => add(after, 1.0),
+            Some(before) if after == minutes.len() => add(before, 1.0),
+            Some(before) => {
+                let share = (minute - minutes[before]) as f32 / (minutes[after] - minutes[before]) as f32;
+                add(before, 1.0 - share);
+                add(after, share);
+            }
+        }
+    }
+    moves.retain(|part| part.weight > 0.0);
+    moves
+}
+
+/// The mean of the twelve five-minute pictures, wherever the plain mean is known.
+fn followed(frames: &[&Frame], moves: &[Move], plain: &Raster) -> Raster {
     // The smallest showers do not live from one frame to the next, so a frame is softened before it is moved.
     let softened: Vec<Raster> = frames.iter().map(|frame| frame.mm_per_h.softened()).collect();
     let motion = Motion::between(frames);
@@ -109,8 +193,9 @@ fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
         }
         let (row, col) = (row as f32, col as f32);
         let [down, across] = motion.cells_per_s(&plain.grid, row, col);
-        let (mut sum, mut weights) = (0.0, 0.0);
-        for &(frame, seconds, weight) in &parts {
+        let mut sum = 0.0;
+        let mut weights = 0.0;
+        for &Move { frame, seconds, weight } in moves {
             let rates = if seconds == 0.0 { &frames[frame].mm_per_h } else { &softened[frame] };
             let rate = rates.between(row - down * seconds, col - across * seconds);
             if !rate.is_nan() {
@@ -125,10 +210,7 @@ fn followed(frames: &[&Frame], minutes: &[i64], plain: &Raster) -> Raster {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        base::geo::{Bounds, Point},
-        model::radar::raster::Grid,
-    };
+    use crate::base::geo::{Bounds, Point};
 
     const HOUR: Hour = Hour(490_000);
 
@@ -159,7 +241,8 @@ mod tests {
             |step, totalling| RadarHour::from_frames(HOUR, &shower((0..60).step_by(step)), totalling).total_mm.unwrap();
         let truth = total(5, Totalling::Plain);
         let error = |other: Raster| truth.values().iter().zip(other.values()).map(|(a, b)| (a - b).abs()).sum::<f32>();
-        let (plain, followed) = (error(total(15, Totalling::Plain)), error(total(15, Totalling::FollowMotion)));
+        let plain = error(total(15, Totalling::Plain));
+        let followed = error(total(15, Totalling::FollowMotion));
         assert!(followed < 0.15 * plain, "{followed} against {plain}");
     }
 }

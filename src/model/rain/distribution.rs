@@ -26,28 +26,44 @@ pub(crate) struct Rain {
     pub spread: f64,
 }
 
-/// The mean and the mean square of max(0, t + Z)².
-fn unit_moments(t: f64) -> (f64, f64) {
-    let (below, density, t2) = (normal_cdf(t), normal_pdf(t), t * t);
-    ((t2 + 1.0) * below + t * density, (t2 * t2 + 6.0 * t2 + 3.0) * below + t * (t2 + 5.0) * density)
+/// Of max(0, t + Z)².
+struct UnitMoments {
+    mean: f64,
+    mean_square: f64,
+}
+
+fn unit_moments(t: f64) -> UnitMoments {
+    let below = normal_cdf(t);
+    let density = normal_pdf(t);
+    let t2 = t * t;
+    UnitMoments {
+        mean: (t2 + 1.0) * below + t * density,
+        mean_square: (t2 * t2 + 6.0 * t2 + 3.0) * below + t * (t2 + 5.0) * density,
+    }
 }
 
 /// Above this ratio of mean to squared spread the cut at zero makes no difference.
 const UNCUT_RATIO: f64 = 16.0;
+/// Nor does it when the centre is this many spreads above zero.
+const UNCUT_SPREADS: f64 = 5.0;
+/// This many spreads below zero, the centre gives no rain to speak of.
+const DRY_SPREADS: f64 = 7.0;
 const TABLE_STEPS: usize = 512;
 
 /// The centre for unit spread, at even steps of the fourth root of the mean.
-static CENTRES: LazyLock<Vec<f64>> = LazyLock::new(|| {
-    let mean_at = |step: usize| UNCUT_RATIO * (step as f64 / TABLE_STEPS as f64).powi(4);
-    (0..=TABLE_STEPS + 1).map(|step| bisect(-7.0, 5.0, |t| unit_moments(t).0 - mean_at(step))).collect()
-});
+static CENTRES: LazyLock<Vec<f64>> = LazyLock::new(|| (0..=TABLE_STEPS + 1).map(centre_at_step).collect());
+
+fn centre_at_step(step: usize) -> f64 {
+    let mean = UNCUT_RATIO * (step as f64 / TABLE_STEPS as f64).powi(4);
+    bisect(-DRY_SPREADS, UNCUT_SPREADS, |t| unit_moments(t).mean - mean)
+}
 
 impl Rain {
     pub(crate) fn from_root(centre: f64, spread: f64) -> Self {
-        let mean_mm = if centre > 5.0 * spread {
+        let mean_mm = if centre > UNCUT_SPREADS * spread {
             centre * centre + spread * spread
         } else if spread > 0.0 {
-            spread * spread * unit_moments(centre / spread).0
+            spread * spread * unit_moments(centre / spread).mean
         } else {
             0.0
         };
@@ -67,7 +83,8 @@ impl Rain {
             return (self.mean_mm - variance).sqrt();
         }
         let position = (self.mean_mm / variance / UNCUT_RATIO).sqrt().sqrt() * TABLE_STEPS as f64;
-        let (step, table) = (position as usize, &*CENTRES);
+        let step = position as usize;
+        let table = &*CENTRES;
         self.spread * (table[step] + (table[step + 1] - table[step]) * (position - step as f64))
     }
 
@@ -80,8 +97,8 @@ impl Rain {
         if self.spread == 0.0 {
             return 0.0;
         }
-        let (mean, square) = unit_moments(self.centre() / self.spread);
-        (self.spread.powi(4) * (square - mean * mean)).max(0.0)
+        let UnitMoments { mean, mean_square } = unit_moments(self.centre() / self.spread);
+        (self.spread.powi(4) * (mean_square - mean * mean)).max(0.0)
     }
 
     /// The total of two periods, taking their errors to go together.
@@ -101,7 +118,7 @@ impl Rain {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::numeric::normal_quantile;
+    use crate::base::numeric::{mean, normal_quantile, standard_deviation};
 
     #[test]
     fn the_quantiles_average_to_the_mean_and_variance() {
@@ -109,8 +126,8 @@ mod tests {
             let rain = Rain { mean_mm, spread };
             let draws: Vec<f64> =
                 (0..50_000).map(|i| rain.at_z_mm(normal_quantile((f64::from(i) + 0.5) / 50_000.0))).collect();
-            let variance = crate::base::numeric::standard_deviation(&draws).powi(2);
-            assert!((crate::base::numeric::mean(&draws) - mean_mm).abs() <= 0.002 * mean_mm, "{rain:?}");
+            let variance = standard_deviation(&draws).powi(2);
+            assert!((mean(&draws) - mean_mm).abs() <= 0.002 * mean_mm, "{rain:?}");
             assert!((variance - rain.variance_mm2()).abs() <= 0.01 * variance + 1e-9, "{rain:?}");
             assert!((Rain::from_root(rain.centre(), spread).mean_mm - mean_mm).abs() < 1e-4);
         }

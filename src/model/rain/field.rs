@@ -42,6 +42,8 @@ pub(crate) type Field = Vec<Option<PlaceRain>>;
 
 /// Codes count in steps of 1/32 √mm: within 0.2 mm at a total of 40 mm, and far inside the error of the estimate.
 const CODES_PER_ROOT_MM: f64 = 32.0;
+/// Far above the last code, and low enough that a code cannot overflow on its way to being bounded.
+const MOST_ROOT_MM: f64 = 1e3;
 
 /// A rain total rounded for keeping. Years of these are read at each refit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,7 +66,7 @@ impl CodedRain {
     }
 
     pub(crate) fn new(rain: Rain) -> Self {
-        let code = |root_mm: f64| (root_mm.min(1e3) * CODES_PER_ROOT_MM + 0.5) as i32;
+        let code = |root_mm: f64| (root_mm.min(MOST_ROOT_MM) * CODES_PER_ROOT_MM + 0.5) as i32;
         // With a mean of nothing the spread has no effect, and a constant packs better.
         match code(rain.mean_mm.sqrt()) {
             0 => Self { mean: 1, spread: 0 },
@@ -84,10 +86,12 @@ pub(crate) struct CodedField(pub Vec<CodedRain>);
 
 impl CodedField {
     pub(crate) fn new(field: &Field) -> Self {
-        let window = |window: usize| {
-            field.iter().map(move |place| place.map(|place| CodedRain::new(place.totals[window])).unwrap_or_default())
-        };
-        Self((0..WINDOWS).flat_map(window).collect())
+        let mut codes = Vec::with_capacity(WINDOWS * field.len());
+        for window in 0..WINDOWS {
+            let totals = field.iter().map(|place| Some(place.as_ref()?.totals[window]));
+            codes.extend(totals.map(|rain| rain.map(CodedRain::new).unwrap_or_default()));
+        }
+        Self(codes)
     }
 
     pub(crate) fn places(&self) -> usize {

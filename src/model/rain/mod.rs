@@ -1,17 +1,16 @@
 //! From gauge readings and radar totals to rain along the road.
+//!
+//! Each hour's `observations` pass `quality` control and join the `windows`, which call on `kriging` to make a `field`.
 
-mod classic;
 pub(crate) mod distribution;
 pub(crate) mod field;
 pub mod kriging;
-pub(crate) mod merged;
 pub(crate) mod nowcast;
 pub(crate) mod observations;
 pub(crate) mod quality;
+mod scores;
 pub(crate) mod siting;
-mod solver;
 pub(crate) mod validation;
-mod variogram;
 pub(crate) mod windows;
 
 /// The lengths of the periods over which rain is totalled.

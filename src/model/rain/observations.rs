@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::merged::BLUR_M;
 use crate::{
     base::{
         geo::{Bounds, Point},
@@ -13,6 +12,11 @@ use crate::{
 
 /// Radar is kept this far beyond the roads and gauges, so that rain can be seen coming.
 const AREA_MARGIN_M: f64 = 80_000.0;
+/// The radar is blurred by a Gaussian this wide, as rain drifts between the beam and the ground.
+const BLUR_M: f64 = 1500.0;
+
+const SEPA_CHECKED: i64 = 50;
+const SEPA_SUSPECT: i64 = 150;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Station {
@@ -36,8 +40,8 @@ impl Quality {
     /// SEPA's codes. All live readings are 254, "not yet checked", and are kept.
     pub(crate) fn from_code(code: i64) -> Self {
         match code {
-            50 => Self::Checked,
-            150 => Self::Suspect,
+            SEPA_CHECKED => Self::Checked,
+            SEPA_SUSPECT => Self::Suspect,
             _ => Self::Unchecked,
         }
     }
@@ -63,19 +67,24 @@ pub(crate) struct Observed {
 
 /// The radar's total at a place, read in two ways. Both are NaN where it has no cover.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct RadarAt {
+pub(super) struct RadarAt {
     pub sharp_mm: f32,
     pub blurred_mm: f32,
 }
 
 impl RadarAt {
-    pub(crate) const MISSING: Self = Self { sharp_mm: f32::NAN, blurred_mm: f32::NAN };
+    const MISSING: Self = Self { sharp_mm: f32::NAN, blurred_mm: f32::NAN };
 
-    pub(crate) fn read(total_mm: &Raster, place: Point) -> Self {
-        match total_mm.blurred_at(place, BLUR_M) {
-            blurred_mm if blurred_mm.is_nan() => Self::MISSING,
-            blurred_mm => Self { sharp_mm: total_mm.interpolated_at(place), blurred_mm },
+    pub(super) fn read(total_mm: &Raster, place: Point) -> Self {
+        let blurred_mm = total_mm.blurred_at(place, BLUR_M);
+        if blurred_mm.is_nan() {
+            return Self::MISSING;
         }
+        Self { sharp_mm: total_mm.interpolated_at(place), blurred_mm }
+    }
+
+    pub(super) fn is_covered(&self) -> bool {
+        !self.sharp_mm.is_nan()
     }
 }
 

@@ -14,16 +14,18 @@ use faer::{
 };
 use rayon::prelude::*;
 
-use crate::base::{
-    geo::Point,
-    numeric::{decay, dot, vectorised},
-};
+use crate::base::numeric::dot;
 
 /// Targets in one block: few enough that the block stays in the processor's cache.
-const BLOCK: usize = 128;
+const BLOCK_TARGETS: usize = 128;
+/// Two gauges at one place with no nugget make the covariance singular; a trace of nugget averages them.
+/// These shares of the mean variance are tried in turn.
+const JITTERS: [f64; 4] = [0.0, 1e-9, 1e-6, 1e-3];
+/// A squared pivot under this share of the mean variance counts as singular.
+const LEAST_PIVOT_SHARE: f64 = 1e-11;
 
 /// Best linear prediction from `n` gauges with `p` drift terms of unknown size.
-pub(super) struct Solver {
+pub(crate) struct Solver {
     /// L in the lower triangle, where the covariance C = L Lᵀ.
     factor: Mat<f64>,
     /// W = L⁻¹, which only variances need.
@@ -39,10 +41,18 @@ pub(super) struct Solver {
 }
 
 /// Working space for one block of targets, one column to a target.
-pub(super) struct Block {
+pub(crate) struct Block {
     /// The covariance with each gauge, which the caller fills.
     pub cross: Mat<f64>,
     whitened: Mat<f64>,
+}
+
+/// A gauge predicted from the others.
+#[derive(Clone, Copy)]
+pub(super) struct LeftOut {
+    /// Its value less the prediction.
+    pub error: f64,
+    pub variance: f64,
 }
 
 thread_local! {
@@ -53,48 +63,51 @@ thread_local! {
 impl Solver {
     /// `covariances` writes a gauge's covariance with itself and with each later gauge. The `drift` columns must be
     /// independent. `None` if the covariance cannot be factored even with a little added to its diagonal.
-    pub(super) fn new(covariances: impl Fn(usize, &mut [f64]), drift: &[Vec<f64>], values: &[f64]) -> Option<Self> {
-        let n = values.len();
-        let mut factor = Mat::zeros(n, n);
-        let mut space = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-        // Two gauges at one place with no nugget make the matrix singular; a trace of nugget averages them.
-        [0.0, 1e-9, 1e-6, 1e-3].into_iter().find(|jitter| {
-            (0..n).for_each(|gauge| covariances(gauge, &mut factor.col_as_slice_mut(gauge)[gauge..]));
-            let scale = (0..n).map(|i| factor[(i, i)]).sum::<f64>() / n as f64;
-            (0..n).for_each(|i| factor[(i, i)] += jitter * scale);
-            let stack = MemStack::new(&mut space);
-            cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok()
-                && (0..n).all(|i| factor[(i, i)].powi(2) > 1e-11 * scale)
-        })?;
+    pub(crate) fn new(covariances: impl Fn(usize, &mut [f64]), drift: &[Vec<f64>], values: &[f64]) -> Option<Self> {
         let mut solver = Self {
-            factor,
+            factor: cholesky_factor(values.len(), covariances)?,
             whitener: OnceLock::new(),
             weights: Vec::new(),
             drift_sizes: Vec::new(),
             drift_basis: Vec::new(),
             drift_triangle: Vec::new(),
         };
-
         for column in drift {
-            let mut column = solver.whiten(column);
-            let mut parts = remove_projections(&mut column, &solver.drift_basis);
-            let length = dot(&column, &column).sqrt();
-            column.iter_mut().for_each(|value| *value /= length);
-            parts.push(length);
-            solver.drift_basis.push(column);
-            solver.drift_triangle.push(parts);
+            solver.add_drift_term(column);
         }
-        let mut residual = solver.whiten(values);
-        let mut sizes = remove_projections(&mut residual, &solver.drift_basis);
-        for term in (0..sizes.len()).rev() {
-            sizes[term] /= solver.drift_triangle[term][term];
-            (0..term).for_each(|earlier| sizes[earlier] -= solver.drift_triangle[term][earlier] * sizes[term]);
-        }
-        solver.drift_sizes = sizes;
-        let column = MatMut::from_column_major_slice_mut(&mut residual, n, 1);
-        solve_upper_triangular_in_place(solver.factor.transpose(), column, Par::Seq);
-        solver.weights = residual;
+        solver.fit(values);
         solver.weights.iter().all(|weight| weight.is_finite()).then_some(solver)
+    }
+
+    /// One step of Gram-Schmidt, which adds a column to Q and to R.
+    fn add_drift_term(&mut self, at_gauges: &[f64]) {
+        let mut column = self.whiten(at_gauges);
+        let mut parts = remove_projections(&mut column, &self.drift_basis);
+        let length = dot(&column, &column).sqrt();
+        for value in &mut column {
+            *value /= length;
+        }
+        parts.push(length);
+        self.drift_basis.push(column);
+        self.drift_triangle.push(parts);
+    }
+
+    /// Finds the drift's sizes and the gauges' weights.
+    fn fit(&mut self, values: &[f64]) {
+        let mut residual = self.whiten(values);
+        let mut sizes = remove_projections(&mut residual, &self.drift_basis);
+        // Back-substitution through R.
+        for (term, column) in self.drift_triangle.iter().enumerate().rev() {
+            sizes[term] /= column[term];
+            for earlier in 0..term {
+                sizes[earlier] -= column[earlier] * sizes[term];
+            }
+        }
+        self.drift_sizes = sizes;
+
+        let column = MatMut::from_column_major_slice_mut(&mut residual, values.len(), 1);
+        solve_upper_triangular_in_place(self.factor.transpose(), column, Par::Seq);
+        self.weights = residual;
     }
 
     fn whiten(&self, values: &[f64]) -> Vec<f64> {
@@ -116,12 +129,12 @@ impl Solver {
         self.weights.len()
     }
 
-    /// Each gauge's error when it is predicted from the others, and that error's variance. Only without drift terms.
-    pub(super) fn leave_one_out(&self) -> impl Iterator<Item = (f64, f64)> {
+    /// Each gauge in turn. Only without drift terms.
+    pub(super) fn leave_one_out(&self) -> impl Iterator<Item = LeftOut> {
         self.weights.iter().enumerate().map(|(i, weight)| {
             let column = &self.whitener().col_as_slice(i)[i..];
             let variance = 1.0 / dot(column, column);
-            (weight * variance, variance)
+            LeftOut { error: weight * variance, variance }
         })
     }
 
@@ -132,7 +145,7 @@ impl Solver {
     }
 
     /// The costly step, after which [`Self::explained`] can be asked of each target in the block.
-    pub(super) fn whiten_block(&self, block: &mut Block) {
+    pub(crate) fn whiten_block(&self, block: &mut Block) {
         triangular::matmul(
             block.whitened.as_mut(),
             BlockStructure::Rectangular,
@@ -159,13 +172,13 @@ impl Solver {
     }
 
     /// Hands `solve` each block of `targets` with the place for its results, on all cores.
-    pub(super) fn in_blocks<T: Sync, R: Clone + Default + Send>(
+    pub(crate) fn in_blocks<T: Sync, R: Clone + Default + Send>(
         &self,
         targets: &[T],
         solve: impl Fn(&mut Block, &[T], &mut [R]) + Sync,
     ) -> Vec<R> {
         let mut results = vec![R::default(); targets.len()];
-        targets.par_chunks(BLOCK).zip(results.par_chunks_mut(BLOCK)).for_each(|(targets, results)| {
+        targets.par_chunks(BLOCK_TARGETS).zip(results.par_chunks_mut(BLOCK_TARGETS)).for_each(|(targets, results)| {
             let mut block = SPARE.take().unwrap_or_else(|| Block { cross: Mat::new(), whitened: Mat::new() });
             block.cross.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
             block.whitened.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
@@ -178,68 +191,41 @@ impl Solver {
 
 impl Block {
     #[inline(always)]
-    pub(super) fn whitened(&self, target: usize) -> &[f64] {
+    pub(crate) fn whitened(&self, target: usize) -> &[f64] {
         self.whitened.col_as_slice(target)
     }
 }
 
+/// L for `n` gauges, with the least jitter that gives a sound one.
+fn cholesky_factor(n: usize, covariances: impl Fn(usize, &mut [f64])) -> Option<Mat<f64>> {
+    let mut factor = Mat::zeros(n, n);
+    let mut space = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    for jitter in JITTERS {
+        for gauge in 0..n {
+            covariances(gauge, &mut factor.col_as_slice_mut(gauge)[gauge..]);
+        }
+        let mean_variance = (0..n).map(|i| factor[(i, i)]).sum::<f64>() / n as f64;
+        for i in 0..n {
+            factor[(i, i)] += jitter * mean_variance;
+        }
+        let stack = MemStack::new(&mut space);
+        let outcome = cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default());
+        if outcome.is_ok() && (0..n).all(|i| factor[(i, i)].powi(2) > LEAST_PIVOT_SHARE * mean_variance) {
+            return Some(factor);
+        }
+    }
+    None
+}
+
 /// Takes from `column` its part along each of the orthonormal `basis`, and returns the sizes of those parts.
 pub(super) fn remove_projections(column: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
-    (basis.iter())
-        .map(|unit| {
-            let size = dot(unit, column);
-            column.iter_mut().zip(unit).for_each(|(value, unit)| *value -= size * unit);
-            size
-        })
-        .collect()
-}
-
-/// Gauge positions, laid out for loops that the compiler can vectorise.
-pub(super) struct Sites {
-    eastings: Vec<f64>,
-    northings: Vec<f64>,
-}
-
-impl Sites {
-    pub(super) fn new(places: impl Iterator<Item = Point>) -> Self {
-        let (eastings, northings) = places.map(|place| (place.easting, place.northing)).unzip();
-        Self { eastings, northings }
-    }
-
-    pub(super) fn place(&self, site: usize) -> Point {
-        Point::new(self.eastings[site], self.northings[site])
-    }
-
-    /// Writes each site's distance from `place`.
-    #[inline(always)]
-    pub(super) fn distances_m(&self, place: Point, out: &mut [f64]) {
-        for ((out, easting), northing) in out.iter_mut().zip(&self.eastings).zip(&self.northings) {
-            let (east, north) = (easting - place.easting, northing - place.northing);
-            *out = (east * east + north * north).sqrt();
+    let mut sizes = Vec::with_capacity(basis.len());
+    for unit in basis {
+        let size = dot(unit, column);
+        for (value, unit) in column.iter_mut().zip(unit) {
+            *value -= size * unit;
         }
+        sizes.push(size);
     }
-
-    /// Writes exp(-distance / length) from `place` to each site.
-    #[inline(always)]
-    pub(super) fn closeness(&self, place: Point, length_m: f64, out: &mut [f64]) {
-        self.distances_m(place, out);
-        let per_m = 1.0 / length_m;
-        for value in out {
-            *value = decay(*value * per_m);
-        }
-    }
-
-    /// [`Self::closeness`] between all the sites.
-    pub(super) fn closeness_matrix(&self, length_m: f64) -> Mat<f64> {
-        let mut matrix = Mat::zeros(self.eastings.len(), self.eastings.len());
-        vectorised(
-            #[inline(always)]
-            || {
-                for site in 0..self.eastings.len() {
-                    self.closeness(self.place(site), length_m, matrix.col_as_slice_mut(site));
-                }
-            },
-        );
-        matrix
-    }
+    sizes
 }

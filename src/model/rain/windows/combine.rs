@@ -1,0 +1,28 @@
+//! A place's total for each window, from the groups of hours that make the window up.
+
+use super::estimate::GroupRain;
+use crate::model::rain::{WINDOWS, WINDOWS_H, distribution::Rain, field::PlaceRain};
+
+/// `None` if nothing is known there of the latest hour.
+pub(super) fn at_target(groups_by_window: &[Vec<&GroupRain>; WINDOWS], target: usize) -> Option<PlaceRain> {
+    // The first window is the latest hour alone, and so has one group at most.
+    let latest = groups_by_window[0].first()?.totals[target]?;
+    let mut place = PlaceRain { totals: [Rain::default(); WINDOWS], complete: [false; WINDOWS], basis: latest.basis };
+    let mut shorter = Rain::default();
+    for (window, groups) in groups_by_window.iter().enumerate() {
+        let mut rain = Rain::default();
+        let mut hours = 0;
+        for total in groups.iter().filter_map(|group| group.totals[target]) {
+            rain = rain.plus(total.rain);
+            hours += total.hours;
+        }
+        // Windows are kriged apart and from different gauges, but a longer one cannot hold less.
+        if rain.mean_mm < shorter.mean_mm {
+            rain = shorter;
+        }
+        place.totals[window] = rain;
+        place.complete[window] = hours == WINDOWS_H[window];
+        shorter = rain;
+    }
+    Some(place)
+}

@@ -1,0 +1,128 @@
+//! The last day's observations, and the rain over each window that follows from them.
+//!
+//! [`RainWindows::push`] keeps each hour as it is after quality control (`screened`). A field then takes four steps:
+//!
+//! 1. `groups` splits each window's hours by how many gauges they have.
+//! 2. `sums` adds up the gauges and the radar over a group's hours.
+//! 3. `estimate` kriges those sums to the targets, each distinct group once and in parallel.
+//! 4. `combine` adds each window's groups at each target.
+
+mod combine;
+mod cross_check;
+mod estimate;
+mod fallback;
+mod groups;
+mod places;
+mod screened;
+mod sums;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+
+use rayon::prelude::*;
+
+pub(crate) use self::{cross_check::CrossCheck, screened::Screened};
+use self::{estimate::GroupRain, groups::Group, places::Places};
+use super::{
+    WINDOWS, WINDOWS_H,
+    field::Field,
+    kriging::Method,
+    observations::{Observed, Station},
+    quality::{self, Inspector},
+};
+use crate::base::{geo::Point, time::Hour};
+
+const LONGEST_H: usize = WINDOWS_H[WINDOWS - 1];
+/// How many earlier hours bear on an hour's rain: its longest window, and quality control's memory before that.
+pub(crate) const LEAD_IN_H: i64 = ((LONGEST_H - 1) + (quality::MEMORY_H - 1)) as i64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct RainSettings {
+    pub method: Method,
+    /// Further than this from every working gauge, a place has only the radar.
+    pub gauge_reach_m: f64,
+}
+
+/// A window that slides over the observations one hour at a time.
+pub(crate) struct RainWindows {
+    places: Places,
+    settings: RainSettings,
+    inspector: Inspector,
+    /// Oldest first, without gaps.
+    hours: VecDeque<Screened>,
+    first_wanted: Hour,
+}
+
+/// A field, and how its making went.
+pub(crate) struct Estimated {
+    pub field: Field,
+    /// How many krigings failed, so that the field had to do without their gauges.
+    pub kriging_failures: usize,
+}
+
+impl RainWindows {
+    /// Rain will be asked for from `first_wanted` on, so pushing should start [`LEAD_IN_H`] hours before it.
+    pub(crate) fn new(stations: Vec<Station>, targets: Vec<Point>, settings: RainSettings, first_wanted: Hour) -> Self {
+        let inspector = Inspector::new(&stations);
+        Self { places: Places::new(stations, targets), settings, inspector, hours: VecDeque::new(), first_wanted }
+    }
+
+    pub(crate) fn method(&self) -> Method {
+        self.settings.method
+    }
+
+    /// Adds the hour after the last one, which must be pushed even if it is empty.
+    pub(crate) fn push(&mut self, observed: &Observed) {
+        let radar_mm = observed.radar.total_mm.as_ref();
+        let rejected = self.inspector.inspect(&self.places.stations, &observed.readings, radar_mm);
+        let is_in_no_window = self.first_wanted - observed.hour >= LONGEST_H as i64;
+        if is_in_no_window {
+            return;
+        }
+        self.hours.push_back(Screened::new(observed, rejected, &self.places));
+        if self.hours.len() > LONGEST_H {
+            self.hours.pop_front();
+        }
+    }
+
+    pub(crate) fn latest(&self) -> &Screened {
+        self.hours.back().expect("an hour is pushed before it is asked for")
+    }
+
+    /// [`Self::estimate`], for a caller that keeps no count of failures.
+    pub(crate) fn field(&self) -> Field {
+        self.estimate().field
+    }
+
+    /// The rain at every target over the windows that end with the latest hour. Failures are logged in one line.
+    pub(crate) fn estimate(&self) -> Estimated {
+        let groups_by_window = WINDOWS_H.map(|window_h| groups::of_window(&self.hours, window_h));
+        // With little history several windows hold the same hours, and are solved once.
+        let mut distinct: Vec<&Group> = groups_by_window.iter().flatten().collect();
+        distinct.sort();
+        distinct.dedup();
+        let solved: Vec<GroupRain> = distinct.par_iter().map(|group| self.rain_of(group)).collect();
+
+        let failures: Vec<_> = solved.iter().flat_map(|rain| &rain.failures).collect();
+        if !failures.is_empty() {
+            tracing::warn!(hour = %self.latest().hour, "{}", fallback::describe(&failures));
+        }
+
+        let solution = |group: &Group| &solved[distinct.partition_point(|&other| other < group)];
+        let rain_by_window = groups_by_window.each_ref().map(|groups| groups.iter().map(solution).collect());
+        let field = (0..self.places.targets.len()).map(|target| combine::at_target(&rain_by_window, target)).collect();
+        Estimated { field, kriging_failures: failures.len() }
+    }
+
+    fn rain_of(&self, group: &Group) -> GroupRain {
+        let hours: Vec<&Screened> = group.iter().map(|&hour| &self.hours[hour]).collect();
+        estimate::group_rain(&hours, &self.places, self.settings)
+    }
+
+    /// Leaves out each of the latest hour's gauges in turn.
+    pub(crate) fn cross_check(&self) -> Option<CrossCheck> {
+        let sums = sums::gauges(&[self.latest()], &self.places, self.settings.method);
+        CrossCheck::of(sums.complete.into_iter().flatten().collect())
+    }
+}

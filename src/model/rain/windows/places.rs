@@ -1,0 +1,59 @@
+//! The stations and the targets, which stay the same from hour to hour.
+
+use crate::{
+    base::geo::Point,
+    model::{
+        network::index::PointIndex,
+        rain::{kriging::Gauge, observations::Station},
+    },
+};
+
+pub(super) struct Places {
+    pub stations: Vec<Station>,
+    /// Where the rain is wanted.
+    pub targets: Vec<Point>,
+    station_index: PointIndex,
+    /// By target: the number of its nearest station, and the distance in metres.
+    nearest_station: Vec<Option<(usize, f64)>>,
+}
+
+/// A target that has a working gauge within reach.
+pub(super) struct Reached {
+    pub target: usize,
+    pub gauge_distance_m: f64,
+}
+
+impl Places {
+    pub(super) fn new(stations: Vec<Station>, targets: Vec<Point>) -> Self {
+        let station_index = PointIndex::new(stations.iter().map(|station| station.place));
+        let nearest_station = targets.iter().map(|&target| station_index.nearest(target)).collect();
+        Self { stations, targets, station_index, nearest_station }
+    }
+
+    /// The targets within `reach_m` of one of `gauges`, which are by station.
+    pub(super) fn reached_by(&self, gauges: &[Option<Gauge>], reach_m: f64) -> Vec<Reached> {
+        if gauges.iter().all(Option::is_none) {
+            return Vec::new();
+        }
+        let reached = |target: usize| {
+            let gauge_distance_m = self.gauge_distance_m(target, gauges, reach_m)?;
+            Some(Reached { target, gauge_distance_m })
+        };
+        (0..self.targets.len()).filter_map(reached).collect()
+    }
+
+    /// How far a target is from the nearest of `gauges`, if that is within reach.
+    fn gauge_distance_m(&self, target: usize, gauges: &[Option<Gauge>], reach_m: f64) -> Option<f64> {
+        // The nearest station usually settles it, and saves a search.
+        let (nearest, nearest_m) = self.nearest_station[target]?;
+        if nearest_m > reach_m {
+            return None;
+        }
+        let (_, metres) = if gauges[nearest].is_some() {
+            (nearest, nearest_m)
+        } else {
+            self.station_index.by_distance(self.targets[target]).find(|&(station, _)| gauges[station].is_some())?
+        };
+        (metres <= reach_m).then_some(metres)
+    }
+}

@@ -1,0 +1,84 @@
+//! The gauges and the radar, each added up over a group of hours.
+
+use super::{
+    places::Places,
+    screened::{RadarAtPlaces, Screened},
+};
+use crate::{
+    base::geo::Point,
+    model::rain::{
+        kriging::{Gauge, Method, Site},
+        observations::RadarAt,
+    },
+};
+
+/// The radar guides the gauges only where it has this share of the hours.
+const LEAST_RADAR_SHARE: f64 = 0.75;
+/// Less rain than this in a gauge that lacks some hours can hide no hazard.
+const NOTABLE_MM: f64 = 5.0;
+
+/// The radar's sum at one place, over the hours in which it covers that place.
+#[derive(Clone, Copy, Default)]
+pub(super) struct RadarSum {
+    pub total: RadarAt,
+    pub hours_covered: usize,
+    hours_in_group: usize,
+}
+
+impl RadarSum {
+    /// The place as kriging takes it, with the form of the radar that `method` reads.
+    pub(super) fn site(&self, place: Point, method: Method) -> Site {
+        if (self.hours_covered as f64) < LEAST_RADAR_SHARE * self.hours_in_group as f64 {
+            return Site::new(place);
+        }
+        let radar_mm = if method == Method::Merged { self.total.blurred_mm } else { self.total.sharp_mm };
+        Site::new(place).with_radar_mm(radar_mm.into())
+    }
+}
+
+pub(super) fn radar_at_targets(hours: &[&Screened], places: &Places) -> Vec<RadarSum> {
+    radar(hours, places.targets.len(), |radar| &radar.targets)
+}
+
+/// The sums at the `count` places that `pick` takes from each hour.
+fn radar(hours: &[&Screened], count: usize, pick: fn(&RadarAtPlaces) -> &[RadarAt]) -> Vec<RadarSum> {
+    let mut sums = vec![RadarSum { hours_in_group: hours.len(), ..RadarSum::default() }; count];
+    for radar in hours.iter().filter_map(|hour| hour.radar.as_ref()) {
+        for (sum, at) in sums.iter_mut().zip(pick(radar)) {
+            if at.is_covered() {
+                sum.total.sharp_mm += at.sharp_mm;
+                sum.total.blurred_mm += at.blurred_mm;
+                sum.hours_covered += 1;
+            }
+        }
+    }
+    sums
+}
+
+pub(super) struct GaugeSums {
+    /// By station: its total if it has all the hours.
+    pub complete: Vec<Option<Gauge>>,
+    pub lower_bounds: Vec<LowerBound>,
+}
+
+/// A trusted gauge that lacks some hours, but is known to have had at least the notable rain of the rest.
+pub(super) struct LowerBound {
+    pub station: usize,
+    pub gauge: Gauge,
+}
+
+pub(super) fn gauges(hours: &[&Screened], places: &Places, method: Method) -> GaugeSums {
+    let radar = radar(hours, places.stations.len(), |radar| &radar.stations);
+    let mut sums = GaugeSums { complete: vec![None; places.stations.len()], lower_bounds: Vec::new() };
+    for (number, station) in places.stations.iter().enumerate() {
+        let known_mm = hours.iter().map(|hour| hour.gauge_mm[number]).filter(|mm| !mm.is_nan());
+        let total_mm: f32 = known_mm.clone().sum();
+        let gauge = Gauge::new(radar[number].site(station.place, method), total_mm.into());
+        if known_mm.count() == hours.len() {
+            sums.complete[number] = Some(gauge);
+        } else if gauge.rain_mm >= NOTABLE_MM && !hours.iter().any(|hour| hour.has_rejected(station)) {
+            sums.lower_bounds.push(LowerBound { station: number, gauge });
+        }
+    }
+    sums
+}

@@ -1,0 +1,120 @@
+use std::io::{Read, Seek};
+
+use super::*;
+use crate::{
+    base::geo::Bounds,
+    model::{
+        radar::{
+            raster::{Grid, Raster},
+            total::RadarHour,
+        },
+        rain::{
+            field::Basis,
+            observations::{Quality, Reading},
+        },
+    },
+};
+
+const SETTINGS: RainSettings = RainSettings { method: Method::Merged, gauge_reach_m: 60_000.0 };
+
+fn station(id: usize, place: Point) -> Station {
+    Station { id: id.to_string(), name: String::new(), place, altitude_m: None }
+}
+
+fn live(mm: f32) -> Option<Reading> {
+    Some(Reading { mm, quality: Quality::Unchecked })
+}
+
+/// 2 mm for 60 km round `centre`.
+fn radar_round(centre: Point) -> Raster {
+    Raster::from_fn(Grid::covering(&Bounds::around([centre], 60_000.0), 2000.0), |_, _| 2.0)
+}
+
+/// Eight gauges near the origin and radar round (40 km, 0). The targets have both, gauges, radar and nothing.
+/// Each hour is how many of the gauges report, and whether there is radar.
+fn field(hours: &[(usize, bool)]) -> Field {
+    let stations = (0..8).map(|i| station(i, Point::new(i as f64 * 3000.0, 0.0))).collect();
+    let targets = [10.0, -40.0, 95.0, 300.0].map(|km| Point::new(km * 1000.0, 0.0));
+    let mut windows = RainWindows::new(stations, targets.to_vec(), SETTINGS, Hour(0));
+    for (hour, &(gauges, has_radar)) in (0..).zip(hours) {
+        let radar = RadarHour { frames: 4, total_mm: has_radar.then(|| radar_round(Point::new(40_000.0, 0.0))) };
+        windows.push(&Observed { hour: Hour(hour), readings: vec![live(2.0); gauges], radar });
+    }
+    let estimated = windows.estimate();
+    assert_eq!(estimated.kriging_failures, 0, "an outage is no failure");
+    estimated.field
+}
+
+/// The estimate, and what was logged while it was made.
+fn estimate_and_log(windows: &RainWindows) -> (Estimated, String) {
+    // With only one subscriber alive, a test on another thread could get the warning marked as wanted by nobody.
+    let _second = tracing::Dispatch::new(tracing_subscriber::registry());
+    let mut file = tempfile::tempfile().unwrap();
+    let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(file.try_clone().unwrap()).finish();
+    let estimated = tracing::subscriber::with_default(subscriber, || windows.estimate());
+    let mut log = String::new();
+    file.rewind().unwrap();
+    file.read_to_string(&mut log).unwrap();
+    (estimated, log)
+}
+
+#[test]
+fn each_place_falls_back_to_what_it_has() {
+    let bases = |hours| field(hours).iter().map(|place| place.map(|place| place.basis)).collect::<Vec<_>>();
+    assert_eq!(bases(&[(8, true)]), [Some(Basis::GaugesAndRadar), Some(Basis::Gauges), Some(Basis::Radar), None]);
+    assert_eq!(bases(&[(8, false)]), [Some(Basis::Gauges), Some(Basis::Gauges), None, None]);
+    assert_eq!(bases(&[(0, true)]), [Some(Basis::Radar), None, Some(Basis::Radar), None]);
+    assert_eq!(bases(&[(8, true), (0, false)]), [None; 4]);
+}
+
+#[test]
+fn outages_of_one_feed_after_the_other_lose_no_rain() {
+    let place = field(&[(8, true), (0, true), (8, false), (1, false), (8, true), (8, false)])[0].unwrap();
+    assert_eq!(place.complete, [true, true, true, false, false]);
+    assert!((place.totals[2].mean_mm - 12.0).abs() < 0.4, "{place:?}");
+    assert_eq!(place.totals[4], place.totals[2], "a window that reaches back before the data holds what there is");
+}
+
+#[test]
+fn a_missing_radar_hour_costs_only_that_hour_beyond_the_gauges() {
+    let place = field(&[(8, true), (8, false), (8, true)])[2].unwrap();
+    assert_eq!((place.totals[1].mean_mm, place.complete[1]), (4.0, false));
+}
+
+#[test]
+fn an_hour_with_nothing_leaves_the_longer_windows_incomplete() {
+    let place = field(&[(8, true), (0, false), (8, true)])[0].unwrap();
+    assert_eq!(place.complete[..2], [true, false]);
+    assert!((place.totals[1].mean_mm - 4.0).abs() < 0.2);
+}
+
+#[test]
+fn a_failed_kriging_falls_back_and_is_counted_and_logged_once() {
+    // Kriging refuses a place so far off the map.
+    let place = Point::new(2e9, 0.0);
+    for has_radar in [true, false] {
+        let mut windows = RainWindows::new(vec![station(0, place)], vec![place; 50], SETTINGS, Hour(0));
+        for hour in 0..2 {
+            let radar = RadarHour { frames: 4, total_mm: has_radar.then(|| radar_round(place)) };
+            windows.push(&Observed { hour: Hour(hour), readings: vec![live(3.0)], radar });
+        }
+        let (estimated, log) = estimate_and_log(&windows);
+        assert_eq!(estimated.kriging_failures, 2, "one for the latest hour, and one for both hours");
+        assert_eq!(estimated.field[0].map(|place| place.basis), has_radar.then_some(Basis::Radar));
+        assert_eq!(log.lines().count(), 1, "{log}");
+        assert!(log.contains("WARN") && log.contains("kriging failed 2 times"), "{log}");
+        assert_eq!(log.matches("target 1 has no position").count(), 1, "{log}");
+    }
+}
+
+#[test]
+fn a_late_gauge_with_no_complete_one_to_compare_it_with_is_no_failure() {
+    let stations = vec![station(0, Point::new(0.0, 0.0)), station(1, Point::new(3000.0, 0.0))];
+    let mut windows = RainWindows::new(stations, vec![Point::default()], SETTINGS, Hour(0));
+    for (hour, readings) in (0..).zip([vec![live(6.0), None], vec![None, live(6.0)]]) {
+        windows.push(&Observed { hour: Hour(hour), readings, radar: RadarHour::default() });
+    }
+    let (estimated, log) = estimate_and_log(&windows);
+    assert_eq!(estimated.kriging_failures, 0);
+    assert_eq!(log, "");
+}
