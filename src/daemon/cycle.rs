@@ -118,17 +118,24 @@ impl Cycler {
         let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
         let mut assessor = HourAssessor::starting_at(first, store, model, config.rain.settings(), None).await?;
         for earlier in first.through(hour - 1) {
-            let packed = PackedHour::new(&assessor.assess_next().await?)?;
+            let packed = PackedHour::new(&self.assess_next(&mut assessor).await?)?;
             let mut writer = store.write().await?;
             writer.put_hour(&packed).await?;
             // The next hour rests on this one, and must be done again even if the daemon dies now.
             writer.mark_stale(earlier + 1).await?;
             writer.commit().await?;
         }
-        let assessed = assessor.assess_next().await?;
+        let assessed = self.assess_next(&mut assessor).await?;
         // Its day of radar is not needed for the outlook, which loads frames of its own.
         drop(assessor);
         self.commit_hour(assessed, &roads, &curves.curves).await
+    }
+
+    /// Also counts the hour's failed krigings, which are not stored.
+    async fn assess_next(&self, assessor: &mut HourAssessor<'_>) -> Result<Assessed> {
+        let assessed = assessor.assess_next().await?;
+        self.daemon.metrics.kriging_failures.inc_by(assessed.kriging_failures as u64);
+        Ok(assessed)
     }
 
     /// The assessment, its changes to alerts and its messages are one transaction.

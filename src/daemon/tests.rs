@@ -14,11 +14,12 @@ use super::{
     state::{DaemonState, Fault},
 };
 use crate::{
-    base::{clock::Clock, time::Hour},
+    base::{clock::Clock, geo::Point, time::Hour},
     config::Config,
     model::{
         alerts::{Alert, Change, Event, Kind},
         levels::Level,
+        rain::observations::{Quality, Reading, Station},
     },
     publish::logbook,
     store::{Store, alerts::EventSearch},
@@ -109,6 +110,25 @@ async fn a_new_feed_reaches_the_assessment_the_alerts_the_metrics_and_check() {
     let tried = feeds::try_each(&config()).await;
     let switched_on = tried.iter().filter(|(_, found)| found.as_ref().unwrap().is_some());
     assert_eq!(switched_on.map(|(feed, _)| feed.name).collect::<Vec<_>>(), ["roadside"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn failed_krigings_are_counted_in_every_hour_that_a_cycle_assesses() {
+    let folder = tempfile::tempdir().unwrap();
+    let daemon = started(folder.path()).await;
+    cycle(&daemon, BREAKS_AT - 1).await;
+    assert_eq!(metric(&daemon, "kriging_failures_total"), Some(0.0));
+
+    // One wet hour is a lower bound in the four longer windows, and kriging refuses a place so far off the map.
+    let astray = Station { id: "astray".into(), name: String::new(), place: Point::new(2e9, 0.0), altitude_m: None };
+    let mut writer = daemon.store.write().await.unwrap();
+    let number = writer.put_stations(&[astray]).await.unwrap().len() - 1;
+    let reading = Reading { mm: RAIN_MM, quality: Quality::Checked };
+    writer.merge_readings(&[(BREAKS_AT - 1, vec![(number, reading)])].into()).await.unwrap();
+    writer.commit().await.unwrap();
+
+    cycle(&daemon, BREAKS_AT).await;
+    assert_eq!(metric(&daemon, "kriging_failures_total"), Some(8.0), "four in the revised hour, and four in the next");
 }
 
 #[cfg(feature = "embedded-broker")]

@@ -15,7 +15,11 @@ use crate::{
         fragility::curves::Versioned,
         hazards::{self, Finding, HazardInputs, HazardKind, Hazards, Lack, rain::LinkRain},
         levels::Rules,
-        rain::{WINDOWS, WINDOWS_H, field::Field, windows::RainWindows},
+        rain::{
+            WINDOWS, WINDOWS_H,
+            field::Field,
+            windows::{Estimated, RainWindows},
+        },
         roads::PreparedRoads,
         weather::WeatherHour,
     },
@@ -41,6 +45,8 @@ pub(crate) struct Assessed {
     pub carried: Carried,
     /// The hazards that could be judged nowhere, with each thing that they lacked.
     pub unjudged: BTreeSet<(HazardKind, Lack)>,
+    /// How many krigings failed, so that the rain had to do without their gauges.
+    pub kriging_failures: usize,
 }
 
 /// Assesses the latest hour in `windows`. `before` is from the hour before it.
@@ -54,7 +60,8 @@ pub(crate) fn assess(
     let latest = windows.latest();
     let weather = weather.filter(|weather| weather.stands_for(latest.hour));
 
-    let (field, cross_check) = rayon::join(|| windows.field(), || windows.cross_check());
+    let (estimated, cross_check) = rayon::join(|| windows.estimate(), || windows.cross_check());
+    let Estimated { field, kriging_failures } = estimated;
     let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
     let rain = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &field);
     let starting = rain.iter().map(|link| link.as_ref().map(|link| link.starting).unwrap_or_default());
@@ -95,7 +102,8 @@ pub(crate) fn assess(
         network: network_report(roads, &links, closure_share),
         consequences: None,
     };
-    Assessed { assessment: Assessment { summary, links }, field, carried: Carried { ongoing, hazard_states }, unjudged }
+    let carried = Carried { ongoing, hazard_states };
+    Assessed { assessment: Assessment { summary, links }, field, carried, unjudged, kriging_failures }
 }
 
 /// What a hazard lacks, if it has no finding on any link that has rain data. Where none has, every link counts.

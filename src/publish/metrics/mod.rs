@@ -26,6 +26,7 @@ pub(crate) struct Metrics {
     registry: Registry,
     pub cycles: IntCounter,
     pub cycle_failures: IntCounter,
+    pub kriging_failures: IntCounter,
     pub refit_failures: IntCounter,
     pub cycle_seconds: Gauge,
     pub cycle_timestamp: Gauge,
@@ -67,6 +68,10 @@ impl Metrics {
             clock_jumps: counter("clock_jumps_total", "Times that the system clock has moved by over a minute.")?,
             cycles: counter("cycles_total", "Cycles finished, revisions included.")?,
             cycle_failures: counter("cycle_failures_total", "Cycles that could not be stored.")?,
+            kriging_failures: counter(
+                "kriging_failures_total",
+                "Krigings that failed, and left gauges out of the rain.",
+            )?,
             refit_failures: counter("refit_failures_total", "Nightly refits that ended in an error.")?,
             cycle_seconds: gauge("cycle_duration_seconds", "How long the last cycle took, fetching included.")?,
             cycle_timestamp: gauge("cycle_timestamp_seconds", "When a cycle last finished.")?,
