@@ -21,7 +21,8 @@ pub(crate) struct PreparedRoads {
 impl PreparedRoads {
     pub(crate) fn new(version: i64, network: Arc<Network>) -> Result<Self, resilience::Error> {
         let segments = network.segments();
-        let (regions, link_index) = (Regions::new(&network, &segments, REGION_M), LinkIndex::new(&network.links));
+        let regions = Regions::new(&network, &segments, REGION_M);
+        let link_index = LinkIndex::new(&network.links);
         Ok(Self {
             version,
             pathways: Pathways::of_network(&network)?,

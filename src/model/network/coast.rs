@@ -8,8 +8,6 @@ use crate::base::geo::Point;
 pub(crate) static COAST: LazyLock<Vec<Vec<Point>>> = LazyLock::new(|| {
     let rings: Vec<Vec<[f64; 2]>> =
         serde_json::from_str(include_str!("../../../assets/coast.json")).expect("a built-in file");
-    rings
-        .iter()
-        .map(|ring| ring.iter().filter_map(|&[longitude, latitude]| Point::from_degrees(latitude, longitude)).collect())
-        .collect()
+    let place = |&[longitude, latitude]: &[f64; 2]| Point::from_degrees(latitude, longitude);
+    rings.iter().map(|ring| ring.iter().filter_map(place).collect()).collect()
 });

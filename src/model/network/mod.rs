@@ -2,18 +2,23 @@
 
 pub(crate) mod build;
 pub(crate) mod coast;
+mod drawn;
 pub(crate) mod index;
+mod nodes;
 pub(crate) mod places;
 pub(crate) mod schematic;
 pub(crate) mod topology;
 pub(crate) mod traffic;
 
-use std::ops::Range;
+use std::{collections::BTreeSet, ops::Range};
 
 use petgraph::unionfind::UnionFind;
 use serde::{Deserialize, Serialize};
 
-use crate::base::geo::{Point, line_length_m, midpoints};
+use crate::base::{
+    geo::{Point, line_length_m, midpoints},
+    units::M_PER_KM,
+};
 
 /// The longest a segment may be unless the import asks for shorter ones.
 pub(crate) const SEGMENT_M: f64 = 1000.0;
@@ -90,13 +95,18 @@ impl Network {
         self.links.iter().chain(&self.other_links)
     }
 
+    /// The node of each emergency department that the roads reach.
+    pub(crate) fn emergency_nodes(&self) -> impl Iterator<Item = usize> {
+        self.facilities.iter().filter_map(|facility| facility.node)
+    }
+
     /// The number of separate pieces that `links` form.
     pub(crate) fn components<'a>(&self, links: impl Iterator<Item = &'a Link> + Clone) -> usize {
         let mut sets = UnionFind::new(self.nodes.len());
         for link in links.clone() {
             sets.union(link.ends[0], link.ends[1]);
         }
-        links.map(|link| sets.find(link.ends[0])).collect::<std::collections::BTreeSet<_>>().len()
+        links.map(|link| sets.find(link.ends[0])).collect::<BTreeSet<_>>().len()
     }
 
     pub(crate) fn segments(&self) -> Segments {
@@ -106,7 +116,7 @@ impl Network {
     pub(crate) fn cut(&self, longest_m: f64) -> Segments {
         let mut segments = Segments::default();
         for link in &self.links {
-            let length_m = line_length_m(&link.line).max(link.length_km * 1000.0);
+            let length_m = line_length_m(&link.line).max(link.length_km * M_PER_KM);
             let count = ((length_m / longest_m).ceil() as usize).max(1);
             let first = segments.middles.len();
             segments.middles.extend(midpoints(&link.line, count));
@@ -123,5 +133,7 @@ pub(crate) fn road_key(road: &str) -> String {
     let mut words = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let first = words.next().unwrap_or_default();
     let numbered = first.contains(|c: char| c.is_ascii_digit());
-    words.take_while(|word| !numbered || *word == "m").fold(first.to_owned(), |key, word| key + word)
+    // After a number, only the M of a motorway is part of the road's name.
+    let rest = words.take_while(|word| !numbered || *word == "m");
+    std::iter::once(first).chain(rest).collect()
 }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::index::PointIndex;
-use crate::base::geo::Point;
+use crate::base::{geo::Point, units::M_PER_KM};
 
 /// Beyond this a place's name says nothing about where a road is.
 const NAMING_REACH_M: f64 = 25_000.0;
@@ -47,19 +47,18 @@ pub(crate) fn emergency_departments() -> Vec<Place> {
 }
 
 fn built_in(table: &str) -> Vec<Place> {
-    (csv::Reader::from_reader(table.as_bytes()).deserialize())
-        .map(|row| {
-            let (name, latitude, longitude): (String, f64, f64) = row.expect("a built-in table");
-            Place { name, place: Point::from_degrees(latitude, longitude).expect("a place in Scotland") }
-        })
-        .collect()
+    let place = |row: csv::Result<(String, f64, f64)>| {
+        let (name, latitude, longitude) = row.expect("a built-in table");
+        Place { name, place: Point::from_degrees(latitude, longitude).expect("a place in Scotland") }
+    };
+    csv::Reader::from_reader(table.as_bytes()).deserialize().map(place).collect()
 }
 
 /// The nearest known place, or the grid position in kilometres where none is near.
 pub(crate) fn name_of(place: Point) -> String {
-    match INDEX.nearest(place) {
-        Some((found, distance_m)) if distance_m <= NAMING_REACH_M => GAZETTEER[found].name.clone(),
-        _ => format!("E{:.0} N{:.0}", place.easting / 1000.0, place.northing / 1000.0),
+    match INDEX.nearest_within(place, NAMING_REACH_M) {
+        Some(found) => GAZETTEER[found].name.clone(),
+        None => format!("E{:.0} N{:.0}", place.easting / M_PER_KM, place.northing / M_PER_KM),
     }
 }
 

@@ -2,37 +2,56 @@
 
 use std::collections::BTreeMap;
 
+use serde::Deserialize;
+
 use super::{
     Network, SEGMENT_M,
-    build::{Drawn, assemble},
+    build::assemble,
+    drawn::Drawn,
     places::{GAZETTEER, emergency_departments, stretch_name},
 };
 use crate::base::geo::Point;
 
+const ROUTES: &str = include_str!("../../../assets/routes.csv");
+
+/// A row of [`ROUTES`].
+#[derive(Deserialize)]
+struct Route {
+    road: String,
+    aadf: f64,
+    /// Its stops in order, with semicolons between them.
+    via: String,
+}
+
+impl Route {
+    fn drawn(self, known: &BTreeMap<&str, Point>) -> Drawn {
+        let stops: Vec<&str> = self.via.split(';').collect();
+        let from = stops[0];
+        let to = stops[stops.len() - 1];
+        Drawn {
+            name: Some(stretch_name(&self.road, from, to)),
+            road: Some(self.road),
+            aadf: Some(self.aadf),
+            end_ids: Some([from.to_owned(), to.to_owned()]),
+            line: stops.iter().map(|stop| locate(stop, known).expect("a built-in place")).collect(),
+            ..Drawn::default()
+        }
+    }
+}
+
+/// A stop is a known place, or a latitude and a longitude.
+fn locate(stop: &str, known: &BTreeMap<&str, Point>) -> Option<Point> {
+    if let Some(&place) = known.get(stop) {
+        return Some(place);
+    }
+    let (latitude, longitude) = stop.split_once(' ')?;
+    Point::from_degrees(latitude.parse().ok()?, longitude.parse().ok()?)
+}
+
 pub(crate) fn schematic() -> Network {
     let known: BTreeMap<&str, Point> = GAZETTEER.iter().map(|known| (known.name.as_str(), known.place)).collect();
-    let locate = |stop: &str| {
-        known.get(stop).copied().or_else(|| {
-            let (latitude, longitude) = stop.split_once(' ')?;
-            Point::from_degrees(latitude.parse().ok()?, longitude.parse().ok()?)
-        })
-    };
-    let drawn = csv::Reader::from_reader(include_str!("../../../assets/routes.csv").as_bytes())
-        .deserialize()
-        .map(|row| {
-            let (road, aadf, via): (String, f64, String) = row.expect("a built-in table");
-            let stops: Vec<&str> = via.split(';').collect();
-            let (from, to) = (stops[0], stops[stops.len() - 1]);
-            Drawn {
-                name: Some(stretch_name(&road, from, to)),
-                road: Some(road),
-                aadf: Some(aadf),
-                end_ids: Some([from.to_owned(), to.to_owned()]),
-                line: stops.iter().map(|stop| locate(stop).expect("a built-in place")).collect(),
-                ..Drawn::default()
-            }
-        })
-        .collect();
+    let routes = csv::Reader::from_reader(ROUTES.as_bytes()).into_deserialize::<Route>();
+    let drawn = routes.map(|route| route.expect("a built-in table").drawn(&known)).collect();
     let network = assemble("the built-in schematic", drawn, &emergency_departments(), SEGMENT_M);
     Network { schematic: true, ..network.expect("a built-in network") }
 }

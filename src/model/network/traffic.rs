@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::{
-    build::{Drawn, Form},
+    drawn::{Drawn, Form},
     index::{LinkIndex, PointIndex},
     road_key,
 };
@@ -15,6 +15,8 @@ use crate::base::geo::{Point, line_length_m, midpoints};
 const ON_ROAD_M: f64 = 500.0;
 /// A line with no count point takes the flow of its road's nearest, if that is within this distance of its middle.
 const BORROW_M: f64 = 10_000.0;
+/// The weight of a count point that does not say what length it stands for.
+const UNSTATED_LENGTH_KM: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CountPoint {
@@ -42,7 +44,8 @@ pub(crate) fn match_by_number(lines: &mut [Drawn], points: &[CountPoint]) -> usi
     let point_of = |line: &Drawn| points.get(line.count_point.as_deref()?).copied();
     let drawn_m = |line: &Drawn| line_length_m(&line.line).max(f64::MIN_POSITIVE);
     let mut totals_m: HashMap<&str, f64> = HashMap::new();
-    for (line, point) in lines.iter().filter_map(|line| Some((line, point_of(line)?))) {
+    for line in lines.iter() {
+        let Some(point) = point_of(line) else { continue };
         *totals_m.entry(&point.id).or_default() += drawn_m(line);
     }
     let mut matched = 0;
@@ -50,8 +53,8 @@ pub(crate) fn match_by_number(lines: &mut [Drawn], points: &[CountPoint]) -> usi
         let Some(point) = point_of(line) else { continue };
         line.aadf.get_or_insert(point.aadf);
         line.trunk = line.trunk.or(point.trunk);
-        line.length_km =
-            line.length_km.or(point.length_km.map(|km| km * (drawn_m(line) / totals_m[point.id.as_str()])));
+        let share = drawn_m(line) / totals_m[point.id.as_str()];
+        line.length_km = line.length_km.or(point.length_km.map(|km| km * share));
         matched += 1;
     }
     matched
@@ -60,40 +63,70 @@ pub(crate) fn match_by_number(lines: &mut [Drawn], points: &[CountPoint]) -> usi
 /// A line takes the mean flow of the count points on it, each weighted by the length that it stands for.
 pub(crate) fn match_by_place(lines: &mut [Drawn], points: &[CountPoint]) -> Matches {
     let mut matches = Matches { count_points: points.len(), ..Matches::default() };
-    let mut roads: HashMap<String, (Vec<usize>, Vec<_>)> = HashMap::new();
-    for (number, line) in lines.iter().enumerate().filter(|(_, line)| line.form != Form::Junction) {
-        line.road.iter().for_each(|road| roads.entry(road_key(road)).or_default().0.push(number));
+    let mut roads: HashMap<String, Road<'_>> = HashMap::new();
+    for (number, line) in lines.iter().enumerate() {
+        if let Some(road) = &line.road
+            && line.form != Form::Junction
+        {
+            roads.entry(road_key(road)).or_default().lines.push(number);
+        }
     }
     for point in points {
-        if let Some((road, place)) = point.road.as_deref().zip(point.place) {
-            roads.entry(road_key(road)).or_default().1.push((place, point));
+        if let (Some(road), Some(place)) = (&point.road, point.place) {
+            roads.entry(road_key(road)).or_default().points.push((place, point));
         }
     }
-    for (numbers, points) in roads.values() {
-        let road = LinkIndex::of_lines(numbers.iter().map(|&number| (number, &lines[number].line[..])));
-        let mut sums: HashMap<usize, (f64, f64)> = HashMap::new();
-        for (place, point) in points {
-            if let Some(found) = road.within(*place, ON_ROAD_M).next() {
-                let (km, sum) = (point.length_km.unwrap_or(1.0), sums.entry(found.link).or_default());
-                *sum = (sum.0 + point.aadf * km, sum.1 + km);
-            }
-        }
-        let counted = PointIndex::new(points.iter().map(|(place, _)| *place));
-        for number in numbers {
-            let line = &mut lines[*number];
-            let near = counted.nearest(midpoints(&line.line, 1)[0]).filter(|(_, metres)| *metres <= BORROW_M);
-            match (line.aadf, sums.get(number), near) {
-                (None, Some((vehicle_km, km)), _) => {
-                    line.aadf = Some((vehicle_km / km).round());
-                    matches.by_place += 1;
-                }
-                (None, None, Some((nearest, _))) => {
-                    line.aadf = Some(points[nearest].1.aadf);
-                    matches.borrowed += 1;
-                }
-                _ => {}
-            }
-        }
+    for road in roads.values() {
+        road.fill_in_flows(lines, &mut matches);
     }
     matches
+}
+
+/// The lines and the count points that have one road number.
+#[derive(Default)]
+struct Road<'a> {
+    lines: Vec<usize>,
+    points: Vec<(Point, &'a CountPoint)>,
+}
+
+/// Sums over the count points on one line.
+#[derive(Default)]
+struct Counted {
+    vehicle_km: f64,
+    km: f64,
+}
+
+impl Road<'_> {
+    fn fill_in_flows(&self, lines: &mut [Drawn], matches: &mut Matches) {
+        let counted = self.counted_by_line(lines);
+        let point_index = PointIndex::new(self.points.iter().map(|(place, _)| *place));
+        for &number in &self.lines {
+            let line = &mut lines[number];
+            if line.aadf.is_some() {
+                continue;
+            }
+            let middle = midpoints(&line.line, 1)[0];
+            if let Some(Counted { vehicle_km, km }) = counted.get(&number) {
+                line.aadf = Some((vehicle_km / km).round());
+                matches.by_place += 1;
+            } else if let Some(nearest) = point_index.nearest_within(middle, BORROW_M) {
+                let (_, point) = self.points[nearest];
+                line.aadf = Some(point.aadf);
+                matches.borrowed += 1;
+            }
+        }
+    }
+
+    fn counted_by_line(&self, lines: &[Drawn]) -> HashMap<usize, Counted> {
+        let index = LinkIndex::of_lines(self.lines.iter().map(|&number| (number, &lines[number].line[..])));
+        let mut counted: HashMap<usize, Counted> = HashMap::new();
+        for &(place, point) in &self.points {
+            let Some(found) = index.within(place, ON_ROAD_M).next() else { continue };
+            let km = point.length_km.unwrap_or(UNSTATED_LENGTH_KM);
+            let sums = counted.entry(found.link).or_default();
+            sums.vehicle_km += point.aadf * km;
+            sums.km += km;
+        }
+        counted
+    }
 }

@@ -6,10 +6,14 @@ use petgraph::unionfind::UnionFind;
 
 use super::Report;
 use crate::{
-    base::geo::{Point, line_length_m},
+    base::{
+        geo::{Point, line_length_m},
+        units::M_PER_KM,
+    },
     model::network::{
-        build::{Drawn, find_nodes},
+        drawn::Drawn,
         index::{LinkIndex, OnLink},
+        nodes::{find_nodes, unused_node_ids},
     },
 };
 
@@ -35,9 +39,14 @@ impl Edge {
         self.drawn.line.reverse();
     }
 
+    pub(super) fn length_m(&self) -> f64 {
+        self.length_km * M_PER_KM
+    }
+
     /// The end that is not `node`, unless both are.
     pub(super) fn other_end(&self, node: usize) -> usize {
-        self.ends[usize::from(self.ends[0] == node)]
+        let [from, to] = self.ends;
+        if from == node { to } else { from }
     }
 
     /// The pieces between `cuts`, which are in order along it. They share out its length.
@@ -49,14 +58,40 @@ impl Edge {
         let total_m = line_length_m(&line).max(f64::MIN_POSITIVE);
         let mut from = Cut { leg: 0, place: line[0], node: self.ends[0] };
         let last = Cut { leg: line.len() - 2, place: line[line.len() - 1], node: self.ends[1] };
-        let piece = |to: &Cut| {
+        let mut pieces = Vec::with_capacity(cuts.len() + 1);
+        for &to in cuts.iter().chain([&last]) {
             let line = [&[from.place], &line[from.leg + 1..to.leg + 1], &[to.place]].concat();
             let length_km = Some(self.length_km * (line_length_m(&line) / total_m));
-            let ends = [std::mem::replace(&mut from, *to).node, to.node];
-            Self::new(Drawn { line, length_km, ..self.drawn.clone() }, ends)
-        };
-        cuts.iter().chain([&last]).map(piece).collect()
+            pieces.push(Self::new(Drawn { line, length_km, ..self.drawn.clone() }, [from.node, to.node]));
+            from = to;
+        }
+        pieces
     }
+
+    fn sort_along(&self, cuts: &mut [Cut]) {
+        let along_leg_m = |cut: &Cut| self.drawn.line[cut.leg].distance_m(cut.place);
+        cuts.sort_by(|a, b| a.leg.cmp(&b.leg).then(along_leg_m(a).total_cmp(&along_leg_m(b))));
+    }
+
+    /// Ties it to the nodes that its own have become. An end is moved only if its node was fused with another.
+    fn move_ends(&mut self, from: Fused, to: Fused) {
+        self.ends = [from.node, to.node];
+        let last = self.drawn.line.len() - 1;
+        for (point, end) in [(0, from), (last, to)] {
+            if end.members > 1 {
+                self.drawn.line[point] = end.mean_place;
+            }
+        }
+    }
+}
+
+/// A set of nodes that become one.
+#[derive(Clone, Copy)]
+struct Fused {
+    /// The first of them, which is the one that may have an id.
+    node: usize,
+    mean_place: Point,
+    members: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -101,7 +136,9 @@ impl Graph {
     pub(super) fn edges_at(&self, chosen: impl Fn(&Edge) -> bool) -> Vec<Vec<usize>> {
         let mut at = vec![Vec::new(); self.places.len()];
         for (number, edge) in self.edges.iter().enumerate().filter(|(_, edge)| chosen(edge)) {
-            edge.ends.iter().for_each(|&node| at[node].push(number));
+            for node in edge.ends {
+                at[node].push(number);
+            }
         }
         at
     }
@@ -113,9 +150,10 @@ impl Graph {
 
     /// The node for a place on an edge: one of its ends if that is within `slack_m`, or else a new one.
     pub(super) fn node_at(&mut self, on: OnLink, slack_m: f64, plan: &mut Plan) -> usize {
-        let ends = self.edges[on.link].ends.map(|node| (self.places[node].distance_m(on.place), node));
-        let (distance_m, nearer) = ends[usize::from(ends[1].0 < ends[0].0)];
-        if distance_m <= slack_m {
+        let distance_m = |node: usize| self.places[node].distance_m(on.place);
+        let [from, to] = self.edges[on.link].ends;
+        let nearer = if distance_m(to) < distance_m(from) { to } else { from };
+        if distance_m(nearer) <= slack_m {
             return nearer;
         }
         let node = self.add_node(on.place);
@@ -130,69 +168,59 @@ impl Graph {
         for [one, other] in plan.fusions {
             sets.union(one, other);
         }
-        // A set goes by its first node, which is the one that may have an id.
-        let mut fused: HashMap<usize, (usize, Point, f64)> = HashMap::new();
+        let mut fused: HashMap<usize, Fused> = HashMap::new();
         for (node, &place) in self.places.iter().enumerate() {
-            let (_, mean, members) = fused.entry(sets.find_mut(node)).or_insert((node, place, 0.0));
-            *members += 1.0;
-            *mean = mean.towards(place, 1.0 / *members);
+            let set = fused.entry(sets.find_mut(node)).or_insert(Fused { node, mean_place: place, members: 0 });
+            set.members += 1;
+            set.mean_place = set.mean_place.towards(place, 1.0 / f64::from(set.members));
         }
         for (number, edge) in std::mem::take(&mut self.edges).into_iter().enumerate() {
             let mut cuts = plan.cuts.remove(&number).unwrap_or_default();
-            let along_leg_m = |cut: &Cut| edge.drawn.line[cut.leg].distance_m(cut.place);
-            cuts.sort_by(|a, b| a.leg.cmp(&b.leg).then(along_leg_m(a).total_cmp(&along_leg_m(b))));
+            edge.sort_along(&mut cuts);
             for mut piece in edge.pieces(&cuts) {
                 let [from, to] = piece.ends.map(|node| fused[&sets.find_mut(node)]);
-                let looped = from.0 == to.0 && piece.ends[0] != piece.ends[1];
-                if looped && piece.drawn.id.is_none() && piece.length_km * 1000.0 < shortest_loop_m {
+                let looped = from.node == to.node && piece.ends[0] != piece.ends[1];
+                if looped && piece.drawn.id.is_none() && piece.length_m() < shortest_loop_m {
                     report.collapsed += 1;
                     report.collapsed_km += piece.length_km;
                     continue;
                 }
-                piece.ends = [from.0, to.0];
-                for (point, (_, mean, members)) in [(0, from), (piece.drawn.line.len() - 1, to)] {
-                    if members > 1.0 {
-                        piece.drawn.line[point] = mean;
-                    }
-                }
+                piece.move_ends(from, to);
                 self.edges.push(piece);
             }
         }
-        fused.into_values().for_each(|(node, mean, _)| self.places[node] = mean);
+        for set in fused.into_values() {
+            self.places[set.node] = set.mean_place;
+        }
     }
 
     /// The pieces of a line with an id are numbered after it.
-    pub(super) fn into_lines(self) -> Vec<Drawn> {
+    pub(super) fn into_lines(mut self) -> Vec<Drawn> {
+        self.number_pieces();
         let taken: HashSet<&String> = self.given_ids.iter().collect();
-        let mut unused_ids = (1..).map(|number| format!("n{number}")).filter(|id| !taken.contains(id));
+        let mut unused_ids = unused_node_ids(|id| taken.contains(id));
         let mut node_ids: HashMap<usize, String> = self.given_ids.iter().cloned().enumerate().collect();
-        let mut pieces: HashMap<String, (usize, usize)> = HashMap::new();
-        for id in self.edges.iter().filter_map(|edge| edge.drawn.id.clone()) {
-            pieces.entry(id).or_default().0 += 1;
-        }
-        let line = |Edge { drawn, ends, length_km }: Edge| {
-            let end_ids =
-                ends.map(|node| node_ids.entry(node).or_insert_with(|| unused_ids.next().unwrap_or_default()).clone());
-            let id = drawn.id.as_ref().map(|id| match pieces.get_mut(id) {
-                Some((2.., so_far)) => {
-                    *so_far += 1;
-                    format!("{id}.{so_far}")
-                }
-                _ => id.clone(),
-            });
-            Drawn { id, end_ids: Some(end_ids), length_km: Some(length_km), ..drawn }
+        let mut id_of = |node| node_ids.entry(node).or_insert_with(|| unused_ids.next().unwrap_or_default()).clone();
+        let line = |Edge { drawn, ends, length_km }| Drawn {
+            end_ids: Some(ends.map(&mut id_of)),
+            length_km: Some(length_km),
+            ..drawn
         };
         self.edges.into_iter().map(line).collect()
     }
-}
 
-/// The direction from one place to another, as a vector of length one, or zero if they are the same.
-pub(super) fn heading(from: Point, to: Point) -> [f64; 2] {
-    let length_m = from.distance_m(to).max(f64::MIN_POSITIVE);
-    [(to.easting - from.easting) / length_m, (to.northing - from.northing) / length_m]
-}
-
-/// The cosine of the angle between two headings.
-pub(super) fn alignment(one: [f64; 2], other: [f64; 2]) -> f64 {
-    one[0] * other[0] + one[1] * other[1]
+    /// Edges that share the id `x` become `x.1`, `x.2` and so on.
+    fn number_pieces(&mut self) {
+        let mut by_id: HashMap<String, Vec<&mut Edge>> = HashMap::new();
+        for edge in &mut self.edges {
+            if let Some(id) = edge.drawn.id.clone() {
+                by_id.entry(id).or_default().push(edge);
+            }
+        }
+        for (id, pieces) in by_id.into_iter().filter(|(_, pieces)| pieces.len() > 1) {
+            for (number, piece) in (1..).zip(pieces) {
+                piece.drawn.id = Some(format!("{id}.{number}"));
+            }
+        }
+    }
 }

@@ -6,6 +6,7 @@
 mod chains;
 mod gaps;
 mod graph;
+mod heading;
 mod pairs;
 mod vertices;
 
@@ -14,7 +15,10 @@ use std::collections::HashSet;
 use serde::Serialize;
 
 use self::graph::Graph;
-use super::build::{Drawn, Form, centimetres};
+use super::{
+    drawn::{Drawn, Form},
+    nodes::centimetres,
+};
 
 pub(crate) const SNAP_M: f64 = 50.0;
 pub(crate) const PAIR_M: f64 = 50.0;
@@ -51,9 +55,7 @@ pub(crate) fn tidy(mut lines: Vec<Drawn>, reach: Option<Reach>) -> (Vec<Drawn>, 
     let has_nodes = lines.iter().any(|line| line.end_ids.is_some());
     let finished = has_nodes && lines.iter().any(|line| line.id.is_some());
     // A repeated id is left as it is, to be refused.
-    let mut ids = HashSet::new();
-    let distinct = lines.iter().filter_map(|line| line.id.as_ref()).all(|id| ids.insert(id));
-    let Some(reach) = reach.filter(|_| !finished && distinct) else {
+    let Some(reach) = reach.filter(|_| !finished && ids_are_distinct(&lines)) else {
         return (lines, report);
     };
     drop_repeats(&mut lines, &mut report);
@@ -68,11 +70,17 @@ pub(crate) fn tidy(mut lines: Vec<Drawn>, reach: Option<Reach>) -> (Vec<Drawn>, 
     (graph.into_lines(), report)
 }
 
+fn ids_are_distinct(lines: &[Drawn]) -> bool {
+    let ids: Vec<&String> = lines.iter().filter_map(|line| line.id.as_ref()).collect();
+    ids.iter().collect::<HashSet<_>>().len() == ids.len()
+}
+
 /// Files that come in tiles repeat the lines that cross a tile's edge.
 fn drop_repeats(lines: &mut Vec<Drawn>, report: &mut Report) {
     let mut seen = HashSet::new();
     lines.retain(|line| {
         let mut shape: Vec<_> = line.line.iter().copied().map(centimetres).collect();
+        // A two-way line is the same whichever way it is drawn.
         if line.form != Form::OneWay && shape.iter().rev().lt(shape.iter()) {
             shape.reverse();
         }

@@ -6,6 +6,8 @@ use crate::{
     model::network::{Network, build::assemble},
 };
 
+const USUAL_REACH: Reach = Reach { snap_m: SNAP_M, pair_m: PAIR_M };
+
 fn road(number: &str, metres: &[(i32, i32)]) -> Drawn {
     let line = metres.iter().map(|&(east, north)| Point::new(east.into(), north.into())).collect();
     Drawn { road: Some(number.into()), line, ..Drawn::default() }
@@ -20,33 +22,52 @@ fn bridge(number: &str, metres: &[(i32, i32)]) -> Drawn {
 }
 
 fn built(lines: Vec<Drawn>) -> (Network, Report) {
-    let (lines, report) = tidy(lines, Some(Reach { snap_m: SNAP_M, pair_m: PAIR_M }));
+    let (lines, report) = tidy(lines, Some(USUAL_REACH));
     (assemble("test", lines, &[], 1000.0).unwrap(), report)
 }
 
-/// Links, components and whole metres.
-fn size(lines: Vec<Drawn>) -> [usize; 3] {
+#[derive(Debug, PartialEq)]
+struct Size {
+    links: usize,
+    parts: usize,
+    metres: usize,
+}
+
+fn size(lines: Vec<Drawn>) -> Size {
     let (network, _) = built(lines);
     let length_km: f64 = network.all_links().map(|link| link.length_km).sum();
-    [network.all_links().count(), network.components(network.all_links()), (length_km * 1000.0).round() as usize]
+    Size {
+        links: network.all_links().count(),
+        parts: network.components(network.all_links()),
+        metres: (length_km * 1000.0).round() as usize,
+    }
 }
 
 #[test]
 fn lines_join_at_a_shared_vertex_and_not_where_they_merely_cross() {
     let across = || road("A1", &[(0, 0), (1000, 0), (3000, 0)]);
-    assert_eq!(size(vec![across(), road("A2", &[(1000, -500), (1000, 0), (1000, 500)])]), [4, 1, 4000]);
-    assert_eq!(size(vec![across(), road("A2", &[(1000, 0), (1000, 500)])]), [3, 1, 3500]);
-    assert_eq!(size(vec![across(), road("A2", &[(1000, -500), (1000, 500)])]), [2, 2, 4000]);
+    assert_eq!(
+        size(vec![across(), road("A2", &[(1000, -500), (1000, 0), (1000, 500)])]),
+        Size { links: 4, parts: 1, metres: 4000 }
+    );
+    assert_eq!(size(vec![across(), road("A2", &[(1000, 0), (1000, 500)])]), Size { links: 3, parts: 1, metres: 3500 });
+    assert_eq!(
+        size(vec![across(), road("A2", &[(1000, -500), (1000, 500)])]),
+        Size { links: 2, parts: 2, metres: 4000 }
+    );
 }
 
 #[test]
 fn a_bridge_passes_over_a_shared_vertex_but_joins_the_road_that_it_ends_on() {
     let under = || road("A1", &[(0, 0), (1000, 0), (3000, 0)]);
-    assert_eq!(size(vec![under(), bridge("A2", &[(1000, -500), (1000, 0), (1000, 500)])]), [2, 2, 4000]);
+    assert_eq!(
+        size(vec![under(), bridge("A2", &[(1000, -500), (1000, 0), (1000, 500)])]),
+        Size { links: 2, parts: 2, metres: 4000 }
+    );
     let halves = [bridge("A2", &[(1000, -500), (1000, 0)]), bridge("A2", &[(1000, 0), (1000, 500)])];
-    assert_eq!(size([&[under()], &halves[..]].concat()), [2, 2, 4000]);
-    assert_eq!(size(vec![under(), halves[1].clone()]), [3, 1, 3500]);
-    assert_eq!(size(vec![bridge("A1", &[(0, 0), (3000, 0)]), road("A2", &[(1000, 4), (1000, 500)])])[1], 2);
+    assert_eq!(size([&[under()], &halves[..]].concat()), Size { links: 2, parts: 2, metres: 4000 });
+    assert_eq!(size(vec![under(), halves[1].clone()]), Size { links: 3, parts: 1, metres: 3500 });
+    assert_eq!(size(vec![bridge("A1", &[(0, 0), (3000, 0)]), road("A2", &[(1000, 4), (1000, 500)])]).parts, 2);
 }
 
 #[test]
@@ -55,10 +76,14 @@ fn near_misses_are_closed_and_wide_gaps_are_not() {
     let (network, report) = built(vec![west(), road("A2", &[(1030, 0), (2000, 0)])]);
     assert_eq!((network.nodes.len(), report.gaps_closed, report.widest_gap_m), (3, 1, 30.0));
     assert_eq!(network.links[0].line[1], network.links[1].line[0]);
-    assert_eq!(size(vec![west(), road("A2", &[(1060, 0), (2000, 0)])]), [2, 2, 1940]);
-    assert_eq!(size(vec![west(), road("A2", &[(500, 6), (500, 900)])]), [3, 1, 1894]);
-    assert_eq!(size(vec![west(), road("A2", &[(500, 30), (500, 900)])]), [2, 2, 1870]);
-    assert_eq!(size(vec![west(), road("A2", &[(1000, 0), (1000, 20)])]), [2, 1, 1020], "a stub is no near miss");
+    assert_eq!(size(vec![west(), road("A2", &[(1060, 0), (2000, 0)])]), Size { links: 2, parts: 2, metres: 1940 });
+    assert_eq!(size(vec![west(), road("A2", &[(500, 6), (500, 900)])]), Size { links: 3, parts: 1, metres: 1894 });
+    assert_eq!(size(vec![west(), road("A2", &[(500, 30), (500, 900)])]), Size { links: 2, parts: 2, metres: 1870 });
+    assert_eq!(
+        size(vec![west(), road("A2", &[(1000, 0), (1000, 20)])]),
+        Size { links: 2, parts: 1, metres: 1020 },
+        "a stub is no near miss"
+    );
 }
 
 #[test]
@@ -74,7 +99,7 @@ fn junctions_that_nearly_touch_are_joined_only_on_separate_trunk_roads() {
         let bend = |number, north: i32| {
             [-900, 900].map(|east| Drawn { trunk, ..road(number, &[(0, north), (east, 50 * north)]) })
         };
-        size([bend("A1", 15), bend("A2", -15)].concat())[1]
+        size([bend("A1", 15), bend("A2", -15)].concat()).parts
     };
     assert_eq!([components(None), components(Some(true))], [2, 1]);
 }
@@ -86,9 +111,9 @@ fn chains_merge_until_something_changes_and_lines_with_ids_never_do() {
     let (network, _) = built(lines.clone());
     assert_eq!(network.links[0].line.iter().map(|point| point.easting).collect::<Vec<_>>(), [0.0, 300.0, 700.0, 900.0]);
     lines[2].aadf = Some(100.0);
-    assert_eq!(size(lines.clone()), [2, 1, 900]);
+    assert_eq!(size(lines.clone()), Size { links: 2, parts: 1, metres: 900 });
     lines[1].id = Some("x".into());
-    assert_eq!(size(lines), [3, 1, 900]);
+    assert_eq!(size(lines), Size { links: 3, parts: 1, metres: 900 });
 }
 
 #[test]
@@ -110,21 +135,21 @@ fn carriageways_cut_in_different_places_become_one_road_that_serves_both_sides()
     let (network, report) = built(lines.clone());
     assert!(network.links[0].line.iter().all(|point| (point.northing - 10.0).abs() < 5.0));
     assert!((report.paired_km - 3.0).abs() < 1e-9);
-    assert_eq!(size(lines.clone()), [1, 1, 3000]);
+    assert_eq!(size(lines.clone()), Size { links: 1, parts: 1, metres: 3000 });
     lines.extend([road("A2", &[(700, 20), (700, 520)]), road("A3", &[(2000, 0), (2000, -500)])]);
-    assert_eq!(size(lines), [5, 1, 4000]);
+    assert_eq!(size(lines), Size { links: 5, parts: 1, metres: 4000 });
 }
 
 #[test]
 fn only_opposite_carriageways_of_one_road_are_merged() {
-    let beside = |other: Drawn| size(vec![one_way("M1", &[(0, 0), (3000, 0)]), other])[2];
+    let beside = |other: Drawn| size(vec![one_way("M1", &[(0, 0), (3000, 0)]), other]).metres;
     assert_eq!(beside(one_way("M1", &[(3000, 30), (0, 30)])), 3000);
     assert_eq!(beside(one_way("M1", &[(0, 30), (3000, 30)])), 6000);
     assert_eq!(beside(one_way("A8", &[(3000, 30), (0, 30)])), 6000);
     assert_eq!(beside(road("M1", &[(3000, 30), (0, 30)])), 6000);
     assert_eq!(beside(one_way("M1", &[(3000, 0), (1500, 2000), (0, 0)])), 8000);
     let side = |north| Drawn { form: Form::Carriageway, ..road("M1", &[(0, north), (3000, north)]) };
-    assert_eq!(size(vec![side(0), side(30)]), [1, 1, 3000]);
+    assert_eq!(size(vec![side(0), side(30)]), Size { links: 1, parts: 1, metres: 3000 });
 }
 
 #[test]
@@ -135,7 +160,7 @@ fn given_node_ids_settle_the_junctions_and_repeats_are_dropped() {
         between("b", "c", road("A1", &[(1000, 0), (2000, 0)])),
         between("d", "e", road("A2", &[(2010, 0), (3000, 0)])),
     ];
-    assert_eq!(size([&[first.clone(), first], &rest[..]].concat()), [2, 2, 2990]);
+    assert_eq!(size([&[first.clone(), first], &rest[..]].concat()), Size { links: 2, parts: 2, metres: 2990 });
 }
 
 /// Seeded heaps of short lines that cross, repeat and nearly meet.
@@ -148,24 +173,22 @@ fn tangles() -> impl Iterator<Item = Vec<Drawn>> {
             let metres: Vec<_> =
                 (0..points).map(|_| (17 * random.random_range(0..25), 13 * random.random_range(0..6))).collect();
             let form = [Form::WholeRoad, Form::OneWay, Form::Carriageway][random.random_range(0..3)];
-            lines.push(Drawn { form, ..road(["A1", "A2"][random.random_range(0..2)], &metres) });
+            let number = ["A1", "A2"][random.random_range(0..2)];
+            lines.push(Drawn { form, ..road(number, &metres) });
         }
         lines
     })
 }
 
-pub(crate) fn tidied_tangles() -> impl Iterator<Item = crate::model::network::Network> {
-    tangles().map(|lines| {
-        let (lines, _) = tidy(lines, Some(Reach { snap_m: SNAP_M, pair_m: PAIR_M }));
-        assemble("test", lines, &[], 1000.0).unwrap()
-    })
+pub(crate) fn tidied_tangles() -> impl Iterator<Item = Network> {
+    tangles().map(|lines| built(lines).0)
 }
 
 #[test]
 fn any_tangle_keeps_its_length_accounted_for_and_is_never_torn_apart() {
     for lines in tangles() {
         let as_drawn = assemble("test", lines.clone(), &[], 1000.0).unwrap();
-        let (lines, report) = tidy(lines, Some(Reach { snap_m: SNAP_M, pair_m: PAIR_M }));
+        let (lines, report) = tidy(lines, Some(USUAL_REACH));
         let kept_km: f64 = lines.iter().map(Drawn::length_or_drawn_km).sum();
         assert!((report.read_km - kept_km - report.repeated_km - report.paired_km - report.collapsed_km).abs() < 1e-9);
         assert!(lines.iter().flat_map(|line| &line.line).all(|point| point.easting.is_finite()));
