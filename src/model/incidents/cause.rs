@@ -74,6 +74,9 @@ const CAUSES: [(Cause, &[&str]); 3] = [
     (Cause::Wind, &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"]),
 ];
 
+/// These count only where no weather is named: the police also close roads for it, and rivers burst their banks.
+const UNRELATED_BY_THEMSELVES: &[&str] = &["police", "burst"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     Weather(Cause),
@@ -83,14 +86,15 @@ pub(crate) enum Verdict {
 }
 
 pub(crate) fn judge(text: &str) -> Verdict {
-    let words: String =
-        format!(" {text} ").to_lowercase().chars().map(|c| if c.is_alphanumeric() { c } else { ' ' }).collect();
+    let space_unless_in_word = |c: char| if c.is_alphanumeric() { c } else { ' ' };
+    let words: String = format!(" {text} ").to_lowercase().chars().map(space_unless_in_word).collect();
     let has = |entries: &[&str]| entries.iter().any(|entry| words.contains(&format!(" {entry}")));
+    if has(PLANNED) || has(UNRELATED) {
+        return Verdict::Other;
+    }
     match CAUSES.iter().find(|(_, entries)| has(entries)) {
-        _ if has(PLANNED) || has(UNRELATED) => Verdict::Other,
         Some((cause, _)) => Verdict::Weather(*cause),
-        // The police also close roads for the weather.
-        None if has(&["police", "burst"]) => Verdict::Other,
+        None if has(UNRELATED_BY_THEMSELVES) => Verdict::Other,
         None => Verdict::Unclear,
     }
 }

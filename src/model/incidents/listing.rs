@@ -2,11 +2,16 @@
 
 use serde::Serialize;
 
-use super::{Entry, Outcome, Snapper, cause::Cause, hours_of};
-use crate::base::{
-    numeric::round_to,
-    time::{Hour, Time},
+use super::{Entry, Incident, Outcome, Snapper, cause::Cause, hours_of};
+use crate::{
+    base::{
+        numeric::round_to,
+        time::{Hour, Time},
+    },
+    model::network::index::OnLink,
 };
+
+const GRID_DECIMALS: i32 = 1;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Placed {
@@ -43,7 +48,8 @@ pub(crate) struct Listing {
 impl Snapper<'_> {
     pub(crate) fn list(&self, entries: &[Entry]) -> Listing {
         let mut listing = Listing::default();
-        for Entry { id, origin, outcome, raw } in entries {
+        for entry in entries {
+            let Entry { id, origin, outcome, raw } = entry;
             let left_out =
                 |reason: String| LeftOut { id: id.clone(), origin: origin.clone(), reason, raw: raw.clone() };
             match outcome {
@@ -51,20 +57,7 @@ impl Snapper<'_> {
                 Outcome::SetAside(reason) => listing.set_aside.push(left_out(reason.clone())),
                 Outcome::Read(incident) => match self.snap(incident) {
                     None => listing.set_aside.push(left_out(self.too_far(incident))),
-                    Some(found) => listing.incidents.push(Placed {
-                        id: id.clone(),
-                        start: incident.start,
-                        time_known: incident.time_known,
-                        end: incident.end,
-                        link: self.network.links[found.link].id.clone(),
-                        road: self.network.links[found.link].road.clone(),
-                        hazard: incident.hazard,
-                        closed: incident.closed,
-                        easting: round_to(incident.place.easting, 1),
-                        northing: round_to(incident.place.northing, 1),
-                        distance_m: found.distance_m.round(),
-                        origin: origin.clone(),
-                    }),
+                    Some(found) => listing.incidents.push(self.placed(entry, incident, found)),
                 },
             }
         }
@@ -72,15 +65,30 @@ impl Snapper<'_> {
         listing
     }
 
+    fn placed(&self, entry: &Entry, incident: &Incident, found: OnLink) -> Placed {
+        let link = &self.network.links[found.link];
+        Placed {
+            id: entry.id.clone(),
+            start: incident.start,
+            time_known: incident.time_known,
+            end: incident.end,
+            link: link.id.clone(),
+            road: link.road.clone(),
+            hazard: incident.hazard,
+            closed: incident.closed,
+            easting: round_to(incident.place.easting, GRID_DECIMALS),
+            northing: round_to(incident.place.northing, GRID_DECIMALS),
+            distance_m: found.distance_m.round(),
+            origin: entry.origin.clone(),
+        }
+    }
+
     /// From the start of the first placed incident's day to the end of the last one's.
     pub(crate) fn span(&self, entries: &[Entry]) -> Option<(Hour, Hour)> {
-        let dates = || {
-            entries
-                .iter()
-                .filter_map(Entry::incident)
-                .filter(|incident| self.snap(incident).is_some())
-                .map(super::Incident::date)
-        };
-        Some((hours_of(dates().min()?).0, hours_of(dates().max()?).1))
+        let placed = entries.iter().filter_map(Entry::incident).filter(|incident| self.snap(incident).is_some());
+        let dates = placed.map(Incident::date);
+        let (first, _) = hours_of(dates.clone().min()?);
+        let (_, last) = hours_of(dates.max()?);
+        Some((first, last))
     }
 }
