@@ -1,6 +1,8 @@
-//! Ways round a link, and who can still reach an emergency department. Non-trunk roads count, and are taken to be open.
+//! Ways round a link, and who can still reach an emergency department.
+//!
+//! Non-trunk roads count, and are taken to be open.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use rand::RngExt;
 use rayon::prelude::*;
@@ -11,6 +13,16 @@ use crate::{
     base::numeric::{Random, round_to},
     model::network::{Network, build::UNNUMBERED_ROAD},
 };
+
+/// Trials are run a word at a time, each in a bit of its own.
+type Word = u64;
+pub(crate) const TRIALS_PER_WORD: usize = Word::BITS as usize;
+const IN_EVERY_TRIAL: Word = Word::MAX;
+/// Keeps the logarithm of the chance of staying open finite.
+const GREATEST_CLOSURE_CHANCE: f64 = 1.0 - 1e-12;
+/// A detour is not said to go by a road that it follows for less than this.
+const SHORTEST_VIA_KM: f64 = 1.0;
+const KM_DECIMALS: i32 = 1;
 
 /// The shortest other way between the two ends of a link.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,114 +41,143 @@ pub(crate) struct Loss {
     pub cuts_off: Vec<String>,
 }
 
+pub(crate) struct NamedPlace {
+    pub name: String,
+    nodes: Vec<usize>,
+}
+
 pub(crate) struct Access {
     /// The assessed links come first.
     ends: Vec<[usize; 2]>,
     assessed: usize,
     roads: Roads,
     emergency: Vec<usize>,
-    /// Each named place on the assessed roads that has a way to an emergency department, with its nodes.
-    pub places: Vec<(String, Vec<usize>)>,
+    /// Each named place on the assessed roads that has a way to an emergency department, furthest first.
+    pub places: Vec<NamedPlace>,
     pub losses: Vec<Loss>,
 }
 
 impl Access {
     pub(crate) fn new(network: &Network) -> Self {
         let roads = Roads::new(network.nodes.len(), network.all_links().map(|link| (link.ends, link.length_km)));
-        let emergency: Vec<usize> = network.facilities.iter().filter_map(|facility| facility.node).collect();
-        let distance_km = roads.routes_from(&emergency).distance_km;
-        let mut by_name: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
-        for node in network.links.iter().flat_map(|link| link.ends).filter(|&node| distance_km[node].is_finite()) {
-            by_name.entry(&network.nodes[node].name).or_default().push(node);
-        }
-        let mut places: Vec<(String, Vec<usize>)> =
-            by_name.into_iter().map(|(name, nodes)| (name.to_owned(), nodes)).collect();
-        places.sort_by(|a, b| distance_km[b.1[0]].total_cmp(&distance_km[a.1[0]]));
+        let emergency: Vec<usize> = network.emergency_nodes().collect();
+        let places = served_places(network, &roads.routes_from(&emergency).distance_km);
         let ends = network.all_links().map(|link| link.ends).collect();
         let mut access = Self { ends, assessed: network.links.len(), roads, emergency, places, losses: Vec::new() };
-
-        let (sole, road_of): (_, Vec<&str>) =
-            (access.roads.sole_links(), network.all_links().map(|link| link.road.as_str()).collect());
-        let loss = |routes: &mut Routes, link: usize| match sole[link] {
-            true => Loss {
-                detour: None,
-                cuts_off: access
-                    .cut_off_without(|lost| lost == link)
-                    .map(|place| access.places[place].0.clone())
-                    .collect(),
-            },
-            false => Loss { detour: Some(access.detour(link, &road_of, routes)), cuts_off: Vec::new() },
-        };
-        access.losses = (0..access.assessed).into_par_iter().map_init(Routes::default, loss).collect();
+        access.losses = access.find_losses(network);
         access
+    }
+
+    fn find_losses(&self, network: &Network) -> Vec<Loss> {
+        let sole = self.roads.sole_links();
+        let road_of: Vec<&str> = network.all_links().map(|link| link.road.as_str()).collect();
+        let loss = |routes: &mut Routes, link: usize| {
+            if sole[link] {
+                let cut_off = self.cut_off_without(|lost| lost == link);
+                Loss { detour: None, cuts_off: cut_off.map(|place| self.places[place].name.clone()).collect() }
+            } else {
+                Loss { detour: Some(self.detour(link, &road_of, routes)), cuts_off: Vec::new() }
+            }
+        };
+        (0..self.assessed).into_par_iter().map_init(Routes::default, loss).collect()
     }
 
     fn detour(&self, link: usize, road_of: &[&str], routes: &mut Routes) -> Detour {
         let [from, to] = self.ends[link];
         self.roads.search(routes, &[to], Some(from), |other| other != link, |_| 0.0);
         let path: Vec<usize> = routes.back_from(from).collect();
-        let runs = path
-            .chunk_by(|&a, &b| road_of[a] == road_of[b])
-            .filter(|run| run.iter().map(|&step| self.roads.length_km(step)).sum::<f64>() >= 1.0);
         let mut via: Vec<String> = Vec::new();
-        for road in runs.map(|run| road_of[run[0]]).filter(|road| *road != UNNUMBERED_ROAD) {
-            if !via.iter().any(|seen| seen == road) {
+        for run in path.chunk_by(|&a, &b| road_of[a] == road_of[b]) {
+            let road = road_of[run[0]];
+            let run_km: f64 = run.iter().map(|&step| self.roads.length_km(step)).sum();
+            if run_km >= SHORTEST_VIA_KM && road != UNNUMBERED_ROAD && !via.iter().any(|seen| seen == road) {
                 via.push(road.to_owned());
             }
         }
         let length_km = routes.distance_km[from];
-        Detour {
-            length_km: round_to(length_km, 1),
-            extra_km: round_to((length_km - self.roads.length_km(link)).max(0.0), 1),
-            via,
-        }
+        let extra_km = (length_km - self.roads.length_km(link)).max(0.0);
+        Detour { length_km: round_to(length_km, KM_DECIMALS), extra_km: round_to(extra_km, KM_DECIMALS), via }
     }
 
     /// The places that are cut off when these assessed links are lost.
     pub(crate) fn cut_off_without(&self, lost: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
-        let open: Vec<u64> = (0..self.assessed).map(|link| u64::from(!lost(link))).collect();
+        // One trial, in the lowest bit.
+        let open: Vec<Word> = (0..self.assessed).map(|link| Word::from(!lost(link))).collect();
         let reached = self.reached(&open);
-        (0..self.places.len()).filter(move |&place| self.places[place].1.iter().all(|&node| reached[node] & 1 == 0))
+        (0..self.places.len()).filter(move |&place| self.places[place].served_in(&reached) & 1 == 0)
     }
 
-    /// For each node, the cases in which it can reach an emergency department. Each bit is a case.
-    fn reached(&self, open: &[u64]) -> Vec<u64> {
+    /// For each node, the trials in which it can reach an emergency department, given those in which each assessed
+    /// link is open.
+    fn reached(&self, open: &[Word]) -> Vec<Word> {
         let mut reached = vec![0; self.roads.nodes()];
-        self.emergency.iter().for_each(|&node| reached[node] = u64::MAX);
-        let mut waiting: std::collections::VecDeque<usize> = self.emergency.iter().copied().collect();
+        for &node in &self.emergency {
+            reached[node] = IN_EVERY_TRIAL;
+        }
+        let mut waiting: VecDeque<usize> = self.emergency.iter().copied().collect();
         while let Some(node) = waiting.pop_front() {
             for link in self.roads.links_at(node) {
-                let other = self.ends[link][0] + self.ends[link][1] - node;
-                let gained = reached[node] & open.get(link).unwrap_or(&u64::MAX) & !reached[other];
+                let [from, to] = self.ends[link];
+                let other_end = from + to - node;
+                let gained = reached[node] & open.get(link).unwrap_or(&IN_EVERY_TRIAL) & !reached[other_end];
                 if gained != 0 {
-                    reached[other] |= gained;
-                    waiting.push_back(other);
+                    reached[other_end] |= gained;
+                    waiting.push_back(other_end);
                 }
             }
         }
         reached
     }
 
-    /// For each place, the share of `64 × words` trials in which it is cut off, when links close independently.
+    /// For each place, the share of so many `words` of trials in which it is cut off, when links close independently.
     pub(crate) fn cut_off_shares(&self, closure_chances: &[f64], words: usize, random: &mut Random) -> Vec<f64> {
-        let mut open = vec![vec![u64::MAX; self.assessed]; words];
+        let mut counts = vec![0; self.places.len()];
+        for open in self.draw_open_links(closure_chances, words, random) {
+            if open.iter().all(|&trials| trials == IN_EVERY_TRIAL) {
+                continue;
+            }
+            let reached = self.reached(&open);
+            for (count, place) in counts.iter_mut().zip(&self.places) {
+                *count += place.served_in(&reached).count_zeros();
+            }
+        }
+        let trials = TRIALS_PER_WORD * words;
+        counts.into_iter().map(|count| f64::from(count) / trials as f64).collect()
+    }
+
+    /// For each word and assessed link, the trials in which the link is open.
+    fn draw_open_links(&self, closure_chances: &[f64], words: usize, random: &mut Random) -> Vec<Vec<Word>> {
+        let mut open = vec![vec![IN_EVERY_TRIAL; self.assessed]; words];
         for (link, &chance) in closure_chances.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
             // Closures are rare, so the gaps between them are drawn, and not each trial.
-            let mut gap = || ((1.0 - random.random::<f64>()).ln() / (-chance.min(1.0 - 1e-12)).ln_1p()) as usize;
+            let log_open_chance = (-chance.min(GREATEST_CLOSURE_CHANCE)).ln_1p();
+            let mut gap = || ((1.0 - random.random::<f64>()).ln() / log_open_chance) as usize;
             let mut trial = gap();
-            while trial < 64 * words {
-                open[trial / 64][link] &= !(1 << (trial % 64));
+            while trial < TRIALS_PER_WORD * words {
+                open[trial / TRIALS_PER_WORD][link] &= !(1 << (trial % TRIALS_PER_WORD));
                 trial = trial.saturating_add(1).saturating_add(gap());
             }
         }
-        let mut counts = vec![0; self.places.len()];
-        for reached in
-            open.iter().filter(|open| open.iter().any(|&cases| cases != u64::MAX)).map(|open| self.reached(open))
-        {
-            for (count, (_, nodes)) in counts.iter_mut().zip(&self.places) {
-                *count += nodes.iter().fold(0, |any, &node| any | reached[node]).count_zeros();
-            }
-        }
-        counts.into_iter().map(|count| f64::from(count) / (64 * words) as f64).collect()
+        open
     }
+}
+
+impl NamedPlace {
+    /// The trials in which any of its nodes is reached.
+    fn served_in(&self, reached: &[Word]) -> Word {
+        self.nodes.iter().fold(0, |any, &node| any | reached[node])
+    }
+}
+
+/// `distance_km` is from each node to the nearest emergency department.
+fn served_places(network: &Network, distance_km: &[f64]) -> Vec<NamedPlace> {
+    let mut by_name: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+    for node in network.links.iter().flat_map(|link| link.ends).filter(|&node| distance_km[node].is_finite()) {
+        by_name.entry(&network.nodes[node].name).or_default().push(node);
+    }
+    let mut places: Vec<_> =
+        by_name.into_iter().map(|(name, nodes)| NamedPlace { name: name.to_owned(), nodes }).collect();
+    let away_km = |place: &NamedPlace| distance_km[place.nodes[0]];
+    places.sort_by(|a, b| away_km(b).total_cmp(&away_km(a)));
+    places
 }

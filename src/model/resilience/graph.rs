@@ -7,34 +7,41 @@ use std::{
 
 use petgraph::{
     algo::bridges,
-    graph::{EdgeIndex, NodeIndex, UnGraph},
+    graph::{EdgeIndex, EdgeReference, NodeIndex, UnGraph},
     unionfind::UnionFind,
     visit::EdgeRef,
 };
 
 /// Nodes and links numbered from zero, with lengths in kilometres.
-pub(crate) struct Roads(UnGraph<(), f64>);
+pub(super) struct Roads(UnGraph<(), f64>);
 
 /// The outcome of a search, kept between searches to save allocation.
 #[derive(Default)]
-pub(crate) struct Routes {
+pub(super) struct Routes {
     /// Infinite for a node that was not reached.
     pub distance_km: Vec<f64>,
-    /// The link by which each node was reached, and the node before it.
-    came_by: Vec<Option<(u32, u32)>>,
+    came_by: Vec<Option<Arrival>>,
+    /// Nodes, each after the rank that orders it.
     queue: BinaryHeap<Reverse<(u64, u32)>>,
+}
+
+/// How a node was reached. They sort by link.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Arrival {
+    link: u32,
+    from_node: u32,
 }
 
 impl Routes {
     /// The links from `node` back to where the search began.
-    pub(crate) fn back_from(&self, node: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(self.came_by[node], |&(_, before)| self.came_by[before as usize])
-            .map(|(link, _)| link as usize)
+    pub(super) fn back_from(&self, node: usize) -> impl Iterator<Item = usize> {
+        let arrivals = std::iter::successors(self.came_by[node], |arrival| self.came_by[arrival.from_node as usize]);
+        arrivals.map(|arrival| arrival.link as usize)
     }
 }
 
 impl Roads {
-    pub(crate) fn new(nodes: usize, links: impl IntoIterator<Item = ([usize; 2], f64)>) -> Self {
+    pub(super) fn new(nodes: usize, links: impl IntoIterator<Item = ([usize; 2], f64)>) -> Self {
         let mut graph = UnGraph::default();
         for _ in 0..nodes {
             graph.add_node(());
@@ -45,26 +52,26 @@ impl Roads {
         Self(graph)
     }
 
-    pub(crate) fn nodes(&self) -> usize {
+    pub(super) fn nodes(&self) -> usize {
         self.0.node_count()
     }
 
-    pub(crate) fn links(&self) -> usize {
+    pub(super) fn links(&self) -> usize {
         self.0.edge_count()
     }
 
-    pub(crate) fn length_km(&self, link: usize) -> f64 {
+    pub(super) fn length_km(&self, link: usize) -> f64 {
         self.0[EdgeIndex::new(link)]
     }
 
-    pub(crate) fn links_at(&self, node: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn links_at(&self, node: usize) -> impl Iterator<Item = usize> {
         self.0.edges(NodeIndex::new(node)).map(|edge| edge.id().index())
     }
 
     /// Searches outwards from `starts` over the links that are `open`, stopping at `goal` if there is one.
     /// `to_go_km` guides the search, and must never overstate a node's distance from the goal.
     /// Of two equally short ways into a node, the link with the lower number wins.
-    pub(crate) fn search(
+    pub(super) fn search(
         &self,
         routes: &mut Routes,
         starts: &[usize],
@@ -89,34 +96,35 @@ impl Roads {
             if Some(here) == goal {
                 return;
             }
+            // A shorter way to it has been found since it was queued.
             if queued_rank > rank(here, distance_km[here]) {
                 continue;
             }
             for edge in self.0.edges(NodeIndex::new(here)).filter(|edge| open(edge.id().index())) {
-                let (next, step) = (edge.target().index(), Some((edge.id().index() as u32, node)));
+                let next = edge.target().index();
+                let arrival = Some(Arrival { link: edge.id().index() as u32, from_node: node });
                 let km = distance_km[here] + edge.weight();
                 if km < distance_km[next] {
-                    (distance_km[next], came_by[next]) = (km, step);
+                    distance_km[next] = km;
+                    came_by[next] = arrival;
                     queue.push(Reverse((rank(next, km), next as u32)));
-                } else if km == distance_km[next] && km > distance_km[here] && step < came_by[next] {
-                    came_by[next] = step;
+                } else if km == distance_km[next] && km > distance_km[here] && arrival < came_by[next] {
+                    came_by[next] = arrival;
                 }
             }
         }
     }
 
     /// The shortest routes from the nearest of `starts` to every node.
-    pub(crate) fn routes_from(&self, starts: &[usize]) -> Routes {
+    pub(super) fn routes_from(&self, starts: &[usize]) -> Routes {
         let mut routes = Routes::default();
         self.search(&mut routes, starts, None, |_| true, |_| 0.0);
         routes
     }
 
     /// Whether the loss of each link alone splits the network.
-    pub(crate) fn sole_links(&self) -> Vec<bool> {
-        let pair = |edge: &petgraph::graph::EdgeReference<'_, f64>| {
-            (edge.source().min(edge.target()), edge.source().max(edge.target()))
-        };
+    pub(super) fn sole_links(&self) -> Vec<bool> {
+        let pair = |edge: &EdgeReference<'_, f64>| (edge.source().min(edge.target()), edge.source().max(edge.target()));
         let mut parallel: HashMap<_, usize> = HashMap::new();
         for edge in self.0.edge_references() {
             *parallel.entry(pair(&edge)).or_default() += 1;
@@ -130,7 +138,7 @@ impl Roads {
     }
 
     /// A label for each node, equal for nodes that the `open` links join.
-    pub(crate) fn pieces(&self, open: impl Fn(usize) -> bool) -> Vec<usize> {
+    pub(super) fn pieces(&self, open: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut sets = UnionFind::new(self.nodes());
         for edge in self.0.edge_references().filter(|edge| open(edge.id().index())) {
             sets.union(edge.source().index(), edge.target().index());

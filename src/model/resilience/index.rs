@@ -1,20 +1,15 @@
 //! The index itself. Pathways and weights are found once; each hour only the products change.
 
-use std::collections::HashMap;
-
 use rayon::prelude::*;
 
-use super::{Error, Link, graph::Roads, search::Searcher};
+use super::{
+    Error, Link,
+    graph::Roads,
+    pairs::weighted_pairs,
+    search::Searcher,
+    tree::{Step, pathway_tree},
+};
 use crate::base::numeric::quantile;
-
-/// The share of a pathway's weight that comes from its length; the rest comes from its traffic.
-const LENGTH_SHARE: f64 = 0.5;
-/// Distances to an emergency node are floored here, so that no node outranks the facility itself.
-const NEAREST_KM: f64 = 1.0;
-/// Up to this many nodes every pair is searched. Beyond it, a fixed sample of pairs stands for them all.
-const EXACT_NODES: usize = 1200;
-const SAMPLED_SOURCES: usize = 400;
-const SAMPLED_TARGETS: usize = 100;
 
 /// The independent pathways between every pair of nodes, with their weights.
 ///
@@ -27,15 +22,6 @@ pub struct Pathways {
     baseline: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Step {
-    /// The step before, counted from 1; 0 is the source.
-    before: u32,
-    link: u32,
-    /// The index's weight on the pathways that end here.
-    weight: f64,
-}
-
 impl Pathways {
     /// Finds the pathways. Nodes weigh more the nearer they are to one of the `emergency` nodes,
     /// and all the same if there is none.
@@ -46,12 +32,7 @@ impl Pathways {
         if links.is_empty() {
             return Err(Error::NoLinks);
         }
-        let sound = |link: &Link| {
-            link.length_km > 0.0
-                && link.length_km.is_finite()
-                && link.aadf.is_none_or(|aadf| aadf >= 0.0 && aadf.is_finite())
-        };
-        if let Some(number) = links.iter().position(|link| !sound(link)) {
+        if let Some(number) = links.iter().position(|link| !link.is_sound()) {
             return Err(Error::BadLink(number + 1));
         }
         let mut ids: Vec<&str> = links.iter().flat_map(|link| [link.from.as_str(), link.to.as_str()]).collect();
@@ -62,12 +43,10 @@ impl Pathways {
         let roads = Roads::new(ids.len(), ends.collect::<Result<Vec<_>, Error>>()?);
         let emergency = emergency.iter().map(|id| number(id)).collect::<Result<Vec<_>, _>>()?;
 
-        let usual_aadf = quantile(&mut links.iter().filter_map(|link| link.aadf).collect::<Vec<_>>(), 0.5).max(0.0);
-        let aadf: Vec<f64> = links.iter().map(|link| link.aadf.unwrap_or(usual_aadf)).collect();
+        let aadf = traffic_or_median(links);
         let searcher = Searcher::new(&roads);
-        let trees: Vec<_> = (pairs(&node_weights(&roads, &emergency)).into_par_iter())
-            .map(|(source, targets)| tree(&searcher, &roads, &aadf, source, &targets))
-            .collect();
+        let pairs = weighted_pairs(&roads, &emergency);
+        let trees = pairs.into_par_iter().map(|pairs| pathway_tree(&searcher, &roads, &aadf, &pairs)).collect();
         let mut pathways = Self { trees, links: links.len(), baseline: 0.0 };
         pathways.baseline = pathways.wipw(&vec![1.0; links.len()])?;
         Ok(pathways)
@@ -99,6 +78,7 @@ impl Pathways {
     pub(crate) fn worths(&self) -> Vec<f64> {
         let mut worths = vec![0.0; self.links];
         for tree in &self.trees {
+            // The weight of the pathways that go on from the source, and from each step.
             let mut onward = vec![0.0; tree.len() + 1];
             for (number, step) in tree.iter().enumerate().rev() {
                 let through = onward[number + 1] + step.weight;
@@ -117,7 +97,8 @@ impl Pathways {
             products.clear();
             products.push([1.0; N]);
             for step in tree {
-                let (before, link) = (products[step.before as usize], reliabilities[step.link as usize]);
+                let before = products[step.before as usize];
+                let link = reliabilities[step.link as usize];
                 let product: [f64; N] = std::array::from_fn(|case| before[case] * link[case]);
                 totals = std::array::from_fn(|case| totals[case] + step.weight * product[case]);
                 products.push(product);
@@ -131,83 +112,17 @@ fn reduction(wipw: f64, baseline: f64) -> f64 {
     if baseline > 0.0 { (1.0 - wipw / baseline).max(0.0) } else { 0.0 }
 }
 
-fn node_weights(roads: &Roads, emergency: &[usize]) -> Vec<f64> {
-    let raw: Vec<f64> = match emergency {
-        [] => vec![1.0; roads.nodes()],
-        _ => roads.routes_from(emergency).distance_km.iter().map(|km| 1.0 / km.max(NEAREST_KM)).collect(),
-    };
-    let total: f64 = raw.iter().sum();
-    raw.iter().map(|weight| weight / total).collect()
-}
-
-/// Each source with its targets, and the weight of each pair in the index.
-fn pairs(weights: &[f64]) -> Vec<(usize, Vec<(usize, f64)>)> {
-    let nodes = weights.len();
-    if nodes <= EXACT_NODES {
-        let targets = |i: usize| (i + 1..nodes).map(|j| (j, (weights[i] + weights[j]) / (nodes - 1) as f64)).collect();
-        return (0..nodes).map(|source| (source, targets(source))).collect();
-    }
-    // Sources are taken in proportion to their weight, and targets at even steps from a shifting start.
-    let (mut source, mut passed) = (0, weights[0]);
-    (0..SAMPLED_SOURCES)
-        .map(|pick| {
-            while passed < (pick as f64 + 0.5) / SAMPLED_SOURCES as f64 && source + 1 < nodes {
-                source += 1;
-                passed += weights[source];
-            }
-            let shift = (pick as f64 * 0.618_033_988_75).fract();
-            let targets = (0..SAMPLED_TARGETS).map(|step| {
-                let ahead = ((step as f64 + shift) / SAMPLED_TARGETS as f64 * (nodes - 1) as f64) as usize;
-                ((source + 1 + ahead) % nodes, 1.0 / (SAMPLED_SOURCES * SAMPLED_TARGETS) as f64)
-            });
-            (source, targets.collect())
-        })
-        .collect()
-}
-
-fn tree(searcher: &Searcher<'_>, roads: &Roads, aadf: &[f64], source: usize, targets: &[(usize, f64)]) -> Vec<Step> {
-    let mut from = searcher.from(source);
-    let mut steps: Vec<Step> = Vec::new();
-    // For each step, the links that lead on from it. The first is nearly always the only one.
-    let mut first_onward: Vec<u32> = vec![0];
-    let mut other_onward: HashMap<(u32, u32), u32> = HashMap::new();
-    for &(target, pair_weight) in targets {
-        let paths = from.to(target);
-        let shortness =
-            shares(paths.iter().map(|path| 1.0 / path.iter().map(|&link| roads.length_km(link)).sum::<f64>()));
-        let traffic = shares(paths.iter().map(|path| path.iter().map(|&link| aadf[link]).fold(f64::MAX, f64::min)));
-        for (number, path) in paths.iter().enumerate() {
-            let mut at = 0;
-            for link in path.iter().map(|&link| link as u32) {
-                let slot = match first_onward[at as usize] {
-                    next if next == 0 || steps[next as usize - 1].link == link => &mut first_onward[at as usize],
-                    _ => other_onward.entry((at, link)).or_default(),
-                };
-                if *slot == 0 {
-                    steps.push(Step { before: at, link, weight: 0.0 });
-                    *slot = steps.len() as u32;
-                }
-                at = *slot;
-                first_onward.resize(steps.len() + 1, 0);
-            }
-            let share = LENGTH_SHARE * shortness[number] + (1.0 - LENGTH_SHARE) * traffic[number];
-            steps[at as usize - 1].weight += pair_weight * share * paths.len() as f64;
-        }
-    }
-    steps.shrink_to_fit();
-    steps
-}
-
-/// Each value's share of the total; equal shares if that is zero.
-fn shares(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let values: Vec<f64> = values.collect();
-    let total: f64 = values.iter().sum();
-    values.iter().map(|value| if total > 0.0 { value / total } else { 1.0 / values.len() as f64 }).collect()
+fn traffic_or_median(links: &[Link]) -> Vec<f64> {
+    let mut counted: Vec<f64> = links.iter().filter_map(|link| link.aadf).collect();
+    // With no counts the median is NaN, which this makes zero.
+    let median = quantile(&mut counted, 0.5).max(0.0);
+    links.iter().map(|link| link.aadf.unwrap_or(median)).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::numeric::round_to;
 
     #[test]
     fn the_worked_example_comes_out() {
@@ -224,10 +139,7 @@ mod tests {
 
     #[test]
     fn the_reductions_of_ashrafi_et_al_come_out() {
-        assert_eq!(
-            [1.8539, 1.5059].map(|wipw| crate::base::numeric::round_to(reduction(wipw, 2.5211), 3)),
-            [0.265, 0.403]
-        );
+        assert_eq!([1.8539, 1.5059].map(|wipw| round_to(reduction(wipw, 2.5211), 3)), [0.265, 0.403]);
     }
 
     #[test]
@@ -238,7 +150,8 @@ mod tests {
 
     #[test]
     fn sampled_pairs_give_the_known_index_of_a_long_chain() {
-        let (nodes, q) = (2000, 0.999_f64);
+        let nodes = 2000;
+        let q = 0.999_f64;
         let links: Vec<_> = (1..nodes).map(|i| Link::new((i - 1).to_string(), i.to_string(), 1.0, None)).collect();
         let pairs = f64::from(nodes * (nodes - 1)) / 2.0;
         let exact: f64 = (1..nodes).map(|apart| f64::from(nodes - apart) * q.powi(apart) / pairs).sum();

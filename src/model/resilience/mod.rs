@@ -14,7 +14,9 @@
 pub(crate) mod access;
 mod graph;
 mod index;
+mod pairs;
 mod search;
+mod tree;
 
 pub use index::Pathways;
 
@@ -38,6 +40,11 @@ impl Link {
     /// A link with these ends, length and daily traffic.
     pub fn new(from: impl Into<String>, to: impl Into<String>, length_km: f64, aadf: Option<f64>) -> Self {
         Self { from: from.into(), to: to.into(), length_km, aadf }
+    }
+
+    fn is_sound(&self) -> bool {
+        let has_length = self.length_km > 0.0 && self.length_km.is_finite();
+        has_length && self.aadf.is_none_or(|aadf| aadf >= 0.0 && aadf.is_finite())
     }
 }
 
@@ -66,7 +73,7 @@ impl Pathways {
         let links: Vec<_> = (network.links.iter())
             .map(|link| Link::new(id(link.ends[0]), id(link.ends[1]), link.length_km, link.aadf))
             .collect();
-        let emergency: Vec<_> = network.facilities.iter().filter_map(|facility| facility.node).map(id).collect();
+        let emergency: Vec<_> = network.emergency_nodes().map(id).collect();
         Self::find(&links, &emergency)
     }
 }

@@ -5,6 +5,7 @@ use super::graph::{Roads, Routes};
 /// What every search on one network shares.
 pub(super) struct Searcher<'a> {
     roads: &'a Roads,
+    /// Whether the loss of each link alone splits the network.
     sole: Vec<bool>,
     /// Nodes with different labels are joined by one pathway at most.
     mesh: Vec<usize>,
@@ -14,8 +15,10 @@ pub(super) struct Searcher<'a> {
 pub(super) struct FromNode<'a> {
     searcher: &'a Searcher<'a>,
     source: usize,
+    /// The shortest routes with every link open.
     intact: Routes,
     routes: Routes,
+    /// The links that a further pathway cannot use.
     barred: Vec<bool>,
 }
 
@@ -48,16 +51,19 @@ impl FromNode<'_> {
             for &link in &found[found.len() - 1] {
                 self.barred[link] = true;
             }
-            if [self.source, target].iter().any(|&end| roads.links_at(end).all(|link| self.barred[link])) {
+            let is_shut_in = |node: usize| roads.links_at(node).all(|link| self.barred[link]);
+            if is_shut_in(self.source) || is_shut_in(target) {
                 break;
             }
             // Searching backwards lets the intact distances from the source steer it.
-            let (open, to_go_km) = (|link: usize| !self.barred[link], |node: usize| self.intact.distance_km[node]);
+            let to_go_km = |node: usize| self.intact.distance_km[node];
+            let open = |link: usize| !self.barred[link];
             roads.search(&mut self.routes, &[target], Some(self.source), open, to_go_km);
-            match self.routes.back_from(self.source).collect::<Vec<_>>() {
-                next if next.is_empty() => break,
-                next => found.push(next),
+            let next: Vec<usize> = self.routes.back_from(self.source).collect();
+            if next.is_empty() {
+                break;
             }
+            found.push(next);
         }
         for &link in found.iter().flatten() {
             self.barred[link] = false;
@@ -80,13 +86,15 @@ mod tests {
 
     /// The definition, with none of the short cuts.
     fn plain_greedy(roads: &Roads, from: usize, to: usize) -> Vec<Vec<usize>> {
-        let (mut found, mut routes) = (Vec::<Vec<usize>>::new(), Routes::default());
+        let mut found: Vec<Vec<usize>> = Vec::new();
+        let mut routes = Routes::default();
         loop {
             roads.search(&mut routes, &[to], None, |link| !found.iter().flatten().any(|&used| used == link), |_| 0.0);
-            match routes.back_from(from).collect::<Vec<_>>() {
-                path if path.is_empty() => return found,
-                path => found.push(path),
+            let path: Vec<usize> = routes.back_from(from).collect();
+            if path.is_empty() {
+                return found;
             }
+            found.push(path);
         }
     }
 
@@ -95,11 +103,11 @@ mod tests {
         for seed in 0..200 {
             let mut random = crate::base::numeric::random(seed, 0);
             let nodes = random.random_range(2..12);
-            let links: Vec<_> = (0..random.random_range(1..24))
-                .map(|_| {
-                    ([random.random_range(0..nodes), random.random_range(0..nodes)], random.random_range(0.1..9.0))
-                })
-                .collect();
+            let mut links = Vec::new();
+            for _ in 0..random.random_range(1..24) {
+                let ends = [random.random_range(0..nodes), random.random_range(0..nodes)];
+                links.push((ends, random.random_range(0.1..9.0)));
+            }
             let roads = Roads::new(nodes, links);
             let searcher = Searcher::new(&roads);
             for source in 0..nodes {
