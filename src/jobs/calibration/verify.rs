@@ -1,4 +1,6 @@
-//! Sets the stored predictions beside the log, a link and a British day at a time, since many incidents have only a date.
+//! Sets the stored predictions beside the log.
+//!
+//! A case is a link and a British day, since many incidents have only a date.
 
 use std::collections::{BTreeMap, HashSet, btree_map::Entry as Slot};
 
@@ -7,15 +9,21 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    base::{numeric::chance_of_any, time::Hour},
+    base::{numeric::chance_of_any, time::Hour, units::HOURS_PER_WEEK},
     config::Config,
     model::{
+        assessment::report::Summary,
         fragility::verification::{Scorer, Scores},
         hazards::outlook::LEADS_H,
-        incidents::{Entry, Incident, Snapper, british_date, cause::Cause, hours_of, periods::Periods},
+        incidents::{
+            Entry, Incident, Snapper, british_date,
+            cause::Cause,
+            hours_of,
+            periods::{Periods, is_mostly_covered},
+        },
         levels::Level,
     },
-    store::Store,
+    store::{Store, weather::IssuedOutlook},
 };
 
 #[derive(Debug, Serialize)]
@@ -31,149 +39,196 @@ pub(crate) struct Verification {
     pub outlook: BTreeMap<usize, Scores>,
 }
 
+/// What is read of a stored hour, by link.
 #[derive(Deserialize)]
 struct Columns {
     level: Vec<Level>,
     expected_disruptions: Vec<Option<f64>>,
 }
 
-/// The incidents of each network, as the links that they fall on.
-struct Happenings<'a> {
+/// An incident, as it falls on one network.
+struct Strike {
+    link: usize,
+    date: NaiveDate,
+    /// The first and last hours in which it may have started.
+    first: Hour,
+    last: Hour,
+}
+
+#[derive(Default)]
+struct DayTotals {
+    scorer: Scorer,
+    scored: usize,
+    in_sample: usize,
+    incidents_not_scored: usize,
+}
+
+/// A scorer for each of [`LEADS_H`].
+type LeadScorers = [Scorer; LEADS_H.len()];
+
+pub(crate) async fn verify(store: &Store, config: &Config, first: Hour, last: Hour) -> Result<Verification> {
+    let mut verifier = Verifier::new(store, config).await?;
+    let days = verifier.score_days(first, last).await?;
+    let outlook = verifier.score_outlooks(first, last).await?;
+    Ok(Verification {
+        days: days.scored,
+        days_in_sample: days.in_sample,
+        incidents_not_scored: days.incidents_not_scored,
+        scores: days.scorer.scores(),
+        outlook: LEADS_H.into_iter().zip(outlook.iter().map(Scorer::scores)).collect(),
+    })
+}
+
+/// The rain incidents, laid on each version of the network when it is first asked for.
+struct Strikes<'a> {
     store: &'a Store,
     snap_m: f64,
     incidents: Vec<Incident>,
-    by_network: BTreeMap<i64, Vec<(usize, Incident)>>,
+    by_network: BTreeMap<i64, Vec<Strike>>,
 }
 
-impl Happenings<'_> {
-    async fn on(&mut self, network_version: i64) -> Result<&[(usize, Incident)]> {
+impl Strikes<'_> {
+    async fn on(&mut self, network_version: i64) -> Result<&[Strike]> {
         if let Slot::Vacant(slot) = self.by_network.entry(network_version) {
             let network = self.store.network(network_version).await?;
             let snapper = Snapper::new(&network, self.snap_m);
-            slot.insert(
-                self.incidents
-                    .iter()
-                    .filter_map(|incident| Some((snapper.snap(incident)?.link, incident.clone())))
-                    .collect(),
-            );
+            let strike = |incident: &Incident| {
+                let link = snapper.snap(incident)?.link;
+                let (first, last) = incident.interval();
+                Some(Strike { link, date: incident.date(), first, last })
+            };
+            slot.insert(self.incidents.iter().filter_map(strike).collect());
         }
         Ok(&self.by_network[&network_version])
     }
 }
 
-/// The hours that each version of the curves was fitted on.
-struct Samples<'a>(&'a Store, BTreeMap<i64, Periods>);
-
-impl Samples<'_> {
-    async fn includes(&mut self, curves_version: i64, hour: Hour) -> Result<bool> {
-        if let Slot::Vacant(slot) = self.1.entry(curves_version) {
-            slot.insert(self.0.fit(curves_version).await?.map(|fit| fit.hours).unwrap_or_default());
-        }
-        Ok(self.1[&curves_version].contains(hour))
-    }
+struct Verifier<'a> {
+    store: &'a Store,
+    config: &'a Config,
+    /// The hours that the log covers.
+    covered: Periods,
+    strikes: Strikes<'a>,
+    /// The hours that each version of the curves was fitted on, as far as they have been asked for.
+    fitted_hours: BTreeMap<i64, Periods>,
 }
 
-pub(crate) async fn verify(store: &Store, config: &Config, first: Hour, last: Hour) -> Result<Verification> {
-    let covered = store.log_periods().await?;
-    let incidents = store
-        .incidents()
-        .await?
-        .iter()
-        .filter_map(Entry::incident)
-        .filter(|incident| incident.hazard == Cause::Rain)
-        .cloned()
-        .collect();
-    let mut happenings = Happenings { store, snap_m: config.incidents.snap_m, incidents, by_network: BTreeMap::new() };
-    let mut samples = Samples(store, BTreeMap::new());
-    let mut dates: Vec<NaiveDate> = store
-        .assessed_hours(first, last)
-        .await?
-        .into_iter()
-        .filter(|&hour| covered.contains(hour))
-        .map(|hour| british_date(hour.start()))
-        .collect();
-    dates.dedup();
+impl<'a> Verifier<'a> {
+    async fn new(store: &'a Store, config: &'a Config) -> Result<Self> {
+        let covered = store.log_periods().await?;
+        let entries = store.incidents().await?;
+        let incidents = entries.iter().filter_map(Entry::incident);
+        let incidents = incidents.filter(|incident| incident.hazard == Cause::Rain).cloned().collect();
+        let strikes = Strikes { store, snap_m: config.incidents.snap_m, incidents, by_network: BTreeMap::new() };
+        Ok(Self { store, config, covered, strikes, fitted_hours: BTreeMap::new() })
+    }
 
-    let (mut scorer, mut days, mut days_in_sample, mut incidents_not_scored) = (Scorer::default(), 0, 0, 0);
-    for date in dates {
-        let (from, to) = hours_of(date);
-        let mut hours = store.columns::<Columns>(from.max(first), to.min(last)).await?;
-        let Some(network_version) = hours.last().map(|(summary, _)| summary.network.version) else { continue };
-        hours.retain(|(summary, _)| summary.network.version == network_version && covered.contains(summary.hour));
+    async fn was_fitted_on(&mut self, curves_version: i64, hour: Hour) -> Result<bool> {
+        if let Slot::Vacant(slot) = self.fitted_hours.entry(curves_version) {
+            slot.insert(self.store.fit(curves_version).await?.map(|fit| fit.hours).unwrap_or_default());
+        }
+        Ok(self.fitted_hours[&curves_version].contains(hour))
+    }
+
+    async fn score_days(&mut self, first: Hour, last: Hour) -> Result<DayTotals> {
+        let mut hours = self.store.assessed_hours(first, last).await?;
+        hours.retain(|&hour| self.covered.contains(hour));
+        let mut dates: Vec<NaiveDate> = hours.into_iter().map(|hour| british_date(hour.start())).collect();
+        dates.dedup();
+
+        let mut totals = DayTotals::default();
+        for date in dates {
+            let (from, to) = hours_of(date);
+            let hours = self.store.columns::<Columns>(from.max(first), to.min(last)).await?;
+            self.score_day(date, hours, &mut totals).await?;
+        }
+        Ok(totals)
+    }
+
+    /// A day on which the network changed is scored on the one that it ended with.
+    async fn score_day(
+        &mut self,
+        date: NaiveDate,
+        mut hours: Vec<(Summary, Columns)>,
+        totals: &mut DayTotals,
+    ) -> Result<()> {
+        let Some(network_version) = hours.last().map(|(summary, _)| summary.network.version) else { return Ok(()) };
+        hours.retain(|(summary, _)| summary.network.version == network_version && self.covered.contains(summary.hour));
         let mut in_sample = false;
         for (summary, _) in &hours {
-            in_sample |= samples.includes(summary.curves.version, summary.hour).await?;
+            in_sample |= self.was_fitted_on(summary.curves.version, summary.hour).await?;
         }
-        let mut struck: HashSet<usize> = happenings
-            .on(network_version)
-            .await?
-            .iter()
-            .filter(|(_, incident)| incident.date() == date)
-            .map(|(link, _)| *link)
-            .collect();
-        let mut scored = false;
-        for link in 0..hours.first().filter(|_| !in_sample).map_or(0, |(_, columns)| columns.level.len()) {
-            let known = || {
-                hours.iter().filter_map(|(_, columns)| Some((columns.expected_disruptions[link]?, columns.level[link])))
-            };
-            if known().count() as i64 * 4 >= (to - from + 1) * 3 {
-                let chance =
-                    chance_of_any(config.refit.response_rate * known().map(|(expected, _)| expected).sum::<f64>());
-                scorer.add(chance, known().map(|(_, level)| level).max().unwrap_or(Level::None), struck.remove(&link));
-                scored = true;
-            }
+        let strikes = self.strikes.on(network_version).await?.iter();
+        let mut struck: HashSet<usize> =
+            strikes.filter(|strike| strike.date == date).map(|strike| strike.link).collect();
+        if in_sample {
+            totals.in_sample += 1;
+            totals.incidents_not_scored += struck.len();
+            return Ok(());
         }
-        (days, days_in_sample, incidents_not_scored) =
-            (days + usize::from(scored), days_in_sample + usize::from(in_sample), incidents_not_scored + struck.len());
-    }
-    let outlook = by_lead(config, &covered, (first, last), &mut happenings, &mut samples).await?;
-    Ok(Verification { days, days_in_sample, incidents_not_scored, scores: scorer.scores(), outlook })
-}
 
-/// Each forecast of each link is a case, unless an incident known only by its date may or may not have fallen within its lead.
-async fn by_lead(
-    config: &Config,
-    covered: &Periods,
-    (first, last): (Hour, Hour),
-    happenings: &mut Happenings<'_>,
-    samples: &mut Samples<'_>,
-) -> Result<BTreeMap<usize, Scores>> {
-    let (store, mut scorers) = (happenings.store, LEADS_H.map(|_| Scorer::default()));
-    let issued: Vec<Hour> =
-        store.assessed_hours(first, last).await?.into_iter().filter(|&hour| covered.contains(hour + 1)).collect();
-    for week in issued.chunks(168) {
-        for forecast in store.issued_outlooks(week[0], week[week.len() - 1]).await? {
-            if samples.includes(forecast.curves_version, forecast.hour + 1).await? {
+        let (from, to) = hours_of(date);
+        let links = hours.first().map_or(0, |(_, columns)| columns.level.len());
+        let mut any_scored = false;
+        for link in 0..links {
+            let known = hours
+                .iter()
+                .filter_map(|(_, columns)| Some((columns.expected_disruptions[link]?, columns.level[link])));
+            if !is_mostly_covered(known.clone().count(), from, to) {
                 continue;
             }
-            let (network, incidents) =
-                (store.network(forecast.network_version).await?, happenings.on(forecast.network_version).await?);
-            for (lead, scorer) in scorers.iter_mut().enumerate() {
-                let (from, to) = (forecast.hour + 1, forecast.hour + LEADS_H[lead] as i64);
-                let near: Vec<_> = incidents
-                    .iter()
-                    .map(|(link, incident)| (*link, incident.interval()))
-                    .filter(|(_, (start, end))| *start <= to && from <= *end)
-                    .collect();
-                for (link, outlook) in
-                    forecast.outlooks.iter().enumerate().filter(|_| from.through(to).all(|hour| covered.contains(hour)))
-                {
-                    let within = near
-                        .iter()
-                        .filter(|(own, _)| *own == link)
-                        .map(|(_, (start, end))| from <= *start && *end <= to)
-                        .max();
-                    if let (Some(chance), None | Some(true)) = (outlook.chances()[lead], within) {
-                        let level = if chance >= config.alerts.thresholds(&network.links[link].road).amber {
-                            Level::Yellow
-                        } else {
-                            Level::None
-                        };
-                        scorer.add(1.0 - (1.0 - chance).powf(config.refit.response_rate), level, within.is_some());
-                    }
+            let expected: f64 = known.clone().map(|(expected, _)| expected).sum();
+            let highest_level = known.map(|(_, level)| level).max().unwrap_or(Level::None);
+            let happened = struck.remove(&link);
+            totals.scorer.add(chance_of_any(self.config.refit.response_rate * expected), highest_level, happened);
+            any_scored = true;
+        }
+        totals.scored += usize::from(any_scored);
+        totals.incidents_not_scored += struck.len();
+        Ok(())
+    }
+
+    async fn score_outlooks(&mut self, first: Hour, last: Hour) -> Result<LeadScorers> {
+        let assessed = self.store.assessed_hours(first, last).await?;
+        let issued: Vec<Hour> = assessed.into_iter().filter(|&hour| self.covered.contains(hour + 1)).collect();
+        let mut scorers = LeadScorers::default();
+        for week in issued.chunks(HOURS_PER_WEEK as usize) {
+            for outlook in self.store.issued_outlooks(week[0], week[week.len() - 1]).await? {
+                if !self.was_fitted_on(outlook.curves_version, outlook.hour + 1).await? {
+                    self.score_outlook(&outlook, &mut scorers).await?;
                 }
             }
         }
+        Ok(scorers)
     }
-    Ok(LEADS_H.into_iter().zip(scorers.map(|scorer| scorer.scores())).collect())
+
+    /// Each link and lead is a case, if the log covers the whole lead and leaves no doubt about what happened in it.
+    async fn score_outlook(&mut self, issued: &IssuedOutlook, scorers: &mut LeadScorers) -> Result<()> {
+        let network = self.store.network(issued.network_version).await?;
+        let strikes = self.strikes.on(issued.network_version).await?;
+        for (lead, scorer) in scorers.iter_mut().enumerate() {
+            let from = issued.hour + 1;
+            let to = issued.hour + LEADS_H[lead] as i64;
+            if !from.through(to).all(|hour| self.covered.contains(hour)) {
+                continue;
+            }
+            let overlapping: Vec<&Strike> =
+                strikes.iter().filter(|strike| strike.first <= to && from <= strike.last).collect();
+            for (link, outlook) in issued.outlooks.iter().enumerate() {
+                let Some(chance) = outlook.chances()[lead] else { continue };
+                let on_link = || overlapping.iter().filter(|strike| strike.link == link);
+                let happened = on_link().any(|strike| from <= strike.first && strike.last <= to);
+                // An incident that is known only by its date may or may not have fallen within the lead.
+                let is_in_doubt = !happened && on_link().next().is_some();
+                if is_in_doubt {
+                    continue;
+                }
+                let amber = self.config.alerts.thresholds(&network.links[link].road).amber;
+                let level = if chance >= amber { Level::Yellow } else { Level::None };
+                let chance_of_being_logged = 1.0 - (1.0 - chance).powf(self.config.refit.response_rate);
+                scorer.add(chance_of_being_logged, level, happened);
+            }
+        }
+        Ok(())
+    }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::wind::WindCurve;
 use crate::{
     base::{geo::Point, numeric::chance_of_any},
     model::rain::{
@@ -12,7 +13,9 @@ use crate::{
 
 /// A curve is a table at even steps of the square root of the rain, up to 400 mm, and level beyond.
 pub(crate) const KNOTS: usize = 161;
-pub(crate) const KNOT_STEP_ROOT_MM: f64 = 0.125;
+const KNOT_STEP_ROOT_MM: f64 = 0.125;
+/// Taken from the length of a table, it leaves a position that still has an entry above it.
+pub(super) const JUST_OVER_ONE: f64 = 1.000_001;
 
 pub(crate) fn knot_mm(knot: usize) -> f64 {
     (knot as f64 * KNOT_STEP_ROOT_MM).powi(2)
@@ -20,9 +23,10 @@ pub(crate) fn knot_mm(knot: usize) -> f64 {
 
 /// The knot below a square root of rain, and the share of the way to the next.
 #[inline]
-pub(crate) fn between_knots(root_mm: f64) -> (usize, f64) {
-    let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - 1.000_001);
-    (position as usize, position - (position as usize) as f64)
+pub(super) fn between_knots(root_mm: f64) -> (usize, f64) {
+    let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - JUST_OVER_ONE);
+    let knot = position as usize;
+    (knot, position - knot as f64)
 }
 
 /// The chance that a total over one window disrupts one kilometre of road, with every kilometre and hour as exposure.
@@ -40,7 +44,7 @@ pub struct Curve {
 }
 
 #[inline]
-fn read(table: &[f64], root_mm: f64) -> f64 {
+fn interpolate(table: &[f64], root_mm: f64) -> f64 {
     let (knot, share) = between_knots(root_mm);
     match table.get(knot..knot + 2) {
         Some([below, above]) => below + (above - below) * share,
@@ -61,17 +65,17 @@ impl Curve {
 
     /// The disruptions a kilometre and hour that the curve implies.
     pub fn rate_per_km_h(&self, total_mm: f64) -> f64 {
-        read(&self.rate, total_mm.sqrt())
+        interpolate(&self.rate, total_mm.sqrt())
     }
 
     pub(crate) fn log_sd_at(&self, total_mm: f64) -> f64 {
-        read(&self.log_sd, total_mm.sqrt())
+        interpolate(&self.log_sd, total_mm.sqrt())
     }
 
     /// The rate at each quadrature point of the rain's distribution.
     pub(crate) fn rates(&self, rain: Rain) -> [f64; QUADRATURE.len()] {
         let centre = rain.centre();
-        QUADRATURE.map(|(z, _)| read(&self.rate, centre + rain.spread * z))
+        QUADRATURE.map(|(z, _)| interpolate(&self.rate, centre + rain.spread * z))
     }
 }
 
@@ -123,7 +127,7 @@ pub struct Curves {
     /// The share of disruptions that was taken to be logged. The rates count the others too.
     pub(crate) response_rate: f64,
     /// `None` until enough wind incidents have been logged.
-    pub(crate) wind: Option<super::wind::WindCurve>,
+    pub(crate) wind: Option<WindCurve>,
 }
 
 impl Curves {

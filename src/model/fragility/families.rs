@@ -4,6 +4,37 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::numeric::{chance_of_any, normal_cdf, significant};
 
+/// Where the search starts.
+const FIRST_GUESS: Guess = Guess { log_location: -1.0, log_width: -2.5 };
+const LEAST_LOG_WIDTH: f64 = -5.0;
+/// The unit of the width, for a family that works in the logarithm of the rain.
+const LOGARITHMIC_UNIT: f64 = 2.0;
+/// Each round tries this many steps either way from the best so far, in both parameters.
+const STEPS_EACH_WAY: i32 = 8;
+const FIRST_STEP: f64 = 0.2;
+/// Each round's step is this share of the last one's.
+const STEP_SHRINKAGE: f64 = 0.6;
+const ROUNDS: usize = 14;
+const DIGITS: i32 = 5;
+
+/// A fit's parameters as they are searched. The unit of the location is the record, as is that of a width in mm.
+#[derive(Clone, Copy)]
+struct Guess {
+    log_location: f64,
+    log_width: f64,
+}
+
+impl Guess {
+    fn grid_around(self, step: f64) -> impl Iterator<Item = Self> {
+        let offsets = move || (-STEPS_EACH_WAY..=STEPS_EACH_WAY).map(move |steps| f64::from(steps) * step);
+        let moved = move |along: f64, across: f64| Self {
+            log_location: self.log_location + along,
+            log_width: (self.log_width + across).max(LEAST_LOG_WIDTH),
+        };
+        offsets().flat_map(move |along| offsets().map(move |across| moved(along, across)))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Family {
@@ -25,14 +56,19 @@ pub(crate) struct FamilyFit {
 
 impl FamilyFit {
     pub(crate) fn probability(&self, mm: f64) -> f64 {
-        let z = if self.family.is_logarithmic() { (mm / self.location_mm).ln() } else { mm - self.location_mm }
-            / self.width;
+        let from_location =
+            if self.family.is_logarithmic() { (mm / self.location_mm).ln() } else { mm - self.location_mm };
+        let z = from_location / self.width;
         match self.family {
             Family::Normal | Family::Lognormal => normal_cdf(z),
             Family::Logistic => 1.0 / (1.0 + (-z).exp()),
             Family::Weibull => chance_of_any(z.exp()),
             Family::ExtremeValue => (-(-z).exp()).exp(),
         }
+    }
+
+    fn squared_error(&self, points: &[(f64, f64)]) -> f64 {
+        points.iter().map(|&(mm, chance)| (self.probability(mm) - chance).powi(2)).sum()
     }
 }
 
@@ -46,27 +82,23 @@ impl Family {
 
     /// Least squares in probability through `(rain, probability)`, by a grid that closes in on the best.
     pub(super) fn fit(self, points: &[(f64, f64)], record_mm: f64) -> FamilyFit {
-        let unit = if self.is_logarithmic() { 2.0 } else { record_mm };
-        let at = |[location, width]: [f64; 2]| FamilyFit {
+        let unit = if self.is_logarithmic() { LOGARITHMIC_UNIT } else { record_mm };
+        let fit_of = |guess: Guess| FamilyFit {
             family: self,
-            location_mm: record_mm * location.exp(),
-            width: unit * width.exp(),
+            location_mm: record_mm * guess.log_location.exp(),
+            width: unit * guess.log_width.exp(),
         };
-        let misfit =
-            |fit: FamilyFit| points.iter().map(|&(mm, chance)| (fit.probability(mm) - chance).powi(2)).sum::<f64>();
-        let (mut best, mut step) = ([-1.0, -2.5], 0.2);
-        for _ in 0..14 {
-            let grid = (-8..=8).flat_map(|a| {
-                (-8..=8).map(move |b| [best[0] + f64::from(a) * step, (best[1] + f64::from(b) * step).max(-5.0)])
-            });
-            best = grid
-                .map(|point| (point, misfit(at(point))))
-                .min_by(|a, b| a.1.total_cmp(&b.1))
-                .map_or(best, |(point, _)| point);
-            step *= 0.6;
+        let mut best = FIRST_GUESS;
+        let mut step = FIRST_STEP;
+        for _ in 0..ROUNDS {
+            let tried = best.grid_around(step).map(|guess| (guess, fit_of(guess).squared_error(points)));
+            if let Some((closest, _)) = tried.min_by(|(_, a), (_, b)| a.total_cmp(b)) {
+                best = closest;
+            }
+            step *= STEP_SHRINKAGE;
         }
-        let FamilyFit { family, location_mm, width } = at(best);
-        FamilyFit { family, location_mm: significant(location_mm, 5), width: significant(width, 5) }
+        let FamilyFit { family, location_mm, width } = fit_of(best);
+        FamilyFit { family, location_mm: significant(location_mm, DIGITS), width: significant(width, DIGITS) }
     }
 }
 

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use anyhow::Result;
 
 use crate::{
-    base::time::Hour,
+    base::{geo::Point, time::Hour},
     model::{
         network::{Network, Segments, index::PointIndex},
         rain::field::{CodedField, CodedRain},
@@ -43,21 +43,18 @@ pub(crate) struct Past {
 impl Past {
     pub(crate) fn all(history: &dyn History, present: &Segments) -> BTreeMap<i64, Self> {
         let kilometres = PointIndex::new(present.middles.iter().copied());
+        let counterpart = |&middle: &Point| kilometres.nearest_within(middle, COUNTERPART_M);
         let relate = |network: &Network| {
             let segments = network.segments();
-            let present = segments.middles.iter().map(|&middle| nearest_within_reach(&kilometres, middle)).collect();
+            let present = segments.middles.iter().map(counterpart).collect();
             Self { index: PointIndex::new(segments.middles.iter().copied()), segments, present }
         };
         history.networks().iter().map(|(&version, network)| (version, relate(network))).collect()
     }
 
-    pub(crate) fn segment_at(&self, place: crate::base::geo::Point) -> Option<usize> {
-        nearest_within_reach(&self.index, place)
+    pub(crate) fn segment_at(&self, place: Point) -> Option<usize> {
+        self.index.nearest_within(place, COUNTERPART_M)
     }
-}
-
-fn nearest_within_reach(index: &PointIndex, place: crate::base::geo::Point) -> Option<usize> {
-    index.nearest(place).filter(|&(_, metres)| metres <= COUNTERPART_M).map(|(found, _)| found)
 }
 
 /// A value for every rain code. Years of rain hold only some thousands of distinct codes, so sums go through one.
@@ -71,25 +68,28 @@ impl<T: Copy + Default + PartialEq> ByCode<T> {
 
     #[inline]
     pub(crate) fn at(&self, code: CodedRain) -> T {
-        self.0[usize::from(code.mean) * CodedRain::SPREADS + usize::from(code.spread)]
+        self.0[slot_of(code)]
     }
 
     #[inline]
     pub(crate) fn at_mut(&mut self, code: CodedRain) -> &mut T {
-        &mut self.0[usize::from(code.mean) * CodedRain::SPREADS + usize::from(code.spread)]
+        &mut self.0[slot_of(code)]
     }
 
     /// The codes of known rain that have a value.
     pub(crate) fn filled(&self) -> impl Iterator<Item = (CodedRain, T)> {
-        let code = |slot: usize| CodedRain {
-            mean: (slot / CodedRain::SPREADS) as u16,
-            spread: (slot % CodedRain::SPREADS) as u8,
-        };
-        self.0
-            .iter()
-            .enumerate()
-            .skip(CodedRain::SPREADS)
-            .filter(|(_, value)| **value != T::default())
-            .map(move |(slot, value)| (code(slot), *value))
+        // A mean of zero stands for unknown, and has the first slots.
+        let known = self.0.iter().copied().enumerate().skip(CodedRain::SPREADS);
+        known.filter(|(_, value)| *value != T::default()).map(|(slot, value)| (code_in(slot), value))
     }
+}
+
+/// The table is flat because it is read at random in the innermost loops, where this costs one bounds check.
+#[inline]
+fn slot_of(code: CodedRain) -> usize {
+    usize::from(code.mean) * CodedRain::SPREADS + usize::from(code.spread)
+}
+
+fn code_in(slot: usize) -> CodedRain {
+    CodedRain { mean: (slot / CodedRain::SPREADS) as u16, spread: (slot % CodedRain::SPREADS) as u8 }
 }

@@ -10,11 +10,11 @@ use faer::{
     linalg::solvers::{DenseSolveCore, Llt, Solve},
 };
 
-use super::curves::{KNOTS, between_knots, knot_mm};
-use crate::{
-    base::numeric::{dot, significant},
-    model::rain::distribution::{QUADRATURE, Rain},
+use super::{
+    by_knot::ByKnot,
+    curves::{JUST_OVER_ONE, KNOTS, knot_mm},
 };
+use crate::base::numeric::{dot, significant};
 
 const BENDS: usize = 17;
 /// The standard deviations tried for the change of slope at a bend.
@@ -22,184 +22,280 @@ const STIFFNESSES: [f64; 3] = [0.25, 0.6, 1.4];
 /// Slopes are on logarithmic axes. Without data they are taken to be about this, give or take the next.
 const USUAL_SLOPE: f64 = 2.0;
 const SLOPE_SD: f64 = 5.0;
+/// The precision with which a falling slope is pulled back to level.
 const FALL_PENALTY: f64 = 400.0;
 /// Beyond all the data the curve goes on no more steeply than this.
 const STEEPEST_GUESS: f64 = 3.0;
 const WIDEST_LOG_SD: f64 = 1.2;
+/// No fitted rate is lower, in disruptions a kilometre and hour.
+pub(super) const LEAST_RATE: f64 = 1e-11;
+const RATE_DIGITS: i32 = 5;
+const LOG_SD_DIGITS: i32 = 3;
 
-/// An amount at each knot of a curve.
-#[derive(Clone, Debug)]
-pub(crate) struct Spread(pub Vec<f64>);
+const MOST_NEWTON_STEPS: usize = 200;
+const MOST_HALVINGS: i32 = 30;
+/// A step that gains less log-likelihood than this is the last.
+const SETTLED_GAIN: f64 = 1e-6;
 
-impl Spread {
-    pub(crate) fn new() -> Self {
-        Self(vec![0.0; KNOTS])
-    }
+/// An incident, as one curve is to explain it.
+pub(super) struct Occurrence<'a> {
+    /// The share of its interval at each knot.
+    pub met: &'a ByKnot,
+    /// The rate that other curves already give it.
+    pub rate_from_others: f64,
+}
 
-    /// Shares `amount` among the knots exactly as a curve is read in use, so that fitting and use treat the error alike.
-    pub(crate) fn add(&mut self, rain: Rain, amount: f64) {
-        let centre = rain.centre();
-        for (z, weight) in QUADRATURE {
-            let (knot, share) = between_knots(centre + rain.spread * z);
-            self.0[knot] += amount * weight * (1.0 - share);
-            self.0[knot + 1] += amount * weight * share;
-        }
-    }
-
-    pub(crate) fn sum<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
-        parts
-            .into_iter()
-            .fold(Self::new(), |total, part| Self(total.0.iter().zip(&part.0).map(|(a, b)| a + b).collect()))
-    }
-
-    pub(crate) fn through(&self, rate: &[f64]) -> f64 {
-        dot(&self.0, rate)
+impl Occurrence<'_> {
+    fn whole_rate(&self, rate: &[f64]) -> f64 {
+        self.met.through(rate) + self.rate_from_others
     }
 }
 
-pub(crate) struct Fitted {
+pub(super) struct Fitted {
     pub rate: Vec<f64>,
     pub log_sd: Vec<f64>,
 }
 
+/// The logarithm of the rate at each bend.
+type Heights = [f64; BENDS];
+
+/// Where a knot lies on the broken line.
+#[derive(Clone, Copy)]
+struct Position {
+    /// The bend below it.
+    bend: usize,
+    /// The share of the way to the next.
+    up: f64,
+}
+
+impl Position {
+    fn log_sd(self, covariance: &Mat<f64>) -> f64 {
+        let Self { bend, up } = self;
+        let variance = (1.0 - up).powi(2) * covariance[(bend, bend)]
+            + 2.0 * up * (1.0 - up) * covariance[(bend, bend + 1)]
+            + up * up * covariance[(bend + 1, bend + 1)];
+        significant(variance.sqrt().min(WIDEST_LOG_SD), LOG_SD_DIGITS)
+    }
+}
+
+/// A normal prior on a weighted sum of neighbouring heights.
+struct PriorTerm {
+    first_bend: usize,
+    coefficients: Vec<f64>,
+    mean: f64,
+    precision: f64,
+}
+
+impl PriorTerm {
+    fn miss(&self, heights: &Heights) -> f64 {
+        dot(&self.coefficients, &heights[self.first_bend..][..self.coefficients.len()]) - self.mean
+    }
+
+    fn penalty(&self, heights: &Heights) -> f64 {
+        self.precision * self.miss(heights).powi(2) / 2.0
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Falls {
+    Penalised,
+    Ignored,
+}
+
+struct Derivatives {
+    gradient: Mat<f64>,
+    /// Factored.
+    curvature: Llt<f64>,
+}
+
+/// The best line under one stiffness.
+struct Solution {
+    log_evidence: f64,
+    heights: Heights,
+    covariance: Mat<f64>,
+}
+
 struct Problem<'a> {
-    exposure: &'a Spread,
-    incidents: &'a [(&'a Spread, f64)],
-    /// For each knot, the bend below it and the share of the way to the next.
-    positions: Vec<(usize, f64)>,
+    exposure: &'a ByKnot,
+    incidents: &'a [Occurrence<'a>],
+    /// The logarithm of the rain at each knot.
+    log_rain: Vec<f64>,
+    positions: Vec<Position>,
     /// Between bends, in the logarithm of the rain.
     gap: f64,
     bend_sd: f64,
 }
 
-type Heights = [f64; BENDS];
-
-/// There is at least one incident. `floor` is added before logarithms are taken, and makes a dry rate possible.
-/// Beside each incident is the rate that other curves already give it. The result is scaled to expect all of them.
-pub(crate) fn fit(exposure: &Spread, incidents: &[(&Spread, f64)], floor: f64) -> Option<Fitted> {
-    let log = |knot: usize| (knot_mm(knot) / floor).ln_1p();
-    let gap = log(KNOTS - 1) / (BENDS - 1) as f64;
-    let position = |knot: usize| (log(knot) / gap).min(BENDS as f64 - 1.000_001);
-    let positions: Vec<(usize, f64)> =
-        (0..KNOTS).map(|knot| (position(knot) as usize, position(knot).fract())).collect();
-    let mut problem = Problem { exposure, incidents, positions, gap, bend_sd: 0.0 };
-    let mut heights: Heights = std::array::from_fn(|bend| gap * bend as f64);
-    let shift = (incidents.len() as f64 / exposure.through(&problem.rate(&heights))).ln();
-    heights = heights.map(|height| height + shift);
-
-    let mut best: Option<(f64, Heights, Mat<f64>)> = None;
-    for bend_sd in STIFFNESSES {
-        problem.bend_sd = bend_sd;
-        heights = problem.climb(heights)?;
-        // Falls are ruled out and not merely unlikely, so that penalty has no part in the uncertainty.
-        let curvature = problem.curvature(&heights, false)?.1;
-        let log_determinant: f64 = (0..BENDS).map(|bend| curvature.L()[(bend, bend)].ln()).sum();
-        let evidence = problem.objective(&heights) - log_determinant - (BENDS - 2) as f64 * bend_sd.ln();
-        if best.as_ref().is_none_or(|(most, _, _)| evidence > *most) {
-            best = Some((evidence, heights, curvature.inverse()));
-        }
+/// The result is scaled to expect all the incidents, and is `None` if there are none.
+/// `floor` is added to the rain before logarithms are taken, and makes a dry rate possible.
+pub(super) fn fit(exposure: &ByKnot, incidents: &[Occurrence<'_>], floor: f64) -> Option<Fitted> {
+    if incidents.is_empty() {
+        return None;
     }
-    let (_, heights, covariance) = best?;
-
-    let mut rate = problem.rate(&heights);
-    let last_seen = exposure.0.iter().rposition(|&amount| amount > 0.0)?;
-    for knot in 1..KNOTS {
-        let steepest = if knot > last_seen { (STEEPEST_GUESS * (log(knot) - log(knot - 1))).exp() } else { f64::MAX };
-        rate[knot] = rate[knot].min(rate[knot - 1] * steepest).max(rate[knot - 1]);
-    }
-    let scale = incidents.len() as f64 / exposure.through(&rate);
-    let log_sd = |&(bend, up): &(usize, f64)| {
-        let variance = (1.0 - up).powi(2) * covariance[(bend, bend)]
-            + 2.0 * up * (1.0 - up) * covariance[(bend, bend + 1)]
-            + up * up * covariance[(bend + 1, bend + 1)];
-        significant(variance.sqrt().min(WIDEST_LOG_SD), 3)
-    };
-    let rate: Vec<f64> = rate.iter().map(|rate| significant((rate * scale).max(1e-11), 5)).collect();
-    rate.iter()
-        .all(|rate| rate.is_finite())
-        .then(|| Fitted { rate, log_sd: problem.positions.iter().map(log_sd).collect() })
+    let mut problem = Problem::new(exposure, incidents, floor);
+    let Solution { heights, covariance, .. } = problem.solve()?;
+    let rate = problem.rising_rate(&heights)?;
+    let scale = problem.scale_to_expect_all(&rate);
+    let rate: Vec<f64> = rate.iter().map(|rate| significant((rate * scale).max(LEAST_RATE), RATE_DIGITS)).collect();
+    let log_sd = problem.positions.iter().map(|position| position.log_sd(&covariance)).collect();
+    rate.iter().all(|rate| rate.is_finite()).then_some(Fitted { rate, log_sd })
 }
 
-impl Problem<'_> {
-    fn rate(&self, heights: &Heights) -> Vec<f64> {
-        self.positions.iter().map(|&(bend, up)| (heights[bend] * (1.0 - up) + heights[bend + 1] * up).exp()).collect()
+impl<'a> Problem<'a> {
+    fn new(exposure: &'a ByKnot, incidents: &'a [Occurrence<'a>], floor: f64) -> Self {
+        let log_rain: Vec<f64> = (0..KNOTS).map(|knot| (knot_mm(knot) / floor).ln_1p()).collect();
+        let gap = log_rain[KNOTS - 1] / (BENDS - 1) as f64;
+        let position = |log_rain: &f64| {
+            let in_bends = (log_rain / gap).min(BENDS as f64 - JUST_OVER_ONE);
+            Position { bend: in_bends as usize, up: in_bends.fract() }
+        };
+        let positions = log_rain.iter().map(position).collect();
+        Self { exposure, incidents, log_rain, positions, gap, bend_sd: 0.0 }
     }
 
-    /// Each term of the prior: the first bend that it involves, its coefficients, its mean and its precision.
-    fn prior(&self, heights: &Heights, with_falls: bool) -> Vec<(usize, Vec<f64>, f64, f64)> {
-        let slope = vec![-1.0 / self.gap, 1.0 / self.gap];
-        let bends = (0..BENDS - 2)
-            .map(|bend| (bend, [1.0, -2.0, 1.0].map(|c| c / self.gap).to_vec(), 0.0, self.bend_sd.powi(-2)));
-        let slopes = (0..BENDS - 1).map(|bend| (bend, slope.clone(), USUAL_SLOPE, SLOPE_SD.powi(-2)));
-        let falls = (0..BENDS - 1)
-            .filter(|&bend| with_falls && heights[bend + 1] < heights[bend])
-            .map(|bend| (bend, slope.clone(), 0.0, FALL_PENALTY));
-        bends.chain(slopes).chain(falls).collect()
+    /// Tries each stiffness, starting from where the one before ended, and keeps the one with the most evidence.
+    fn solve(&mut self) -> Option<Solution> {
+        let straight: Heights = std::array::from_fn(|bend| self.gap * bend as f64);
+        let shift = self.scale_to_expect_all(&self.rate(&straight)).ln();
+        let mut heights = straight.map(|height| height + shift);
+
+        let mut best: Option<Solution> = None;
+        for bend_sd in STIFFNESSES {
+            self.bend_sd = bend_sd;
+            heights = self.climb(heights)?;
+            // Falls are ruled out and not merely unlikely, so that penalty has no part in the uncertainty.
+            let curvature = self.derivatives(&heights, Falls::Ignored)?.curvature;
+            let log_determinant: f64 = (0..BENDS).map(|bend| curvature.L()[(bend, bend)].ln()).sum();
+            let log_evidence = self.objective(&heights) - log_determinant - (BENDS - 2) as f64 * bend_sd.ln();
+            if best.as_ref().is_none_or(|best| log_evidence > best.log_evidence) {
+                best = Some(Solution { log_evidence, heights, covariance: curvature.inverse() });
+            }
+        }
+        best
+    }
+
+    fn scale_to_expect_all(&self, rate: &[f64]) -> f64 {
+        self.incidents.len() as f64 / self.exposure.through(rate)
+    }
+
+    fn rate(&self, heights: &Heights) -> Vec<f64> {
+        let rate_at = |&Position { bend, up }| (heights[bend] * (1.0 - up) + heights[bend + 1] * up).exp();
+        self.positions.iter().map(rate_at).collect()
+    }
+
+    /// The rate, kept from falling anywhere and from soaring beyond the data. `None` if there is no exposure.
+    fn rising_rate(&self, heights: &Heights) -> Option<Vec<f64>> {
+        let mut rate = self.rate(heights);
+        let last_seen = self.exposure.amounts().iter().rposition(|&amount| amount > 0.0)?;
+        for knot in 1..KNOTS {
+            let log_step = self.log_rain[knot] - self.log_rain[knot - 1];
+            let steepest = if knot > last_seen { (STEEPEST_GUESS * log_step).exp() } else { f64::MAX };
+            rate[knot] = rate[knot].min(rate[knot - 1] * steepest).max(rate[knot - 1]);
+        }
+        Some(rate)
+    }
+
+    fn prior(&self, heights: &Heights, falls: Falls) -> Vec<PriorTerm> {
+        let change_of_slope = |first_bend| PriorTerm {
+            first_bend,
+            coefficients: vec![1.0 / self.gap, -2.0 / self.gap, 1.0 / self.gap],
+            mean: 0.0,
+            precision: self.bend_sd.powi(-2),
+        };
+        let slope = |first_bend, mean, precision| PriorTerm {
+            first_bend,
+            coefficients: vec![-1.0 / self.gap, 1.0 / self.gap],
+            mean,
+            precision,
+        };
+        let mut terms: Vec<PriorTerm> = (0..BENDS - 2).map(change_of_slope).collect();
+        terms.extend((0..BENDS - 1).map(|bend| slope(bend, USUAL_SLOPE, SLOPE_SD.powi(-2))));
+        if falls == Falls::Penalised {
+            let falling = (0..BENDS - 1).filter(|&bend| heights[bend + 1] < heights[bend]);
+            terms.extend(falling.map(|bend| slope(bend, 0.0, FALL_PENALTY)));
+        }
+        terms
     }
 
     fn objective(&self, heights: &Heights) -> f64 {
         let rate = self.rate(heights);
-        let penalty = |(first, terms, mean, precision): (usize, Vec<f64>, f64, f64)| {
-            precision * (dot(&terms, &heights[first..first + terms.len()]) - mean).powi(2) / 2.0
-        };
-        let fit: f64 = self.incidents.iter().map(|(incident, others)| (incident.through(&rate) + others).ln()).sum();
-        fit - self.exposure.through(&rate) - self.prior(heights, true).into_iter().map(penalty).sum::<f64>()
+        let log_rates: f64 = self.incidents.iter().map(|incident| incident.whole_rate(&rate).ln()).sum();
+        let penalty: f64 = self.prior(heights, Falls::Penalised).iter().map(|term| term.penalty(heights)).sum();
+        log_rates - self.exposure.through(&rate) - penalty
     }
 
-    /// The gradient, and the factored curvature. Where that is not positive, the curvature that knowing each hour would give.
-    fn curvature(&self, heights: &Heights, with_falls: bool) -> Option<(Mat<f64>, Llt<f64>)> {
+    /// Where the true curvature is not positive, it gives the one that knowing each incident's hour would.
+    fn derivatives(&self, heights: &Heights, falls: Falls) -> Option<Derivatives> {
         let rate = self.rate(heights);
-        let (mut gradient, mut complete, mut lost) =
-            (Mat::<f64>::zeros(BENDS, 1), Mat::<f64>::zeros(BENDS, BENDS), Mat::<f64>::zeros(BENDS, BENDS));
-        let add_square = |matrix: &mut Mat<f64>, first: usize, terms: &[f64], weight: f64| {
-            for (row, a) in terms.iter().enumerate() {
-                terms.iter().enumerate().for_each(|(col, b)| matrix[(first + row, first + col)] += weight * a * b);
-            }
-        };
+        let mut gradient = Mat::<f64>::zeros(BENDS, 1);
+        // The curvature if each incident's hour were known, and what is lost by not knowing it.
+        let mut complete = Mat::<f64>::zeros(BENDS, BENDS);
+        let mut lost = Mat::<f64>::zeros(BENDS, BENDS);
+
+        // How many of the incidents each knot is to blame for.
         let mut blamed = vec![0.0; KNOTS];
-        for (incident, others) in self.incidents {
-            let (total, mut by_bend) = (incident.through(&rate) + others, [0.0; BENDS]);
-            for (knot, amount) in incident.0.iter().enumerate().filter(|(_, amount)| **amount > 0.0) {
-                let (share, (bend, up)) = (amount * rate[knot] / total, self.positions[knot]);
+        for incident in self.incidents {
+            let whole_rate = incident.whole_rate(&rate);
+            let mut by_bend = [0.0; BENDS];
+            for (knot, amount) in incident.met.amounts().iter().enumerate().filter(|(_, amount)| **amount > 0.0) {
+                let share = amount * rate[knot] / whole_rate;
+                let Position { bend, up } = self.positions[knot];
                 blamed[knot] += share;
                 by_bend[bend] += share * (1.0 - up);
                 by_bend[bend + 1] += share * up;
             }
-            add_square(&mut lost, 0, &by_bend, -1.0);
+            add_outer_product(&mut lost, 0, &by_bend, -1.0);
         }
-        for (knot, &(bend, up)) in self.positions.iter().enumerate() {
-            let expected = self.exposure.0[knot] * rate[knot];
+        for (knot, &Position { bend, up }) in self.positions.iter().enumerate() {
+            let expected = self.exposure.amounts()[knot] * rate[knot];
             gradient[(bend, 0)] += (blamed[knot] - expected) * (1.0 - up);
             gradient[(bend + 1, 0)] += (blamed[knot] - expected) * up;
-            add_square(&mut complete, bend, &[1.0 - up, up], expected);
-            add_square(&mut lost, bend, &[1.0 - up, up], blamed[knot]);
+            add_outer_product(&mut complete, bend, &[1.0 - up, up], expected);
+            add_outer_product(&mut lost, bend, &[1.0 - up, up], blamed[knot]);
         }
-        for (first, terms, mean, precision) in self.prior(heights, with_falls) {
-            let miss = dot(&terms, &heights[first..first + terms.len()]) - mean;
-            terms.iter().enumerate().for_each(|(bend, term)| gradient[(first + bend, 0)] -= precision * miss * term);
-            add_square(&mut complete, first, &terms, precision);
+        for term in self.prior(heights, falls) {
+            let miss = term.miss(heights);
+            for (bend, coefficient) in (term.first_bend..).zip(&term.coefficients) {
+                gradient[(bend, 0)] -= term.precision * miss * coefficient;
+            }
+            add_outer_product(&mut complete, term.first_bend, &term.coefficients, term.precision);
         }
-        Some((gradient, (&complete - &lost).llt(Side::Lower).or_else(|_| complete.llt(Side::Lower)).ok()?))
+        let curvature = (&complete - &lost).llt(Side::Lower).or_else(|_| complete.llt(Side::Lower)).ok()?;
+        Some(Derivatives { gradient, curvature })
     }
 
-    /// Newton's method, with each step halved until it gains.
+    /// Newton's method.
     fn climb(&self, mut heights: Heights) -> Option<Heights> {
         let mut reached = self.objective(&heights);
-        for _ in 0..200 {
-            let (gradient, curvature) = self.curvature(&heights, true)?;
+        for _ in 0..MOST_NEWTON_STEPS {
+            let Derivatives { gradient, curvature } = self.derivatives(&heights, Falls::Penalised)?;
             let step = curvature.solve(&gradient);
-            let tries = (0..30)
-                .map(|halvings| std::array::from_fn(|bend| heights[bend] + step[(bend, 0)] / f64::from(1 << halvings)));
-            let Some((next, value)) =
-                tries.map(|next: Heights| (next, self.objective(&next))).find(|(_, value)| *value > reached)
-            else {
-                break;
-            };
+            let Some((next, value)) = self.halve_until_it_gains(&heights, &step, reached) else { break };
+            let gain = value - reached;
             heights = next;
-            if value - std::mem::replace(&mut reached, value) < 1e-6 {
+            reached = value;
+            if gain < SETTLED_GAIN {
                 break;
             }
         }
         reached.is_finite().then_some(heights)
+    }
+
+    /// The heights after as much of `step` as beats `reached`, and the objective there.
+    fn halve_until_it_gains(&self, heights: &Heights, step: &Mat<f64>, reached: f64) -> Option<(Heights, f64)> {
+        (0..MOST_HALVINGS).find_map(|halvings| {
+            let next: Heights = std::array::from_fn(|bend| heights[bend] + step[(bend, 0)] / f64::from(1 << halvings));
+            let value = self.objective(&next);
+            (value > reached).then_some((next, value))
+        })
+    }
+}
+
+/// Adds `weight` times the outer product of `terms` with itself, to the block that starts at row and column `first`.
+fn add_outer_product(matrix: &mut Mat<f64>, first: usize, terms: &[f64], weight: f64) {
+    for (row, a) in terms.iter().enumerate() {
+        for (column, b) in terms.iter().enumerate() {
+            matrix[(first + row, first + column)] += weight * a * b;
+        }
     }
 }

@@ -7,17 +7,20 @@
 //! assert!((day.probability_per_km(238.0) - 0.99).abs() < 0.001);
 //! ```
 
+mod by_knot;
 pub(crate) mod curves;
-pub(crate) mod families;
+mod families;
 pub(crate) mod history;
-pub(crate) mod likelihood;
+mod intervals;
+mod likelihood;
 pub(crate) mod refit;
 mod starting;
-pub(crate) mod study;
 pub(crate) mod verification;
 pub(crate) mod wind;
 
 pub use curves::{Curve, Curves};
 
+use crate::model::rain::WINDOWS;
+
 /// The UK's record total for each window. Those for 6 and 12 hours are interpolated (Macdonald et al., table 9).
-pub(crate) const UK_RECORDS_MM: [f64; crate::model::rain::WINDOWS] = [92.0, 178.0, 187.0, 204.0, 238.0];
+const UK_RECORDS_MM: [f64; WINDOWS] = [92.0, 178.0, 187.0, 204.0, 238.0];

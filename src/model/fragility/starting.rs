@@ -28,18 +28,22 @@ const WET_SHAPE: f64 = 0.7;
 
 /// An assumption could easily be out by a factor of four either way.
 const LOG_SD: f64 = 0.7;
+const MEAN_DURATION_H: f64 = 4.0;
+/// The power of the rain is looked for between these.
+const LEAST_POWER: f64 = 1.0;
+const GREATEST_POWER: f64 = 8.0;
 
 impl Curves {
     /// The uncalibrated curves that a new installation starts with.
     pub fn starting() -> Self {
-        let assumed = |value, low, high| Ranged { value, low, high, incidents: 0 };
+        let assumed = |value| Ranged { value, low: value, high: value, incidents: 0 };
         Self {
             calibrated: false,
             windows: std::array::from_fn(starting_curve),
             ordinary_susceptibility: 1.0,
             weak_spots: Vec::new(),
-            mean_duration_h: assumed(4.0, 4.0, 4.0),
-            closure_share: assumed(1.0, 1.0, 1.0),
+            mean_duration_h: assumed(MEAN_DURATION_H),
+            closure_share: assumed(1.0),
             response_rate: 1.0,
             wind: None,
         }
@@ -47,18 +51,20 @@ impl Curves {
 }
 
 /// The rate at the record for one window.
-pub(super) fn record_rate(window: usize) -> f64 {
+fn record_rate(window: usize) -> f64 {
     -(1.0 - PROBABILITY_AT_RECORD).ln() / WINDOWS_H[window] as f64
 }
 
 fn starting_curve(window: usize) -> Curve {
-    let (hours, record_mm, wet_share) = (WINDOWS_H[window] as f64, UK_RECORDS_MM[window], WET_SHARES[window]);
+    let hours = WINDOWS_H[window] as f64;
+    let record_mm = UK_RECORDS_MM[window];
+    let wet_share = WET_SHARES[window];
     let wet_scale_mm = ANNUAL_MM * hours / HOURS_A_YEAR / wet_share / gamma(1.0 + 1.0 / WET_SHAPE);
     let yearly = |power: f64| {
         let moment = wet_share * (wet_scale_mm / record_mm).powf(power) * gamma(1.0 + power / WET_SHAPE);
         NETWORK_KM * HOURS_A_YEAR * record_rate(window) * moment
     };
-    let power = bisect(1.0, 8.0, |power| DISRUPTIONS_A_YEAR - yearly(power));
+    let power = bisect(LEAST_POWER, GREATEST_POWER, |power| DISRUPTIONS_A_YEAR - yearly(power));
     Curve {
         window_h: WINDOWS_H[window],
         weight: 1.0 / WINDOWS as f64,

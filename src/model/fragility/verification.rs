@@ -3,23 +3,70 @@
 use serde::Serialize;
 use statrs::distribution::{Beta, ContinuousCDF};
 
-use crate::{base::numeric::significant, model::levels::Level};
+use super::intervals::{BELOW_HIGH, BELOW_LOW, JEFFREYS_CASES};
+use crate::{
+    base::numeric::{bisect, significant},
+    model::levels::Level,
+};
 
 /// The tops of the bins of a reliability diagram.
 const BIN_TOPS: [f64; 9] = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0];
 /// A forecast of "never" is scored as this, so that one surprise does not make the log score infinite.
 const LEAST_CHANCE: f64 = 1e-6;
 const ALERTING: [Level; 3] = [Level::Yellow, Level::Amber, Level::Red];
+const SCORE_DIGITS: i32 = 5;
+const BIN_DIGITS: i32 = 4;
 
 /// Running sums over cases, each a forecast and whether the thing happened.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scorer {
-    /// Cases, the sum of their forecasts, and events.
-    bins: [(u64, f64, u64); BIN_TOPS.len()],
+    bins: [Tally; BIN_TOPS.len()],
     squared_error: f64,
     log_loss: f64,
-    /// By level: cases without and with an event.
-    by_level: [[u64; 2]; Level::ALL.len()],
+    by_level: [Tally; Level::ALL.len()],
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    cases: u64,
+    events: u64,
+    /// The sum of the forecasts.
+    expected: f64,
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.cases += other.cases;
+        self.events += other.events;
+        self.expected += other.expected;
+    }
+
+    fn sum(parts: &[Self]) -> Self {
+        let mut sum = Self::default();
+        for &part in parts {
+            sum.add(part);
+        }
+        sum
+    }
+
+    /// `None` if it has no cases.
+    fn as_bin(&self, up_to: f64) -> Option<ReliabilityBin> {
+        let Self { cases, events, expected } = *self;
+        if cases == 0 {
+            return None;
+        }
+        let true_share = Beta::new(events as f64 + JEFFREYS_CASES, (cases - events) as f64 + JEFFREYS_CASES).ok()?;
+        let limit = |below: f64| significant(bisect(0.0, 1.0, |share| true_share.cdf(share) - below), BIN_DIGITS);
+        Some(ReliabilityBin {
+            up_to,
+            cases,
+            events,
+            predicted: significant(expected / cases as f64, BIN_DIGITS),
+            observed: significant(events as f64 / cases as f64, BIN_DIGITS),
+            low: if events == 0 { 0.0 } else { limit(BELOW_LOW) },
+            high: limit(BELOW_HIGH),
+        })
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -42,7 +89,7 @@ pub(crate) struct Contingency {
     pub false_alarms: u64,
 }
 
-/// Skill is 0 for always forecasting the base rate and 1 for perfection. It is null if nothing, or everything, happened.
+/// Skill is 0 for always forecasting the base rate and 1 for perfection. It is null if nothing, or all, happened.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Scores {
     pub cases: u64,
@@ -58,41 +105,37 @@ pub(crate) struct Scores {
 
 impl Scorer {
     pub(crate) fn add(&mut self, chance: f64, level: Level, happened: bool) {
-        let bin = &mut self.bins[BIN_TOPS.partition_point(|&top| top < chance).min(BIN_TOPS.len() - 1)];
-        *bin = (bin.0 + 1, bin.1 + chance, bin.2 + u64::from(happened));
+        let case = Tally { cases: 1, events: u64::from(happened), expected: chance };
+        let bin = BIN_TOPS.partition_point(|&top| top < chance).min(BIN_TOPS.len() - 1);
+        self.bins[bin].add(case);
+        self.by_level[level as usize].add(case);
         self.squared_error += (chance - f64::from(happened)).powi(2);
-        self.log_loss -= (if happened { chance } else { 1.0 - chance }).max(LEAST_CHANCE).ln();
-        self.by_level[level as usize][usize::from(happened)] += 1;
+        let chance_of_outcome = if happened { chance } else { 1.0 - chance };
+        self.log_loss -= chance_of_outcome.max(LEAST_CHANCE).ln();
     }
 
     pub(crate) fn scores(&self) -> Scores {
-        let (cases, expected, events) =
-            self.bins.iter().fold((0, 0.0, 0), |sum, bin| (sum.0 + bin.0, sum.1 + bin.1, sum.2 + bin.2));
-        let (count, tidy) = (cases as f64, |value: f64| value.is_finite().then(|| significant(value, 5)));
+        let Tally { cases, events, expected } = Tally::sum(&self.bins);
+        let count = cases as f64;
         let base = events as f64 / count;
-        let bin = |(&(cases, predicted, events), up_to): (&(u64, f64, u64), f64)| {
-            let jeffreys = Beta::new(events as f64 + 0.5, (cases - events) as f64 + 0.5).ok().filter(|_| cases > 0)?;
-            let limit = |p: f64| crate::base::numeric::bisect(0.0, 1.0, |share| jeffreys.cdf(share) - p);
-            let low = if events == 0 { 0.0 } else { limit(0.025) };
-            let [predicted, observed, low, high] =
-                [predicted / cases as f64, events as f64 / cases as f64, low, limit(0.975)]
-                    .map(|value| significant(value, 4));
-            Some(ReliabilityBin { up_to, cases, events, predicted, observed, low, high })
-        };
+        // What always forecasting the base rate would score.
+        let base_squared_error = count * base * (1.0 - base);
+        let base_log_loss = -count * (base * base.ln() + (1.0 - base) * (1.0 - base).ln());
+        let tidy = |value: f64| value.is_finite().then(|| significant(value, SCORE_DIGITS));
         let contingency = |level: Level| {
-            let [false_alarms, hits] =
-                [0, 1].map(|happened| self.by_level[level as usize..].iter().map(|cases| cases[happened]).sum());
-            Contingency { level, hits, misses: events - hits, false_alarms }
+            let alerted = Tally::sum(&self.by_level[level as usize..]);
+            let hits = alerted.events;
+            Contingency { level, hits, misses: events - hits, false_alarms: alerted.cases - hits }
         };
         Scores {
             cases,
             events,
-            expected_events: significant(expected, 5),
+            expected_events: significant(expected, SCORE_DIGITS),
             base_rate: tidy(base),
             brier: tidy(self.squared_error / count),
-            brier_skill: tidy(1.0 - self.squared_error / (count * base * (1.0 - base))),
-            log_skill: tidy(1.0 + self.log_loss / (count * (base * base.ln() + (1.0 - base) * (1.0 - base).ln()))),
-            reliability: self.bins.iter().zip(BIN_TOPS).filter_map(bin).collect(),
+            brier_skill: tidy(1.0 - self.squared_error / base_squared_error),
+            log_skill: tidy(1.0 - self.log_loss / base_log_loss),
+            reliability: self.bins.iter().zip(BIN_TOPS).filter_map(|(tally, top)| tally.as_bin(top)).collect(),
             levels: ALERTING.map(contingency).to_vec(),
         }
     }

@@ -3,49 +3,72 @@
 use statrs::distribution::{Beta, ContinuousCDF, Gamma};
 
 use crate::{
-    base::numeric::significant,
-    model::{fragility::curves::Ranged, incidents::Incident},
+    base::{numeric::significant, units::SECONDS_PER_HOUR},
+    model::{
+        fragility::{
+            curves::Ranged,
+            intervals::{BELOW_HIGH, BELOW_LOW, JEFFREYS_CASES},
+        },
+        incidents::Incident,
+    },
 };
 
 /// Fewer incidents than this leave the assumption standing.
 const FEWEST: usize = 10;
 /// A road that is shut for weeks is being rebuilt, which the rain of the hour says nothing about.
 const LONGEST_H: f64 = 72.0;
+const DIGITS: i32 = 4;
 
 fn ranged([value, low, high]: [f64; 3], incidents: usize) -> Ranged {
-    Ranged { value: significant(value, 4), low: significant(low, 4), high: significant(high, 4), incidents }
+    Ranged {
+        value: significant(value, DIGITS),
+        low: significant(low, DIGITS),
+        high: significant(high, DIGITS),
+        incidents,
+    }
+}
+
+/// `None` unless it has a start time and a later end.
+fn duration_h(incident: &Incident) -> Option<f64> {
+    let lasted = incident.end? - incident.start;
+    let hours = (lasted.num_seconds() as f64 / SECONDS_PER_HOUR as f64).min(LONGEST_H);
+    (incident.time_known && hours > 0.0).then_some(hours)
 }
 
 /// The mean of exponential durations, with its exact limits.
 pub(super) fn mean_duration_h(incidents: &[&Incident]) -> Option<Ranged> {
-    let timed = incidents
-        .iter()
-        .filter(|incident| incident.time_known)
-        .filter_map(|incident| Some(incident.end? - incident.start));
-    let hours: Vec<f64> = timed
-        .map(|lasted| (lasted.num_seconds() as f64 / 3600.0).min(LONGEST_H))
-        .filter(|hours| *hours > 0.0)
-        .collect();
-    let (total, pivot) =
-        (hours.iter().sum::<f64>(), Gamma::new(hours.len() as f64, 1.0).ok().filter(|_| hours.len() >= FEWEST)?);
-    Some(ranged(
-        [hours.len() as f64, pivot.inverse_cdf(0.975), pivot.inverse_cdf(0.025)].map(|count| total / count),
-        hours.len(),
-    ))
+    let durations_h: Vec<f64> = incidents.iter().copied().filter_map(duration_h).collect();
+    if durations_h.len() < FEWEST {
+        return None;
+    }
+    let count = durations_h.len() as f64;
+    let total_h: f64 = durations_h.iter().sum();
+    // The total, in units of the true mean, has this distribution.
+    let pivot = Gamma::new(count, 1.0).ok()?;
+    let low = total_h / pivot.inverse_cdf(BELOW_HIGH);
+    let high = total_h / pivot.inverse_cdf(BELOW_LOW);
+    Some(ranged([total_h / count, low, high], durations_h.len()))
 }
 
 /// With Jeffreys' prior, so that it is never quite nothing.
 pub(super) fn closure_share(incidents: &[&Incident]) -> Option<Ranged> {
     let known: Vec<bool> = incidents.iter().filter_map(|incident| incident.closed).collect();
-    let (closed, all) = (known.iter().filter(|&&closed| closed).count() as f64 + 0.5, known.len() as f64 + 1.0);
-    let posterior = Beta::new(closed, all - closed).ok().filter(|_| known.len() >= FEWEST)?;
-    Some(ranged([closed / all, posterior.inverse_cdf(0.025), posterior.inverse_cdf(0.975)], known.len()))
+    if known.len() < FEWEST {
+        return None;
+    }
+    let closed = known.iter().filter(|&&closed| closed).count() as f64 + JEFFREYS_CASES;
+    let all = known.len() as f64 + 2.0 * JEFFREYS_CASES;
+    let posterior = Beta::new(closed, all - closed).ok()?;
+    Some(ranged([closed / all, posterior.inverse_cdf(BELOW_LOW), posterior.inverse_cdf(BELOW_HIGH)], known.len()))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{base::time::Hour, model::incidents::tests::flood};
+    use crate::{
+        base::{geo::Point, time::Hour},
+        model::incidents::tests::flood,
+    };
 
     #[test]
     fn limits_match_the_tables() {
@@ -53,7 +76,7 @@ mod tests {
             time_known: true,
             end: Some(Hour(6).end()),
             closed: Some(number < 2),
-            ..flood(Hour(0).end(), crate::base::geo::Point::default())
+            ..flood(Hour(0).end(), Point::default())
         };
         let incidents: Vec<Incident> = (0..10).map(incident).collect();
         let all: Vec<&Incident> = incidents.iter().collect();

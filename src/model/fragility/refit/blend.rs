@@ -1,26 +1,66 @@
 //! Five curves and their weights, and how well they explain part of the history.
 
-use super::evidence::{Case, Evidence, PARTS};
+use rayon::prelude::*;
+
+use super::{
+    evidence::{Case, Evidence},
+    parts::{FOLDS, PARTS, fold_of},
+};
 use crate::{
     base::numeric::{dot, round_to},
     model::{
         fragility::{
-            Curve, likelihood,
-            likelihood::{Fitted, Spread},
+            Curve,
+            by_knot::ByKnot,
+            likelihood::{self, Fitted, LEAST_RATE, Occurrence},
         },
         rain::{WINDOWS, WINDOWS_H},
     },
 };
 
+/// How many times each curve is fitted again beside the others.
 const ROUNDS: usize = 3;
 /// A curve with less weight than this explains too few incidents to be fitted to those alone.
 const SLIGHT: f64 = 0.05;
+/// A weight under this is taken as none.
+const LEAST_WEIGHT: f64 = 1e-3;
+const WEIGHING_STEPS: usize = 500;
+/// The one-hour curve is level for rain well under this. It grows with the square root of the window's hours.
+const ONE_HOUR_FLOOR_MM: f64 = 0.5;
+const SUPPORTED_DECIMALS: i32 = 1;
 
 pub(super) type Blend = [Curve; WINDOWS];
 
 /// The mean rate over a case's interval.
 pub(super) fn rate_at(blend: &Blend, case: &Case) -> f64 {
-    blend.iter().zip(&case.rain).map(|(curve, rain)| curve.weight * rain.through(&curve.rate)).sum()
+    rate_over(blend, &case.rain)
+}
+
+/// The blended rate, summed over an amount of each window's rain.
+fn rate_over(blend: &Blend, rain: &[ByKnot; WINDOWS]) -> f64 {
+    blend.iter().zip(rain).map(|(curve, rain)| curve.weight * rain.through(&curve.rate)).sum()
+}
+
+/// The curves from all the history, and from all but each fold.
+pub(super) struct Blends {
+    pub whole: Blend,
+    pub without_fold: Vec<Blend>,
+}
+
+impl Blends {
+    /// `None` if one fold has all the incidents.
+    pub(super) fn fit(evidence: &Evidence) -> Option<Self> {
+        // There is no fold numbered `FOLDS`, so the last fit holds nothing back.
+        let fit_without = |held: usize| evidence.fit(|part| fold_of(part) != held);
+        let mut fits: Vec<Blend> = (0..=FOLDS).into_par_iter().map(fit_without).collect::<Option<_>>()?;
+        let whole = fits.pop()?;
+        Some(Self { whole, without_fold: fits })
+    }
+
+    /// The curves that were not fitted on this part.
+    pub(super) fn blind_to(&self, part: usize) -> &Blend {
+        &self.without_fold[fold_of(part)]
+    }
 }
 
 impl Evidence {
@@ -29,25 +69,21 @@ impl Evidence {
     }
 
     pub(super) fn km_h(&self, used: impl Fn(usize) -> bool) -> f64 {
-        (0..PARTS).filter(|&part| used(part)).map(|part| self.exposure[part][0].0.iter().sum::<f64>()).sum()
+        (0..PARTS).filter(|&part| used(part)).map(|part| self.exposure[part][0].total()).sum()
     }
 
     /// Fits the parts that are `used`. `None` if they have no incident.
-    pub(super) fn fit(&self, used: impl Fn(usize) -> bool) -> Option<Blend> {
+    fn fit(&self, used: impl Fn(usize) -> bool) -> Option<Blend> {
         let cases: Vec<&Case> = self.cases_in(&used).collect();
-        cases.first()?;
-        let exposure: [Spread; WINDOWS] = std::array::from_fn(|window| {
-            Spread::sum((0..PARTS).filter(|&part| used(part)).map(|part| &self.exposure[part][window]))
-        });
-        let curve = |window: usize, others: &dyn Fn(&Case) -> f64| {
-            let rain: Vec<(&Spread, f64)> = cases.iter().map(|case| (&case.rain[window], others(case))).collect();
-            let Fitted { rate, log_sd } =
-                likelihood::fit(&exposure[window], &rain, 0.5 * (WINDOWS_H[window] as f64).sqrt())?;
-            let supported_mm = round_to(self.codes[window].last()?.rain()?.mean_mm, 1);
-            Some(Curve { window_h: WINDOWS_H[window], weight: 0.0, rate, log_sd, supported_mm })
+        let curve = |window: usize, rate_from_others: &dyn Fn(&Case) -> f64| {
+            let incidents: Vec<_> = cases
+                .iter()
+                .map(|case| Occurrence { met: &case.rain[window], rate_from_others: rate_from_others(case) })
+                .collect();
+            self.fit_curve(window, &self.exposure_in(window, &used), &incidents)
         };
-        let mut blend: Blend =
-            (0..WINDOWS).map(|window| curve(window, &|_| 0.0)).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        let alone: Option<Vec<Curve>> = (0..WINDOWS).map(|window| curve(window, &|_| 0.0)).collect();
+        let mut blend: Blend = alone?.try_into().ok()?;
         weigh(&mut blend, &cases);
         // Fitted alone, each curve also tries to explain the incidents that belong to another window. So those
         // that carry weight are fitted again in turn, each beside what the others explain.
@@ -61,30 +97,49 @@ impl Evidence {
         Some(blend)
     }
 
+    fn exposure_in(&self, window: usize, used: impl Fn(usize) -> bool) -> ByKnot {
+        ByKnot::sum((0..PARTS).filter(|&part| used(part)).map(|part| &self.exposure[part][window]))
+    }
+
+    /// One window's curve, as yet with no weight.
+    fn fit_curve(&self, window: usize, exposure: &ByKnot, incidents: &[Occurrence<'_>]) -> Option<Curve> {
+        let window_h = WINDOWS_H[window];
+        let floor_mm = ONE_HOUR_FLOOR_MM * (window_h as f64).sqrt();
+        let Fitted { rate, log_sd } = likelihood::fit(exposure, incidents, floor_mm)?;
+        let heaviest = self.codes[window].last()?.rain()?;
+        let supported_mm = round_to(heaviest.mean_mm, SUPPORTED_DECIMALS);
+        Some(Curve { window_h, weight: 0.0, rate, log_sd, supported_mm })
+    }
+
     /// The log-likelihood of one part, with the rates multiplied by `scale`.
     pub(super) fn score(&self, blend: &Blend, scale: f64, part: usize) -> f64 {
-        let expected: f64 = blend
-            .iter()
-            .zip(&self.exposure[part])
-            .map(|(curve, exposure)| curve.weight * exposure.through(&curve.rate))
-            .sum();
+        let expected = rate_over(blend, &self.exposure[part]);
         // The floor keeps one incident on a dry day from counting infinitely against curves that have no dry rate.
-        self.cases_in(|own| own == part).map(|case| (scale * rate_at(blend, case)).max(1e-11).ln()).sum::<f64>()
-            - scale * expected
+        let log_rate = |case: &Case| (scale * rate_at(blend, case)).max(LEAST_RATE).ln();
+        let log_rates: f64 = self.cases_in(|own| own == part).map(log_rate).sum();
+        log_rates - scale * expected
     }
 }
 
 /// Each curve alone expects as many incidents as there were, so the likeliest weights are those of a mixture.
 fn weigh(blend: &mut Blend, cases: &[&Case]) {
-    let rates: Vec<[f64; WINDOWS]> =
-        cases.iter().map(|case| std::array::from_fn(|window| case.rain[window].through(&blend[window].rate))).collect();
+    let rates_of = |case: &&Case| std::array::from_fn(|window| case.rain[window].through(&blend[window].rate));
+    let rates: Vec<[f64; WINDOWS]> = cases.iter().map(rates_of).collect();
     let mut weights = [1.0 / WINDOWS as f64; WINDOWS];
-    for _ in 0..500 {
-        weights = rates.iter().fold([0.0; WINDOWS], |next, rates| {
-            let total = dot(&weights, rates) * cases.len() as f64;
-            std::array::from_fn(|window| next[window] + weights[window] * rates[window] / total)
-        });
+    // Expectation-maximisation: each weight becomes its curve's mean share of the blame.
+    for _ in 0..WEIGHING_STEPS {
+        let mut next = [0.0; WINDOWS];
+        for case_rates in &rates {
+            let total = dot(&weights, case_rates) * cases.len() as f64;
+            for window in 0..WINDOWS {
+                next[window] += weights[window] * case_rates[window] / total;
+            }
+        }
+        weights = next;
     }
-    let weights = weights.map(|weight| if weight < 1e-3 { 0.0 } else { weight });
-    blend.iter_mut().zip(weights).for_each(|(curve, weight)| curve.weight = weight / weights.iter().sum::<f64>());
+    let weights = weights.map(|weight| if weight < LEAST_WEIGHT { 0.0 } else { weight });
+    let total: f64 = weights.iter().sum();
+    for (curve, weight) in blend.iter_mut().zip(weights) {
+        curve.weight = weight / total;
+    }
 }

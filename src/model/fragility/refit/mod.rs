@@ -2,41 +2,43 @@
 
 mod behaviour;
 mod blend;
-pub(super) mod evidence;
-pub(crate) mod sites;
+mod evidence;
+mod gate;
+mod parts;
+mod sites;
+pub(crate) mod study;
+mod totals;
 
 use anyhow::Result;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use self::{
-    blend::{Blend, rate_at},
-    evidence::{Evidence, FOLDS, Located, PARTS, Parts},
-    sites::{HotSpot, Totals},
+    blend::{Blend, Blends},
+    evidence::{Evidence, Located},
+    gate::{Gains, Verdict},
+    parts::Parts,
+    sites::{HotSpot, Susceptibility},
+    study::WindowStudy,
 };
 use super::{
     Curves,
     history::{History, Past},
-    study,
-    study::WindowStudy,
 };
 use crate::{
-    base::{numeric::round_to, time::Time, words::count},
+    base::time::Time,
     model::{
         incidents::{Incident, Snapper, cause::Cause, periods::Periods},
-        network::{Network, SEGMENT_M},
+        network::{Network, SEGMENT_M, Segments, index::OnLink},
     },
 };
 
-/// To beat a constant rate clearly is to gain this much log-likelihood in all, and this much for each incident.
-const CLEAR_GAIN: f64 = 7.0;
-const CLEAR_GAIN_EACH: f64 = 0.1;
-/// With this many incidents that the active curves have not seen, the two models are compared on those alone.
-const FRESH_INCIDENTS: usize = 10;
+const ALL_IN_ONE_FOLD: &str =
+    "the incidents all fall in a few days, so curves cannot be tried on time that they were not fitted to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub min_incidents: usize,
+    /// How many series the study draws from the kriging error.
     pub draws: usize,
     /// The share of real disruptions that get logged.
     pub response_rate: f64,
@@ -65,17 +67,6 @@ pub(crate) struct Counts {
     pub off_network: usize,
 }
 
-/// Gains in log-likelihood, each on time that the new curves were not fitted to.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Gains {
-    pub over_constant: f64,
-    /// Over a constant rate for each place, which only skill in timing can beat.
-    pub over_constant_by_place: f64,
-    pub over_active: f64,
-    /// Whether that last is over only the hours that the active curves had not seen either.
-    pub active_out_of_sample: bool,
-}
-
 /// The record that is stored with a version.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fit {
@@ -96,44 +87,42 @@ pub(crate) struct Refit {
     pub reason: String,
 }
 
+impl Refit {
+    fn refused(incidents: Counts, reason: String) -> Self {
+        Self { incidents, candidate: None, accepted: false, reason }
+    }
+}
+
 pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
     let Inputs { history, network, settings, .. } = *inputs;
     let sites = network.cut(SEGMENT_M);
-    let (located, mut counts) = locate(inputs, &sites, Cause::Rain);
-    let refuse = |incidents: Counts, reason: String| Ok(Refit { incidents, candidate: None, accepted: false, reason });
+    let (located, mut counts) = locate_rain_incidents(inputs, &sites);
     if located.is_empty() {
-        return refuse(counts, too_few(&counts, settings.min_incidents));
+        return Ok(Refit::refused(counts, too_few(&counts, settings.min_incidents)));
     }
-    let (pasts, parts) = (Past::all(history, &sites), Parts::new(history.hours().len(), inputs.active_hours));
+    let pasts = Past::all(history, &sites);
+    let parts = Parts::new(history.hours().len(), inputs.active_hours);
     let evidence = Evidence::gather(history, &pasts, &located, &parts)?;
-    (counts.used, counts.without_rain_data) = (evidence.cases.len(), located.len() - evidence.cases.len());
+    counts.used = evidence.cases.len();
+    counts.without_rain_data = located.len() - counts.used;
     if counts.used < settings.min_incidents {
-        return refuse(counts, too_few(&counts, settings.min_incidents));
+        return Ok(Refit::refused(counts, too_few(&counts, settings.min_incidents)));
     }
-    // The last fit holds nothing back.
-    let fits: Option<Vec<Blend>> =
-        (0..=FOLDS).into_par_iter().map(|held| evidence.fit(|part| part % FOLDS != held)).collect();
-    let Some((whole, folds)) = fits.as_ref().and_then(|fits| fits.split_last()) else {
-        return refuse(
-            counts,
-            "the incidents all fall in a few days, so curves cannot be tried on time that they were not fitted to"
-                .into(),
-        );
+    let Some(blends) = Blends::fit(&evidence) else {
+        return Ok(Refit::refused(counts, ALL_IN_ONE_FOLD.into()));
     };
-    let totals = sites::totals(history, &pasts, &evidence, &parts, (whole, folds), sites.middles.len())?;
-    let gains = gains(&evidence, folds, &located, &totals, inputs.active);
+    let totals = totals::by_site(history, &pasts, &evidence, &parts, &blends, sites.middles.len())?;
+    let gains = Gains::measure(&evidence, &blends, &located, &totals, inputs.active);
 
     let used: Vec<&Located<'_>> = evidence.cases.iter().map(|case| &located[case.number]).collect();
-    let susceptibility = sites::susceptibility(&used, &totals, network, &sites);
-    let (incidents, assumed): (Vec<&Incident>, _) =
-        (located.iter().map(|one| one.incident).collect(), Curves::starting());
-    let mut windows = whole.clone();
-    windows.iter_mut().flat_map(|curve| &mut curve.rate).for_each(|rate| *rate /= settings.response_rate);
+    let Susceptibility { ordinary, weak_spots, hot_spots } = sites::susceptibility(&used, &totals, network, &sites);
+    let incidents: Vec<&Incident> = located.iter().map(|one| one.incident).collect();
+    let assumed = Curves::starting();
     let curves = Curves {
         calibrated: true,
-        windows,
-        ordinary_susceptibility: susceptibility.ordinary,
-        weak_spots: susceptibility.weak_spots,
+        windows: with_unlogged(blends.whole, settings.response_rate),
+        ordinary_susceptibility: ordinary,
+        weak_spots,
         mean_duration_h: behaviour::mean_duration_h(&incidents).unwrap_or(assumed.mean_duration_h),
         closure_share: behaviour::closure_share(&incidents).unwrap_or(assumed.closure_share),
         response_rate: settings.response_rate,
@@ -146,34 +135,41 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
         network_versions: pasts.keys().copied().collect(),
         incidents: counts,
         gains,
-        hot_spots: susceptibility.hot_spots,
+        hot_spots,
         study: study::all_windows(&evidence, &used, settings.draws, settings.seed),
     };
-    let (accepted, reason) = verdict(&gains, counts.used);
+    let Verdict { accepted, reason } = gains.verdict(counts.used);
     Ok(Refit { incidents: counts, candidate: Some((curves, fit)), accepted, reason })
 }
 
-/// The incidents of one hazard that are on the network and in the period that the log covers.
-fn locate<'a>(
-    inputs: &Inputs<'a>,
-    sites: &crate::model::network::Segments,
-    hazard: Cause,
-) -> (Vec<Located<'a>>, Counts) {
-    let (snapper, mut located, mut counts) =
-        (Snapper::new(inputs.network, inputs.settings.snap_m), Vec::new(), Counts::default());
-    for incident in inputs.incidents.iter().filter(|incident| incident.hazard == hazard) {
+/// Raises the rates to count the disruptions that were never logged.
+fn with_unlogged(mut blend: Blend, response_rate: f64) -> Blend {
+    for rate in blend.iter_mut().flat_map(|curve| &mut curve.rate) {
+        *rate /= response_rate;
+    }
+    blend
+}
+
+/// Those that are on the network and in the period that the log covers, and a count of those that are not.
+fn locate_rain_incidents<'a>(inputs: &Inputs<'a>, sites: &Segments) -> (Vec<Located<'a>>, Counts) {
+    let snapper = Snapper::new(inputs.network, inputs.settings.snap_m);
+    let mut located = Vec::new();
+    let mut counts = Counts::default();
+    for incident in inputs.incidents.iter().filter(|incident| incident.hazard == Cause::Rain) {
         let (first, last) = incident.interval();
+        let is_covered = first.through(last).any(|hour| inputs.covered.contains(hour));
         match snapper.snap(incident) {
             None => counts.off_network += 1,
-            Some(_) if !first.through(last).any(|hour| inputs.covered.contains(hour)) => counts.outside_log_period += 1,
-            Some(found) => {
-                let apart = |site: &usize| sites.middles[*site].distance_m(found.place);
-                let site = sites.of_link[found.link].clone().min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or(0);
-                located.push(Located { incident, place: found.place, site });
-            }
+            Some(_) if !is_covered => counts.outside_log_period += 1,
+            Some(found) => located.push(Located { incident, place: found.place, site: nearest_site(sites, found) }),
         }
     }
     (located, counts)
+}
+
+fn nearest_site(sites: &Segments, found: OnLink) -> usize {
+    let apart_m = |site: &usize| sites.middles[*site].distance_m(found.place);
+    sites.of_link[found.link].clone().min_by(|a, b| apart_m(a).total_cmp(&apart_m(b))).unwrap_or(0)
 }
 
 fn too_few(counts: &Counts, needed: usize) -> String {
@@ -185,58 +181,6 @@ fn too_few(counts: &Counts, needed: usize) -> String {
     let others: String =
         others.iter().filter(|(number, _)| *number > 0).map(|(number, why)| format!("; {number} more {why}")).collect();
     format!("there are too few incidents: {} can be used, and {needed} are needed{others}", counts.used)
-}
-
-fn gains(evidence: &Evidence, folds: &[Blend], located: &[Located<'_>], totals: &[Totals], active: &Curves) -> Gains {
-    let held_out = |part: usize| evidence.score(&folds[part % FOLDS], 1.0, part);
-    let constant = |part: usize| {
-        let others = |other: usize| other % FOLDS != part % FOLDS;
-        let rate = evidence.cases_in(others).count() as f64 / evidence.km_h(others);
-        evidence.cases_in(|own| own == part).count() as f64 * rate.ln() - rate * evidence.km_h(|own| own == part)
-    };
-    let timing = evidence.cases.iter().map(|case| {
-        let site = totals[located[case.number].site];
-        (rate_at(&folds[case.part % FOLDS], case) * site.km_h / site.expected_held_out).ln()
-    });
-    // On hours that it was fitted to, the active model has the advantage, so that without fresh evidence it stays.
-    let active_out_of_sample = evidence.cases_in(|part| part < FOLDS).count() >= FRESH_INCIDENTS;
-    let compared = 0..if active_out_of_sample { FOLDS } else { PARTS };
-    Gains {
-        over_constant: round_to((0..PARTS).map(|part| held_out(part) - constant(part)).sum(), 2),
-        over_constant_by_place: round_to(timing.filter(|gain| gain.is_finite()).sum(), 2),
-        over_active: round_to(
-            compared.map(|part| held_out(part) - evidence.score(&active.windows, active.response_rate, part)).sum(),
-            2,
-        ),
-        active_out_of_sample,
-    }
-}
-
-fn verdict(gains: &Gains, incidents: usize) -> (bool, String) {
-    let (needed, gain) =
-        (CLEAR_GAIN.max(CLEAR_GAIN_EACH * incidents as f64), gains.over_constant.min(gains.over_constant_by_place));
-    let on = format!("on held-out time, with {}", count(incidents, "incident"));
-    match gains.over_active {
-        _ if gain.is_nan() || gain < needed => (
-            false,
-            format!(
-                "the new curves do not clearly beat a constant rate: {on}, they gain {gain:.1} in log-likelihood, and {needed:.1} is needed"
-            ),
-        ),
-        ahead if ahead >= 0.0 => (
-            true,
-            format!(
-                "{on}, the new curves beat a constant rate by {gain:.1} in log-likelihood and the active curves by {ahead:.1}"
-            ),
-        ),
-        behind => (
-            false,
-            format!(
-                "the new curves score worse than the active ones: {on}, they are {:.1} behind in log-likelihood",
-                -behind
-            ),
-        ),
-    }
 }
 
 /// The outcome of one refit, as it is stored and published.

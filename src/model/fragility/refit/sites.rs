@@ -1,16 +1,11 @@
-//! What each kilometre should have had, given its rain, and the places that had more.
+//! The places that have had more incidents than their rain explains.
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::{gamma_lr, ln_gamma};
 
-use super::{
-    blend::Blend,
-    evidence::{Evidence, Located, Parts},
-};
+use super::{evidence::Located, totals::Totals};
 use crate::{
     base::{
         geo::Point,
@@ -19,75 +14,34 @@ use crate::{
     model::{
         fragility::{
             curves::WeakSpot,
-            history::{ByCode, History, HourField, Past},
+            intervals::{BELOW_HIGH, BELOW_LOW},
         },
-        network::{Network, Segments, places::name_of},
-        rain::distribution::QUADRATURE,
+        network::{Link, Network, Segments, places::name_of},
     },
 };
 
+/// A place with fewer incidents than this is given no susceptibility of its own.
+const FEWEST_INCIDENTS: usize = 2;
 /// A place is listed if chance alone would give it so many incidents less often than this.
 const SURPRISING: f64 = 0.05;
+const MOST_HOT_SPOTS: usize = 50;
+const LEAST_ORDINARY_SUSCEPTIBILITY: f64 = 0.05;
+/// The incomplete gamma function needs more than zero.
+const LEAST_EXPECTED: f64 = 1e-9;
+/// The limits of a susceptibility are looked for between these.
+const LEAST_LIMIT: f64 = 1e-3;
+const GREATEST_LIMIT: f64 = 1e5;
+const MODEL_DIGITS: i32 = 5;
+const LISTED_DIGITS: i32 = 3;
 
-/// One present kilometre's sums over the history.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Totals {
-    pub km_h: f64,
-    pub expected: f64,
-    /// With each hour taken from the curves that were not fitted on it.
-    pub expected_held_out: f64,
-}
+// The shapes that are tried for the prior rise by a constant ratio, to about 100.
+const LEAST_SHAPE: f64 = 0.1;
+const SHAPE_RATIO: f64 = 1.17;
+const SHAPES: i32 = 45;
 
-/// A second pass over the history.
-pub(super) fn totals(
-    history: &dyn History,
-    pasts: &BTreeMap<i64, Past>,
-    evidence: &Evidence,
-    parts: &Parts<'_>,
-    models: (&Blend, &[Blend]),
-    sites: usize,
-) -> Result<Vec<Totals>> {
-    let tables = |blend: &Blend| -> Vec<ByCode<f32>> {
-        let table = |(curve, codes): (&crate::model::fragility::Curve, &Vec<_>)| {
-            let mut table = ByCode::new();
-            for &code in codes {
-                let rates = curve.rates(crate::model::rain::field::CodedRain::rain(code).unwrap_or_default());
-                *table.at_mut(code) = (curve.weight
-                    * rates.iter().zip(QUADRATURE).map(|(rate, (_, weight))| rate * weight).sum::<f64>())
-                    as f32;
-            }
-            table
-        };
-        blend.iter().zip(&evidence.codes).map(table).collect()
-    };
-    let (whole, folds): (_, Vec<_>) = (tables(models.0), models.1.iter().map(tables).collect());
-    let mut totals = vec![Totals::default(); sites];
-    history.scan(&mut |batch: &[HourField]| {
-        let rates = |HourField { hour, field, .. }: &HourField| {
-            [&whole, &folds[parts.fold(*hour)]].map(|tables| {
-                let mut rates = vec![0.0_f32; field.places()];
-                for (window, table) in tables.iter().enumerate() {
-                    rates.iter_mut().zip(field.window(window)).for_each(|(rate, &code)| *rate += table.at(code));
-                }
-                rates
-            })
-        };
-        for (HourField { network_version, field, .. }, [whole, held_out]) in
-            batch.iter().zip(batch.par_iter().map(rates).collect::<Vec<_>>())
-        {
-            let past = &pasts[network_version];
-            for (segment, code) in field.window(0).iter().enumerate() {
-                if let (Some(site), 1..) = (past.present[segment], code.mean) {
-                    let (total, km) = (&mut totals[site], past.segments.length_km[segment]);
-                    total.km_h += km;
-                    total.expected += km * f64::from(whole[segment]);
-                    total.expected_held_out += km * f64::from(held_out[segment]);
-                }
-            }
-        }
-    })?;
-    Ok(totals)
-}
+/// A few places, such as a blocked culvert or an unstable slope, are nothing like the rest. Without this part of the
+/// prior, one such place on an otherwise even network would be shrunk nearly to the average.
+const TROUBLE_SPOTS: Component = Component { shape: 1.0, rate: 0.1, weight: 0.002 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct HotSpot {
@@ -113,29 +67,114 @@ pub(super) struct Susceptibility {
     pub hot_spots: Vec<HotSpot>,
 }
 
-/// A gamma distribution's shape and rate, with its weight in a mixture.
-type Component = (f64, f64, f64);
-
-/// A few places, such as a blocked culvert or an unstable slope, are nothing like the rest. Without this part of the
-/// prior, one such place on an otherwise even network would be shrunk nearly to the average.
-const TROUBLE_SPOTS: Component = (1.0, 0.1, 0.002);
-
-/// The prior's two parts updated by a place's incidents, and the logarithm of the chance of those incidents.
-fn posterior(shape: f64, count: f64, expected: f64) -> ([Component; 2], f64) {
-    let parts = [(shape, shape, 1.0 - TROUBLE_SPOTS.2), TROUBLE_SPOTS].map(|(shape, rate, weight)| {
-        let ways = if count > 0.0 { ln_gamma(shape + count) - ln_gamma(shape) } else { 0.0 };
-        (
-            shape + count,
-            rate + expected,
-            weight.ln() + ways + shape * rate.ln() - (shape + count) * (rate + expected).ln(),
-        )
-    });
-    let log_total = parts[0].2.max(parts[1].2) + (-(parts[0].2 - parts[1].2).abs()).exp().ln_1p();
-    (parts.map(|(shape, rate, log_weight)| (shape, rate, (log_weight - log_total).exp())), log_total)
+/// A gamma distribution, with its weight in a mixture.
+#[derive(Clone, Copy)]
+struct Component {
+    shape: f64,
+    rate: f64,
+    weight: f64,
 }
 
-/// Empirical Bayes: most places follow a gamma of mean 1, whose width is fitted. Only a place with two or more
-/// incidents is given a value of its own.
+impl Component {
+    /// The logarithm of its weight times the chance that it gives the incidents, but for a term that all share.
+    fn log_chance(self, count: f64, expected: f64) -> f64 {
+        let Self { shape, rate, weight } = self;
+        let ways = if count > 0.0 { ln_gamma(shape + count) - ln_gamma(shape) } else { 0.0 };
+        weight.ln() + ways + shape * rate.ln() - (shape + count) * (rate + expected).ln()
+    }
+}
+
+/// What is believed of a place's susceptibility.
+struct Mixture([Component; 2]);
+
+impl Mixture {
+    /// Most places follow a gamma of mean 1 with this shape, and the rest are trouble spots.
+    fn prior(shape: f64) -> Self {
+        Self([Component { shape, rate: shape, weight: 1.0 - TROUBLE_SPOTS.weight }, TROUBLE_SPOTS])
+    }
+
+    fn log_chance(&self, count: f64, expected: f64) -> f64 {
+        let [one, other] = self.0.map(|part| part.log_chance(count, expected));
+        // The logarithm of the sum of the two chances, either of which may be too small to hold.
+        one.max(other) + (-(one - other).abs()).exp().ln_1p()
+    }
+
+    /// After `count` incidents at a place where an average one would have had `expected`.
+    fn updated(&self, count: f64, expected: f64) -> Self {
+        let log_total = self.log_chance(count, expected);
+        Self(self.0.map(|part| Component {
+            shape: part.shape + count,
+            rate: part.rate + expected,
+            weight: (part.log_chance(count, expected) - log_total).exp(),
+        }))
+    }
+
+    fn mean(&self) -> f64 {
+        self.0.iter().map(|part| part.weight * part.shape / part.rate).sum()
+    }
+
+    fn share_below(&self, factor: f64) -> f64 {
+        self.0.iter().map(|part| part.weight * gamma_lr(part.shape, part.rate * factor)).sum()
+    }
+
+    fn quantile(&self, share: f64) -> f64 {
+        bisect(LEAST_LIMIT, GREATEST_LIMIT, |factor| self.share_below(factor) - share)
+    }
+}
+
+/// A kilometre that has had enough incidents for a susceptibility of its own.
+struct Repeat {
+    site: usize,
+    /// The mean place of its incidents, to the metre.
+    place: Point,
+    incidents: usize,
+    expected: f64,
+    susceptibility: f64,
+}
+
+impl Repeat {
+    fn new(site: usize, places: &[Point], expected: f64, prior: &Mixture) -> Self {
+        let mut centre = Point::default();
+        for (seen, &place) in (1..).zip(places) {
+            centre = centre.towards(place, 1.0 / f64::from(seen));
+        }
+        Self {
+            site,
+            place: Point::new(centre.easting.round(), centre.northing.round()),
+            incidents: places.len(),
+            expected,
+            susceptibility: prior.updated(places.len() as f64, expected).mean(),
+        }
+    }
+
+    fn weak_spot(&self, ordinary: f64, sites: &Segments) -> WeakSpot {
+        let extra_km = (self.susceptibility - ordinary) * sites.length_km[self.site];
+        WeakSpot { place: self.place, extra_km: significant(extra_km, MODEL_DIGITS) }
+    }
+
+    /// `None` unless its incidents are surprising.
+    fn hot_spot(&self, link: &Link, prior: &Mixture) -> Option<HotSpot> {
+        let count = self.incidents as f64;
+        let expected = self.expected.max(LEAST_EXPECTED);
+        let p_value = gamma_lr(count, expected);
+        let posterior = prior.updated(count, expected);
+        (p_value < SURPRISING).then(|| HotSpot {
+            near: name_of(self.place),
+            link: link.id.clone(),
+            road: link.road.clone(),
+            easting: self.place.easting,
+            northing: self.place.northing,
+            incidents: self.incidents,
+            expected: significant(expected, LISTED_DIGITS),
+            susceptibility: significant(self.susceptibility, LISTED_DIGITS),
+            low: significant(posterior.quantile(BELOW_LOW), LISTED_DIGITS),
+            high: significant(posterior.quantile(BELOW_HIGH), LISTED_DIGITS),
+            p_value,
+        })
+    }
+}
+
+/// Empirical Bayes: the width of the prior is fitted to all the places, and each is then judged under it.
 pub(super) fn susceptibility(
     used: &[&Located<'_>],
     totals: &[Totals],
@@ -143,73 +182,42 @@ pub(super) fn susceptibility(
     sites: &Segments,
 ) -> Susceptibility {
     let mut by_site: BTreeMap<usize, Vec<Point>> = BTreeMap::new();
-    used.iter().for_each(|one| by_site.entry(one.site).or_default().push(one.place));
-    let count = |site: usize| by_site.get(&site).map_or(0.0, |places| places.len() as f64);
-    let likelihood = |shape: f64| {
-        totals.iter().enumerate().map(|(site, total)| posterior(shape, count(site), total.expected).1).sum::<f64>()
-    };
-    let shapes = (0..45).map(|step| 0.1 * 1.17_f64.powi(step));
-    let shape = shapes
-        .map(|shape| (shape, likelihood(shape)))
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .map_or(1.0, |(shape, _)| shape);
-
-    let repeats: Vec<(usize, f64)> = (by_site.keys().filter(|&&site| count(site) >= 2.0))
-        .map(|&site| {
-            (
-                site,
-                posterior(shape, count(site), totals[site].expected)
-                    .0
-                    .iter()
-                    .map(|(shape, rate, weight)| weight * shape / rate)
-                    .sum(),
-            )
-        })
-        .collect();
-    // The rest of the road takes whatever keeps the network's total as it was.
-    let at_repeats = |weigh: fn(f64) -> f64| {
-        repeats.iter().map(|&(site, factor)| weigh(factor) * totals[site].expected).sum::<f64>()
-    };
-    let all: f64 = totals.iter().map(|total| total.expected).sum();
-    let ordinary =
-        significant(((all - at_repeats(|factor| factor) + shape) / (all - at_repeats(|_| 1.0) + shape)).max(0.05), 5);
-
-    let (mut weak_spots, mut hot_spots) = (Vec::new(), Vec::new());
-    for &(site, factor) in &repeats {
-        let places = &by_site[&site];
-        let centre = places
-            .iter()
-            .zip(1..)
-            .fold(Point::default(), |centre, (place, seen)| centre.towards(*place, 1.0 / f64::from(seen)));
-        let place = Point::new(centre.easting.round(), centre.northing.round());
-        weak_spots.push(WeakSpot { place, extra_km: significant((factor - ordinary) * sites.length_km[site], 5) });
-        let expected = totals[site].expected.max(1e-9);
-        let (p_value, link) = (gamma_lr(count(site), expected), &network.links[sites.link_of(site)]);
-        if p_value < SURPRISING {
-            let (parts, _) = posterior(shape, count(site), expected);
-            let below = |factor: f64| {
-                parts.iter().map(|(shape, rate, weight)| weight * gamma_lr(*shape, rate * factor)).sum::<f64>()
-            };
-            let limit = |p: f64| bisect(1e-3, 1e5, |factor| below(factor) - p);
-            let [expected, susceptibility, low, high] =
-                [expected, factor, limit(0.025), limit(0.975)].map(|value| significant(value, 3));
-            let (near, road, incidents) = (name_of(place), link.road.clone(), places.len());
-            hot_spots.push(HotSpot {
-                near,
-                link: link.id.clone(),
-                road,
-                easting: place.easting,
-                northing: place.northing,
-                incidents,
-                expected,
-                susceptibility,
-                low,
-                high,
-                p_value,
-            });
-        }
+    for one in used {
+        by_site.entry(one.site).or_default().push(one.place);
     }
+    let shape = likeliest_shape(&by_site, totals);
+    let prior = Mixture::prior(shape);
+    let repeats: Vec<Repeat> = by_site
+        .iter()
+        .filter(|(_, places)| places.len() >= FEWEST_INCIDENTS)
+        .map(|(&site, places)| Repeat::new(site, places, totals[site].expected, &prior))
+        .collect();
+
+    let ordinary = ordinary_susceptibility(&repeats, totals, shape);
+    let weak_spots = repeats.iter().map(|repeat| repeat.weak_spot(ordinary, sites)).collect();
+    let hot_spot = |repeat: &Repeat| repeat.hot_spot(&network.links[sites.link_of(repeat.site)], &prior);
+    let mut hot_spots: Vec<HotSpot> = repeats.iter().filter_map(hot_spot).collect();
     hot_spots.sort_by(|a, b| a.p_value.total_cmp(&b.p_value).then(b.susceptibility.total_cmp(&a.susceptibility)));
-    hot_spots.truncate(50);
+    hot_spots.truncate(MOST_HOT_SPOTS);
     Susceptibility { ordinary, weak_spots, hot_spots }
+}
+
+fn likeliest_shape(by_site: &BTreeMap<usize, Vec<Point>>, totals: &[Totals]) -> f64 {
+    let count = |site: usize| by_site.get(&site).map_or(0.0, |places| places.len() as f64);
+    let log_likelihood = |shape: f64| -> f64 {
+        let prior = Mixture::prior(shape);
+        totals.iter().enumerate().map(|(site, total)| prior.log_chance(count(site), total.expected)).sum()
+    };
+    let shapes = (0..SHAPES).map(|step| LEAST_SHAPE * SHAPE_RATIO.powi(step));
+    let best = shapes.map(|shape| (shape, log_likelihood(shape))).max_by(|(_, a), (_, b)| a.total_cmp(b));
+    best.map_or(1.0, |(shape, _)| shape)
+}
+
+/// The rest of the road takes whatever keeps the network's total as it was.
+fn ordinary_susceptibility(repeats: &[Repeat], totals: &[Totals], shape: f64) -> f64 {
+    let all: f64 = totals.iter().map(|total| total.expected).sum();
+    let at_repeats_if_average: f64 = repeats.iter().map(|repeat| repeat.expected).sum();
+    let at_repeats: f64 = repeats.iter().map(|repeat| repeat.susceptibility * repeat.expected).sum();
+    let ordinary = (all - at_repeats + shape) / (all - at_repeats_if_average + shape);
+    significant(ordinary.max(LEAST_ORDINARY_SUSCEPTIBILITY), MODEL_DIGITS)
 }

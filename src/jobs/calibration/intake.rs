@@ -1,0 +1,77 @@
+//! Taking incidents into the log, and listing them.
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::{
+    base::time::Hour,
+    config::Config,
+    model::incidents::{Entry, Snapper, listing::Listing},
+    store::{Store, incidents::Changes},
+};
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Intake {
+    pub rows: usize,
+    pub placed: usize,
+    pub set_aside: usize,
+    pub ignored: usize,
+    #[serde(flatten)]
+    pub changes: Changes,
+    /// The first and last hours that these rows are taken to be the whole log for.
+    pub covers: Option<(Hour, Hour)>,
+    #[serde(skip)]
+    pub listing: Listing,
+}
+
+/// What a batch of entries says about the hours in which nothing happened.
+#[derive(Clone, Copy)]
+pub(crate) enum Coverage<'a> {
+    /// It is one export of the log, under this name, for the period given or else that of its own dates.
+    Export(&'a str, Option<(Hour, Hour)>),
+    /// It adds to a running log, which is whole from its first entry to its last.
+    Running(&'a str),
+    /// It is a glimpse.
+    Nothing,
+}
+
+/// Stores entries in one transaction.
+pub(crate) async fn take_in(
+    store: &Store,
+    config: &Config,
+    entries: &[Entry],
+    coverage: Coverage<'_>,
+) -> Result<Intake> {
+    let network = store.current_network().await?;
+    let snapper = Snapper::new(&network, config.incidents.snap_m);
+    let mut writer = store.write().await?;
+    let mut changes = writer.put_incidents(entries).await?;
+    let covers = match coverage {
+        Coverage::Export(_, given) => given.or_else(|| snapper.span(entries)),
+        Coverage::Running(origin) => snapper.span(&writer.incidents_from(origin).await?),
+        Coverage::Nothing => None,
+    };
+    if let Some((first, last)) = covers {
+        if let Coverage::Export(origin, _) = coverage {
+            changes.removed = writer.drop_superseded(origin, entries, (first, last)).await?;
+        }
+        writer.cover(first, last).await?;
+    }
+    writer.commit().await?;
+    let listing = snapper.list(entries);
+    Ok(Intake {
+        rows: entries.len(),
+        placed: listing.incidents.len(),
+        set_aside: listing.set_aside.len(),
+        ignored: listing.ignored.len(),
+        changes,
+        covers,
+        listing,
+    })
+}
+
+pub(crate) async fn listing(store: &Store, config: &Config) -> Result<Listing> {
+    let network = store.current_network().await?;
+    let entries = store.incidents().await?;
+    Ok(Snapper::new(&network, config.incidents.snap_m).list(&entries))
+}

@@ -1,0 +1,135 @@
+//! Refitting the curves to what is stored, and storing the outcome.
+
+use anyhow::Result;
+
+use crate::{
+    base::time::Time,
+    config::Config,
+    model::{
+        fragility::{
+            curves::Versioned,
+            refit::{self, Fit, Inputs, Refit, RefitRecord, Settings},
+            wind::{WindCurve, WindEvidence, WindRefusal},
+        },
+        hazards::wind::link_gusts_ms,
+        incidents::{Entry, Incident, Snapper, cause::Cause, periods::Periods},
+        network::Network,
+        weather::{REGION_M, Regions},
+    },
+    store::{Store, Writer},
+};
+
+/// A refit that has been worked out and not yet stored.
+pub(crate) struct Pending {
+    rain: Refit,
+    wind: Result<WindCurve, WindRefusal>,
+    /// What was in use when the refit began.
+    active: Versioned,
+    active_fit: Option<Fit>,
+}
+
+/// Works on `threads` threads of its own, or on as many as there are cores if that is zero.
+pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: usize) -> Result<Pending> {
+    let network = store.current_network().await?;
+    let covered = store.log_periods().await?;
+    let active = store.active_curves().await?;
+    let incidents: Vec<_> = store.incidents().await?.iter().filter_map(Entry::incident).cloned().collect();
+    let history = store.history(|hour| covered.contains(hour)).await?;
+    let active_fit = store.fit(active.version).await?;
+    let active_hours = active_fit.as_ref().map(|fit| fit.hours.clone()).unwrap_or_default();
+    let settings = Settings {
+        min_incidents: config.refit.min_incidents,
+        draws: config.refit.draws,
+        response_rate: config.refit.response_rate,
+        snap_m: config.incidents.snap_m,
+        seed,
+    };
+    let wind = wind_evidence(store, settings, &network, &incidents, &covered)
+        .await?
+        .fit(settings.min_incidents, active.curves.wind.as_ref());
+    let work = move || {
+        let inputs = Inputs {
+            history: &history,
+            network: &network,
+            incidents: &incidents,
+            covered: &covered,
+            active: &active.curves,
+            active_hours: &active_hours,
+            settings,
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+        let rain = pool.install(|| refit::refit(&inputs))?;
+        Ok(Pending { rain, wind, active, active_fit })
+    };
+    tokio::task::spawn_blocking(work).await?
+}
+
+/// Empty, without reading the weather, while there are plainly too few wind incidents.
+async fn wind_evidence(
+    store: &Store,
+    settings: Settings,
+    network: &Network,
+    incidents: &[Incident],
+    covered: &Periods,
+) -> Result<WindEvidence> {
+    let snapper = Snapper::new(network, settings.snap_m);
+    let placed: Vec<_> = incidents
+        .iter()
+        .filter(|incident| incident.hazard == Cause::Wind)
+        .filter_map(|incident| Some((snapper.snap(incident)?.link, incident.interval())))
+        .collect();
+    let too_few = placed.len() < settings.min_incidents;
+    let mut evidence = WindEvidence::new(placed.into_iter());
+    if too_few {
+        return Ok(evidence);
+    }
+    let regions = Regions::new(network, &network.segments(), REGION_M);
+    let lengths_km: Vec<f64> = network.links.iter().map(|link| link.length_km).collect();
+    for &(first, last) in covered.runs() {
+        for hour in store.assessed_hours(first, last).await? {
+            if let Some(weather) = store.weather(hour).await?.filter(|weather| weather.stands_for(hour)) {
+                evidence.add(hour, &link_gusts_ms(&regions, &weather), &lengths_km);
+            }
+        }
+    }
+    Ok(evidence)
+}
+
+impl Pending {
+    /// Rain and wind each pass or fail by themselves. If only wind does, it goes live beside the active rain curves.
+    pub(crate) async fn store(self, writer: &mut Writer, now: Time) -> Result<RefitRecord> {
+        let Refit { incidents, candidate, accepted: rain_passed, mut reason } = self.rain;
+        let wind_passed = self.wind.is_ok();
+        let wind = match &self.wind {
+            Ok(curve) => format!("a new curve is fitted to {} wind incidents", curve.incidents),
+            Err(refusal) => refusal.to_string(),
+        };
+        let candidate = if wind_passed && !rain_passed {
+            reason = format!("{wind}; the rain curves are unchanged, as {reason}");
+            Some((self.active.curves, self.active_fit))
+        } else {
+            candidate.map(|(curves, fit)| (curves, Some(fit)))
+        };
+
+        let active_version = writer.active_version().await?;
+        let mut record =
+            RefitRecord { at: now, version: None, activated: false, active_version, reason, incidents, wind };
+        if let Some((mut curves, fit)) = candidate {
+            if let Ok(curve) = self.wind {
+                curves.wind = Some(curve);
+            }
+            let version = writer.add_curves(&curves, &serde_json::to_string(&fit)?, now).await?;
+            record.version = Some(version);
+            if active_version != self.active.version {
+                record.reason =
+                    format!("version {active_version} was activated while the refit ran, and has not been compared");
+            } else if rain_passed || wind_passed {
+                writer.activate_curves(version, &record.reason, now).await?;
+                record.activated = true;
+                record.active_version = version;
+            }
+        }
+        writer.add_refit(&record).await?;
+        Ok(record)
+    }
+}

@@ -1,0 +1,105 @@
+//! What each kilometre should have had, given its rain.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::{
+    blend::{Blend, Blends},
+    evidence::Evidence,
+    parts::Parts,
+};
+use crate::model::{
+    fragility::{
+        Curve,
+        history::{ByCode, History, HourField, Past},
+    },
+    rain::{
+        distribution::QUADRATURE,
+        field::{CodedField, CodedRain},
+    },
+};
+
+/// One present kilometre's sums over the history.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    pub km_h: f64,
+    pub expected: f64,
+    /// With each hour taken from the curves that were not fitted on it.
+    pub expected_held_out: f64,
+}
+
+/// For each window, its curve's weighted rate at every code that occurs.
+struct RateTables(Vec<ByCode<f32>>);
+
+impl RateTables {
+    fn new(blend: &Blend, evidence: &Evidence) -> Self {
+        Self(blend.iter().zip(&evidence.codes).map(|(curve, codes)| rate_table(curve, codes)).collect())
+    }
+
+    /// The blended rate on each segment.
+    fn rates(&self, field: &CodedField) -> Vec<f32> {
+        let mut rates = vec![0.0; field.places()];
+        for (window, table) in self.0.iter().enumerate() {
+            for (rate, &code) in rates.iter_mut().zip(field.window(window)) {
+                *rate += table.at(code);
+            }
+        }
+        rates
+    }
+}
+
+fn rate_table(curve: &Curve, codes: &[CodedRain]) -> ByCode<f32> {
+    let mut table = ByCode::new();
+    for &code in codes {
+        let rates = curve.rates(code.rain().unwrap_or_default());
+        let mean_rate: f64 = rates.iter().zip(QUADRATURE).map(|(rate, (_, weight))| rate * weight).sum();
+        *table.at_mut(code) = (curve.weight * mean_rate) as f32;
+    }
+    table
+}
+
+/// One hour's rate on each segment.
+struct HourRates {
+    whole: Vec<f32>,
+    held_out: Vec<f32>,
+}
+
+/// A second pass over the history.
+pub(super) fn by_site(
+    history: &dyn History,
+    pasts: &BTreeMap<i64, Past>,
+    evidence: &Evidence,
+    parts: &Parts<'_>,
+    blends: &Blends,
+    sites: usize,
+) -> Result<Vec<Totals>> {
+    let whole = RateTables::new(&blends.whole, evidence);
+    let without_fold: Vec<_> = blends.without_fold.iter().map(|blend| RateTables::new(blend, evidence)).collect();
+    let rates_in = |stored: &HourField| HourRates {
+        whole: whole.rates(&stored.field),
+        held_out: without_fold[parts.fold(stored.hour)].rates(&stored.field),
+    };
+    let mut totals = vec![Totals::default(); sites];
+    history.scan(&mut |batch: &[HourField]| {
+        let rates: Vec<HourRates> = batch.par_iter().map(rates_in).collect();
+        for (stored, rates) in batch.iter().zip(rates) {
+            add_hour(&mut totals, &pasts[&stored.network_version], &stored.field, &rates);
+        }
+    })?;
+    Ok(totals)
+}
+
+fn add_hour(totals: &mut [Totals], past: &Past, field: &CodedField, rates: &HourRates) {
+    for (segment, code) in field.window(0).iter().enumerate() {
+        let is_known = code.mean > 0;
+        if is_known && let Some(site) = past.present[segment] {
+            let km = past.segments.length_km[segment];
+            let total = &mut totals[site];
+            total.km_h += km;
+            total.expected += km * f64::from(rates.whole[segment]);
+            total.expected_held_out += km * f64::from(rates.held_out[segment]);
+        }
+    }
+}
