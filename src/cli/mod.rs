@@ -18,7 +18,7 @@ mod replay;
 mod resilience;
 mod run;
 mod status;
-pub(crate) mod study;
+mod study;
 mod verify;
 
 use std::{io::IsTerminal, path::PathBuf, process::ExitCode};

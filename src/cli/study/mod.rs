@@ -1,14 +1,17 @@
 //! `trunkwatch study`
 
-pub(crate) mod damage;
+mod damage;
 mod freezing_rain;
 mod gauges;
-pub(crate) mod risk;
+mod risk;
 mod storms;
+
+use std::ops::RangeInclusive;
 
 use anyhow::Result;
 
-use super::Context;
+use super::{Context, output};
+use crate::studies::progress::Progress;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -24,10 +27,29 @@ pub(super) enum Command {
     Storms(storms::Args),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("{text:?} is not a number from {} to {}", allowed.start(), allowed.end())]
+struct OutOfRange {
+    text: String,
+    allowed: RangeInclusive<f64>,
+}
+
 /// The value of a flag that is a number within limits.
-fn between(text: &str, least: f64, most: f64) -> Result<f64, String> {
-    let number = text.trim().parse().ok().filter(|number| (least..=most).contains(number));
-    number.ok_or_else(|| format!("{text:?} is not a number from {least} to {most}"))
+fn number_in(text: &str, allowed: RangeInclusive<f64>) -> Result<f64, OutOfRange> {
+    match text.trim().parse() {
+        Ok(number) if allowed.contains(&number) => Ok(number),
+        _ => Err(OutOfRange { text: text.to_owned(), allowed }),
+    }
+}
+
+impl Progress for output::Progress {
+    fn start(total: usize, things: &'static str) -> Self {
+        Self::new(total as u64, things)
+    }
+
+    fn advance(&self, steps: usize) {
+        output::Progress::advance(self, steps as u64);
+    }
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {

@@ -9,6 +9,7 @@ pub(super) fn solve<const N: usize>(
     least: f64,
 ) -> Option<[f64; N]> {
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    // Factor, and substitute forwards on the way.
     for row in 0..size {
         let (above, rest) = matrix.split_at_mut(row);
         let own = &mut rest[0];
@@ -16,9 +17,14 @@ pub(super) fn solve<const N: usize>(
             own[column] = (own[column] - dot(&own[..column], other)) / other[column];
         }
         let pivot = own[row] - dot(&own[..row], &own[..row]);
-        own[row] = (pivot > least * own[row]).then(|| pivot.sqrt())?;
+        let is_sound = pivot > least * own[row];
+        if !is_sound {
+            return None;
+        }
+        own[row] = pivot.sqrt();
         right[row] = (right[row] - dot(&own[..row], &right)) / own[row];
     }
+    // Substitute backwards.
     for row in (0..size).rev() {
         right[row] /= matrix[row][row];
         let solved = right[row];

@@ -2,17 +2,18 @@
 
 use std::ops::Range;
 
+use ndarray::{Array2, ArrayView1};
 use serde::Serialize;
 
 use super::function::Water;
 use crate::{
-    base::geo::Point,
+    base::{geo::Point, units::M_PER_KM},
     model::network::{Network, Segments},
 };
 
 /// What a map holds at a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Cell {
+pub(super) enum Cell {
     Outside,
     NoData,
     Value(f32),
@@ -25,7 +26,7 @@ impl Cell {
 }
 
 /// The maps of one return period, read at the middle of every segment.
-pub(crate) struct Flood {
+pub(super) struct Flood {
     pub years: f64,
     pub depth_m: Vec<Cell>,
     pub velocity_ms: Option<Vec<Cell>>,
@@ -37,14 +38,18 @@ impl Flood {
         self.depth_m[segment].value().map_or_else(Water::default, |depth_m| Water { depth_m, velocity_ms })
     }
 
+    fn is_wet(&self, segment: usize) -> bool {
+        !self.water(segment).is_dry()
+    }
+
     fn lacks_velocity(&self, segment: usize) -> bool {
-        !self.water(segment).is_dry() && self.velocity_ms.as_ref().is_some_and(|cells| cells[segment].value().is_none())
+        self.is_wet(segment) && self.velocity_ms.as_ref().is_some_and(|cells| cells[segment].value().is_none())
     }
 }
 
 /// Lengths of road. All but the first two leave bridges out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub(crate) struct Coverage {
+pub(super) struct Coverage {
     pub road_m: f64,
     pub bridge_m: f64,
     /// With a depth, which may be zero, on at least one map.
@@ -60,7 +65,7 @@ pub(crate) struct Coverage {
 }
 
 impl Coverage {
-    pub(crate) fn plus(self, other: Self) -> Self {
+    pub(super) fn plus(self, other: Self) -> Self {
         Self {
             road_m: self.road_m + other.road_m,
             bridge_m: self.bridge_m + other.bridge_m,
@@ -74,68 +79,88 @@ impl Coverage {
 }
 
 /// A link that some flood reaches.
-pub(crate) struct WetLink {
+pub(super) struct WetLink {
+    /// Its place in the network.
     pub link: usize,
+    /// Which of [`Exposure::points`] are on it.
     pub points: Range<usize>,
     /// The length of road that each point stands for.
     pub step_m: f64,
 }
 
-pub(crate) struct Exposure {
+pub(super) struct Exposure {
     /// The return periods, shortest first.
     pub years: Vec<f64>,
     /// The points that are wet on any map. The noise is drawn only there.
     pub points: Vec<Point>,
-    /// For each of those points, the water at each return period.
-    pub water: Vec<Water>,
+    /// A row for each of those points, and a column for each return period.
+    pub water: Array2<Water>,
     pub wet_links: Vec<WetLink>,
     /// For every link.
     pub coverage: Vec<Coverage>,
 }
 
 impl Exposure {
-    pub(crate) fn new(network: &Network, segments: &Segments, mut floods: Vec<Flood>) -> Self {
+    pub(super) fn new(network: &Network, segments: &Segments, mut floods: Vec<Flood>) -> Self {
         floods.sort_by(|a, b| a.years.total_cmp(&b.years));
-        let (mut points, mut water, mut wet_links, mut coverage) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut wet_segments = Vec::new();
+        let mut wet_links = Vec::new();
+        let mut coverage = Vec::new();
         for (number, (link, range)) in network.links.iter().zip(&segments.of_link).enumerate() {
-            let road_m = link.length_km * 1000.0;
+            let road_m = link.length_km * M_PER_KM;
             if link.bridge {
                 coverage.push(Coverage { road_m, bridge_m: road_m, ..Coverage::default() });
                 continue;
             }
-            let (first, step_m) = (points.len(), road_m / range.len() as f64);
-            let on_any = |holds: fn(&Flood, usize) -> bool| {
-                let floods = &floods;
-                range.clone().filter(move |&segment| floods.iter().any(|flood| holds(flood, segment)))
-            };
-            for segment in on_any(|flood, segment| !flood.water(segment).is_dry()) {
-                points.push(segments.middles[segment]);
-                water.extend(floods.iter().map(|flood| flood.water(segment)));
-            }
-            let length_m = |holds| on_any(holds).count() as f64 * step_m;
+            let step_m = road_m / range.len() as f64;
+            let first_point = wet_segments.len();
+            wet_segments.extend(on_any_map(&floods, range.clone(), Flood::is_wet));
+            let points = first_point..wet_segments.len();
+
+            let length_m = |holds| on_any_map(&floods, range.clone(), holds).count() as f64 * step_m;
             coverage.push(Coverage {
                 road_m,
                 bridge_m: 0.0,
                 mapped_m: length_m(|flood, segment| flood.depth_m[segment].value().is_some()),
-                flooded_m: (points.len() - first) as f64 * step_m,
+                flooded_m: points.len() as f64 * step_m,
                 outside_m: length_m(|flood, segment| flood.depth_m[segment] == Cell::Outside),
                 no_data_m: length_m(|flood, segment| flood.depth_m[segment] == Cell::NoData),
                 no_velocity_m: length_m(Flood::lacks_velocity),
             });
-            if points.len() > first {
-                wet_links.push(WetLink { link: number, points: first..points.len(), step_m });
+            if !points.is_empty() {
+                wet_links.push(WetLink { link: number, points, step_m });
             }
         }
-        Self { years: floods.iter().map(|flood| flood.years).collect(), points, water, wet_links, coverage }
+        let water_at = |(point, period): (usize, usize)| floods[period].water(wet_segments[point]);
+        Self {
+            years: floods.iter().map(|flood| flood.years).collect(),
+            points: wet_segments.iter().map(|&segment| segments.middles[segment]).collect(),
+            water: Array2::from_shape_fn((wet_segments.len(), floods.len()), water_at),
+            wet_links,
+            coverage,
+        }
     }
 
     /// The integral along the roads of something that depends on the water, at each return period.
-    pub(crate) fn along_roads(&self, value: impl Fn(Water) -> f64) -> Vec<f64> {
-        let periods = self.years.len();
-        let total = |period: usize| {
-            let points = self.wet_links.iter().flat_map(|wet| wet.points.clone().map(|point| (point, wet.step_m)));
-            points.fold(0.0, |sum, (point, step_m)| sum + step_m * value(self.water[point * periods + period]))
+    pub(super) fn along_roads(&self, value: impl Fn(Water) -> f64) -> Vec<f64> {
+        let integral = |water: ArrayView1<'_, Water>| {
+            let mut sum = 0.0;
+            for wet in &self.wet_links {
+                for point in wet.points.clone() {
+                    sum += wet.step_m * value(water[point]);
+                }
+            }
+            sum
         };
-        (0..periods).map(total).collect()
+        self.water.columns().into_iter().map(integral).collect()
     }
+}
+
+/// Those of `segments` of which something `holds` in at least one flood.
+fn on_any_map(
+    floods: &[Flood],
+    segments: Range<usize>,
+    holds: fn(&Flood, usize) -> bool,
+) -> impl Iterator<Item = usize> {
+    segments.filter(move |&segment| floods.iter().any(|flood| holds(flood, segment)))
 }

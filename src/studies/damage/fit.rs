@@ -8,19 +8,28 @@ use serde::Serialize;
 
 use super::{
     cholesky,
-    costs::ThreePoint,
-    function::{DamageFunction, Water},
+    function::{DamageFunction, TERMS, Water},
+    three_point::ThreePoint,
 };
-use crate::base::numeric::{Random, random};
+use crate::base::numeric::random;
 
 const LEAST_OBSERVATIONS: usize = 10;
 const TABLE_DRAWS: usize = 20_000;
 /// Apart from the streams of the field and the costs.
 const STREAM: u64 = 2 << 40;
 const MOST_STEPS: usize = 200;
+/// A step that does not lower the loss is tried at half the length, up to this many lengths in all.
+const STEP_LENGTHS: i32 = 30;
+/// A step must lower the loss by this share of it.
+const LEAST_GAIN: f64 = 1e-13;
+/// With a pivot under this share of its diagonal entry, the data cannot tell the terms apart.
+const LEAST_PIVOT: f64 = 1e-10;
+
+/// One number for each of [`Water::terms`].
+type ByTerm = [f64; TERMS];
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Observation {
+pub(super) struct Observation {
     pub water: Water,
     /// The share of the road that was lost.
     pub share: f64,
@@ -28,7 +37,7 @@ pub(crate) struct Observation {
 
 /// One row of a table of damage.
 #[derive(Clone, Debug)]
-pub(crate) struct Class {
+pub(super) struct Class {
     pub depth_m: Range<f64>,
     pub velocity_ms: Range<f64>,
     pub share: ThreePoint,
@@ -41,7 +50,7 @@ impl Class {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Fit {
+pub(super) struct Fit {
     #[serde(skip)]
     pub function: DamageFunction,
     pub observations: usize,
@@ -51,88 +60,139 @@ pub(crate) struct Fit {
     pub residuals: Vec<f64>,
 }
 
-pub(super) fn pert(ThreePoint { minimum, mode, maximum }: ThreePoint, random: &mut Random) -> f64 {
-    let width = maximum - minimum;
-    match rand_distr::Beta::new(1.0 + 4.0 * (mode - minimum) / width, 1.0 + 4.0 * (maximum - mode) / width) {
-        Ok(beta) if width > 0.0 => minimum + width * random.sample(beta),
-        _ => mode,
+/// Draws water from what the roads have `met`, and its damage from the PERT distribution of its class.
+pub(super) fn to_table<'a>(classes: &[Class], met: impl IntoIterator<Item = &'a Water>, seed: u64) -> Result<Fit> {
+    let mut classed: Vec<(Water, &Class)> = Vec::new();
+    let mut left_out = 0;
+    for &water in met.into_iter().filter(|water| !water.is_dry()) {
+        match classes.iter().find(|class| class.holds(water)) {
+            Some(class) => classed.push((water, class)),
+            None => left_out += 1,
+        }
+    }
+    ensure!(!classed.is_empty(), "no flooded road has a depth and velocity within any of its classes");
+
+    let mut random = random(seed, STREAM);
+    let mut draws = Vec::with_capacity(TABLE_DRAWS);
+    for _ in 0..TABLE_DRAWS {
+        let (water, class) = classed[random.random_range(0..classed.len())];
+        draws.push(Observation { water, share: class.share.draw_pert(&mut random) });
+    }
+    Ok(Fit { left_out, ..to_observations(&draws)? })
+}
+
+pub(super) fn to_observations(all: &[Observation]) -> Result<Fit> {
+    let cases: Vec<Case> = all.iter().filter_map(Case::of).collect();
+    ensure!(
+        cases.len() >= LEAST_OBSERVATIONS,
+        "a fit needs {LEAST_OBSERVATIONS} cases with some water and damage above 0 and below 1, but there are {}",
+        cases.len()
+    );
+    let best = least_squares(&cases);
+    // A term that the data never exercise has not been fitted, whatever it started at.
+    let is_exercised = |term: usize| cases.iter().any(|case| case.terms[term] > 0.0);
+    let coefficients: ByTerm = std::array::from_fn(|term| if is_exercised(term) { best[term] } else { 0.0 });
+
+    let fitted_terms = coefficients.iter().filter(|coefficient| **coefficient > 0.0).count();
+    let degrees_of_freedom = cases.len() - fitted_terms;
+    let noise_sd = (loss(&cases, coefficients) / degrees_of_freedom as f64).sqrt();
+    ensure!(noise_sd.is_finite(), "the fit does not settle; are some depths or velocities all but zero?");
+    Ok(Fit {
+        function: DamageFunction { coefficients, noise_sd },
+        observations: cases.len(),
+        left_out: all.len() - cases.len(),
+        residuals: cases.iter().map(|case| case.residual(coefficients)).collect(),
+    })
+}
+
+/// An observation as the fit uses it.
+struct Case {
+    terms: ByTerm,
+    log_odds: f64,
+}
+
+impl Case {
+    /// `None` if it has no water, or no finite log odds.
+    fn of(&Observation { water, share }: &Observation) -> Option<Self> {
+        let is_usable = share > 0.0 && share < 1.0 && !water.is_dry();
+        is_usable.then(|| Self { terms: water.terms(), log_odds: (share / (1.0 - share)).ln() })
+    }
+
+    fn residual(&self, coefficients: ByTerm) -> f64 {
+        self.log_odds - dot(coefficients, self.terms).ln()
     }
 }
 
-/// Draws water from what the roads meet, and its damage from the PERT distribution of its class.
-pub(crate) fn to_table(classes: &[Class], met: &[Water], seed: u64) -> Result<Fit> {
-    let wet = met.iter().filter(|water| !water.is_dry());
-    let classed: Vec<(Water, &Class)> =
-        wet.clone().filter_map(|&water| Some((water, classes.iter().find(|class| class.holds(water))?))).collect();
-    ensure!(!classed.is_empty(), "no flooded road has a depth and velocity within any of its classes");
-    let mut random = random(seed, STREAM);
-    let draw = |_| {
-        let (water, class) = classed[random.random_range(0..classed.len())];
-        Observation { water, share: pert(class.share, &mut random) }
-    };
-    let fit = to_observations(&(0..TABLE_DRAWS).map(draw).collect::<Vec<_>>())?;
-    Ok(Fit { left_out: wet.count() - classed.len(), ..fit })
+fn loss(cases: &[Case], coefficients: ByTerm) -> f64 {
+    cases.iter().map(|case| case.residual(coefficients)).map(|residual| residual * residual).sum()
 }
 
-pub(crate) fn to_observations(all: &[Observation]) -> Result<Fit> {
-    let usable = all.iter().filter(|one| one.share > 0.0 && one.share < 1.0 && !one.water.is_dry());
-    let data: Vec<([f64; 3], f64)> =
-        usable.map(|one| (one.water.terms(), (one.share / (1.0 - one.share)).ln())).collect();
-    ensure!(
-        data.len() >= LEAST_OBSERVATIONS,
-        "a fit needs {LEAST_OBSERVATIONS} cases with some water and damage above 0 and below 1, but there are {}",
-        data.len()
-    );
-    let residuals = |at: [f64; 3]| data.iter().map(move |(terms, log_odds)| log_odds - dot(at, *terms).ln());
-    let loss = |at: [f64; 3]| residuals(at).map(|residual| residual * residual).sum::<f64>();
+fn dot(a: ByTerm, b: ByTerm) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// Gauss-Newton steps from the published coefficients, until none lowers the loss.
+fn least_squares(cases: &[Case]) -> ByTerm {
     let mut best = DamageFunction::PUBLISHED.coefficients;
     for _ in 0..MOST_STEPS {
-        let (target, before) = (gauss_newton(&data, best), loss(best));
-        let mut shorter = (0..30).map(|halvings| {
-            std::array::from_fn(|term| best[term] + (target[term] - best[term]) * 0.5_f64.powi(halvings))
-        });
-        match shorter.find(|&tried| loss(tried) < before * (1.0 - 1e-13)) {
+        let target = NormalEquations::at(cases, best).best_solution().unwrap_or(best);
+        let loss_to_beat = loss(cases, best) * (1.0 - LEAST_GAIN);
+        let mut steps = (0..STEP_LENGTHS).map(|halvings| towards(best, target, 0.5_f64.powi(halvings)));
+        match steps.find(|&tried| loss(cases, tried) < loss_to_beat) {
             Some(better) => best = better,
             None => break,
         }
     }
-    // A term that the data never exercise has not been fitted, whatever it started at.
-    let coefficients =
-        std::array::from_fn(|term| if data.iter().any(|(terms, _)| terms[term] > 0.0) { best[term] } else { 0.0 });
-    let freedom = data.len() - coefficients.iter().filter(|coefficient| **coefficient > 0.0).count();
-    let noise_sd = (loss(coefficients) / freedom as f64).sqrt();
-    ensure!(noise_sd.is_finite(), "the fit does not settle; are some depths or velocities all but zero?");
-    Ok(Fit {
-        function: DamageFunction { coefficients, noise_sd },
-        observations: data.len(),
-        left_out: all.len() - data.len(),
-        residuals: residuals(coefficients).collect(),
-    })
+    best
 }
 
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+fn towards(from: ByTerm, to: ByTerm, share: f64) -> ByTerm {
+    std::array::from_fn(|term| from[term] + (to[term] - from[term]) * share)
 }
 
-/// The best coefficients of zero or more when the logarithm is made straight at `at`. With three terms, every choice
-/// of which to keep can be tried.
-fn gauss_newton(data: &[([f64; 3], f64)], at: [f64; 3]) -> [f64; 3] {
-    let (mut normal, mut right) = ([[0.0; 3]; 3], [0.0; 3]);
-    for (terms, log_odds) in data {
-        let intensity = dot(at, *terms);
-        let (slopes, target) = (terms.map(|term| term / intensity), 1.0 + log_odds - intensity.ln());
-        for row in 0..3 {
-            right[row] += slopes[row] * target;
-            normal[row] = std::array::from_fn(|column| normal[row][column] + slopes[row] * slopes[column]);
+/// The least-squares problem when the logarithm is made straight at some coefficients.
+#[derive(Default)]
+struct NormalEquations {
+    matrix: [ByTerm; TERMS],
+    right: ByTerm,
+}
+
+impl NormalEquations {
+    fn at(cases: &[Case], coefficients: ByTerm) -> Self {
+        let mut equations = Self::default();
+        for case in cases {
+            let intensity = dot(coefficients, case.terms);
+            let slopes = case.terms.map(|term| term / intensity);
+            let target = 1.0 + case.log_odds - intensity.ln();
+            for (row, slope) in slopes.into_iter().enumerate() {
+                equations.right[row] += slope * target;
+                for (entry, other_slope) in equations.matrix[row].iter_mut().zip(slopes) {
+                    *entry += slope * other_slope;
+                }
+            }
         }
+        equations
     }
-    let keeping = |choice: usize| {
-        let kept = |term: usize| choice >> term & 1 == 1;
-        let entry =
-            |row, column| if kept(row) && kept(column) { normal[row][column] } else { f64::from(row == column) };
-        let matrix = std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column)));
-        cholesky::solve(matrix, std::array::from_fn(|term| if kept(term) { right[term] } else { 0.0 }), 3, 1e-10)
-    };
-    let allowed = (0..8).filter_map(keeping).filter(|found| found.iter().all(|coefficient| *coefficient >= 0.0));
-    allowed.max_by(|a, b| dot(*a, right).total_cmp(&dot(*b, right))).unwrap_or(at)
+
+    /// The best coefficients of zero or more. With three terms, every choice of which to keep can be tried.
+    fn best_solution(&self) -> Option<ByTerm> {
+        let solutions = (0..1 << TERMS).filter_map(|kept_bits| self.solve_keeping(kept_bits));
+        let allowed = solutions.filter(|solution| solution.iter().all(|coefficient| *coefficient >= 0.0));
+        let explained = |solution: &ByTerm| dot(*solution, self.right);
+        allowed.max_by(|a, b| explained(a).total_cmp(&explained(b)))
+    }
+
+    /// A term whose bit is not set is held at zero.
+    fn solve_keeping(&self, kept_bits: usize) -> Option<ByTerm> {
+        let Self { mut matrix, mut right } = *self;
+        for dropped in (0..TERMS).filter(|term| kept_bits & (1 << term) == 0) {
+            for row in &mut matrix {
+                row[dropped] = 0.0;
+            }
+            matrix[dropped] = [0.0; TERMS];
+            matrix[dropped][dropped] = 1.0;
+            right[dropped] = 0.0;
+        }
+        cholesky::solve(matrix, right, TERMS, LEAST_PIVOT)
+    }
 }

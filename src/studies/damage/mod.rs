@@ -1,18 +1,34 @@
 //! Expected annual flood damage to roads, with noise that is correlated in space (the NGI method).
 
-pub(crate) mod annual;
-pub(crate) mod cautions;
+mod cautions;
 mod cholesky;
-pub(crate) mod costs;
-pub(crate) mod example;
-pub(crate) mod exposure;
-pub(crate) mod field;
-pub(crate) mod fit;
-pub(crate) mod function;
-pub(crate) mod groups;
-pub(crate) mod read;
-pub(crate) mod report;
-pub(crate) mod results;
+mod correlation;
+mod costs;
+mod example;
+mod export;
+mod exposure;
+mod fit;
+mod function;
+mod groups;
+mod level;
+mod noise;
+mod read;
+mod report;
+mod samples;
+mod settings;
+mod study;
+mod tables;
+mod three_point;
 
 #[cfg(test)]
 mod tests;
+
+pub(crate) use self::{
+    cautions::cautions,
+    correlation::{Correlation, Kernel},
+    example::network as example_network,
+    export::{json, save_files},
+    settings::{BadPeriods, FitTo, Map, Settings},
+    study::Study,
+    tables::text,
+};

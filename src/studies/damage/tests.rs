@@ -4,19 +4,20 @@ use faer::{Mat, Side};
 use rand::RngExt;
 
 use super::{
-    annual::Samples,
-    costs::ThreePoint,
+    correlation::Kernel,
     exposure::{Cell, Exposure, Flood},
-    field::{Field, Kernel, LANES, Plan},
-    fit,
-    fit::{Class, Observation},
+    fit::{self, Class, Observation},
     function::{DamageFunction, Water},
-    groups::{Group, Level, Spread},
+    groups::{Group, Spread},
+    level::Level,
+    noise::{Field, LANES, Plan},
+    samples::Samples,
+    three_point::ThreePoint,
 };
 use crate::{
     base::{
         geo::Point,
-        numeric::{mean, random, standard_deviation, standard_normal},
+        numeric::{mean, peak, random, standard_deviation, standard_normal},
     },
     model::network::{
         Network,
@@ -39,6 +40,11 @@ fn depth_m(place: Point) -> f64 {
     1.0 + 0.5 * (place.easting / 700.0).sin()
 }
 
+fn quantiles(spread: Spread) -> [f64; 5] {
+    [spread.low, spread.lower_quartile, spread.median, spread.upper_quartile, spread.high]
+}
+
+/// The damage to the whole network.
 fn total(network: &Network, spacing_m: f64, length_m: f64, count: usize, seed: u64) -> Spread {
     let segments = network.cut(spacing_m);
     let flood = |years: f64, times: f64| Flood {
@@ -78,6 +84,7 @@ fn correlation_is_exponential_along_a_road_and_between_roads() {
     let plan = Plan::new(&points);
     let sum = vec![Kernel { length_m: 100.0, weight: 0.6 }, Kernel { length_m: 5000.0, weight: 0.4 }];
     let along = [0, 1, 2, 5, 20, 60, 150];
+    // The second road starts at point 240, and the crossing roads at 480 and 560.
     let pairs: Vec<(usize, usize)> = [3, 41, 77]
         .into_iter()
         .flat_map(|from| along.into_iter().flat_map(move |step| [(from, from + step), (from, 240 + from + step)]))
@@ -85,7 +92,8 @@ fn correlation_is_exponential_along_a_road_and_between_roads() {
         .collect();
     for kernels in [single(100.0).to_vec(), single(1000.0).to_vec(), single(10_000.0).to_vec(), sum] {
         const BATCHES: u64 = 2500;
-        let (field, mut products) = (Field::new(&plan, &kernels), vec![0.0; pairs.len()]);
+        let field = Field::new(&plan, &kernels);
+        let mut products = vec![0.0; pairs.len()];
         for batch in 0..BATCHES {
             let values = field.draw(&mut random(1, batch));
             for (product, &(a, b)) in products.iter_mut().zip(&pairs) {
@@ -99,7 +107,7 @@ fn correlation_is_exponential_along_a_road_and_between_roads() {
             (product / (BATCHES as f64 * LANES as f64) - wanted).abs()
         });
         let errors: Vec<f64> = errors.collect();
-        println!("measured: {kernels:?}: correlation within {:.4}", crate::base::numeric::peak(errors.iter().copied()));
+        println!("measured: {kernels:?}: correlation within {:.4}", peak(errors.iter().copied()));
         assert!(errors.iter().all(|error| *error < 0.03));
     }
 }
@@ -123,9 +131,10 @@ fn quantiles_match_a_dense_cholesky() {
             };
             (0..size).map(at).sum()
         };
-        let (dense, found) = (Spread::of((0..COUNT).map(annual).collect()), total(&network, 100.0, length_m, COUNT, 1));
-        let gaps = dense.quantiles.iter().zip(found.quantiles).map(|(dense, found)| (found / dense - 1.0).abs());
-        let worst = crate::base::numeric::peak(gaps);
+        let dense = Spread::of((0..COUNT).map(annual).collect());
+        let found = total(&network, 100.0, length_m, COUNT, 1);
+        let gaps = quantiles(dense).into_iter().zip(quantiles(found)).map(|(dense, found)| (found / dense - 1.0).abs());
+        let worst = peak(gaps);
         println!("measured: at {length_m} m the quantiles are within {:.1}% of a dense Cholesky", 100.0 * worst);
         assert!(worst < 0.04 && (found.sd / dense.sd - 1.0).abs() < 0.04, "{found:?} {dense:?}");
     }
@@ -146,9 +155,11 @@ fn longer_correlation_keeps_the_mean_and_widens_the_spread_whatever_the_spacing(
         // Independent noise would give 0.71.
         assert!((halved.sd / usual.sd - 1.0).abs() < 0.06);
     }
-    for pair in usual.windows(2) {
-        assert!((pair[1].mean - pair[0].mean).abs() < 3.0 * pair[0].sd.hypot(pair[1].sd) / (COUNT as f64).sqrt());
-        assert!(pair[1].sd > 1.8 * pair[0].sd && pair[1].quantiles[2] < pair[0].quantiles[2]);
+    for (shorter, longer) in usual.iter().zip(&usual[1..]) {
+        let standard_error = shorter.sd.hypot(longer.sd) / (COUNT as f64).sqrt();
+        assert!((longer.mean - shorter.mean).abs() < 3.0 * standard_error);
+        assert!(longer.sd > 1.8 * shorter.sd);
+        assert!(longer.median < shorter.median);
     }
 }
 
@@ -159,7 +170,8 @@ fn a_known_function_is_recovered_from_observations() {
         [([0.05, 0.02, 0.01], 0.0, 1e-6), ([0.004, 0.0, 0.09], 0.0, 1e-6), ([0.05, 0.02, 0.03], 0.6, 0.08)]
     {
         let observe = |_| {
-            let (h, v): (f64, f64) = (random.random_range(0.0..3.0), random.random_range(0.0..3.0));
+            let h: f64 = random.random_range(0.0..3.0);
+            let v: f64 = random.random_range(0.0..3.0);
             let [a, b, c] = coefficients;
             let odds = (a * h + b * v + c * h * v * v) * f64::exp(noise_sd * standard_normal(&mut random));
             Observation { water: Water { depth_m: h, velocity_ms: v }, share: odds / (1.0 + odds) }
@@ -175,11 +187,10 @@ fn a_known_function_is_recovered_from_observations() {
 fn a_table_is_fitted_through_its_pert_distribution() {
     let share = ThreePoint { minimum: 0.05, mode: 0.1, maximum: 0.45 };
     let mut random = random(4, 0);
-    let draws: Vec<f64> = (0..40_000).map(|_| fit::pert(share, &mut random)).collect();
+    let draws: Vec<f64> = (0..40_000).map(|_| share.draw_pert(&mut random)).collect();
     // A PERT has the mean (a + 4b + c) / 6 and the variance (mean - a)(c - mean) / 7.
-    assert!(
-        (mean(&draws) - 0.15).abs() < 0.001 && (standard_deviation(&draws) - (0.03_f64 / 7.0).sqrt()).abs() < 0.001
-    );
+    assert!((mean(&draws) - 0.15).abs() < 0.001);
+    assert!((standard_deviation(&draws) - (0.03_f64 / 7.0).sqrt()).abs() < 0.001);
 
     // With one depth of still water, the fit is the mean and deviation of the log odds.
     let class = Class { depth_m: 0.5..6.0, velocity_ms: 0.0..1.0, share };
@@ -188,7 +199,8 @@ fn a_table_is_fitted_through_its_pert_distribution() {
     let log_odds: Vec<f64> = draws.iter().map(|share| (share / (1.0 - share)).ln()).collect();
     assert!(((2.0 * found.function.coefficients[0]).ln() - mean(&log_odds)).abs() < 0.015);
     assert!((found.function.noise_sd - standard_deviation(&log_odds)).abs() < 0.015);
-    assert_eq!((&found.function.coefficients[1..], found.left_out), (&[0.0; 2][..], 1));
+    assert_eq!(found.function.coefficients[1..], [0.0; 2]);
+    assert_eq!(found.left_out, 1);
 }
 
 #[test]

@@ -1,105 +1,109 @@
-//! Freezing rain through the year, from daily records, after Ashrafi et al.
+//! How often each day of the year has brought freezing rain to one region.
 
 use chrono::{Datelike, NaiveDate};
 
-use crate::{
-    base::geo::{Point, line_length_m, midpoints},
-    model::{
-        hazards::ice::{occurs, reliability},
-        network::{Network, index::PointIndex},
-    },
-};
+use super::cases::Cases;
+use crate::model::hazards::ice::occurs;
 
-pub(crate) const DAYS: usize = 365;
-/// The paper's two cases, and then the true bounds.
-pub(crate) const CASES: [&str; 4] = ["paper_lower", "paper_upper", "least", "most"];
-/// One value for each of [`CASES`].
-pub(crate) type Cases = [f64; 4];
+pub(super) const DAYS_A_YEAR: usize = 365;
+/// 29 February, counting from one.
+const LEAP_DAY: u32 = 60;
 
-/// One day in one region. Temperatures are the day's lowest and highest.
+/// A day's lowest and highest temperature.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Record {
+pub(super) struct Extremes {
+    pub lowest_c: f64,
+    pub highest_c: f64,
+}
+
+/// One day in one region.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Record {
     pub rain_mm: f64,
-    pub aloft_c: [f64; 2],
-    pub surface_c: [f64; 2],
+    pub aloft: Extremes,
+    pub surface: Extremes,
 }
 
 impl Record {
     /// The paper pairs low with low and high with high. The worst case is warm aloft and cold below.
-    fn freezes(self) -> [bool; 4] {
-        [(0, 0), (1, 1), (0, 1), (1, 0)]
-            .map(|(aloft, surface)| occurs(self.rain_mm > 0.0, self.aloft_c[aloft], self.surface_c[surface]))
+    fn freezes(self) -> Cases<bool> {
+        let Self { rain_mm, aloft, surface } = self;
+        let wet = rain_mm > 0.0;
+        let paper_lower = occurs(wet, aloft.lowest_c, surface.lowest_c);
+        let paper_upper = occurs(wet, aloft.highest_c, surface.highest_c);
+        let least = occurs(wet, aloft.lowest_c, surface.highest_c);
+        let most = occurs(wet, aloft.highest_c, surface.lowest_c);
+        [paper_lower, paper_upper, least, most]
     }
 }
 
 /// From zero. 29 February counts as a further 28th.
 fn day_of_year(date: NaiveDate) -> usize {
-    date.ordinal0() as usize - usize::from(date.leap_year() && date.ordinal() >= 60)
+    date.ordinal0() as usize - usize::from(date.leap_year() && date.ordinal() >= LEAP_DAY)
 }
 
-/// A region's count of records on each day of the year, and of those that had freezing rain.
-#[derive(Clone)]
-pub(crate) struct Counts(Vec<(u32, [u32; 4])>);
+/// A number of records, and how many of them had freezing rain.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Count {
+    pub records: u32,
+    frozen: Cases<u32>,
+}
 
-impl Default for Counts {
+impl Count {
+    fn add(&mut self, other: Self) {
+        self.records += other.records;
+        for (frozen, more) in self.frozen.iter_mut().zip(other.frozen) {
+            *frozen += more;
+        }
+    }
+
+    /// The share of the records with freezing rain. `None` if there are none.
+    pub(super) fn chances(&self) -> Option<Cases> {
+        (self.records > 0).then(|| self.frozen.map(|frozen| f64::from(frozen) / f64::from(self.records)))
+    }
+}
+
+/// A region's count for each day of the year.
+pub(super) struct Climate(Vec<Count>);
+
+impl Default for Climate {
     fn default() -> Self {
-        Self(vec![Default::default(); DAYS])
+        Self(vec![Count::default(); DAYS_A_YEAR])
     }
 }
 
-impl Counts {
-    pub(crate) fn add(&mut self, date: NaiveDate, record: Record) {
-        let (records, frozen) = &mut self.0[day_of_year(date)];
-        *records += 1;
-        frozen.iter_mut().zip(record.freezes()).for_each(|(count, froze)| *count += u32::from(froze));
+impl Climate {
+    pub(super) fn add(&mut self, date: NaiveDate, record: Record) {
+        self.0[day_of_year(date)].add(Count { records: 1, frozen: record.freezes().map(u32::from) });
     }
 
-    /// The records within `window` days of `day`, and the share of them with freezing rain.
-    pub(crate) fn chances(&self, day: usize, window: usize) -> (u32, Option<Cases>) {
-        let days = (day + DAYS - window..=day + DAYS + window).map(|day| self.0[day % DAYS]);
-        let records: u32 = days.clone().map(|day| day.0).sum();
-        let share = |case: usize| f64::from(days.clone().map(|day| day.1[case]).sum::<u32>()) / f64::from(records);
-        (records, (records > 0).then(|| std::array::from_fn(share)))
+    /// The count within `window_days` of `day`, going round the new year.
+    pub(super) fn around(&self, day: usize, window_days: usize) -> Count {
+        let mut pooled = Count::default();
+        for near in day + DAYS_A_YEAR - window_days..=day + DAYS_A_YEAR + window_days {
+            pooled.add(self.0[near % DAYS_A_YEAR]);
+        }
+        pooled
     }
-}
-
-/// The regions that each link crosses, a region being the land nearest to its centre. `None` if part of the link is
-/// further than `reach_m` from them all. It follows from the link's line, and never from its segments.
-pub(crate) fn regions_crossed(network: &Network, centres: &[Point], reach_m: f64) -> Vec<Option<Vec<usize>>> {
-    let index = PointIndex::new(centres.iter().copied());
-    let crossed = |line: &[Point]| {
-        let nearest = |place| index.nearest(place).filter(|&(_, metres)| metres <= reach_m).map(|(region, _)| region);
-        let mut regions: Vec<usize> = midpoints(line, (line_length_m(line) / 100.0) as usize + 1)
-            .into_iter()
-            .map(nearest)
-            .collect::<Option<_>>()?;
-        regions.sort_unstable();
-        regions.dedup();
-        Some(regions)
-    };
-    network.links.iter().map(|link| crossed(&link.line)).collect()
-}
-
-/// `None` if one of the link's regions has no record of the day.
-pub(crate) fn link_reliability(regions: &[usize], chances: &[Option<Cases>]) -> Option<Cases> {
-    let known: Vec<Cases> = regions.iter().map(|&region| chances[region]).collect::<Option<_>>()?;
-    Some(std::array::from_fn(|case| reliability(known.iter().map(|chances| chances[case]))))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    const BELOW: Extremes = Extremes { lowest_c: -3.0, highest_c: -1.0 };
+    const STRADDLING: Extremes = Extremes { lowest_c: -1.0, highest_c: 1.0 };
+    const ABOVE: Extremes = Extremes { lowest_c: 0.0, highest_c: 2.0 };
+
     #[test]
     fn the_true_bounds_hold_the_papers_pair_which_need_not_be_in_order() {
-        let temperatures = [[-3.0, -1.0], [-1.0, 1.0], [0.0, 2.0]];
-        for (aloft_c, surface_c) in
-            temperatures.into_iter().flat_map(|aloft| temperatures.map(|surface| (aloft, surface)))
-        {
-            let [lower, upper, least, most] = Record { rain_mm: 1.0, aloft_c, surface_c }.freezes();
-            assert!(least <= lower.min(upper) && lower.max(upper) <= most);
+        for aloft in [BELOW, STRADDLING, ABOVE] {
+            for surface in [BELOW, STRADDLING, ABOVE] {
+                let [lower, upper, least, most] = Record { rain_mm: 1.0, aloft, surface }.freezes();
+                assert!(least <= lower.min(upper) && lower.max(upper) <= most);
+            }
         }
-        let straddling = Record { rain_mm: 1.0, aloft_c: [-1.0, 1.0], surface_c: [-1.0, 1.0] };
+        let straddling = Record { rain_mm: 1.0, aloft: STRADDLING, surface: STRADDLING };
         assert_eq!(straddling.freezes(), [false, false, false, true]);
     }
 

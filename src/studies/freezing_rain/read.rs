@@ -4,9 +4,9 @@ use std::{collections::HashMap, path::Path};
 
 use anyhow::{Result, ensure};
 
-use super::climate::{Counts, Record};
+use super::climate::{Climate, Extremes, Record};
 use crate::{
-    base::{geo::Point, time::DateOrder},
+    base::{geo::Point, limits, time::DateOrder},
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
@@ -19,69 +19,127 @@ const DATE: Column<'static> = &["date", "day", "time"];
 const REGION: Column<'static> = &["region", "area", "station", "name"];
 const RAIN: Column<'static> = &["rain_mm", "precipitation_mm", "precipitation", "precipitation_sum", "rain"];
 
-pub(crate) struct Region {
+pub(super) struct Region {
     pub name: String,
     pub centre: Point,
-    pub counts: Counts,
+    pub climate: Climate,
 }
 
-/// The columns of a day's lowest and highest temperature, which are the same if it gives only one.
-fn range_columns(table: &Table, name: &str) -> Result<[usize; 2]> {
-    let find =
-        |ends: [&str; 3]| ends.iter().find_map(|end| table.find(&[&format!("{name}_{end}"), &format!("{end}_{name}")]));
-    match (find(["min", "lower", "low"]), find(["max", "upper", "high"]), table.find(&[name])) {
-        (Some(lowest), Some(highest), _) => Ok([lowest, highest]),
-        (None, None, Some(only)) => Ok([only; 2]),
-        _ => Err(table.lacks(&format!("{name}_min and {name}_max, or {name}"))),
-    }
+pub(super) struct Records {
+    /// One for each place in the table.
+    pub regions: Vec<Region>,
+    /// Rows that lack a value.
+    pub left_out: usize,
 }
 
-fn range(row: &Row<'_>, columns: [usize; 2]) -> Result<Option<[f64; 2]>> {
-    let (Some(lowest), Some(highest)) = (row.number(columns[0])?, row.number(columns[1])?) else { return Ok(None) };
-    for (column, value) in columns.into_iter().zip([lowest, highest]) {
-        row.check(column, CELSIUS.contains(&value), "is not a possible value in °C")?;
-    }
-    row.check(columns[0], lowest <= highest, "is above the day's highest")?;
-    Ok(Some([lowest, highest]))
+/// The columns of a day's lowest and highest temperature, which are the same if the table gives only one.
+struct ExtremeColumns {
+    lowest: usize,
+    highest: usize,
 }
 
-/// Each place in the table is a region. Also gives the number of rows that lack a value, and are left out.
-pub(crate) fn read(path: &Path, date_order: Option<DateOrder>) -> Result<(Vec<Region>, usize)> {
-    let source = Source::file(path)?;
-    let table = Table::open(&source, &[DATE, REGION, RAIN, EASTING, NORTHING, LATITUDE, LONGITUDE])?
-        .with_date_order(date_order);
-    let (date, rain, name, place) =
-        (table.require(DATE)?, table.require(RAIN)?, table.find(REGION), Where::of(&table)?);
-    let (aloft, surface) = (range_columns(&table, "temperature_1000m")?, range_columns(&table, "temperature_2m")?);
-    let (mut regions, mut numbers, mut seen, mut incomplete) = (Vec::new(), HashMap::new(), HashMap::new(), 0);
-    for row in table.rows()? {
-        let row = row?;
-        let (day, centre) = (row.needed(date, row.stamp(date)?)?.date, place.needed(&row)?);
-        let (Some(rain_mm), Some(aloft_c), Some(surface_c)) =
-            (row.number(rain)?, range(&row, aloft)?, range(&row, surface)?)
-        else {
-            incomplete += 1;
-            continue;
-        };
-        row.check(rain, rain_mm >= 0.0, "cannot be negative")?;
-        let number = *numbers.entry(centre.array().map(|metres| metres.round() as i64)).or_insert_with(|| {
-            let name = row.id(name).map_or_else(|| (regions.len() + 1).to_string(), Into::into);
-            regions.push(Region { name, centre, counts: Counts::default() });
-            regions.len() - 1
-        });
-        row.check(
-            date,
-            regions.len() <= crate::base::limits::STATIONS,
-            "is for one place too many; use a coarser grid",
-        )?;
-        let record = Record { rain_mm, aloft_c, surface_c };
-        match seen.insert((number, day), record) {
-            None => regions[number].counts.add(day, record),
-            Some(earlier) => {
-                row.check(date, earlier == record, "is given twice for this place; the records must be daily")?
-            }
+impl ExtremeColumns {
+    fn of(table: &Table, name: &str) -> Result<Self> {
+        let marked = |word: &str| table.find(&[&format!("{name}_{word}"), &format!("{word}_{name}")]);
+        let lowest = ["min", "lower", "low"].into_iter().find_map(marked);
+        let highest = ["max", "upper", "high"].into_iter().find_map(marked);
+        match (lowest, highest, table.find(&[name])) {
+            (Some(lowest), Some(highest), _) => Ok(Self { lowest, highest }),
+            (None, None, Some(only)) => Ok(Self { lowest: only, highest: only }),
+            _ => Err(table.lacks(&format!("{name}_min and {name}_max, or {name}"))),
         }
     }
-    ensure!(!regions.is_empty(), "{source} has no complete record");
-    Ok((regions, incomplete))
+
+    fn read(&self, row: &Row<'_>) -> Result<Option<Extremes>> {
+        let (Some(lowest_c), Some(highest_c)) = (row.number(self.lowest)?, row.number(self.highest)?) else {
+            return Ok(None);
+        };
+        for (column, celsius) in [(self.lowest, lowest_c), (self.highest, highest_c)] {
+            row.check(column, CELSIUS.contains(&celsius), "is not a possible value in °C")?;
+        }
+        row.check(self.lowest, lowest_c <= highest_c, "is above the day's highest")?;
+        Ok(Some(Extremes { lowest_c, highest_c }))
+    }
+}
+
+struct Columns {
+    date: usize,
+    rain: usize,
+    name: Option<usize>,
+    place: Where,
+    aloft: ExtremeColumns,
+    surface: ExtremeColumns,
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        Ok(Self {
+            date: table.require(DATE)?,
+            rain: table.require(RAIN)?,
+            name: table.find(REGION),
+            place: Where::of(table)?,
+            aloft: ExtremeColumns::of(table, "temperature_1000m")?,
+            surface: ExtremeColumns::of(table, "temperature_2m")?,
+        })
+    }
+
+    /// `None` if the row lacks a value.
+    fn record(&self, row: &Row<'_>) -> Result<Option<Record>> {
+        let rain_mm = row.number(self.rain)?;
+        let aloft = self.aloft.read(row)?;
+        let surface = self.surface.read(row)?;
+        let (Some(rain_mm), Some(aloft), Some(surface)) = (rain_mm, aloft, surface) else { return Ok(None) };
+        row.check(self.rain, rain_mm >= 0.0, "cannot be negative")?;
+        Ok(Some(Record { rain_mm, aloft, surface }))
+    }
+}
+
+/// Regions in the order in which the table first gives them. Places that agree to the metre are one.
+#[derive(Default)]
+struct Regions {
+    all: Vec<Region>,
+    numbers: HashMap<[i64; 2], usize>,
+}
+
+impl Regions {
+    fn find_or_add(&mut self, centre: Point, name: Option<&str>) -> usize {
+        let whole_metres = centre.array().map(|metres| metres.round() as i64);
+        let next = self.all.len();
+        let number = *self.numbers.entry(whole_metres).or_insert(next);
+        if number == next {
+            let name = name.map_or_else(|| (number + 1).to_string(), Into::into);
+            self.all.push(Region { name, centre, climate: Climate::default() });
+        }
+        number
+    }
+}
+
+pub(super) fn records(path: &Path, date_order: Option<DateOrder>) -> Result<Records> {
+    let source = Source::file(path)?;
+    let wanted = [DATE, REGION, RAIN, EASTING, NORTHING, LATITUDE, LONGITUDE];
+    let table = Table::open(&source, &wanted)?.with_date_order(date_order);
+    let columns = Columns::of(&table)?;
+
+    let mut regions = Regions::default();
+    let mut seen = HashMap::new();
+    let mut left_out = 0;
+    for row in table.rows()? {
+        let row = row?;
+        let date = row.needed(columns.date, row.stamp(columns.date)?)?.date;
+        let centre = columns.place.needed(&row)?;
+        let Some(record) = columns.record(&row)? else {
+            left_out += 1;
+            continue;
+        };
+        let number = regions.find_or_add(centre, row.id(columns.name));
+        let has_room = regions.all.len() <= limits::STATIONS;
+        row.check(columns.date, has_room, "is for one place too many; use a coarser grid")?;
+        match seen.insert((number, date), record) {
+            None => regions.all[number].climate.add(date, record),
+            Some(earlier) if earlier == record => {}
+            Some(_) => return Err(row.bad(columns.date, "is given twice for this place; the records must be daily")),
+        }
+    }
+    ensure!(!regions.all.is_empty(), "{source} has no complete record");
+    Ok(Records { regions: regions.all, left_out })
 }

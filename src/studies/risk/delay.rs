@@ -1,7 +1,10 @@
 //! What one disruption costs the traffic that meets it.
 
 use crate::{
-    base::numeric::Z_95,
+    base::{
+        numeric::Z_95,
+        units::{HOURS_PER_DAY, MINUTES_PER_HOUR},
+    },
     model::fragility::{Curves, curves::Ranged},
 };
 
@@ -14,25 +17,35 @@ pub(crate) struct Delays {
 
 impl Delays {
     /// Vehicle-hours. `extra_km` is `None` where there is no way round.
-    pub(crate) fn of_one(self, curves: &Curves, aadf: f64, extra_km: Option<f64>) -> f64 {
-        let (duration_h, closes) = (curves.mean_duration_h.value, curves.closure_share.value);
+    pub(super) fn of_one(self, curves: &Curves, aadf: f64, extra_km: Option<f64>) -> f64 {
+        let duration_h = curves.mean_duration_h.value;
+        let closure_share = curves.closure_share.value;
+        let vehicles = aadf / HOURS_PER_DAY as f64 * duration_h;
         // A driver waits or goes round, whichever is quicker, and what is left of a closure is exponential.
         let detour_h = extra_km.map_or(f64::INFINITY, |km| km / self.detour_kmh);
         let closed_h = -duration_h * (-detour_h / duration_h).exp_m1();
-        aadf / 24.0 * duration_h * (closes * closed_h + (1.0 - closes) * self.slowed_minutes / 60.0)
+        let by_closure_h = closure_share * closed_h;
+        let by_slowing_h = (1.0 - closure_share) * self.slowed_minutes / MINUTES_PER_HOUR as f64;
+        vehicles * (by_closure_h + by_slowing_h)
     }
 }
 
 /// The variance that the limits of the duration and of the closure share give to the logarithm of a cost.
 pub(super) fn log_variance(curves: &Curves, cost: impl Fn(&Curves) -> f64) -> f64 {
-    let from = |pick: fn(&mut Curves) -> &mut Ranged| {
-        let [low, high] = [false, true].map(|upper| {
-            let mut changed = curves.clone();
-            let ranged = pick(&mut changed);
-            ranged.value = if upper { ranged.high } else { ranged.low };
-            cost(&changed)
-        });
-        if low > 0.0 && high > 0.0 { ((high / low).ln() / (2.0 * Z_95)).powi(2) } else { 0.0 }
+    let from_duration = log_variance_from(curves, |curves| &mut curves.mean_duration_h, &cost);
+    let from_closures = log_variance_from(curves, |curves| &mut curves.closure_share, &cost);
+    from_duration + from_closures
+}
+
+/// Judged by the cost at each 95% limit of one figure of the curves.
+fn log_variance_from(curves: &Curves, figure: fn(&mut Curves) -> &mut Ranged, cost: impl Fn(&Curves) -> f64) -> f64 {
+    let mut changed = curves.clone();
+    let Ranged { low, high, .. } = *figure(&mut changed);
+    let mut cost_at = |value: f64| {
+        figure(&mut changed).value = value;
+        cost(&changed)
     };
-    from(|curves| &mut curves.mean_duration_h) + from(|curves| &mut curves.closure_share)
+    let at_low = cost_at(low);
+    let at_high = cost_at(high);
+    if at_low > 0.0 && at_high > 0.0 { ((at_high / at_low).ln() / (2.0 * Z_95)).powi(2) } else { 0.0 }
 }

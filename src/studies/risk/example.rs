@@ -15,20 +15,33 @@ use crate::{
 
 /// The first hour of 2023.
 pub(super) const FIRST: Hour = Hour(464_593);
+/// The hours of 2023.
+const YEAR_H: i64 = 8760;
+/// A twelfth of them.
 const BATCH_H: usize = 730;
+/// Long, so that the study is soon done.
+const SEGMENT_M: f64 = 15_000.0;
+const NETWORK_VERSION: i64 = 1;
 
-pub(crate) struct Invented {
+pub(super) struct Invented {
     sky: Sky,
     hours: Vec<Hour>,
     networks: BTreeMap<i64, Arc<Network>>,
 }
 
 impl Invented {
-    /// A year on the schematic, in long segments so that it is soon done.
-    pub(crate) fn year(seed: u64) -> (Self, Arc<Network>) {
-        let network = Arc::new(Network { segment_m: 15_000.0, ..schematic() });
-        let hours = FIRST.through(FIRST + 8759).collect();
-        (Self { sky: Sky::new(seed, FIRST), hours, networks: [(1, network.clone())].into() }, network)
+    /// A year on the schematic.
+    pub(super) fn year(seed: u64) -> Self {
+        let network = Network { segment_m: SEGMENT_M, ..schematic() };
+        Self {
+            sky: Sky::new(seed, FIRST),
+            hours: FIRST.through(FIRST + YEAR_H - 1).collect(),
+            networks: [(NETWORK_VERSION, Arc::new(network))].into(),
+        }
+    }
+
+    pub(super) fn network(&self) -> Arc<Network> {
+        self.networks[&NETWORK_VERSION].clone()
     }
 }
 
@@ -42,14 +55,15 @@ impl History for Invented {
     }
 
     fn scan(&self, visit: &mut dyn FnMut(&[HourField])) -> Result<()> {
-        let weather = PastWeather { sky: &self.sky, segments: &self.networks[&1].segments(), law: &|_, _| 0.0 };
+        // The study needs only the rain, so the law brings no incidents.
+        let weather = PastWeather { sky: &self.sky, segments: &self.network().segments(), law: &|_, _| 0.0 };
         for batch in self.hours.chunks(BATCH_H) {
-            let hours = weather.hours(batch[0], batch[batch.len() - 1]).into_iter();
-            visit(
-                &hours
-                    .map(|past| HourField { hour: past.hour, network_version: 1, field: past.field })
-                    .collect::<Vec<_>>(),
-            );
+            let fields: Vec<HourField> = weather
+                .hours(batch[0], batch[batch.len() - 1])
+                .into_iter()
+                .map(|past| HourField { hour: past.hour, network_version: NETWORK_VERSION, field: past.field })
+                .collect();
+            visit(&fields);
         }
         Ok(())
     }

@@ -3,25 +3,27 @@
 use serde::Serialize;
 
 use super::{
-    HOURS_A_YEAR,
-    annual::{Inputs, Risk, Yearly},
+    annual::{Climate, Inputs, Risk, Yearly},
     delay::Delays,
-    storms::peaks,
+    peaks::{Moment, peaks},
+    settings::{Measure, Settings},
 };
 use crate::{
     base::{
         numeric::{round_to, significant},
         time::Hour,
-        words::count,
     },
-    cli::study::risk::{Args, Measure},
-    model::assessment::consequences::Limits,
+    model::{assessment::consequences::Limits, network::Network},
 };
 
-const STORMS: usize = 10;
+const WORST_STORMS: usize = 10;
+/// The significant digits of an expected figure.
 const DIGITS: i32 = 6;
-/// Smaller shares than these of missing or extrapolated rain are in the figures, but get no caution.
-const NOTABLE_SHARE: f64 = 0.05;
+const SHARE_DECIMALS: i32 = 4;
+/// To the metre.
+pub(super) const KM_DECIMALS: i32 = 3;
+/// Stands in for a length that rounds to zero.
+const SHORTEST_KM: f64 = 0.001;
 
 /// A year in one climate. What is unknown is null.
 #[derive(Serialize)]
@@ -41,6 +43,7 @@ pub(crate) struct Years {
 
 #[derive(Serialize)]
 pub(crate) struct RankedLink {
+    /// Its place in the network.
     #[serde(skip)]
     pub number: usize,
     /// Null if what it is ranked by is unknown.
@@ -60,6 +63,7 @@ pub(crate) struct RankedLink {
     pub years: Years,
 }
 
+/// The disruptions that are going on at the peak of a storm, in one climate.
 #[derive(Serialize)]
 pub(crate) struct AtOnce {
     pub uplift_percent: f64,
@@ -98,171 +102,98 @@ pub(crate) struct Findings {
     pub links: Vec<RankedLink>,
 }
 
+fn rounded(Limits { value, low, high }: Limits) -> Limits {
+    Limits { value: significant(value, DIGITS), low: significant(low, DIGITS), high: significant(high, DIGITS) }
+}
+
 impl Year {
     fn new(uplift_percent: f64, yearly: Option<Yearly>) -> Self {
-        let tidy = |Limits { value, low, high }| {
-            let [value, low, high] = [value, low, high].map(|figure| significant(figure, DIGITS));
-            Limits { value, low, high }
-        };
         Self {
             uplift_percent,
-            disruptions: yearly.map(|yearly| tidy(yearly.disruptions)),
-            vehicle_hours: yearly.and_then(|yearly| yearly.vehicle_hours).map(tidy),
-            extrapolated_share: yearly.map(|yearly| round_to(yearly.extrapolated_share, 4)),
+            disruptions: yearly.map(|yearly| rounded(yearly.disruptions)),
+            vehicle_hours: yearly.and_then(|yearly| yearly.vehicle_hours).map(rounded),
+            extrapolated_share: yearly.map(|yearly| round_to(yearly.extrapolated_share, SHARE_DECIMALS)),
         }
     }
 }
 
 impl Years {
-    fn new(args: &Args, of_climate: impl Fn(usize) -> Option<Yearly>) -> Self {
-        let uplifts = (1..).zip(&args.uplift).map(|(climate, &percent)| Year::new(percent, of_climate(climate)));
-        Self { today: Year::new(0.0, of_climate(0)), uplifts: uplifts.collect() }
+    /// `pick` takes the year of one link, or of the network, from each climate.
+    pub(super) fn new(settings: &Settings, risk: &Risk, pick: impl Fn(&Climate) -> Option<Yearly>) -> Self {
+        let wetter = settings.uplifts_percent.iter().zip(&risk.climates[1..]);
+        let uplifts = wetter.map(|(&percent, climate)| Year::new(percent, pick(climate))).collect();
+        Self { today: Year::new(0.0, pick(risk.today())), uplifts }
     }
 
-    pub(crate) fn all(&self) -> impl Iterator<Item = &Year> {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Year> {
         [&self.today].into_iter().chain(&self.uplifts)
     }
 }
 
 impl RankedLink {
     /// What protecting it wholly would save in a year.
-    pub(crate) fn saving(&self, measure: Measure) -> Option<f64> {
+    pub(super) fn saving(&self, measure: Measure) -> Option<f64> {
         let today = &self.years.today;
         match measure {
             Measure::VehicleHours => Some(today.vehicle_hours?.value),
-            Measure::VehicleHoursPerKm => Some(today.vehicle_hours?.value / self.length_km.max(0.001)),
+            Measure::VehicleHoursPerKm => Some(today.vehicle_hours?.value / self.length_km.max(SHORTEST_KM)),
             Measure::Disruptions => Some(today.disruptions?.value),
             Measure::Resilience => self.wipw_hours,
         }
     }
 }
 
-fn ranked(args: &Args, Inputs { roads, curves, .. }: &Inputs<'_>, risk: &Risk) -> Vec<RankedLink> {
-    let (access, worths) = roads.access();
-    let closed_h = curves.mean_duration_h.value * curves.closure_share.value;
-    let each = roads.network.links.iter().zip(&access.losses).enumerate().map(|(number, (link, loss))| RankedLink {
-        number,
-        rank: None,
-        id: link.id.clone(),
-        road: link.road.clone(),
-        name: link.name.clone(),
-        length_km: round_to(link.length_km, 3),
-        aadf: link.aadf,
-        coverage: round_to(risk.coverage[number], 4),
-        detour_extra_km: loss.detour.as_ref().map(|detour| detour.extra_km),
-        cuts_off: loss.cuts_off.clone(),
-        wipw_hours: risk.climates[0].links[number]
-            .map(|yearly| significant(yearly.disruptions.value * closed_h * worths[number], DIGITS)),
-        years: Years::new(args, |climate| risk.climates[climate].links[number]),
-    });
-    let mut links: Vec<RankedLink> = each.collect();
-    let saving = |link: &RankedLink| link.saving(args.rank_by).unwrap_or(f64::MIN);
+pub(super) fn ranked_links(settings: &Settings, inputs: &Inputs<'_>, risk: &Risk) -> Vec<RankedLink> {
+    let mut links = unranked_links(settings, inputs, risk);
+    let saving = |link: &RankedLink| link.saving(settings.rank_by).unwrap_or(f64::MIN);
     links.sort_by(|a, b| saving(b).total_cmp(&saving(a)));
     for (rank, link) in (1..).zip(&mut links) {
-        link.rank = link.saving(args.rank_by).map(|_| rank);
+        link.rank = link.saving(settings.rank_by).map(|_| rank);
     }
     links
 }
 
-fn storms(args: &Args, inputs: &Inputs<'_>, risk: &Risk) -> Vec<Storm> {
-    let today = &risk.climates[0].moments;
-    let storm = |at: usize| {
-        let at_once = [0.0].iter().chain(&args.uplift).zip(&risk.climates).map(|(&uplift_percent, climate)| {
-            let (moment, [low, high]) = (climate.moments[at], climate.moments[at].range());
-            AtOnce { uplift_percent, expected: significant(moment.lasting.count, DIGITS), low, high }
+fn unranked_links(settings: &Settings, Inputs { roads, curves, .. }: &Inputs<'_>, risk: &Risk) -> Vec<RankedLink> {
+    let (access, worths) = roads.access();
+    let closed_h_per_disruption = curves.mean_duration_h.value * curves.closure_share.value;
+    let mut links = Vec::with_capacity(roads.network.links.len());
+    for (number, link) in roads.network.links.iter().enumerate() {
+        let loss = &access.losses[number];
+        let closed_h = risk.today().links[number].map(|yearly| yearly.disruptions.value * closed_h_per_disruption);
+        links.push(RankedLink {
+            number,
+            rank: None,
+            id: link.id.clone(),
+            road: link.road.clone(),
+            name: link.name.clone(),
+            length_km: round_to(link.length_km, KM_DECIMALS),
+            aadf: link.aadf,
+            coverage: round_to(risk.coverage[number], SHARE_DECIMALS),
+            detour_extra_km: loss.detour.as_ref().map(|detour| detour.extra_km),
+            cuts_off: loss.cuts_off.clone(),
+            wipw_hours: closed_h.map(|closed_h| significant(closed_h * worths[number], DIGITS)),
+            years: Years::new(settings, risk, |climate| climate.links[number]),
         });
-        let worst_link = inputs.roads.network.links[today[at].worst_link].id.clone();
-        Storm { hour: risk.hours[at], worst_link, at_once: at_once.collect() }
-    };
-    peaks(&risk.hours, today, STORMS).into_iter().map(storm).collect()
-}
-
-fn cautions(args: &Args, Inputs { roads, curves, .. }: &Inputs<'_>, risk: &Risk) -> Vec<String> {
-    let links = &roads.network.links;
-    let known_km: f64 = links.iter().zip(&risk.coverage).map(|(link, share)| link.length_km * share).sum();
-    let missing = 1.0 - known_km / (roads.network.length_km() - risk.unknown_km);
-    let uncounted = links.iter().filter(|link| link.aadf.is_none()).count();
-    let extrapolated =
-        crate::base::numeric::peak(risk.climates.iter().map(|climate| climate.network.extrapolated_share));
-    let fraction = args.uplift.iter().any(|percent| *percent != 0.0 && percent.abs() < 1.0);
-    [
-        (args.example, "This is an example. The rain is simulated.".to_owned()),
-        (
-            !curves.is_calibrated(),
-            "The curves are not calibrated: they are an assumption, fitted to no incidents. Import a log and refit \
-             before spending money on these figures."
-                .to_owned(),
-        ),
-        (
-            !risk.every_month,
-            format!(
-                "The record has {} ({} of a year's), and some month has under a week of them. They are scaled up to a \
-                 year as if typical, and the limits cannot allow for weather that they lack.",
-                count(risk.hours.len(), "hour"),
-                format_args!("{}%", significant(100.0 * risk.hours.len() as f64 / HOURS_A_YEAR, 2)),
-            ),
-        ),
-        (
-            risk.unknown_km > 0.0,
-            format!(
-                "On {} km of road the rain is never known. That road is not in the totals.",
-                significant(risk.unknown_km, 3)
-            ),
-        ),
-        (
-            missing > NOTABLE_SHARE,
-            format!(
-                "The rain is unknown in {:.0}% of the stored kilometre-hours. The yearly figures take them to be like \
-                 the rest, and the storms leave them out.",
-                100.0 * missing
-            ),
-        ),
-        (
-            uncounted > 0,
-            format!(
-                "There is no traffic count for {}, whose vehicle-hours are not in the totals.",
-                count(uncounted, "link")
-            ),
-        ),
-        (
-            extrapolated > NOTABLE_SHARE,
-            format!(
-                "Up to {:.0}% of the disruptions come from heavier rain than the curves rest on.",
-                100.0 * extrapolated
-            ),
-        ),
-        (
-            roads.network.other_links.is_empty(),
-            "The network has no other roads, so every detour keeps to the assessed ones. Where local roads offer a \
-             shorter way round, the vehicle-hours are overstated."
-                .to_owned(),
-        ),
-        (fraction, "An uplift is under 1%. It is given in per cent: write 8, not 0.08.".to_owned()),
-    ]
-    .into_iter()
-    .filter_map(|(applies, caution)| applies.then_some(caution))
-    .collect()
-}
-
-impl Findings {
-    pub(crate) fn new(args: &Args, inputs: &Inputs<'_>, curves_version: i64, risk: &Risk) -> Self {
-        Self {
-            simulated: args.example,
-            from: risk.hours.first().copied(),
-            to: risk.hours.last().copied(),
-            hours: risk.hours.len(),
-            curves_version,
-            calibrated: inputs.curves.is_calibrated(),
-            mean_duration_h: inputs.curves.mean_duration_h.value,
-            closure_share: inputs.curves.closure_share.value,
-            delays: inputs.delays,
-            winter_only: args.winter_only,
-            ranked_by: args.rank_by,
-            unknown_km: round_to(risk.unknown_km, 3),
-            cautions: cautions(args, inputs, risk),
-            network: Years::new(args, |climate| Some(risk.climates[climate].network)),
-            storms: storms(args, inputs, risk),
-            links: ranked(args, inputs, risk),
-        }
     }
+    links
+}
+
+impl AtOnce {
+    fn new(uplift_percent: f64, moment: Moment) -> Self {
+        let [low, high] = moment.range();
+        Self { uplift_percent, expected: significant(moment.lasting.count, DIGITS), low, high }
+    }
+}
+
+pub(super) fn worst_storms(settings: &Settings, network: &Network, risk: &Risk) -> Vec<Storm> {
+    let today = &risk.today().moments;
+    let storm = |at: usize| {
+        let climates = [0.0].iter().chain(&settings.uplifts_percent).zip(&risk.climates);
+        Storm {
+            hour: risk.hours[at],
+            worst_link: network.links[today[at].worst_link].id.clone(),
+            at_once: climates.map(|(&percent, climate)| AtOnce::new(percent, climate.moments[at])).collect(),
+        }
+    };
+    peaks(&risk.hours, today, WORST_STORMS).into_iter().map(storm).collect()
 }

@@ -1,17 +1,28 @@
 //! A year's risk from rain: the stored rain (hazard), through the curves (fragility), to delay (consequence).
 
-pub(crate) mod annual;
-mod blocks;
-pub(crate) mod delay;
-pub(crate) mod example;
-pub(crate) mod findings;
-pub(crate) mod rates;
-pub(crate) mod report;
+mod annual;
+mod cautions;
+mod delay;
+mod example;
+mod export;
+mod findings;
+mod peaks;
+mod rates;
+mod report;
+mod sampling_error;
 mod seasons;
-pub(crate) mod storms;
-pub(crate) mod tables;
+mod settings;
+mod study;
+mod sums;
+mod tables;
 
 #[cfg(test)]
 mod tests;
 
-pub(crate) const HOURS_A_YEAR: f64 = 8766.0;
+pub(crate) use self::{
+    delay::Delays,
+    export::save_files,
+    settings::{Measure, Settings},
+    study::{Basis, Study},
+    tables::text,
+};

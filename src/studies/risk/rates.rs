@@ -15,7 +15,7 @@ use crate::model::{
 
 /// Expected disruptions, with what their limits need. Each part adds up over road and time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Load {
+pub(super) struct Load {
     pub count: f64,
     /// The count times the deviation of the curve's logarithm.
     pub curve_error: f64,
@@ -27,7 +27,7 @@ pub(crate) struct Load {
 
 impl Load {
     #[inline]
-    pub(crate) fn times(self, factor: f64) -> Self {
+    pub(super) fn times(self, factor: f64) -> Self {
         Self {
             count: self.count * factor,
             curve_error: self.curve_error * factor,
@@ -36,8 +36,17 @@ impl Load {
         }
     }
 
+    /// `None` if there are none.
+    pub(super) fn total(mut loads: impl Iterator<Item = Self>) -> Option<Self> {
+        let mut total = loads.next()?;
+        for load in loads {
+            total += load;
+        }
+        Some(total)
+    }
+
     /// One of the other parts as a share of the count.
-    pub(crate) fn share(self, part: f64) -> f64 {
+    pub(super) fn share(self, part: f64) -> f64 {
         if self.count > 0.0 { part / self.count } else { 0.0 }
     }
 }
@@ -58,17 +67,7 @@ pub(super) struct Rates(Vec<ByCode<Load>>);
 impl Rates {
     /// Every total, and its error, is multiplied by `factor`.
     pub(super) fn new(curves: &Curves, factor: f64) -> Self {
-        let table = |curve: &Curve| {
-            let mut table = ByCode::new();
-            let spreads =
-                |mean: usize| (0..CodedRain::SPREADS).map(move |spread| CodedRain::bounded(mean as i32, spread as i32));
-            for (code, rain) in (0..CodedRain::MEANS).flat_map(spreads).filter_map(|code| Some((code, code.rain()?))) {
-                let rain = Rain { mean_mm: rain.mean_mm * factor, spread: rain.spread * factor.sqrt() };
-                *table.at_mut(code) = load(curve, rain).times(curve.weight);
-            }
-            table
-        };
-        Self(curves.windows.par_iter().map(table).collect())
+        Self(curves.windows.par_iter().map(|curve| table(curve, factor)).collect())
     }
 
     #[inline]
@@ -79,6 +78,19 @@ impl Rates {
         }
         sum
     }
+}
+
+fn table(curve: &Curve, factor: f64) -> ByCode<Load> {
+    let mut table = ByCode::new();
+    for mean in 0..CodedRain::MEANS {
+        for spread in 0..CodedRain::SPREADS {
+            let code = CodedRain::bounded(mean as i32, spread as i32);
+            let Some(stored) = code.rain() else { continue };
+            let rain = Rain { mean_mm: stored.mean_mm * factor, spread: stored.spread * factor.sqrt() };
+            *table.at_mut(code) = load(curve, rain).times(curve.weight);
+        }
+    }
+    table
 }
 
 fn load(curve: &Curve, rain: Rain) -> Load {

@@ -2,36 +2,50 @@
 
 use chrono::Datelike;
 
-use crate::base::time::Hour;
+use crate::base::{
+    time::Hour,
+    units::{HOURS_PER_DAY, HOURS_PER_WEEK},
+};
 
-const DAYS: [f64; 12] = [31.0, 28.25, 31.0, 30.0, 31.0, 30.0, 31.0, 31.0, 30.0, 31.0, 30.0, 31.0];
+/// Of 365¼ days.
+pub(super) const HOURS_A_YEAR: f64 = 8766.0;
+
+const MONTHS: usize = 12;
+const DAYS_IN_MONTH: [f64; MONTHS] = [31.0, 28.25, 31.0, 30.0, 31.0, 30.0, 31.0, 31.0, 30.0, 31.0, 30.0, 31.0];
+/// December to February, counting from zero.
+const WINTER_MONTHS: [usize; 3] = [11, 0, 1];
 /// A month with fewer hours than this cannot stand for itself.
-const LEAST_HOURS: usize = 7 * 24;
+const LEAST_HOURS: i64 = HOURS_PER_WEEK;
 
 fn month(hour: Hour) -> usize {
     hour.start().month0() as usize
 }
 
 pub(super) fn is_winter(hour: Hour) -> bool {
-    matches!(month(hour), 11 | 0 | 1)
+    WINTER_MONTHS.contains(&month(hour))
 }
 
-/// The weight of an hour in each month; none unless every month is in the record.
-pub(super) struct Seasons(Option<[f64; 12]>);
+pub(super) struct Seasons {
+    /// Of an hour in each month. `None` unless every month is in the record.
+    weights: Option<[f64; MONTHS]>,
+}
 
 impl Seasons {
     pub(super) fn of(hours: &[Hour]) -> Self {
-        let mut counts = [0; 12];
-        hours.iter().for_each(|&hour| counts[month(hour)] += 1);
-        let weights = || std::array::from_fn(|month| 24.0 * DAYS[month] / counts[month] as f64);
-        Self(counts.iter().all(|&count| count >= LEAST_HOURS).then(weights))
+        let mut stored_h = [0; MONTHS];
+        for &hour in hours {
+            stored_h[month(hour)] += 1;
+        }
+        let all_seen = stored_h.iter().all(|&count| count >= LEAST_HOURS);
+        let weight = |month: usize| HOURS_PER_DAY as f64 * DAYS_IN_MONTH[month] / stored_h[month] as f64;
+        Self { weights: all_seen.then(|| std::array::from_fn(weight)) }
     }
 
     pub(super) fn are_all_seen(&self) -> bool {
-        self.0.is_some()
+        self.weights.is_some()
     }
 
     pub(super) fn weight(&self, hour: Hour) -> f64 {
-        self.0.map_or(1.0, |weights| weights[month(hour)])
+        self.weights.map_or(1.0, |weights| weights[month(hour)])
     }
 }

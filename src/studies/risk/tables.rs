@@ -1,114 +1,83 @@
-//! The tables that the terminal and the report share, and a link as one flat record.
-
-use serde_json::{Map, Value, json};
+//! The tables that the terminal and the report share.
 
 use super::findings::{Findings, RankedLink, Storm, Year};
 use crate::{
     base::{numeric::significant, words::count},
-    cli::study::risk::Measure,
     model::assessment::consequences::Limits,
-    publish::tables::table,
-    studies::figures::rough,
+    publish::tables::{fixed, table},
+    studies::formats::{SHOWN_DIGITS, or_dash, with_limits},
 };
 
-pub(crate) const CLIMATES: [&str; 3] = ["rain", "disruptions a year (95% limits)", "vehicle-hours a year (95% limits)"];
-pub(crate) const STORMS: [&str; 4] = ["peak", "disruptions at once (95% range)", "with each uplift", "worst link"];
-pub(crate) const LINKS: [&str; 7] =
+pub(super) const CLIMATE_COLUMNS: [&str; 3] =
+    ["rain", "disruptions a year (95% limits)", "vehicle-hours a year (95% limits)"];
+pub(super) const STORM_COLUMNS: [&str; 4] =
+    ["peak", "disruptions at once (95% range)", "with each uplift", "worst link"];
+pub(super) const LINK_COLUMNS: [&str; 7] =
     ["rank", "link", "disruptions a year", "vehicle-hours a year", "WIPW-hours", "extra km", "cuts off"];
 
-fn ranged(limits: Option<Limits>) -> String {
-    limits.map_or("-".to_owned(), |Limits { value, low, high }| {
-        format!("{} ({} to {})", rough(value, 3), rough(low, 2), rough(high, 2))
-    })
-}
-
-impl Measure {
-    pub(crate) fn words(self) -> &'static str {
-        match self {
-            Self::VehicleHours => "vehicle-hours",
-            Self::VehicleHoursPerKm => "vehicle-hours per km",
-            Self::Disruptions => "disruptions",
-            Self::Resilience => "WIPW-hours",
-        }
-    }
-}
-
-impl Findings {
-    pub(crate) fn climate_name(&self, climate: usize) -> String {
-        let when = if self.winter_only { " in winter" } else { "" };
-        let uplift = climate.checked_sub(1).map(|uplift| self.network.uplifts[uplift].uplift_percent);
-        uplift.map_or("as recorded".to_owned(), |percent| format!("{percent:+}%{when}"))
-    }
-
-    pub(crate) fn basis(&self) -> String {
-        let span = self.from.zip(self.to).map(|(from, to)| format!(" from {from} to {to}")).unwrap_or_default();
-        format!("From {} of rain{span}, and version {} of the curves.", count(self.hours, "hour"), self.curves_version)
-    }
-
-    pub(crate) fn climate_rows(&self) -> impl Iterator<Item = [String; 3]> {
-        let row = |(climate, year): (usize, &Year)| {
-            [self.climate_name(climate), ranged(year.disruptions), ranged(year.vehicle_hours)]
-        };
-        self.network.all().enumerate().map(row)
-    }
-
-    pub(crate) fn storm_rows(&self) -> impl Iterator<Item = [String; 4]> {
-        self.storms.iter().map(|Storm { hour, worst_link, at_once }| {
-            let wetter: Vec<String> = at_once[1..].iter().map(|one| significant(one.expected, 3).to_string()).collect();
-            let name = self.links.iter().find(|link| link.id == *worst_link).map_or(worst_link, |link| &link.name);
-            let today = format!("{} ({} to {})", significant(at_once[0].expected, 3), at_once[0].low, at_once[0].high);
-            [hour.to_string(), today, wetter.join(", "), name.clone()]
-        })
-    }
-
-    pub(crate) fn link_rows(&self) -> impl Iterator<Item = [String; 7]> {
-        self.links.iter().map(|link| {
-            [
-                link.rank.map_or("-".to_owned(), |rank| rank.to_string()),
-                link.name.clone(),
-                ranged(link.years.today.disruptions),
-                ranged(link.years.today.vehicle_hours),
-                link.wipw_hours.map_or("-".to_owned(), |hours| significant(hours, 2).to_string()),
-                link.detour_extra_km.map_or("-".to_owned(), |km| format!("{km:.0}")),
-                if link.cuts_off.is_empty() { String::new() } else { count(link.cuts_off.len(), "place") },
-            ]
-        })
-    }
-}
+// The rows that the terminal shows.
+const STORMS_IN_TEXT: usize = 5;
+const LINKS_IN_TEXT: usize = 10;
 
 pub(crate) fn text(findings: &Findings) -> String {
     format!(
         "{}\n\n{}\nThe worst storms:\n{}\nThe links whose protection would save most {}:\n{}",
-        findings.basis(),
-        table(CLIMATES, findings.climate_rows()),
-        table(STORMS, findings.storm_rows().take(5)),
+        basis(findings),
+        table(CLIMATE_COLUMNS, climate_rows(findings)),
+        table(STORM_COLUMNS, storm_rows(findings).take(STORMS_IN_TEXT)),
         findings.ranked_by.words(),
-        table(LINKS, findings.link_rows().take(10)),
+        table(LINK_COLUMNS, findings.links.iter().take(LINKS_IN_TEXT).map(link_row)),
     )
 }
 
-/// The columns of an uplift end in its percentage, as `disruptions_uplift_8` does.
-pub(crate) fn flat(link: &RankedLink) -> Map<String, Value> {
-    let facts = [
-        ("rank", json!(link.rank)),
-        ("link_id", json!(link.id)),
-        ("road", json!(link.road)),
-        ("name", json!(link.name)),
-        ("length_km", json!(link.length_km)),
-        ("aadf", json!(link.aadf)),
-        ("coverage", json!(link.coverage)),
-        ("detour_extra_km", json!(link.detour_extra_km)),
-        ("cuts_off", json!(link.cuts_off.join("; "))),
-        ("wipw_hours", json!(link.wipw_hours)),
-    ];
-    let mut fields: Map<String, Value> = facts.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-    for (climate, year) in link.years.all().enumerate() {
-        let end = if climate == 0 { String::new() } else { format!("_uplift_{}", year.uplift_percent) };
-        for (name, limits) in [("disruptions", year.disruptions), ("vehicle_hours", year.vehicle_hours)] {
-            fields.insert(format!("{name}{end}"), json!(limits.map(|limits| limits.value)));
-            fields.insert(format!("{name}_low{end}"), json!(limits.map(|limits| limits.low)));
-            fields.insert(format!("{name}_high{end}"), json!(limits.map(|limits| limits.high)));
-        }
-    }
-    fields
+pub(super) fn basis(findings: &Findings) -> String {
+    let hours = count(findings.hours, "hour");
+    let span = findings.from.zip(findings.to).map(|(from, to)| format!(" from {from} to {to}")).unwrap_or_default();
+    format!("From {hours} of rain{span}, and version {} of the curves.", findings.curves_version)
+}
+
+/// Today's is first.
+pub(super) fn climate_names(findings: &Findings) -> Vec<String> {
+    let when = if findings.winter_only { " in winter" } else { "" };
+    let mut names = vec!["as recorded".to_owned()];
+    names.extend(findings.network.uplifts.iter().map(|year| format!("{:+}%{when}", year.uplift_percent)));
+    names
+}
+
+pub(super) fn climate_rows(findings: &Findings) -> impl Iterator<Item = [String; 3]> {
+    let row = |(name, year): (String, &Year)| [name, ranged(year.disruptions), ranged(year.vehicle_hours)];
+    climate_names(findings).into_iter().zip(findings.network.all()).map(row)
+}
+
+pub(super) fn storm_rows(findings: &Findings) -> impl Iterator<Item = [String; 4]> {
+    findings.storms.iter().map(|storm| storm_row(storm, &findings.links))
+}
+
+fn storm_row(storm: &Storm, links: &[RankedLink]) -> [String; 4] {
+    let shown = |expected: f64| significant(expected, SHOWN_DIGITS).to_string();
+    let today = &storm.at_once[0];
+    let wetter: Vec<String> = storm.at_once[1..].iter().map(|at_once| shown(at_once.expected)).collect();
+    let worst_link = links.iter().find(|link| link.id == storm.worst_link);
+    [
+        storm.hour.to_string(),
+        format!("{} ({} to {})", shown(today.expected), today.low, today.high),
+        wetter.join(", "),
+        worst_link.map_or(&storm.worst_link, |link| &link.name).clone(),
+    ]
+}
+
+pub(super) fn link_row(link: &RankedLink) -> [String; 7] {
+    [
+        or_dash(link.rank),
+        link.name.clone(),
+        ranged(link.years.today.disruptions),
+        ranged(link.years.today.vehicle_hours),
+        or_dash(link.wipw_hours.map(|hours| significant(hours, 2))),
+        fixed(link.detour_extra_km, 0),
+        if link.cuts_off.is_empty() { String::new() } else { count(link.cuts_off.len(), "place") },
+    ]
+}
+
+fn ranged(limits: Option<Limits>) -> String {
+    or_dash(limits.map(|Limits { value, low, high }| with_limits(value, low, high)))
 }

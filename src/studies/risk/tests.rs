@@ -6,16 +6,15 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::{
-    HOURS_A_YEAR,
     annual::{Inputs, Risk, assess},
     delay::Delays,
     example::FIRST,
+    peaks::{Moment, peaks},
     rates::Load,
-    seasons::is_winter,
-    storms::{Moment, peaks},
+    seasons::{HOURS_A_YEAR, is_winter},
 };
 use crate::{
-    base::{geo::Point, time::Hour},
+    base::{geo::Point, numeric::mean, time::Hour, units::M_PER_KM},
     model::{
         fragility::{
             Curves,
@@ -43,12 +42,18 @@ use crate::{
 
 const DELAYS: Delays = Delays { detour_kmh: 60.0, slowed_minutes: 6.0 };
 
-struct Held(Vec<Hour>, BTreeMap<i64, Arc<Network>>, Vec<HourField>);
+/// A history that is held in memory.
+struct Held {
+    hours: Vec<Hour>,
+    networks: BTreeMap<i64, Arc<Network>>,
+    fields: Vec<HourField>,
+}
 
 impl Held {
     fn new(network: &Arc<Network>, fields: impl Iterator<Item = (Hour, CodedField)>) -> Self {
         let fields: Vec<_> = fields.map(|(hour, field)| HourField { hour, network_version: 1, field }).collect();
-        Self(fields.iter().map(|stored| stored.hour).collect(), [(1, network.clone())].into(), fields)
+        let hours = fields.iter().map(|stored| stored.hour).collect();
+        Self { hours, networks: [(1, network.clone())].into(), fields }
     }
 
     /// Every window holds the same total, which is known exactly or not at all.
@@ -68,20 +73,22 @@ impl Held {
 
 impl History for Held {
     fn hours(&self) -> &[Hour] {
-        &self.0
+        &self.hours
     }
+
     fn networks(&self) -> &BTreeMap<i64, Arc<Network>> {
-        &self.1
+        &self.networks
     }
+
     fn scan(&self, visit: &mut dyn FnMut(&[HourField])) -> Result<()> {
-        self.2.chunks(100).for_each(visit);
+        self.fields.chunks(100).for_each(visit);
         Ok(())
     }
 }
 
 fn roads(ends_km: impl IntoIterator<Item = [f64; 4]>, segment_m: f64) -> Arc<Network> {
     let line = |ends: [f64; 4]| {
-        let [a, b, c, d] = ends.map(|km| km * 1000.0);
+        let [a, b, c, d] = ends.map(|km| km * M_PER_KM);
         Drawn { line: vec![Point::new(a, b), Point::new(c, d)], aadf: Some(2400.0), ..Drawn::default() }
     };
     assemble("test", ends_km.into_iter().map(line).collect(), &[], segment_m).unwrap().into()
@@ -108,20 +115,20 @@ fn near(found: f64, wanted: f64) {
 
 #[test]
 fn steady_rain_gives_the_count_and_delay_worked_out_by_hand() {
-    let (network, mut curves) = (triangle(1000.0), proportional());
+    let network = triangle(1000.0);
+    let mut curves = proportional();
     curves.closure_share.value = 0.25;
     // The first link has only every other hour, and the third has none.
     let known = |hour: Hour, place: usize| if place < 3 { hour.0 % 2 == 0 } else { !(7..12).contains(&place) };
-    let risk = Held::exact(&network, 200, |hour, place| known(hour, place).then_some(16.0)).risk(
-        &network,
-        &curves,
-        &[0.5625],
-        false,
-    );
-    let (today, a_km) = (&risk.climates[0], 16e-6 * HOURS_A_YEAR);
+    let history = Held::exact(&network, 200, |hour, place| known(hour, place).then_some(16.0));
+    let risk = history.risk(&network, &curves, &[0.5625], false);
+    let today = risk.today();
+    let a_km = 16e-6 * HOURS_A_YEAR;
     near(today.network.disruptions.value, 9.0 * a_km);
     near(risk.climates[1].network.disruptions.value, 9.0 * 25e-6 * HOURS_A_YEAR);
-    assert_eq!((today.links[2], risk.unknown_km, &risk.coverage[..]), (None, 5.0, &[0.5, 1.0, 0.0, 1.0][..]));
+    assert_eq!(today.links[2], None);
+    assert_eq!(risk.unknown_km, 5.0);
+    assert_eq!(risk.coverage, [0.5, 1.0, 0.0, 1.0]);
     // In four hours 400 vehicles come. Round the first link is 6 km more; at the spur they wait four hours each.
     let lost = |link: usize| today.links[link].unwrap().vehicle_hours.unwrap().value;
     near(lost(0), 3.0 * a_km * 400.0 * (0.25 * 4.0 * (1.0 - f64::exp(-0.1 / 4.0)) + 0.75 * 0.1));
@@ -143,14 +150,15 @@ fn a_second_winter_does_not_tilt_the_year_and_a_new_network_keeps_the_history() 
 #[test]
 fn storms_are_found_once_each_with_what_still_lasts() {
     let network = triangle(1000.0);
-    let mm = |hour: Hour, _| match hour.0 - FIRST.0 {
+    let mm = |hour: Hour, _| match hour - FIRST {
         50 | 51 => Some(100.0),
         300 => Some(144.0),
         _ => Some(0.0),
     };
     let risk = Held::exact(&network, 400, mm).risk(&network, &proportional(), &[], false);
     let moments = &risk.climates[0].moments;
-    assert_eq!((peaks(&risk.hours, moments, 2), moments[51].worst_link), (vec![51, 300], 2));
+    assert_eq!(peaks(&risk.hours, moments, 2), [51, 300]);
+    assert_eq!(moments[51].worst_link, 2);
     near(moments[51].lasting.count, 14.0 * 100e-6 * (1.0 + f64::exp(-0.25)));
     // With no doubt about a mean of 10, the range is that of Poisson's table.
     assert_eq!(Moment { lasting: Load { count: 10.0, ..Load::default() }, worst_link: 0 }.range(), [4, 17]);
@@ -161,7 +169,8 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
     const YEARS: u64 = 12;
     let corner = |road: u32| [f64::from(road % 6) * 40.0, f64::from(road / 6) * 40.0];
     let network = roads((0..36).map(corner).map(|[east, north]| [east, north, east + 1.0, north]), 1000.0);
-    let (segments, law) = (network.segments(), |_: usize, mm: &[f64; WINDOWS]| 50.0 * bursts_and_soakings(mm));
+    let segments = network.segments();
+    let law = |_: usize, mm: &[f64; WINDOWS]| 50.0 * bursts_and_soakings(mm);
     let settings = refit::Settings { min_incidents: 30, draws: 2, response_rate: 1.0, snap_m: 1000.0, seed: 1 };
     // Each year is a history by itself: curves are fitted to its incidents, and then the study is run on it.
     let year = |seed: u64| {
@@ -174,7 +183,7 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
             history: &history,
             network: &network,
             incidents: &incidents,
-            covered: &history.0.iter().copied().collect(),
+            covered: &history.hours.iter().copied().collect(),
             active: &Curves::starting(),
             active_hours: &Periods::default(),
             settings,
@@ -186,14 +195,15 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
         (truth, climates[0].network.disruptions)
     };
     let (truths, found): (Vec<f64>, Vec<_>) = (0..YEARS).into_par_iter().map(year).unzip();
-    let mean = |values: Vec<f64>| crate::base::numeric::mean(&values);
-    let truth = mean(truths);
+    let truth = mean(&truths);
     let within = found.iter().filter(|limits| (limits.low..limits.high).contains(&truth)).count();
-    let estimate = mean(found.iter().map(|limits| limits.value).collect());
-    let width = mean(found.iter().map(|limits| limits.high / limits.low).collect());
+    let estimate = mean(&found.iter().map(|limits| limits.value).collect::<Vec<_>>());
+    let width = mean(&found.iter().map(|limits| limits.high / limits.low).collect::<Vec<_>>());
     println!(
         "measured: {truth:.1} a year is within the limits in {within} of {YEARS} histories; \
          the mean estimate is {estimate:.1}, and high over low {width:.2}"
     );
-    assert!(within >= 11 && (estimate / truth - 1.0).abs() < 0.1 && width < 3.5);
+    assert!(within >= 11);
+    assert!((estimate / truth - 1.0).abs() < 0.1);
+    assert!(width < 3.5);
 }

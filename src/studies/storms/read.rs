@@ -1,10 +1,13 @@
 //! The three tables of the storm study: assets, gusts and faults.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
-use super::fit::Gusts;
+use super::gusts::Gusts;
 use crate::{
     base::time::{DateOrder, Time},
     sources::{
@@ -18,13 +21,49 @@ const AREA: Column<'static> = &["area", "area_id", "region", "district", "zone"]
 const CLASS: Column<'static> = &["class", "asset_class", "land_class", "land_use", "type"];
 const LENGTH: Column<'static> = &["length_km", "km", "length"];
 
-pub(crate) struct Area {
+pub(crate) struct Files {
+    pub assets: PathBuf,
+    pub gusts: PathBuf,
+    pub faults: PathBuf,
+}
+
+pub(super) struct Area {
     pub name: String,
     pub gusts: Gusts,
     /// By class, which is empty if the assets have none.
     pub length_km: BTreeMap<String, f64>,
-    /// With the class, if it is known.
-    pub faults: Vec<(Time, Option<String>)>,
+    pub faults: Vec<Fault>,
+}
+
+pub(super) struct Fault {
+    pub time: Time,
+    /// `None` if it is not given, and the area has several.
+    pub class: Option<String>,
+}
+
+impl Area {
+    fn has_classes(&self) -> bool {
+        self.length_km.keys().any(|class| !class.is_empty())
+    }
+
+    fn only_class(&self) -> Option<&String> {
+        if self.length_km.len() == 1 { self.length_km.keys().next() } else { None }
+    }
+}
+
+/// By their [`folded`] names.
+type Areas = BTreeMap<String, Area>;
+
+/// The areas that have assets, in order of name.
+pub(super) fn areas(files: &Files, date_order: Option<DateOrder>) -> Result<Vec<Area>> {
+    let mut areas = assets(&files.assets, date_order)?;
+    add_gusts(&mut areas, &files.gusts, date_order)?;
+    add_faults(&mut areas, files, date_order)?;
+    Ok(areas.into_values().collect())
+}
+
+fn open(path: &Path, columns: &[Column<'_>], date_order: Option<DateOrder>) -> Result<Table> {
+    Ok(Table::open(&Source::file(path)?, columns)?.with_date_order(date_order))
 }
 
 /// Names match whatever their letter case.
@@ -32,66 +71,81 @@ fn folded(name: &str) -> String {
     name.to_lowercase()
 }
 
-pub(crate) fn read([assets, gusts, faults]: [&Path; 3], date_order: Option<DateOrder>) -> Result<Vec<Area>> {
-    let open = |path, columns: &[Column<'_>]| {
-        anyhow::Ok(Table::open(&Source::file(path)?, columns)?.with_date_order(date_order))
-    };
-    let area_of = |row: &Row<'_>, column| row.needed(column, row.id(column)).map(folded);
+fn area_key(row: &Row<'_>, column: usize) -> Result<String> {
+    row.needed(column, row.id(column)).map(folded)
+}
 
-    let table = open(assets, &[AREA, LENGTH, CLASS])?;
-    let (area, length, class) = (table.require(AREA)?, table.require(LENGTH)?, table.find(CLASS));
-    let mut areas = BTreeMap::new();
+fn assets(path: &Path, date_order: Option<DateOrder>) -> Result<Areas> {
+    let table = open(path, &[AREA, LENGTH, CLASS], date_order)?;
+    let area_column = table.require(AREA)?;
+    let length_column = table.require(LENGTH)?;
+    let class_column = table.find(CLASS);
+
+    let mut areas = Areas::new();
     for row in table.rows()? {
         let row = row?;
-        let length_km = row.needed_number(length)?;
-        row.check(length, length_km >= 0.0, "cannot be negative")?;
-        let entry = areas.entry(area_of(&row, area)?).or_insert_with(|| Area {
-            name: row.id(area).unwrap_or_default().into(),
+        let length_km = row.needed_number(length_column)?;
+        row.check(length_column, length_km >= 0.0, "cannot be negative")?;
+        let area = areas.entry(area_key(&row, area_column)?).or_insert_with(|| Area {
+            name: row.id(area_column).unwrap_or_default().into(),
             gusts: Gusts::new(BTreeMap::new()),
             length_km: BTreeMap::new(),
             faults: Vec::new(),
         });
         if length_km > 0.0 {
-            *entry.length_km.entry(row.id(class).map(folded).unwrap_or_default()).or_default() += length_km;
+            let class = row.id(class_column).map(folded).unwrap_or_default();
+            *area.length_km.entry(class).or_default() += length_km;
         }
     }
     areas.retain(|_, area| !area.length_km.is_empty());
-    ensure!(!areas.is_empty(), "{} has no assets", assets.display());
+    ensure!(!areas.is_empty(), "{} has no assets", path.display());
+    Ok(areas)
+}
 
-    let table = open(gusts, &[TIME, AREA, GUST])?;
-    let (when, area, gust) = (When::of(&table)?, table.require(AREA)?, table.require(GUST)?);
-    let mut series = BTreeMap::<String, BTreeMap<Time, f64>>::new();
+fn add_gusts(areas: &mut Areas, path: &Path, date_order: Option<DateOrder>) -> Result<()> {
+    let table = open(path, &[TIME, AREA, GUST], date_order)?;
+    let when = When::of(&table)?;
+    let area_column = table.require(AREA)?;
+    let gust_column = table.require(GUST)?;
+
+    let mut by_area = BTreeMap::<String, BTreeMap<Time, f64>>::new();
     for row in table.rows()? {
         let row = row?;
-        if let Some(gust_ms) = row.number(gust)? {
-            row.check(gust, GUST_MS.contains(&gust_ms), "is not a possible value in m/s")?;
-            let held = series.entry(area_of(&row, area)?).or_default().entry(row.utc(when)?).or_insert(gust_ms);
-            *held = held.max(gust_ms);
-        }
+        let Some(gust_ms) = row.number(gust_column)? else { continue };
+        row.check(gust_column, GUST_MS.contains(&gust_ms), "is not a possible value in m/s")?;
+        let series = by_area.entry(area_key(&row, area_column)?).or_default();
+        let strongest_ms = series.entry(row.utc(when)?).or_insert(gust_ms);
+        *strongest_ms = strongest_ms.max(gust_ms);
     }
-    for (key, area) in &mut areas {
-        let Some(series) = series.remove(key) else {
-            anyhow::bail!("{} has no gusts for the area {:?}, which has assets", gusts.display(), area.name)
+    for (key, area) in areas {
+        let Some(series) = by_area.remove(key) else {
+            bail!("{} has no gusts for the area {:?}, which has assets", path.display(), area.name)
         };
         area.gusts = Gusts::new(series);
     }
-    if !series.is_empty() {
-        tracing::warn!("{}: the gusts of {} areas without assets are not used", gusts.display(), series.len());
+    if !by_area.is_empty() {
+        tracing::warn!("{}: the gusts of {} areas without assets are not used", path.display(), by_area.len());
     }
+    Ok(())
+}
 
-    let table = open(faults, &[TIME, AREA, CLASS])?;
-    let (when, column, class) = (When::of(&table)?, table.require(AREA)?, table.find(CLASS));
+fn add_faults(areas: &mut Areas, files: &Files, date_order: Option<DateOrder>) -> Result<()> {
+    let table = open(&files.faults, &[TIME, AREA, CLASS], date_order)?;
+    let when = When::of(&table)?;
+    let area_column = table.require(AREA)?;
+    let class_column = table.find(CLASS);
+
     for row in table.rows()? {
         let row = row?;
-        let area = areas
-            .get_mut(&area_of(&row, column)?)
-            .ok_or_else(|| row.bad(column, &format!("has no assets in {}", assets.display())))?;
-        let given = row.id(class).map(folded).filter(|_| area.length_km.keys().any(|class| !class.is_empty()));
-        if let (Some(class), Some(given)) = (class, &given) {
-            row.check(class, area.length_km.contains_key(given), "is not a class of this area's assets")?;
+        let Some(area) = areas.get_mut(&area_key(&row, area_column)?) else {
+            return Err(row.bad(area_column, &format!("has no assets in {}", files.assets.display())));
+        };
+        let given = if area.has_classes() { row.id(class_column).map(folded) } else { None };
+        if let (Some(column), Some(given)) = (class_column, &given) {
+            row.check(column, area.length_km.contains_key(given), "is not a class of this area's assets")?;
         }
-        let only = area.length_km.keys().next().filter(|_| area.length_km.len() == 1).cloned();
-        area.faults.push((row.utc(when)?, given.or(only)));
+        let class = given.or_else(|| area.only_class().cloned());
+        area.faults.push(Fault { time: row.utc(when)?, class });
     }
-    Ok(areas.into_values().collect())
+    Ok(())
 }

@@ -7,12 +7,11 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::placement::{Placement, System};
+use super::placement::{Axis, Placement, System};
 use crate::{
     base::{
         geo::Point,
-        text,
-        text::{key, quoted},
+        text::{self, key, quoted},
     },
     sources::files::Source,
     studies::damage::exposure::Cell,
@@ -34,7 +33,11 @@ const HEADER_KEYS: [&str; 12] = [
 ];
 /// The lowest double, written out in full, has 310 characters before its decimals.
 const LONGEST_WORD: usize = 400;
+/// Some DOS programs end a file with this byte.
+const END_OF_FILE_MARK: u8 = 0x1a;
+const MOST_CELLS_A_SIDE: f64 = 1e9;
 
+/// A file, one word at a time.
 struct Words {
     reader: BufReader<Box<dyn Read + Send>>,
     /// Empty at the end of the file.
@@ -43,9 +46,17 @@ struct Words {
 }
 
 impl Words {
+    /// At its first word.
+    fn open(source: &Source) -> Result<Self> {
+        let mut words = Self { reader: BufReader::new(text::stream(source.open()?)?), word: Vec::new(), line: 1 };
+        words.advance()?;
+        Ok(words)
+    }
+
     fn advance(&mut self) -> Result<()> {
-        let is_gap = |byte: &u8| byte.is_ascii_whitespace() || *byte == 0x1a;
+        let is_gap = |byte: &u8| byte.is_ascii_whitespace() || *byte == END_OF_FILE_MARK;
         self.word.clear();
+        // A word may run on from one buffer into the next.
         loop {
             let buffer = self.reader.fill_buf()?;
             let gap = if self.word.is_empty() { buffer.iter().take_while(|byte| is_gap(byte)).count() } else { 0 };
@@ -68,54 +79,93 @@ impl Words {
     }
 }
 
-fn header(words: &mut Words, system: System) -> Result<(Placement, Option<f64>)> {
-    let mut values = HashMap::new();
-    words.advance()?;
-    while let Some(name) = HEADER_KEYS.into_iter().find(|name| *name == key(&text::narrow(&words.word))) {
-        words.advance()?;
-        ensure!(values.insert(name, words.number()?).is_none(), "line {}: {name} is given twice", words.line);
-        words.advance()?;
+struct Header {
+    /// By one of [`HEADER_KEYS`].
+    values: HashMap<&'static str, f64>,
+    /// The first line after it.
+    next_line: u64,
+}
+
+impl Header {
+    fn read(words: &mut Words) -> Result<Self> {
+        let mut values = HashMap::new();
+        while let Some(name) = header_key(&words.word) {
+            words.advance()?;
+            let earlier = values.insert(name, words.number()?);
+            ensure!(earlier.is_none(), "line {}: {name} is given twice", words.line);
+            words.advance()?;
+        }
+        ensure!(!values.is_empty(), "it is neither a GeoTIFF nor an ESRI ASCII grid, which starts with ncols");
+        Ok(Self { values, next_line: words.line })
     }
-    ensure!(!values.is_empty(), "it is neither a GeoTIFF nor an ESRI ASCII grid, which starts with ncols");
-    let any = |names: &[&str]| {
-        let found = names.iter().find_map(|name| values.get(name).copied());
-        found.with_context(|| format!("the header, which ends before line {}, has no {}", words.line, names[0]))
-    };
-    let count = |name: &str| {
-        let count = any(&[name])?;
-        ensure!(count.fract() == 0.0 && (1.0..=1e9).contains(&count), "{name} is {count}, not a count of cells");
+
+    /// The value of the first of `names` that it has.
+    fn find(&self, names: &[&str]) -> Option<f64> {
+        names.iter().find_map(|name| self.values.get(name).copied())
+    }
+
+    fn require(&self, names: &[&str]) -> Result<f64> {
+        let lacking = || format!("the header, which ends before line {}, has no {}", self.next_line, names[0]);
+        self.find(names).with_context(lacking)
+    }
+
+    fn count(&self, name: &str) -> Result<u64> {
+        let count = self.require(&[name])?;
+        let is_count = count.fract() == 0.0 && (1.0..=MOST_CELLS_A_SIDE).contains(&count);
+        ensure!(is_count, "{name} is {count}, not a count of cells");
         Ok(count as u64)
-    };
-    let (cols, rows) = (count("ncols")?, count("nrows")?);
-    let (width, height) = (any(&["cellsize", "dx"])?, any(&["cellsize", "dy"])?);
-    ensure!(width > 0.0 && height > 0.0, "cellsize must be above zero");
-    let edge = |names: [&str; 3], size: f64| match any(&names[1..]) {
-        Ok(centre) => Ok(centre - size / 2.0),
-        Err(_) => any(&names[..1]),
-    };
-    let west = edge(["xllcorner", "xllcenter", "xllcentre"], width)?;
-    let south = edge(["yllcorner", "yllcenter", "yllcentre"], height)?;
-    let placement =
-        Placement { system, cols, rows, corner: [west, south + height * rows as f64], step: [width, -height] };
-    Ok((placement, values.get("nodatavalue").copied()))
+    }
+
+    /// The western or southern edge, which is given by the corner of the first cell or by its centre.
+    fn edge(&self, corner: &str, centre: &[&str], cell_size: f64) -> Result<f64> {
+        match self.find(centre) {
+            Some(centre) => Ok(centre - cell_size / 2.0),
+            None => self.require(&[corner]),
+        }
+    }
+
+    fn placement(&self, system: System) -> Result<Placement> {
+        let cols = self.count("ncols")?;
+        let rows = self.count("nrows")?;
+        let width = self.require(&["cellsize", "dx"])?;
+        let height = self.require(&["cellsize", "dy"])?;
+        ensure!(width > 0.0 && height > 0.0, "cellsize must be above zero");
+        let west = self.edge("xllcorner", &["xllcenter", "xllcentre"], width)?;
+        let south = self.edge("yllcorner", &["yllcenter", "yllcentre"], height)?;
+        let north = south + height * rows as f64;
+        Ok(Placement {
+            system,
+            cols: Axis { count: cols, start: west, step: width },
+            rows: Axis { count: rows, start: north, step: -height },
+        })
+    }
+}
+
+fn header_key(word: &[u8]) -> Option<&'static str> {
+    let word = key(&text::narrow(word));
+    HEADER_KEYS.into_iter().find(|name| *name == word)
 }
 
 pub(super) fn read(source: &Source, projection: Option<&str>, points: &[Point]) -> Result<Vec<Cell>> {
     let system = projection.map_or(Ok(System::Unnamed), System::of_text).context("by its .prj file")?;
-    let mut words = Words { reader: BufReader::new(text::stream(source.open()?)?), word: Vec::new(), line: 1 };
-    let (placement, no_data) = header(&mut words, system)?;
+    let mut words = Words::open(source)?;
+    let header = Header::read(&mut words)?;
+    let placement = header.placement(system)?;
+    let no_data = header.find(&["nodatavalue"]).map(|mark| mark as f32);
+    let cols = placement.cols.count;
+    let rows = placement.rows.count;
+
     let mut wanted = placement.crossings(points)?.into_iter().peekable();
-    let (mut cells, mut seen) = (vec![Cell::Outside; points.len()], 0);
+    let mut cells = vec![Cell::Outside; points.len()];
+    let mut seen = 0;
     while !words.word.is_empty() {
-        while let Some(crossing) = wanted.next_if(|crossing| crossing.row * placement.cols + crossing.col == seen) {
+        while let Some(crossing) = wanted.next_if(|crossing| crossing.row * cols + crossing.col == seen) {
             let value = words.number()? as f32;
-            cells[crossing.point] =
-                if no_data.is_some_and(|mark| mark as f32 == value) { Cell::NoData } else { Cell::Value(value) };
+            cells[crossing.point] = if no_data == Some(value) { Cell::NoData } else { Cell::Value(value) };
         }
         seen += 1;
         words.advance()?;
     }
-    let Placement { cols, rows, .. } = placement;
     ensure!(seen == cols * rows, "it has {seen} values, but its header promises {rows} rows of {cols}");
     Ok(cells)
 }

@@ -3,50 +3,89 @@
 mod ascii;
 mod geotiff;
 mod placement;
-pub(crate) mod tables;
+pub(super) mod tables;
 
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::exposure::Cell;
-use crate::{base::geo::Point, sources::files::Source};
+use super::{
+    exposure::{Cell, Flood},
+    settings::Settings,
+};
+use crate::{
+    base::{geo::Point, limits, text},
+    sources::files::Source,
+    studies::progress::Progress,
+};
 
 /// A value this low marks a missing cell, whether or not the file says so.
 const MISSING_AT: f32 = -999.0;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Quantity {
+pub(super) enum Quantity {
     Depth,
     Velocity,
 }
 
-/// A map's value at each of `points`. It is a GeoTIFF or an ESRI ASCII grid, whatever its name.
-pub(crate) fn read(path: &Path, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
-    let source = Source::file(path)?;
-    let cells = match source.head(4)[..] {
-        [b'I', b'I', 42 | 43, 0] | [b'M', b'M', 0, 42 | 43] => geotiff::read(path, points),
-        _ => projection_beside(path).and_then(|projection| ascii::read(&source, projection.as_deref(), points)),
-    };
-    cells.and_then(|cells| checked(cells, quantity, points)).with_context(|| source.to_string())
+/// The maps of every return period, at each of `points`.
+pub(super) fn floods<P: Progress>(settings: &Settings, points: &[Point]) -> Result<Vec<Flood>> {
+    let progress = P::start(settings.depth_maps.len() + settings.velocity_maps.len(), "maps");
+    let mut floods = Vec::new();
+    for depth_map in &settings.depth_maps {
+        let years = depth_map.years;
+        let mut depth_m = map(&depth_map.path, Quantity::Depth, points)?;
+        if settings.no_data_is_dry {
+            for cell in depth_m.iter_mut().filter(|cell| **cell == Cell::NoData) {
+                *cell = Cell::Value(0.0);
+            }
+        }
+        progress.advance(1);
+
+        let mut velocity_ms = None;
+        if let Some(velocity_map) = settings.velocity_map(years) {
+            velocity_ms = Some(map(&velocity_map.path, Quantity::Velocity, points)?);
+            progress.advance(1);
+        }
+        floods.push(Flood { years, depth_m, velocity_ms });
+    }
+    Ok(floods)
 }
 
-/// The same for an ESRI ASCII grid on the National Grid that is held in memory.
-pub(crate) fn read_text(text: &str, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
-    checked(ascii::read(&Source::memory("the grid", text.as_bytes()), None, points)?, quantity, points)
+/// A map's value at each of `points`. It is a GeoTIFF or an ESRI ASCII grid, whatever its name.
+fn map(path: &Path, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
+    let source = Source::file(path)?;
+    let read = || {
+        let cells = if geotiff::is_tiff(&source) {
+            geotiff::read(path, points)?
+        } else {
+            ascii::read(&source, projection_beside(path)?.as_deref(), points)?
+        };
+        checked(cells, quantity, points)
+    };
+    read().with_context(|| source.to_string())
+}
+
+/// The same for the text of an ESRI ASCII grid on the National Grid.
+pub(super) fn grid_in_memory(grid: &str, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
+    let cells = ascii::read(&Source::memory("the grid", grid.as_bytes()), None, points)?;
+    checked(cells, quantity, points)
 }
 
 /// The text of the `.prj` file that goes with a grid.
 fn projection_beside(path: &Path) -> Result<Option<String>> {
-    let unpacked = if path.extension().is_some_and(|end| end == "gz") { path.with_extension("") } else { path.into() };
-    let found = ["prj", "PRJ"].into_iter().map(|end| unpacked.with_extension(end)).find(|path| path.is_file());
-    found.map(|path| Ok(crate::base::text::decode(&Source::file(&path)?.bytes()?))).transpose()
+    let is_packed = path.extension().is_some_and(|extension| extension == "gz");
+    let unpacked = if is_packed { path.with_extension("") } else { path.into() };
+    let candidates = ["prj", "PRJ"].map(|extension| unpacked.with_extension(extension));
+    let Some(found) = candidates.iter().find(|candidate| candidate.is_file()) else { return Ok(None) };
+    Ok(Some(text::decode(&Source::file(found)?.bytes()?)))
 }
 
+/// Marks what is missing, and refuses what no flood could bring.
 fn checked(mut cells: Vec<Cell>, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
     let (name, unit, most) = match quantity {
-        Quantity::Depth => ("depth", "m", crate::base::limits::FLOOD_DEPTH_M),
-        Quantity::Velocity => ("velocity", "m/s", crate::base::limits::FLOOD_VELOCITY_MS),
+        Quantity::Depth => ("depth", "m", limits::FLOOD_DEPTH_M),
+        Quantity::Velocity => ("velocity", "m/s", limits::FLOOD_VELOCITY_MS),
     };
     for (cell, Point { easting, northing }) in cells.iter_mut().zip(points) {
         *cell = match *cell {

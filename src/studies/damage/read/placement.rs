@@ -1,12 +1,22 @@
 //! Where a map's cells lie, and which of them the roads cross.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use rayon::prelude::*;
 
 use crate::base::{
     geo::{Bounds, Point},
+    numeric::significant,
     text::{key, quoted},
 };
+
+// Codes of the EPSG register.
+const NATIONAL_GRID: u16 = 27_700;
+const NATIONAL_GRID_WITH_HEIGHTS: u16 = 7405;
+const WGS_84: u16 = 4326;
+const ETRS89: u16 = 4258;
+
+/// The significant digits of a map's extent in a message.
+const EXTENT_DIGITS: i32 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum System {
@@ -20,8 +30,8 @@ pub(super) enum System {
 impl System {
     pub(super) fn of_code(epsg: u16) -> Result<Self> {
         match epsg {
-            27700 | 7405 => Ok(Self::NationalGrid),
-            4326 | 4258 => Ok(Self::Degrees),
+            NATIONAL_GRID | NATIONAL_GRID_WITH_HEIGHTS => Ok(Self::NationalGrid),
+            WGS_84 | ETRS89 => Ok(Self::Degrees),
             _ => Self::refuse(&format!("EPSG:{epsg}")),
         }
     }
@@ -29,30 +39,63 @@ impl System {
     /// From well-known text or a bare name.
     pub(super) fn of_text(text: &str) -> Result<Self> {
         let words = key(text);
-        let has = |names: &[&str]| names.iter().any(|name| words.contains(name));
-        let in_degrees = !has(&["projcs", "projcrs"]) && has(&["geogcs", "geogcrs", "geographic"]);
-        let osgb_mercator = has(&["osgb", "airy"]) && has(&["400000"]) && has(&["100000"]);
-        match in_degrees {
-            _ if words.is_empty() => Ok(Self::Unnamed),
-            false if osgb_mercator || has(&["britishnationalgrid", "epsg27700"]) => Ok(Self::NationalGrid),
-            true if !has(&["osgb"]) && has(&["wgs84", "wgs1984", "etrs"]) => Ok(Self::Degrees),
-            _ => Self::refuse(&quoted(text.split('"').nth(1).unwrap_or(text))),
+        if words.is_empty() {
+            return Ok(Self::Unnamed);
         }
+        let has_any = |names: &[&str]| names.iter().any(|name| words.contains(name));
+        let in_degrees = !has_any(&["projcs", "projcrs"]) && has_any(&["geogcs", "geogcrs", "geographic"]);
+        // Without its name, the National Grid is known by its datum and its false origin.
+        let has_false_origin = words.contains("400000") && words.contains("100000");
+        let is_osgb_mercator = has_any(&["osgb", "airy"]) && has_false_origin;
+        if !in_degrees && (is_osgb_mercator || has_any(&["britishnationalgrid", "epsg27700"])) {
+            return Ok(Self::NationalGrid);
+        }
+        if in_degrees && !words.contains("osgb") && has_any(&["wgs84", "wgs1984", "etrs"]) {
+            return Ok(Self::Degrees);
+        }
+        let name = text.split('"').nth(1).unwrap_or(text);
+        Self::refuse(&quoted(name))
     }
 
-    pub(super) fn refuse(name: &str) -> Result<Self> {
+    /// The x and y of a place.
+    fn position(self, place: Point) -> [f64; 2] {
+        if self == Self::Degrees { place.longitude_latitude() } else { place.array() }
+    }
+
+    fn refuse(name: &str) -> Result<Self> {
         bail!("the coordinate system is {name}; save it as British National Grid (EPSG:27700) or WGS 84 (EPSG:4326)")
+    }
+}
+
+/// A map's columns or its rows, in the units of its system.
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    pub count: u64,
+    /// The outer edge of the first.
+    pub start: f64,
+    /// From one to the next. For rows it is negative when north is at the top.
+    pub step: f64,
+}
+
+impl Axis {
+    fn is_sound(self) -> bool {
+        self.start.is_finite() && self.step.is_normal()
+    }
+
+    fn end(self) -> f64 {
+        self.start + self.step * self.count as f64
+    }
+
+    fn index_of(self, position: f64) -> Option<u64> {
+        let along = (position - self.start) / self.step;
+        (0.0..self.count as f64).contains(&along).then_some(along as u64)
     }
 }
 
 pub(super) struct Placement {
     pub system: System,
-    pub cols: u64,
-    pub rows: u64,
-    /// The outer corner of the first cell.
-    pub corner: [f64; 2],
-    /// From one column to the next, and from one row to the next. The second is negative when north is at the top.
-    pub step: [f64; 2],
+    pub cols: Axis,
+    pub rows: Axis,
 }
 
 /// A cell that a point lies on.
@@ -66,45 +109,40 @@ pub(super) struct Crossing {
 impl Placement {
     /// In the order of the rows. It is an error if there are none.
     pub(super) fn crossings(&self, points: &[Point]) -> Result<Vec<Crossing>> {
-        ensure!(
-            self.corner.iter().all(|value| value.is_finite()) && self.step.iter().all(|step| step.is_normal()),
-            "its corner or cell size is zero or not a number"
-        );
-        let on_map =
-            |place: &Point| if self.system == System::Degrees { place.longitude_latitude() } else { place.array() };
-        let crossing = |(point, place): (usize, &Point)| {
-            let position = on_map(place);
-            let cell = |axis: usize, count: u64| {
-                let along = (position[axis] - self.corner[axis]) / self.step[axis];
-                (0.0..count as f64).contains(&along).then_some(along as u64)
-            };
-            Some(Crossing { row: cell(1, self.rows)?, col: cell(0, self.cols)?, point })
+        ensure!(self.cols.is_sound() && self.rows.is_sound(), "its corner or cell size is zero or not a number");
+        let crossing = |(point, &place): (usize, &Point)| {
+            let [x, y] = self.system.position(place);
+            Some(Crossing { row: self.rows.index_of(y)?, col: self.cols.index_of(x)?, point })
         };
         let mut found: Vec<Crossing> = points.par_iter().enumerate().filter_map(crossing).collect();
         if found.is_empty() {
-            let [x, y] = self.corner;
-            let far = Point::new(x + self.step[0] * self.cols as f64, y + self.step[1] * self.rows as f64);
-            let roads = points.iter().map(on_map).map(|[x, y]| Point::new(x, y));
-            let hint = match self.system {
-                System::Unnamed if x.abs() <= 180.0 && y.abs() <= 90.0 => {
-                    "; it names no coordinate system, so the National Grid was assumed, but it looks to be in degrees"
-                }
-                System::Unnamed => "; it names no coordinate system, so the National Grid was assumed",
-                _ => "",
-            };
-            bail!(
-                "the map misses the network: no road crosses it. It covers {}, and the roads {}{hint}",
-                extent(Bounds::around([Point::new(x, y), far], 0.0)),
-                extent(Bounds::around(roads, 0.0))
-            );
+            return Err(self.misses(points));
         }
         found.sort_unstable();
         Ok(found)
     }
+
+    fn misses(&self, points: &[Point]) -> anyhow::Error {
+        let map = extent([[self.cols.start, self.rows.start], [self.cols.end(), self.rows.end()]]);
+        let roads = extent(points.iter().map(|&place| self.system.position(place)));
+        let could_be_degrees = self.cols.start.abs() <= 180.0 && self.rows.start.abs() <= 90.0;
+        let hint = match self.system {
+            System::Unnamed if could_be_degrees => {
+                "; it names no coordinate system, so the National Grid was assumed, but it looks to be in degrees"
+            }
+            System::Unnamed => "; it names no coordinate system, so the National Grid was assumed",
+            _ => "",
+        };
+        anyhow!("the map misses the network: no road crosses it. It covers {map}, and the roads {roads}{hint}")
+    }
 }
 
-fn extent(Bounds { south_west, north_east }: Bounds) -> String {
-    let corner =
-        |place: Point| place.array().map(|value| crate::base::numeric::significant(value, 5).to_string()).join(", ");
-    format!("({}) to ({})", corner(south_west), corner(north_east))
+/// The box around some positions, in words.
+fn extent(positions: impl IntoIterator<Item = [f64; 2]>) -> String {
+    let bounds = Bounds::around(positions.into_iter().map(|[x, y]| Point::new(x, y)), 0.0);
+    let corner = |place: Point| {
+        let [x, y] = place.array().map(|value| significant(value, EXTENT_DIGITS));
+        format!("({x}, {y})")
+    };
+    format!("{} to {}", corner(bounds.south_west), corner(bounds.north_east))
 }

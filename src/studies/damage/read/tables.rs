@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, ops::Range};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::{
     base::{limits, text::key},
@@ -11,9 +11,9 @@ use crate::{
         table::{Column, Row, Table},
     },
     studies::damage::{
-        costs::ThreePoint,
         fit::{Class, Observation},
         function::Water,
+        three_point::ThreePoint,
     },
 };
 
@@ -33,21 +33,38 @@ const VELOCITY_TO: Column<'static> = &["velocity_to_ms", "velocity_to", "velocit
 /// The class whose cost serves for any that the table does not list.
 const ANY_CLASS: &str = "other";
 const MOST_GBP_PER_M: f64 = 1e9;
+/// Damage is a share of the road.
+const TOTAL_LOSS: f64 = 1.0;
 
-fn within(row: &Row<'_>, column: usize, most: f64) -> Result<f64> {
+fn number_up_to(row: &Row<'_>, column: usize, most: f64) -> Result<f64> {
     let value = row.needed_number(column)?;
     row.check(column, (0.0..=most).contains(&value), &format!("is not from 0 to {most}"))?;
     Ok(value)
 }
 
-fn three_point_columns(table: &Table) -> Result<[usize; 3]> {
-    Ok([table.require(MINIMUM)?, table.require(MODE)?, table.require(MAXIMUM)?])
+struct ThreePointColumns {
+    minimum: usize,
+    mode: usize,
+    maximum: usize,
 }
 
-fn three_point(row: &Row<'_>, [low, middle, high]: [usize; 3], most: f64) -> Result<ThreePoint> {
-    let (minimum, mode, maximum) = (within(row, low, most)?, within(row, middle, most)?, within(row, high, most)?);
-    row.check(middle, (minimum..=maximum).contains(&mode), "is not between the minimum and the maximum")?;
-    Ok(ThreePoint { minimum, mode, maximum })
+impl ThreePointColumns {
+    fn of(table: &Table) -> Result<Self> {
+        Ok(Self { minimum: table.require(MINIMUM)?, mode: table.require(MODE)?, maximum: table.require(MAXIMUM)? })
+    }
+
+    /// One column serves for all three.
+    fn certain(column: usize) -> Self {
+        Self { minimum: column, mode: column, maximum: column }
+    }
+
+    fn read(&self, row: &Row<'_>, most: f64) -> Result<ThreePoint> {
+        let minimum = number_up_to(row, self.minimum, most)?;
+        let mode = number_up_to(row, self.mode, most)?;
+        let maximum = number_up_to(row, self.maximum, most)?;
+        row.check(self.mode, (minimum..=maximum).contains(&mode), "is not between the minimum and the maximum")?;
+        Ok(ThreePoint { minimum, mode, maximum })
+    }
 }
 
 /// Hands over each row, of which there must be from one to `most`.
@@ -63,72 +80,81 @@ fn each_row(source: &Source, table: &Table, most: usize, mut take: impl FnMut(&R
 }
 
 /// Pounds a metre, by the [`key`] of the class.
-pub(crate) struct UnitCosts(HashMap<String, ThreePoint>);
+pub(in crate::studies::damage) struct UnitCosts(HashMap<String, ThreePoint>);
 
 impl UnitCosts {
-    pub(crate) fn read(source: &Source) -> Result<Self> {
+    pub(in crate::studies::damage) fn read(source: &Source) -> Result<Self> {
         let table = Table::open(source, &[CLASS, COST, MINIMUM, MODE, MAXIMUM])?;
         let class = table.require(CLASS)?;
         let columns = match (table.find(COST), table.find(MINIMUM).or(table.find(MAXIMUM))) {
-            (Some(_), None) => [table.require(COST)?; 3],
+            (Some(_), None) => ThreePointColumns::certain(table.require(COST)?),
             (None, None) => return Err(table.lacks("a column \"gbp_per_m\", or minimum, mode and maximum")),
-            _ => three_point_columns(&table)?,
+            _ => ThreePointColumns::of(&table)?,
         };
         let mut costs = HashMap::new();
         each_row(source, &table, limits::DAMAGE_CLASSES, |row| {
             let name = key(row.needed(class, row.id(class))?);
-            row.check(
-                class,
-                costs.insert(name, three_point(row, columns, MOST_GBP_PER_M)?).is_none(),
-                "is listed twice",
-            )
+            let earlier = costs.insert(name, columns.read(row, MOST_GBP_PER_M)?);
+            row.check(class, earlier.is_none(), "is listed twice")
         })?;
         Ok(Self(costs))
     }
 
-    pub(crate) fn of(&self, class: &str) -> Result<ThreePoint> {
+    pub(in crate::studies::damage) fn of(&self, class: &str) -> Result<ThreePoint> {
         let found = self.0.get(&key(class)).or(self.0.get(ANY_CLASS)).copied();
-        found.ok_or_else(|| {
-            anyhow::anyhow!("there is no cost for the class {class:?}; add it, or a class {ANY_CLASS:?}")
-        })
+        found.with_context(|| format!("there is no cost for the class {class:?}; add it, or a class {ANY_CLASS:?}"))
     }
 }
 
 /// A blank limit leaves that end open.
 fn span(row: &Row<'_>, from: Option<usize>, to: Option<usize>) -> Result<Range<f64>> {
-    let span = row.number(from)?.unwrap_or(0.0)..row.number(to)?.unwrap_or(f64::INFINITY);
+    let start = row.number(from)?.unwrap_or(0.0);
+    let end = row.number(to)?.unwrap_or(f64::INFINITY);
+    let span = start..end;
     if span.is_empty() {
-        return Err(row.fault(format!("the range from {} to {} is empty", span.start, span.end)));
+        return Err(row.fault(format!("the range from {start} to {end} is empty")));
     }
     Ok(span)
 }
 
-pub(crate) fn classes(source: &Source) -> Result<Vec<Class>> {
+pub(in crate::studies::damage) fn classes(source: &Source) -> Result<Vec<Class>> {
     let table = Table::open(source, &[DEPTH_FROM, DEPTH_TO, VELOCITY_FROM, VELOCITY_TO, MINIMUM, MODE, MAXIMUM])?;
-    let (from, to, shares) = (table.require(DEPTH_FROM)?, table.require(DEPTH_TO)?, three_point_columns(&table)?);
-    let (slowest, fastest) = (table.find(VELOCITY_FROM), table.find(VELOCITY_TO));
-    let overlap = |a: &Range<f64>, b: &Range<f64>| a.start < b.end && b.start < a.end;
-    let mut classes: Vec<(u64, Class)> = Vec::new();
+    let shallowest = table.require(DEPTH_FROM)?;
+    let deepest = table.require(DEPTH_TO)?;
+    let shares = ThreePointColumns::of(&table)?;
+    let slowest = table.find(VELOCITY_FROM);
+    let fastest = table.find(VELOCITY_TO);
+
+    let mut classes: Vec<Class> = Vec::new();
+    let mut lines = Vec::new();
     each_row(source, &table, limits::DAMAGE_CLASSES, |row| {
-        let (depth_m, velocity_ms) = (span(row, Some(from), Some(to))?, span(row, slowest, fastest)?);
-        let clash = |other: &Class| overlap(&other.depth_m, &depth_m) && overlap(&other.velocity_ms, &velocity_ms);
-        if let Some((line, _)) = classes.iter().find(|(_, other)| clash(other)) {
-            return Err(row.fault(format!("this class overlaps the one on line {line}")));
+        let depth_m = span(row, Some(shallowest), Some(deepest))?;
+        let velocity_ms = span(row, slowest, fastest)?;
+        let clashes = |other: &Class| overlap(&other.depth_m, &depth_m) && overlap(&other.velocity_ms, &velocity_ms);
+        if let Some(other) = classes.iter().position(clashes) {
+            return Err(row.fault(format!("this class overlaps the one on line {}", lines[other])));
         }
-        classes.push((row.line, Class { depth_m, velocity_ms, share: three_point(row, shares, 1.0)? }));
+        classes.push(Class { depth_m, velocity_ms, share: shares.read(row, TOTAL_LOSS)? });
+        lines.push(row.line);
         Ok(())
     })?;
-    Ok(classes.into_iter().map(|(_, class)| class).collect())
+    Ok(classes)
 }
 
-pub(crate) fn observations(source: &Source) -> Result<Vec<Observation>> {
+fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
+    a.start < b.end && b.start < a.end
+}
+
+pub(in crate::studies::damage) fn observations(source: &Source) -> Result<Vec<Observation>> {
     let table = Table::open(source, &[DEPTH, VELOCITY, DAMAGE])?;
-    let (depth, velocity, damage) = (table.require(DEPTH)?, table.find(VELOCITY), table.require(DAMAGE)?);
+    let depth = table.require(DEPTH)?;
+    let velocity = table.find(VELOCITY);
+    let damage = table.require(DAMAGE)?;
     let mut all = Vec::new();
     each_row(source, &table, limits::DAMAGE_OBSERVATIONS, |row| {
-        let depth_m = within(row, depth, limits::FLOOD_DEPTH_M)?;
-        let velocity_ms = velocity.map_or(Ok(0.0), |column| within(row, column, limits::FLOOD_VELOCITY_MS))?;
-        all.push(Observation { water: Water { depth_m, velocity_ms }, share: within(row, damage, 1.0)? });
+        let depth_m = number_up_to(row, depth, limits::FLOOD_DEPTH_M)?;
+        let velocity_ms = velocity.map_or(Ok(0.0), |column| number_up_to(row, column, limits::FLOOD_VELOCITY_MS))?;
+        all.push(Observation { water: Water { depth_m, velocity_ms }, share: number_up_to(row, damage, TOTAL_LOSS)? });
         Ok(())
     })?;
     Ok(all)
