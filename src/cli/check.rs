@@ -9,7 +9,7 @@ use crate::{
     config::{BadConfig, Config},
     daemon::feeds,
     publish::{
-        mqtt::connection::{Connection, Target},
+        mqtt::connection::{Connection, Role, Target},
         tables,
     },
 };
@@ -30,7 +30,7 @@ struct Finding {
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let config = &context.config;
-    let target = config.mqtt.url.as_ref().map(|url| Target::new(&config.mqtt, url.expose(), "check")).transpose();
+    let target = config.mqtt.url.as_ref().map(|url| Target::new(&config.mqtt, url.expose(), Role::Check)).transpose();
     let target = target.map_err(|error| BadConfig(format!("{error:#}")))?;
     let mut outcomes = vec![("configuration", Ok("valid".to_owned()))];
     if !args.offline {

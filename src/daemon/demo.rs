@@ -21,7 +21,7 @@ use crate::{
     publish::{
         mqtt::{
             BROKER,
-            connection::{Connection, Target},
+            connection::{Connection, Role, Target},
         },
         snapshot::Snapshot,
     },
@@ -167,7 +167,7 @@ async fn spare_a_real_daemon(daemon: &DaemonState) -> Result<()> {
 
 async fn a_real_daemon_is_online(daemon: &DaemonState, url: &Secret) -> Result<bool> {
     let mqtt = &daemon.config().mqtt;
-    let mut connection = Connection::open(&Target::new(mqtt, url.expose(), "look")?).await?;
+    let mut connection = Connection::open(&Target::new(mqtt, url.expose(), Role::Look)?).await?;
     let is_online = connection.retained(&daemon.topics.status()).await?.is_some_and(|status| status == b"online");
     let summary = if is_online { connection.retained(&format!("{}/summary", mqtt.topic_prefix)).await? } else { None };
     connection.close().await;

@@ -1,58 +1,76 @@
 //! One connection to the broker. This is the only module that knows the client library.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use percent_encoding::percent_decode_str;
 use reqwest::Url;
 use rumqttc::{
-    AsyncClient, Broker, Event, LastWill, MqttOptions, NetworkOptions, Outgoing, Packet, PublishOptions, QoS,
-    TlsConfiguration, Transport,
-};
-use rustls::{
-    ClientConfig, RootCertStore,
-    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+    AsyncClient, Broker, ConnectAuth, ConnectionError, Event, EventLoop, LastWill, MqttOptions, NetworkOptions,
+    Outgoing, Packet, PublishOptions, QoS, TlsConfiguration, Transport,
 };
 use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
 
+use super::tls;
 use crate::{base::limits, config, store::outbox::Message};
 
 /// The most messages that are sent before their acknowledgements are awaited.
 pub(super) const BATCH: usize = 100;
+/// The library's queue and its limit on unacknowledged messages, which a whole batch must never fill.
+const IN_FLIGHT: usize = 2 * BATCH;
+/// The longest wait for any one answer from the broker.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// A broker does not say that it retains nothing on a topic, so silence for this long is taken to mean that.
+const RETAINED_WAIT: Duration = Duration::from_millis(500);
 const KEEP_ALIVE_S: u16 = 20;
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
+
+/// Why we connect. Each role has its own client id, so that a check or a demo does not throw the daemon off the broker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Run,
+    Demo,
+    Check,
+    /// The demo's look at whether a real daemon is publishing.
+    Look,
+}
+
+impl Role {
+    fn client_id(self, config: &config::Mqtt) -> String {
+        let suffix = match self {
+            Self::Run => "run",
+            Self::Demo => "demo",
+            Self::Check => "check",
+            Self::Look => "look",
+        };
+        match &config.client_id {
+            Some(id) if self == Self::Run => id.clone(),
+            Some(id) => format!("{id}-{suffix}"),
+            None => format!("{}-{suffix}", config.topic_prefix.replace('/', "-")),
+        }
+    }
+}
 
 /// Where and how to connect.
 #[derive(Clone)]
 pub(crate) struct Target(MqttOptions);
 
 impl Target {
-    /// `role` goes into the default client id, so that a check or a demo does not throw the daemon off the broker.
-    pub(crate) fn new(config: &config::Mqtt, url: &str, role: &str) -> Result<Self> {
+    pub(crate) fn new(config: &config::Mqtt, url: &str, role: Role) -> Result<Self> {
         let url = Url::parse(url).context("mqtt.url cannot be read")?;
         let encrypted = url.scheme() == "mqtts";
-        let id = match &config.client_id {
-            Some(id) if role == "run" => id.clone(),
-            Some(id) => format!("{id}-{role}"),
-            None => format!("{}-{role}", config.topic_prefix.replace('/', "-")),
-        };
         let port = url.port().unwrap_or(if encrypted { TLS_PORT } else { PLAIN_PORT });
-        let mut options = MqttOptions::new(id, Broker::tcp(url.host_str().unwrap_or_default(), port));
+        let broker = Broker::tcp(url.host_str().unwrap_or_default(), port);
+        let mut options = MqttOptions::new(role.client_id(config), broker);
         options
             .set_keep_alive(KEEP_ALIVE_S)
             .set_max_packet_size(limits::MQTT_BYTES, limits::MQTT_BYTES)
-            .set_inflight(2 * BATCH as u16);
-        let decoded = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
-        let password =
-            config.password.as_ref().map(|password| password.expose().to_owned()).or(url.password().map(decoded));
-        match config.username.clone().or(Some(decoded(url.username())).filter(|name| !name.is_empty())) {
-            Some(username) => drop(options.set_credentials(username, password.unwrap_or_default())),
-            None => ensure!(password.is_none(), "mqtt.password needs mqtt.username"),
-        }
+            .set_inflight(IN_FLIGHT as u16)
+            .set_auth(credentials(config, &url)?);
         if encrypted {
-            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(Arc::new(tls(config)?))));
+            let tls = Arc::new(tls::client_config(config)?);
+            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls)));
         }
         Ok(Self(options))
     }
@@ -64,82 +82,85 @@ impl Target {
     }
 }
 
-fn tls(config: &config::Mqtt) -> Result<ClientConfig> {
-    let certificates = |key: &str, path: &Path| -> Result<Vec<CertificateDer<'static>>> {
-        let found = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let found = found.with_context(|| format!("{key}: cannot read {}", path.display()))?;
-        ensure!(!found.is_empty(), "{key}: {} holds no PEM certificate", path.display());
-        Ok(found)
+/// The configuration's own keys outrank what the address holds.
+fn credentials(config: &config::Mqtt, url: &Url) -> Result<ConnectAuth> {
+    let decoded = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
+    let username = config.username.clone().unwrap_or_else(|| decoded(url.username()));
+    let password = match &config.password {
+        Some(password) => Some(password.expose().to_owned()),
+        None => url.password().map(decoded),
     };
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match &config.ca_file {
-        Some(path) => certificates("mqtt.ca_file", path)?,
-        None => rustls_native_certs::load_native_certs().certs,
-    });
-    ensure!(!roots.is_empty(), "there is no certificate to trust the broker by; set mqtt.ca_file");
-    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let builder = ClientConfig::builder_with_provider(provider)
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(roots);
-    let Some((certificate, key)) = config.client_cert_file.as_ref().zip(config.client_key_file.as_ref()) else {
-        return Ok(builder.with_no_client_auth());
-    };
-    let key = PrivateKeyDer::from_pem_file(key)
-        .map_err(|_| anyhow!("mqtt.client_key_file: {} is not a readable PEM key", key.display()))?;
-    builder
-        .with_client_auth_cert(certificates("mqtt.client_cert_file", certificate)?, key)
-        .context("mqtt.client_key_file does not go with the certificate")
+    let has_username = config.username.is_some() || !username.is_empty();
+    ensure!(has_username || password.is_none(), "mqtt.password needs mqtt.username");
+    // To a broker, an empty password is not the same as none, so what is empty is left out.
+    Ok(match password {
+        Some(password) if !password.is_empty() => ConnectAuth::UsernamePassword { username, password: password.into() },
+        _ if username.is_empty() => ConnectAuth::None,
+        _ => ConnectAuth::Username { username },
+    })
+}
+
+/// Why a connection is of no more use.
+#[derive(Debug, thiserror::Error)]
+enum Lost {
+    /// It is not given as the source, because its text already holds its causes, which would be printed twice.
+    #[error("{0}")]
+    Broken(Box<ConnectionError>),
+    #[error("the connection has closed")]
+    Closed,
+    #[error("the broker does not answer")]
+    Silent,
 }
 
 /// The library drops unacknowledged messages when it reconnects by itself, so a broken connection is never reused.
 pub(crate) struct Connection {
     client: AsyncClient,
-    events: mpsc::UnboundedReceiver<Result<Event, String>>,
+    events: mpsc::UnboundedReceiver<Result<Event, Lost>>,
     poller: JoinHandle<()>,
+}
+
+/// Nothing moves unless the loop is polled, so this has a task to itself. It ends at the first error.
+async fn keep_polling(mut event_loop: EventLoop, events: mpsc::UnboundedSender<Result<Event, Lost>>) {
+    loop {
+        let event = event_loop.poll().await.map_err(|error| Lost::Broken(Box::new(error)));
+        let is_broken = event.is_err();
+        let is_unheard = events.send(event).is_err();
+        if is_broken || is_unheard {
+            break;
+        }
+    }
 }
 
 impl Connection {
     pub(crate) async fn open(target: &Target) -> Result<Self> {
-        let (client, mut event_loop) = AsyncClient::builder(target.0.clone()).capacity(2 * BATCH).try_build()?;
+        let (client, mut event_loop) = AsyncClient::builder(target.0.clone()).capacity(IN_FLIGHT).try_build()?;
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
         event_loop.set_network_options(network);
         let (sender, events) = mpsc::unbounded_channel();
-        // Nothing moves unless the loop is polled, so that has a task to itself.
-        let poller = tokio::spawn(async move {
-            loop {
-                let event = event_loop.poll().await.map_err(|error| error.to_string());
-                let broken = event.is_err();
-                if sender.send(event).is_err() || broken {
-                    break;
-                }
-            }
-        });
+        let poller = tokio::spawn(keep_polling(event_loop, sender));
         let mut connection = Self { client, events, poller };
         connection.wait_for(|event| matches!(event, Event::Incoming(Packet::ConnAck(_)))).await?;
         Ok(connection)
     }
 
-    async fn next_event(&mut self) -> Result<Event> {
-        self.events.recv().await.context("the connection has closed")?.map_err(anyhow::Error::msg)
+    async fn next_event(&mut self) -> Result<Event, Lost> {
+        self.events.recv().await.ok_or(Lost::Closed)?
     }
 
-    async fn wait_for(&mut self, wanted: fn(&Event) -> bool) -> Result<()> {
+    async fn wait_for(&mut self, wanted: fn(&Event) -> bool) -> Result<(), Lost> {
         let wait = async {
             while !wanted(&self.next_event().await?) {}
             Ok(())
         };
-        let Ok(outcome) = timeout(PATIENCE, wait).await else { bail!("the broker does not answer") };
-        outcome
+        timeout(PATIENCE, wait).await.map_err(|_| Lost::Silent)?
     }
 
     /// Returns once the broker has acknowledged every one of at most [`BATCH`] messages.
     pub(super) async fn send(&mut self, messages: &[&Message]) -> Result<()> {
         for message in messages {
             let options = PublishOptions::at_least_once().retain(message.retain);
-            self.client
-                .try_publish(&message.topic, message.payload.as_bytes(), options)
-                .map_err(|_| anyhow!("the connection has closed"))?;
+            self.client.try_publish(&message.topic, message.payload.as_bytes(), options).map_err(|_| Lost::Closed)?;
         }
         for _ in messages {
             self.wait_for(|event| matches!(event, Event::Incoming(Packet::PubAck(_)))).await?;
@@ -147,9 +168,9 @@ impl Connection {
         Ok(())
     }
 
-    /// What the broker retains on a topic, if it says so within half a second.
+    /// What the broker retains on a topic, if it says so soon.
     pub(crate) async fn retained(&mut self, topic: &str) -> Result<Option<Vec<u8>>> {
-        self.client.try_subscribe(topic, QoS::AtMostOnce).map_err(|_| anyhow!("the connection has closed"))?;
+        self.client.try_subscribe(topic, QoS::AtMostOnce).map_err(|_| Lost::Closed)?;
         let wait = async {
             loop {
                 if let Event::Incoming(Packet::Publish(message)) = self.next_event().await?
@@ -159,20 +180,21 @@ impl Connection {
                 }
             }
         };
-        timeout(Duration::from_millis(500), wait).await.ok().transpose()
+        timeout(RETAINED_WAIT, wait).await.ok().transpose()
     }
 
     /// Waits for the connection to fail.
     pub(super) async fn broken(&mut self) -> anyhow::Error {
         loop {
             if let Err(error) = self.next_event().await {
-                return error;
+                return error.into();
             }
         }
     }
 
     pub(crate) async fn close(mut self) {
-        if self.client.try_disconnect().is_ok() {
+        // The library's other way to disconnect first waits for every answer that is due, even to a subscription.
+        if self.client.try_disconnect_now().is_ok() {
             self.wait_for(|event| matches!(event, Event::Outgoing(Outgoing::Disconnect))).await.ok();
         }
     }
@@ -181,5 +203,34 @@ impl Connection {
 impl Drop for Connection {
     fn drop(&mut self) {
         self.poller.abort();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_missing_or_empty_password_is_not_sent() {
+        let sent = |url: &str, config: &config::Mqtt| credentials(config, &Url::parse(url).unwrap());
+        let unset = config::Mqtt::default();
+        let empty_password = config::Mqtt { password: Some("".into()), ..unset.clone() };
+        let empty_name = config::Mqtt { username: Some(String::new()), ..unset.clone() };
+        let name_alone = ConnectAuth::Username { username: "desk".into() };
+        let both = ConnectAuth::UsernamePassword { username: "desk".into(), password: "a@b".into() };
+
+        assert_eq!(sent("mqtt://localhost", &unset).unwrap(), ConnectAuth::None);
+        assert_eq!(sent("mqtt://localhost", &empty_name).unwrap(), ConnectAuth::None);
+        assert_eq!(sent("mqtt://desk@localhost", &unset).unwrap(), name_alone);
+        assert_eq!(sent("mqtt://desk@localhost", &empty_password).unwrap(), name_alone);
+        assert_eq!(sent("mqtt://desk:a%40b@localhost", &unset).unwrap(), both);
+        let refusal = sent("mqtt://:secret@localhost", &unset).unwrap_err();
+        assert_eq!(refusal.to_string(), "mqtt.password needs mqtt.username");
+    }
+
+    #[test]
+    fn the_cause_of_a_broken_connection_is_told_once() {
+        let broken = Lost::Broken(Box::new(std::io::Error::other("refused").into()));
+        assert_eq!(format!("{:#}", anyhow::Error::new(broken)), "I/O: refused");
     }
 }

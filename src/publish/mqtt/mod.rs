@@ -4,6 +4,7 @@
 mod broker;
 pub(crate) mod connection;
 mod publisher;
+mod tls;
 
 use std::sync::Arc;
 
@@ -12,7 +13,10 @@ use async_trait::async_trait;
 use futures_util::future::BoxFuture;
 use tokio_util::sync::CancellationToken;
 
-use self::{connection::Target, publisher::Publisher};
+use self::{
+    connection::{Role, Target},
+    publisher::Publisher,
+};
 use super::output::{Outlet, Output, Recipient};
 use crate::config::{self, BadConfig, Config};
 
@@ -42,7 +46,7 @@ impl Mqtt {
             }
         };
         let url = url.context("mqtt.url is not set")?;
-        let role = if outlet.topics.exercise { "demo" } else { "run" };
+        let role = if outlet.topics.exercise { Role::Demo } else { Role::Run };
         let target = Target::new(config, url.expose(), role).map_err(|error| BadConfig(format!("{error:#}")))?;
         Ok(Self {
             outlet,
