@@ -18,6 +18,8 @@ pub(crate) const REGION_M: f64 = 25_000.0;
 const REACH_M: f64 = 50_000.0;
 /// A forecast older than this no longer stands for the present.
 const OLDEST_H: i64 = 3;
+/// A road is followed in steps of at most this, to find the regions that it crosses.
+const STEP_M: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct WeatherPoint {
@@ -52,12 +54,12 @@ impl WeatherHour {
         let known: Vec<(Point, f64)> =
             self.points.iter().filter_map(|point| Some((point.place, variable(point)?))).collect();
         let index = PointIndex::new(known.iter().map(|(place, _)| *place));
-        places
-            .iter()
-            .map(|&place| {
-                index.nearest(place).filter(|&(_, metres)| metres <= REACH_M).map(|(point, _)| known[point].1)
-            })
-            .collect()
+        let nearest_value = |&place: &Point| {
+            let (point, distance_m) = index.nearest(place)?;
+            let (_, value) = known[point];
+            (distance_m <= REACH_M).then_some(value)
+        };
+        places.iter().map(nearest_value).collect()
     }
 }
 
@@ -71,44 +73,52 @@ pub(crate) struct Regions {
 
 impl Regions {
     pub(crate) fn new(network: &Network, segments: &Segments, side_m: f64) -> Self {
-        let (mut numbers, mut centres) = (BTreeMap::new(), Vec::new());
-        let mut region_of = |place: Point| {
-            let square = place.array().map(|metres| (metres / side_m).floor() as i64);
-            *numbers.entry(square).or_insert_with(|| {
-                centres.push(Point::new((square[0] as f64 + 0.5) * side_m, (square[1] as f64 + 0.5) * side_m));
-                centres.len() - 1
-            })
-        };
-        let mut crossed = |line: &[Point]| {
-            let mut regions: Vec<usize> =
-                midpoints(line, (line_length_m(line) / 100.0) as usize + 1).into_iter().map(&mut region_of).collect();
-            regions.sort_unstable();
-            regions.dedup();
-            regions
-        };
-        let of_link: Vec<Vec<usize>> = network.links.iter().map(|link| crossed(&link.line)).collect();
-        let own = |(regions, middle): (&Vec<usize>, Point)| {
-            regions
-                .iter()
-                .copied()
-                .min_by(|&a, &b| centres[a].distance_m(middle).total_cmp(&centres[b].distance_m(middle)))
-                .unwrap_or(0)
-        };
-        let of_segment = segments
-            .of_link
-            .iter()
-            .zip(&of_link)
-            .flat_map(|(range, regions)| range.clone().map(move |segment| (regions, segments.middles[segment])))
-            .map(own)
-            .collect();
-        Self { centres, of_link, of_segment }
+        let mut squares = Squares { side_m, numbers: BTreeMap::new(), centres: Vec::new() };
+        let of_link: Vec<Vec<usize>> = network.links.iter().map(|link| squares.crossed_by(&link.line)).collect();
+        let mut of_segment = Vec::with_capacity(segments.middles.len());
+        for (range, regions) in segments.of_link.iter().zip(&of_link) {
+            let middles = &segments.middles[range.clone()];
+            of_segment.extend(middles.iter().map(|&middle| squares.nearest_of(regions, middle)));
+        }
+        Self { centres: squares.centres, of_link, of_segment }
     }
 
     /// For each link, the values of its regions. `None` unless at least half of them have one.
     pub(crate) fn along_links<T: Copy>(&self, by_region: &[Option<T>]) -> impl Iterator<Item = Option<Vec<T>>> {
         self.of_link.iter().map(move |regions| {
-            Some(regions.iter().filter_map(|&region| by_region[region]).collect::<Vec<T>>())
-                .filter(|known| known.len() * 2 >= regions.len())
+            let known: Vec<T> = regions.iter().filter_map(|&region| by_region[region]).collect();
+            (known.len() * 2 >= regions.len()).then_some(known)
         })
+    }
+}
+
+/// The grid's squares, numbered in the order in which they are first met.
+struct Squares {
+    side_m: f64,
+    numbers: BTreeMap<[i64; 2], usize>,
+    centres: Vec<Point>,
+}
+
+impl Squares {
+    fn number_at(&mut self, place: Point) -> usize {
+        let square = place.array().map(|metres| (metres / self.side_m).floor() as i64);
+        *self.numbers.entry(square).or_insert_with(|| {
+            let [easting, northing] = square.map(|index| (index as f64 + 0.5) * self.side_m);
+            self.centres.push(Point::new(easting, northing));
+            self.centres.len() - 1
+        })
+    }
+
+    fn crossed_by(&mut self, line: &[Point]) -> Vec<usize> {
+        let steps = (line_length_m(line) / STEP_M) as usize + 1;
+        let mut crossed: Vec<usize> = midpoints(line, steps).into_iter().map(|place| self.number_at(place)).collect();
+        crossed.sort_unstable();
+        crossed.dedup();
+        crossed
+    }
+
+    fn nearest_of(&self, squares: &[usize], place: Point) -> usize {
+        let distance_m = |square: usize| self.centres[square].distance_m(place);
+        squares.iter().copied().min_by(|&a, &b| distance_m(a).total_cmp(&distance_m(b))).unwrap_or(0)
     }
 }

@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::consequences::{Consequences, LinkConsequences};
 use crate::{
-    base::time::Hour,
+    base::{numeric::round_to, time::Hour, units::HOURS_PER_DAY},
     model::{
         hazards::{Condition, HazardKind, outlook::Outlook},
         levels::Level,
-        rain::{WINDOWS, field::Basis, quality::Rejection, windows::CrossCheck},
+        rain::{WINDOWS, WINDOWS_H, field::Basis, quality::Rejection, windows::CrossCheck},
     },
 };
 
@@ -19,7 +19,8 @@ pub(crate) const SCHEMA: u32 = 1;
 /// The name of rain among a link's hazards, and of its kind of alert.
 pub(crate) const RAIN: &str = "rain";
 /// The hours before an assessed one that, with it, make up the last day.
-pub(crate) const REST_OF_DAY_H: i64 = 23;
+pub(crate) const REST_OF_DAY_H: i64 = HOURS_PER_DAY - 1;
+const RAIN_DECIMALS: i32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Assessment {
@@ -139,7 +140,7 @@ pub(crate) struct RainTotals {
 
 impl RainTotals {
     pub(crate) fn new(totals_mm: [f64; WINDOWS]) -> Self {
-        let [one, three, six, twelve, day] = totals_mm.map(|mm| Some(crate::base::numeric::round_to(mm, 2)));
+        let [one, three, six, twelve, day] = totals_mm.map(|mm| Some(round_to(mm, RAIN_DECIMALS)));
         Self { one, three, six, twelve, day }
     }
 
@@ -148,7 +149,8 @@ impl RainTotals {
     }
 
     pub(crate) fn over(&self, window_h: usize) -> Option<f64> {
-        self.each()[crate::model::rain::WINDOWS_H.iter().position(|&hours| hours == window_h)?]
+        let window = WINDOWS_H.iter().position(|&hours| hours == window_h)?;
+        self.each()[window]
     }
 }
 
@@ -156,9 +158,8 @@ impl Assessment {
     /// The links that have a probability, worst first.
     pub(crate) fn ranked(&self) -> Vec<&LinkReport> {
         let mut links: Vec<_> = self.links.iter().filter(|link| link.level != Level::Unknown).collect();
-        links.sort_by(|a, b| {
-            b.level.cmp(&a.level).then(b.probability.unwrap_or(0.0).total_cmp(&a.probability.unwrap_or(0.0)))
-        });
+        let chance = |link: &LinkReport| link.probability.unwrap_or(0.0);
+        links.sort_by(|a, b| b.level.cmp(&a.level).then(chance(b).total_cmp(&chance(a))));
         links
     }
 }

@@ -31,6 +31,8 @@ impl Expected {
 
     /// The chance of at least one disruption: low limit, estimate, high limit.
     pub(crate) fn probabilities(self) -> [f64; 3] {
-        [self.at_z(-Z_95), self.count, self.at_z(Z_95).max(self.count)].map(chance_of_any)
+        let low = self.at_z(-Z_95);
+        let high = self.at_z(Z_95).max(self.count);
+        [low, self.count, high].map(chance_of_any)
     }
 }

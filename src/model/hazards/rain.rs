@@ -1,20 +1,27 @@
 //! Rain on segments, through the fragility curves, to disruptions on links.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Expected;
-use crate::model::{
-    fragility::Curves,
-    network::{Segments, index::PointIndex},
-    rain::{
-        WINDOWS, WINDOWS_H,
-        distribution::{QUADRATURE, Rain},
-        field::{Basis, Field},
+use crate::{
+    base::numeric::peak,
+    model::{
+        fragility::Curves,
+        network::{Segments, index::PointIndex},
+        rain::{
+            WINDOWS, WINDOWS_H,
+            distribution::{QUADRATURE, Rain},
+            field::{Basis, Field, PlaceRain},
+        },
     },
 };
 
 /// A weak spot further than this from every segment was on a road that the network no longer has.
 const WEAK_SPOT_REACH_M: f64 = 1500.0;
+/// Fewer links than this are not worth handing to another thread.
+const LEAST_LINKS_PER_TASK: usize = 16;
 
 /// The rain on one link in one hour, and what it is expected to do.
 #[derive(Clone, Debug)]
@@ -35,12 +42,15 @@ pub(crate) struct LinkRain {
 /// Each segment's length times its susceptibility: the length of average road that it is as fragile as.
 pub(crate) fn exposure_km(segments: &Segments, curves: &Curves) -> Vec<f64> {
     let mut exposure: Vec<f64> = segments.length_km.iter().map(|km| km * curves.ordinary_susceptibility).collect();
-    if !curves.weak_spots.is_empty() {
-        let index = PointIndex::new(segments.middles.iter().copied());
-        for spot in &curves.weak_spots {
-            if let Some((segment, _)) = index.nearest(spot.place).filter(|&(_, metres)| metres <= WEAK_SPOT_REACH_M) {
-                exposure[segment] = (exposure[segment] + spot.extra_km).max(0.0);
-            }
+    if curves.weak_spots.is_empty() {
+        return exposure;
+    }
+    let index = PointIndex::new(segments.middles.iter().copied());
+    for spot in &curves.weak_spots {
+        if let Some((segment, distance_m)) = index.nearest(spot.place)
+            && distance_m <= WEAK_SPOT_REACH_M
+        {
+            exposure[segment] = (exposure[segment] + spot.extra_km).max(0.0);
         }
     }
     exposure
@@ -49,21 +59,24 @@ pub(crate) fn exposure_km(segments: &Segments, curves: &Curves) -> Vec<f64> {
 /// Sums over a stretch of road. Rain errors are taken to go together along it and between windows.
 #[derive(Default)]
 pub(crate) struct Tally {
+    /// The disruptions if the rain's error is at each point of the quadrature.
     at_points: [f64; QUADRATURE.len()],
+    /// The expected disruptions that each window adds.
     by_window: [f64; WINDOWS],
-    log_sd: f64,
+    /// The curves' own errors on the log scale, each times the disruptions that it applies to.
+    weighted_log_sd: f64,
 }
 
 impl Tally {
     pub(crate) fn add(&mut self, curves: &Curves, totals: &[Rain; WINDOWS], km: f64) {
-        for (window, (curve, &rain)) in
-            curves.windows.iter().zip(totals).enumerate().filter(|(_, (curve, _))| curve.weight > 0.0)
-        {
-            let counts = curve.rates(rain).map(|rate| rate * curve.weight * km);
-            let mean: f64 = counts.iter().zip(QUADRATURE).map(|(count, (_, weight))| count * weight).sum();
-            self.at_points = std::array::from_fn(|point| self.at_points[point] + counts[point]);
-            self.by_window[window] += mean;
-            self.log_sd += mean * curve.log_sd_at(rain.mean_mm);
+        for (window, (curve, &rain)) in curves.windows.iter().zip(totals).enumerate() {
+            if curve.weight > 0.0 {
+                let counts = curve.rates(rain).map(|rate| rate * curve.weight * km);
+                let mean = mean_over_rain_error(counts);
+                self.at_points = std::array::from_fn(|point| self.at_points[point] + counts[point]);
+                self.by_window[window] += mean;
+                self.weighted_log_sd += mean * curve.log_sd_at(rain.mean_mm);
+            }
         }
     }
 
@@ -72,11 +85,21 @@ impl Tally {
         if count <= 0.0 {
             return Expected::default();
         }
-        let mean_square: f64 =
-            self.at_points.iter().zip(QUADRATURE).map(|(count, (_, weight))| count * count * weight).sum();
-        let with_curve_error = mean_square * (self.log_sd / count).powi(2).exp();
-        Expected { count, sd: (with_curve_error - count * count).max(0.0).sqrt() }
+        let mean_square = mean_over_rain_error(self.at_points.map(|count| count * count));
+        let curve_log_sd = self.weighted_log_sd / count;
+        let with_curve_error = mean_square * curve_log_sd.powi(2).exp();
+        let variance = (with_curve_error - count * count).max(0.0);
+        Expected { count, sd: variance.sqrt() }
     }
+
+    /// The window that adds most. Of equals, it is the shortest.
+    fn driving_window(&self) -> Option<usize> {
+        (0..WINDOWS).rev().max_by(|&a, &b| self.by_window[a].total_cmp(&self.by_window[b]))
+    }
+}
+
+fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
+    at_points.iter().zip(QUADRATURE).map(|(value, (_, weight))| value * weight).sum()
 }
 
 /// `None` for a link with no data on any segment.
@@ -86,28 +109,30 @@ pub(crate) fn on_links(
     curves: &Curves,
     field: &Field,
 ) -> Vec<Option<LinkRain>> {
-    let link = |range: &std::ops::Range<usize>| {
-        let known: Vec<_> =
-            range.clone().filter_map(|segment| Some((field[segment].as_ref()?, exposure_km[segment]))).collect();
-        let basis = known.iter().map(|(place, _)| place.basis).max()?;
-        let mut tally = Tally::default();
-        for (place, km) in &known {
-            tally.add(curves, &place.totals, *km);
+    let link = |range: &Range<usize>| on_link(&field[range.clone()], &exposure_km[range.clone()], curves);
+    segments.of_link.par_iter().with_min_len(LEAST_LINKS_PER_TASK).map(link).collect()
+}
+
+/// `rain` and `exposure_km` have an entry for each of the link's segments.
+fn on_link(rain: &[Option<PlaceRain>], exposure_km: &[f64], curves: &Curves) -> Option<LinkRain> {
+    let known = || rain.iter().flatten();
+    let basis = known().map(|place| place.basis).max()?;
+    let mut tally = Tally::default();
+    for (place, &km) in rain.iter().zip(exposure_km) {
+        if let Some(place) = place {
+            tally.add(curves, &place.totals, km);
         }
-        let coverage = known.len() as f64 / range.len() as f64;
-        let wettest_mm: [f64; WINDOWS] = std::array::from_fn(|window| {
-            crate::base::numeric::peak(known.iter().map(|(place, _)| place.totals[window].mean_mm))
-        });
-        let driving = (0..WINDOWS).rev().max_by(|&a, &b| tally.by_window[a].total_cmp(&tally.by_window[b]))?;
-        Some(LinkRain {
-            starting: tally.expected(),
-            wettest_mm,
-            driving_window_h: WINDOWS_H[driving],
-            basis,
-            coverage,
-            complete: std::array::from_fn(|window| known.iter().all(|(place, _)| place.complete[window])),
-            extrapolated: curves.windows.iter().zip(wettest_mm).any(|(curve, mm)| mm > curve.supported_mm),
-        })
-    };
-    segments.of_link.par_iter().with_min_len(16).map(link).collect()
+    }
+    let wettest_over = |window: usize| peak(known().map(|place| place.totals[window].mean_mm));
+    let is_complete = |window: usize| known().all(|place| place.complete[window]);
+    let wettest_mm: [f64; WINDOWS] = std::array::from_fn(wettest_over);
+    Some(LinkRain {
+        starting: tally.expected(),
+        wettest_mm,
+        driving_window_h: WINDOWS_H[tally.driving_window()?],
+        basis,
+        coverage: known().count() as f64 / rain.len() as f64,
+        complete: std::array::from_fn(is_complete),
+        extrapolated: curves.windows.iter().zip(wettest_mm).any(|(curve, mm)| mm > curve.supported_mm),
+    })
 }
