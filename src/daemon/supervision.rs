@@ -1,6 +1,9 @@
 //! What the daemon tells its service manager, and what it does on SIGHUP or when the clock jumps.
 
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::Result;
 use sd_notify::NotifyState;
@@ -11,9 +14,12 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{schedule::TICK, state::DaemonState};
-use crate::{config::Config, model::hazards::HazardKind};
+use crate::{base::time::Time, config::Config, model::hazards::HazardKind};
 
+/// The clock has jumped if it moves by this much more or less than the time that has passed.
 const JUMP_S: i64 = 60;
+/// The watchdog is told this often within its limit, so that one late message does no harm.
+const SIGNS_OF_LIFE_PER_LIMIT: u32 = 3;
 
 /// Without systemd this does nothing.
 pub(super) fn notify(states: &[NotifyState<'_>]) {
@@ -22,11 +28,15 @@ pub(super) fn notify(states: &[NotifyState<'_>]) {
 
 /// Cancelled by SIGTERM or Ctrl-C.
 pub(super) fn stop_signal() -> Result<CancellationToken> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     let stop = CancellationToken::new();
     let guard = stop.clone().drop_guard();
     tokio::spawn(async move {
-        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
         drop(guard);
     });
     Ok(stop)
@@ -38,11 +48,12 @@ pub(super) fn hangups() -> Result<Signal> {
 }
 
 pub(super) async fn supervise(daemon: Arc<DaemonState>, mut hangups: Signal, file: Option<PathBuf>) {
-    let pause = sd_notify::watchdog_enabled().map_or(TICK, |limit| TICK.min(limit / 3));
+    let pause = sd_notify::watchdog_enabled().map_or(TICK, |limit| TICK.min(limit / SIGNS_OF_LIFE_PER_LIMIT));
     notify(&[NotifyState::Ready]);
-    let mut last = (Instant::now(), daemon.clock.now());
+    let mut last = Clocks::read(&daemon);
     loop {
-        if tokio::time::timeout(pause, hangups.recv()).await.is_ok() {
+        let hung_up = tokio::time::timeout(pause, hangups.recv()).await.is_ok();
+        if hung_up {
             if let Ok(now) = NotifyState::monotonic_usec_now() {
                 notify(&[NotifyState::Reloading, now]);
             }
@@ -52,37 +63,54 @@ pub(super) async fn supervise(daemon: Arc<DaemonState>, mut hangups: Signal, fil
         if daemon.is_alive() {
             notify(&[NotifyState::Watchdog]);
         }
-        let now = (Instant::now(), daemon.clock.now());
-        let passed: Duration = now.0 - last.0;
-        let jump_s = (now.1 - last.1).num_seconds() - passed.as_secs() as i64;
+        let now = Clocks::read(&daemon);
+        let jump_s = now.jump_since_s(&last);
         if jump_s.abs() > JUMP_S {
-            tracing::warn!(
-                "the clock has jumped {} by {} s",
-                if jump_s > 0 { "forward" } else { "back" },
-                jump_s.abs()
-            );
+            let direction = if jump_s > 0 { "forward" } else { "back" };
+            tracing::warn!("the clock has jumped {direction} by {} s", jump_s.abs());
             daemon.metrics.clock_jumps.inc();
         }
         last = now;
     }
 }
 
-fn reload(daemon: &DaemonState, file: Option<&std::path::Path>) {
+/// One moment, by a clock that cannot be set and by the one that can.
+struct Clocks {
+    steady: Instant,
+    wall: Time,
+}
+
+impl Clocks {
+    fn read(daemon: &DaemonState) -> Self {
+        Self { steady: Instant::now(), wall: daemon.clock.now() }
+    }
+
+    /// Forward is positive.
+    fn jump_since_s(&self, earlier: &Self) -> i64 {
+        let passed_s = (self.steady - earlier.steady).as_secs() as i64;
+        (self.wall - earlier.wall).num_seconds() - passed_s
+    }
+}
+
+fn reload(daemon: &DaemonState, file: Option<&Path>) {
     let outcome = Config::load(file);
     daemon.metrics.config_ok.set(outcome.is_ok().into());
     match outcome {
-        Ok(new) => {
-            let Config { alerts, hazards, refit, schedule, retention, .. } = new.clone();
-            let taken = Config { alerts, hazards, refit, schedule, retention, ..(*daemon.config()).clone() };
-            if taken != new {
-                let hazards: String = HazardKind::ALL.iter().map(|kind| format!("[{}], ", kind.name())).collect();
-                tracing::warn!(
-                    "only [alerts], {hazards}[refit], [schedule] and [retention] are reloaded; the other changes need a restart"
-                );
-            }
-            daemon.set_config(taken);
-            tracing::info!("reloaded the configuration");
-        }
+        Ok(new) => take_up(daemon, &new),
         Err(error) => tracing::error!("the old configuration stays in use: {error}"),
     }
+}
+
+/// Puts into use those sections that can change while the daemon runs.
+fn take_up(daemon: &DaemonState, new: &Config) {
+    let Config { alerts, hazards, refit, schedule, retention, .. } = new.clone();
+    let taken = Config { alerts, hazards, refit, schedule, retention, ..(*daemon.config()).clone() };
+    if taken != *new {
+        let hazards: String = HazardKind::ALL.iter().map(|kind| format!("[{}], ", kind.name())).collect();
+        tracing::warn!(
+            "only [alerts], {hazards}[refit], [schedule] and [retention] are reloaded; the other changes need a restart"
+        );
+    }
+    daemon.set_config(taken);
+    tracing::info!("reloaded the configuration");
 }
