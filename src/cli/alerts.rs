@@ -10,7 +10,7 @@ use crate::{
         time::{Time, parse_utc, rfc3339},
     },
     jobs::alert_actions::act,
-    model::alerts::lifecycle::Action,
+    model::alerts::actions::Action,
     publish::tables::table,
     store::alerts::EventSearch,
 };

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::{
     base::time::Time,
-    model::alerts::{Alert, lifecycle::Action},
+    model::alerts::{Alert, actions::Action},
     publish::messages::Topics,
     store::Store,
 };

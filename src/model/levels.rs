@@ -17,11 +17,19 @@ pub(crate) enum Level {
 
 impl Level {
     pub(crate) const ALL: [Self; 5] = [Self::Unknown, Self::None, Self::Yellow, Self::Amber, Self::Red];
+    /// Those that an active alert can have.
+    pub(crate) const RAISED: [Self; 3] = [Self::Yellow, Self::Amber, Self::Red];
 }
 
 impl fmt::Display for Level {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["unknown", "none", "yellow", "amber", "red"][*self as usize])
+        f.pad(match self {
+            Self::Unknown => "unknown",
+            Self::None => "none",
+            Self::Yellow => "yellow",
+            Self::Amber => "amber",
+            Self::Red => "red",
+        })
     }
 }
 
@@ -36,8 +44,15 @@ pub(crate) struct Thresholds {
 
 impl Thresholds {
     pub(crate) fn level(&self, value: f64) -> Level {
-        let reached = [(self.red, Level::Red), (self.amber, Level::Amber), (self.yellow, Level::Yellow)];
-        reached.into_iter().find(|&(threshold, _)| value >= threshold).map_or(Level::None, |(_, level)| level)
+        if value >= self.red {
+            Level::Red
+        } else if value >= self.amber {
+            Level::Amber
+        } else if value >= self.yellow {
+            Level::Yellow
+        } else {
+            Level::None
+        }
     }
 
     /// Whether they rise from above zero to at most `most`.
@@ -84,10 +99,11 @@ impl Rules {
         Thresholds { yellow: self.yellow, amber: self.amber, red: self.red }
     }
 
+    /// The road's own, if it has any.
     pub(crate) fn thresholds(&self, road: &str) -> Thresholds {
-        self.roads
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(road))
-            .map_or_else(|| self.general(), |(_, own)| *own)
+        match self.roads.iter().find(|(name, _)| name.eq_ignore_ascii_case(road)) {
+            Some((_, own)) => *own,
+            None => self.general(),
+        }
     }
 }

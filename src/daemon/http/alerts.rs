@@ -14,7 +14,7 @@ use super::{App, Refusal, Reply, guard::Authorised, latest};
 use crate::{
     base::time::Time,
     jobs::alert_actions::{Refused, act},
-    model::alerts::{Alert, Event, lifecycle::Action},
+    model::alerts::{Alert, Event, actions::Action},
     publish::{cap, messages::expires},
     store::alerts::EventSearch,
 };

@@ -1,8 +1,10 @@
 //! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
 
+pub(crate) mod actions;
 mod kind;
 pub(crate) mod lifecycle;
 pub(crate) mod signals;
+mod standing;
 pub(crate) mod wording;
 
 use std::fmt;
@@ -131,11 +133,14 @@ impl Alert {
     }
 }
 
-/// Gravest first.
+/// Gravest first: by level, then by kind, and then by chance, of which an alert that has none is taken to be sure.
 pub(crate) fn rank(alerts: &mut [Alert]) {
-    let order = |alert: &Alert| Kind::all().position(|kind| kind == alert.kind);
+    let kind_order = |alert: &Alert| Kind::all().position(|kind| kind == alert.kind);
     let chance = |alert: &Alert| alert.probability.unwrap_or(1.0);
     alerts.sort_by(|a, b| {
-        b.level.cmp(&a.level).then(order(a).cmp(&order(b))).then(chance(b).total_cmp(&chance(a))).then(a.id.cmp(&b.id))
+        let by_level = b.level.cmp(&a.level);
+        let by_kind = kind_order(a).cmp(&kind_order(b));
+        let by_chance = chance(b).total_cmp(&chance(a));
+        by_level.then(by_kind).then(by_chance).then(a.id.cmp(&b.id))
     });
 }

@@ -15,21 +15,26 @@ use crate::{
     },
 };
 
+// How many of each a sentence names before it says how many more there are.
+const DETOUR_ROADS_NAMED: usize = 4;
+const CUT_OFF_PLACES_NAMED: usize = 2;
+const UNKNOWN_ROADS_NAMED: usize = 6;
+const READINGS_NAMED: usize = 3;
+const DIGEST_PLACES_NAMED: usize = 5;
+
 /// From one far end of the links to the other.
 pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
-    let ends: Vec<_> = links.iter().flat_map(|link| link.ends).map(|node| &network.nodes[node]).collect();
-    let furthest = |from: usize| {
-        (0..ends.len())
-            .max_by(|&a, &b| {
-                ends[from].place.distance_m(ends[a].place).total_cmp(&ends[from].place.distance_m(ends[b].place))
-            })
-            .unwrap_or(0)
-    };
-    let (one, other) = (furthest(0), furthest(furthest(0)));
-    match links {
-        [only] => only.name.clone(),
-        _ => stretch_name(&links[0].road, &ends[one.min(other)].name, &ends[one.max(other)].name),
+    if let [only] = links {
+        return only.name.clone();
     }
+    let ends: Vec<_> = links.iter().flat_map(|link| link.ends).map(|node| &network.nodes[node]).collect();
+    let furthest_from = |from: usize| {
+        let distance_m = |to: usize| ends[from].place.distance_m(ends[to].place);
+        (0..ends.len()).max_by(|&a, &b| distance_m(a).total_cmp(&distance_m(b))).unwrap_or(0)
+    };
+    let one = furthest_from(0);
+    let other = furthest_from(one);
+    stretch_name(&links[0].road, &ends[one.min(other)].name, &ends[one.max(other)].name)
 }
 
 pub(super) fn single_place(kind: &Kind, subject: &str) -> String {
@@ -48,11 +53,25 @@ pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> Stri
 }
 
 pub(crate) fn headline(alert: &Alert) -> String {
-    let level = ["Unknown", "Cleared", "Yellow", "Amber", "Red"][alert.level as usize];
+    let level = match alert.level {
+        Level::Unknown => "Unknown",
+        Level::None => "Cleared",
+        Level::Yellow => "Yellow",
+        Level::Amber => "Amber",
+        Level::Red => "Red",
+    };
     match &alert.kind {
         Kind::Watch if alert.is_active() => format!("Watch, {}", alert.place),
         kind => format!("{level} {}, {}", kind.noun(), alert.place),
     }
+}
+
+pub(super) fn merged(alert: &Alert, into: &Alert) -> String {
+    format!("{} is now part of the alert for {}.", headline(alert), into.place)
+}
+
+pub(super) fn withdrawn(alert: &Alert) -> String {
+    format!("{} is withdrawn, as what it covered is no longer watched. This is not an all-clear.", headline(alert))
 }
 
 pub(super) const HELD: &str = "there is no data for it this hour, so the alert stands until there is.";
@@ -84,51 +103,49 @@ fn way_round(link: &LinkReport) -> String {
     match &loss.detour {
         Some(detour) if detour.via.is_empty() => format!("The detour is {:.0} km longer. ", detour.extra_km),
         Some(detour) => {
-            format!("The detour, by the {}, is {:.0} km longer. ", some_of(&detour.via, 4), detour.extra_km)
+            let roads = some_of(&detour.via, DETOUR_ROADS_NAMED);
+            format!("The detour, by the {roads}, is {:.0} km longer. ", detour.extra_km)
         }
         None if loss.cuts_off.is_empty() => "There is no detour on this network. ".to_owned(),
         None => format!(
             "There is no detour on this network: {} would be cut off from emergency care. ",
-            some_of(&loss.cuts_off, 2)
+            some_of(&loss.cuts_off, CUT_OFF_PLACES_NAMED)
         ),
     }
 }
 
 pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) -> String {
-    let chance = link
-        .chance_by(hazard)
-        .map(|chance| format!("{} chance of disruption now; ", percent(chance)))
-        .unwrap_or_default();
-    let basis =
-        if chance.is_empty() { "This is a threshold, not a calibrated chance." } else { "It rests on a forecast." };
-    format!("{chance}{}. {}{basis}", found.note, way_round(link))
+    let why = format!("{}. {}", found.note, way_round(link));
+    match link.chance_by(hazard) {
+        Some(chance) => format!("{} chance of disruption now; {why}It rests on a forecast.", percent(chance)),
+        None => format!("{why}This is a threshold, not a calibrated chance."),
+    }
 }
 
 pub(super) fn watch(lead_h: usize, chance: f64, summary: &Summary) -> String {
     format!(
-        "{} chance that rain starts a disruption in the next {lead_h} hours. This is a forecast, not a current alert. {}",
+        "{} chance that rain starts a disruption in the next {lead_h} hours. \
+         This is a forecast, not a current alert. {}",
         percent(chance),
         calibration(summary)
     )
 }
 
 pub(super) fn network(summary: &Summary) -> String {
-    let likeliest = summary
-        .consequences
-        .iter()
-        .flat_map(|all| all.cut_off.first())
-        .filter_map(|place| Some((&place.place, place.probability?)));
-    let cut_off: String = likeliest
-        .map(|(place, chance)| {
-            format!("{place} is likeliest to be cut off from emergency care, at {}. ", percent(chance))
-        })
-        .collect();
+    let cut_off = likeliest_cut_off(summary).unwrap_or_default();
     format!(
         "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {cut_off}{}",
         percent(summary.network.performance_reduction.unwrap_or(0.0)),
         summary.network.expected_disruptions.unwrap_or(0.0),
         calibration(summary),
     )
+}
+
+/// Ends in a space.
+fn likeliest_cut_off(summary: &Summary) -> Option<String> {
+    let likeliest = summary.consequences.as_ref()?.cut_off.first()?;
+    let chance = percent(likeliest.probability?);
+    Some(format!("{} is likeliest to be cut off from emergency care, at {chance}. ", likeliest.place))
 }
 
 pub(super) fn unknown_links(assessment: &Assessment) -> String {
@@ -143,7 +160,7 @@ pub(super) fn unknown_links(assessment: &Assessment) -> String {
         unknown => format!(
             "{unknown} of {} links cannot be assessed, on the {}. They are not known to be clear.",
             network.links,
-            some_of(roads, 6)
+            some_of(roads, UNKNOWN_ROADS_NAMED)
         ),
     }
 }
@@ -154,8 +171,9 @@ pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
     match readings {
         [] => "no reading is in doubt.".to_owned(),
         _ => format!(
-            "{} has been left out of the last hours, as neither its neighbours nor the radar confirm it. If it is real, the roads there are at risk.",
-            some_of(each, 3)
+            "{} has been left out of the last hours, as neither its neighbours nor the radar confirm it. \
+             If it is real, the roads there are at risk.",
+            some_of(each, READINGS_NAMED)
         ),
     }
 }
@@ -168,14 +186,14 @@ pub(super) fn stale_feed(FeedState { feed, trouble }: &FeedState) -> String {
 }
 
 pub(super) fn digest(raised: &[Alert]) -> String {
-    let levels = [Level::Red, Level::Amber, Level::Yellow].into_iter().filter_map(|level| {
+    let mut counts = Vec::new();
+    for level in Level::RAISED.into_iter().rev() {
         let alerts = raised.iter().filter(|alert| alert.level == level).count();
-        (alerts > 0).then(|| format!("{alerts} {level}"))
-    });
-    format!(
-        "{} new alerts this hour: {}. Worst first: {}.",
-        raised.len(),
-        some_of(levels, 3),
-        some_of(raised.iter().map(|alert| &alert.place), 5)
-    )
+        if alerts > 0 {
+            counts.push(format!("{alerts} {level}"));
+        }
+    }
+    let counts = some_of(counts, Level::RAISED.len());
+    let places = some_of(raised.iter().map(|alert| &alert.place), DIGEST_PLACES_NAMED);
+    format!("{} new alerts this hour: {counts}. Worst first: {places}.", raised.len())
 }

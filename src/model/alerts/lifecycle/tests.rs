@@ -2,12 +2,25 @@ use rand::RngExt;
 
 use super::*;
 use crate::{
-    base::geo::Point,
+    base::{geo::Point, numeric},
     model::{
-        alerts::signals::Verdict,
+        alerts::{Kind, actions::Action, signals::Verdict},
         network::build::{Drawn, assemble},
     },
 };
+
+/// What a link with this probability calls for. NaN is unknown.
+fn verdict(chance: f64, rules: &Rules) -> Option<Verdict> {
+    if chance.is_nan() {
+        return None;
+    }
+    Some(Verdict {
+        raise: rules.general().level(chance),
+        hold: rules.general().level(chance / rules.clear_share),
+        probability: Some(chance),
+        detail: String::new(),
+    })
+}
 
 /// Five 30 km links in a row on the A1, then twelve other roads far apart.
 struct Desk {
@@ -36,23 +49,11 @@ impl Desk {
     fn hour(&mut self, chances: &[f64]) -> Vec<Event> {
         self.hour = self.hour + 1;
         let rules = Rules::default();
-        let verdict = |chance: f64| {
-            let level = |chance| rules.general().level(chance);
-            (!chance.is_nan()).then(|| Verdict {
-                raise: level(chance),
-                hold: level(chance / rules.clear_share),
-                probability: Some(chance),
-                detail: String::new(),
-            })
-        };
-        let signals: Vec<_> = (self.network.links.iter().zip(chances))
-            .map(|(link, &chance)| Signal {
-                kind: Kind::Rain,
-                subject: &link.id,
-                link: Some(link),
-                verdict: verdict(chance),
-            })
-            .collect();
+        let mut signals = Vec::new();
+        for (link, &chance) in self.network.links.iter().zip(chances) {
+            let verdict = verdict(chance, &rules);
+            signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), verdict });
+        }
         let step =
             Step { hour: self.hour, now: self.hour.end(), network: &self.network, rules: &rules, exercise: false };
         let events = step.apply(&mut self.alerts, &signals);
@@ -62,6 +63,10 @@ impl Desk {
 
     fn changes(&mut self, hours: &[&[f64]]) -> Vec<Change> {
         hours.iter().flat_map(|chances| self.hour(chances)).map(|event| event.change).collect()
+    }
+
+    fn active(&self) -> impl Iterator<Item = &Alert> {
+        self.alerts.iter().filter(|alert| alert.is_active())
     }
 }
 
@@ -76,11 +81,10 @@ fn a_storm_raises_escalates_eases_and_clears_after_the_hold() {
 #[test]
 fn wavering_round_a_threshold_for_a_day_gives_one_alert() {
     let mut desk = Desk::new();
-    let events: Vec<_> = (0..24).flat_map(|hour| desk.hour(&[[0.021, 0.019, 0.005][hour % 3]])).collect();
-    assert_eq!(
-        events.iter().filter(|event| event.notify).map(|event| event.change).collect::<Vec<_>>(),
-        [Change::Raised]
-    );
+    let chances = [0.021, 0.019, 0.005].into_iter().cycle().take(24);
+    let events = chances.flat_map(|chance| desk.hour(&[chance]));
+    let notified: Vec<_> = events.filter(|event| event.notify).map(|event| event.change).collect();
+    assert_eq!(notified, [Change::Raised]);
     assert_eq!(desk.alerts.len(), 1);
 }
 
@@ -99,10 +103,7 @@ fn neighbours_share_an_alert_and_alerts_that_meet_merge() {
     let mut desk = Desk::new();
     assert_eq!(desk.changes(&[&[0.03, 0.03, 0.0, 0.0, 0.03]]), [Change::Raised, Change::Raised]);
     assert_eq!(desk.changes(&[&[0.03; 5]]), [Change::Updated, Change::Merged]);
-    assert_eq!(
-        desk.alerts.iter().filter(|alert| alert.is_active()).map(|alert| alert.links.len()).collect::<Vec<_>>(),
-        [5]
-    );
+    assert_eq!(desk.active().map(|alert| alert.links.len()).collect::<Vec<_>>(), [5]);
     assert_eq!(desk.changes(&[&[]]), [Change::Withdrawn]);
 }
 
@@ -118,7 +119,8 @@ fn many_new_alerts_come_with_one_digest() {
 fn escalation_undoes_acknowledgement_and_silence() {
     let mut desk = Desk::new();
     desk.hour(&[0.06]);
-    let (now, by) = (desk.hour.end(), || "duty".to_owned());
+    let now = desk.hour.end();
+    let by = || "duty".to_owned();
     assert!(desk.alerts[0].act(Action::Acknowledge { by: by() }, now).is_some());
     assert!(desk.alerts[0].act(Action::Acknowledge { by: by() }, now).is_none());
     desk.alerts[0].act(Action::Silence { by: by(), until: (desk.hour + 9).end() }, now);
@@ -129,20 +131,22 @@ fn escalation_undoes_acknowledgement_and_silence() {
 
 #[test]
 fn at_random_every_link_at_risk_is_in_exactly_one_alert_and_no_id_repeats() {
+    const CHANCES: [f64; 9] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.015, 0.03, 0.3, f64::NAN];
+    let thresholds = Rules::default().general();
     for seed in 0..30 {
-        let (mut desk, mut random, mut ids) = (Desk::new(), crate::base::numeric::random(seed, 0), HashSet::new());
+        let mut desk = Desk::new();
+        let mut random = numeric::random(seed, 0);
+        let mut ids = HashSet::new();
         for _ in 0..40 {
-            let chances: Vec<f64> = (0..8)
-                .map(|_| [0.0, 0.0, 0.0, 0.0, 0.0, 0.015, 0.03, 0.3, f64::NAN][random.random_range(0..9)])
-                .collect();
-            assert!(desk.hour(&chances).into_iter().all(|event| ids.insert(event.id)));
-            for (link, &chance) in desk.network.links.iter().zip(&chances).filter(|(_, chance)| **chance >= 0.02) {
-                let covering: Vec<_> =
-                    desk.alerts.iter().filter(|alert| alert.is_active() && alert.links.contains(&link.id)).collect();
-                assert!(
-                    covering.len() == 1 && covering[0].level >= Rules::default().general().level(chance),
-                    "seed {seed}"
-                );
+            let chances: Vec<f64> = (0..8).map(|_| CHANCES[random.random_range(0..CHANCES.len())]).collect();
+            for event in desk.hour(&chances) {
+                assert!(ids.insert(event.id), "seed {seed}");
+            }
+            let at_risk = desk.network.links.iter().zip(chances).filter(|&(_, chance)| chance >= thresholds.yellow);
+            for (link, chance) in at_risk {
+                let covering: Vec<_> = desk.active().filter(|alert| alert.links.contains(&link.id)).collect();
+                assert_eq!(covering.len(), 1, "seed {seed}");
+                assert!(covering[0].level >= thresholds.level(chance), "seed {seed}");
             }
         }
     }
