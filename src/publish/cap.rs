@@ -1,24 +1,100 @@
-//! Alerts in the Common Alerting Protocol 1.2, and an Atom index of them.
+//! Alerts in the Common Alerting Protocol 1.2. Its schema fixes the order of the elements.
 
-use super::plot::escaped;
+use std::io;
+
+use super::markup::{Elements, Xml, document};
 use crate::{
-    base::{
-        geo::midpoints,
-        time::{Time, rfc3339},
-    },
+    base::{geo::midpoints, time::Time},
     model::{
-        alerts::{Alert, Change, Event, Kind, lifecycle::RENEW_AFTER_H, wording::headline},
+        alerts::{Alert, Change, Event, Kind, lifecycle::RENEW_AFTER_H, wording},
         levels::Level,
-        network::Network,
+        network::{Link, Network},
     },
 };
 
+const NAMESPACE: &str = "urn:oasis:names:tc:emergency:cap:1.2";
 /// A message lapses this long after the time by which it would have been renewed.
 const GRACE_H: i64 = 3;
+/// CAP calls an event likely above this chance, and otherwise possible.
+const LIKELY_ABOVE: f64 = 0.5;
+/// The length of link that one circle covers, unless that would take too many.
+const CIRCLE_SPAN_KM: f64 = 5.0;
+const MOST_CIRCLES_PER_LINK: f64 = 20.0;
+/// Added to each radius, so that rounding it leaves no gap between circles.
+const CIRCLE_OVERLAP_KM: f64 = 0.1;
 
 /// Acknowledgements, silences and digests are the control room's own affairs, and have no message.
 pub(crate) fn is_message(event: &Event) -> bool {
     !matches!(event.change, Change::Acknowledged | Change::Silenced | Change::Digest)
+}
+
+/// The message for the last of one alert's `events`, which refers to all those before it.
+pub(crate) fn message(events: &[&Event], network: &Network, sender: &str) -> io::Result<Option<Vec<u8>>> {
+    let Some((event, earlier)) = events.split_last() else { return Ok(None) };
+    let Some(alert) = &event.alert else { return Ok(None) };
+    let message = document("alert", NAMESPACE, |xml| {
+        xml.text("identifier", &event.id)?;
+        xml.text("sender", sender)?;
+        xml.text("sent", &stamp(event.at))?;
+        xml.text("status", if alert.exercise { "Exercise" } else { "Actual" })?;
+        xml.text("msgType", message_type(alert, earlier))?;
+        xml.text("scope", "Restricted")?;
+        xml.text("restriction", "For road operators. It states a chance, and reports no observed closure.")?;
+        if alert.exercise {
+            xml.text("note", "A simulation. Nothing in it is real.")?;
+        }
+        if !earlier.is_empty() {
+            xml.text("references", &references(earlier, sender))?;
+        }
+        xml.text("incidents", &alert.id)?;
+        xml.parent("info", |xml| info(xml, event, alert, network))
+    })?;
+    Ok(Some(message))
+}
+
+fn info(xml: &mut Xml, event: &Event, alert: &Alert, network: &Network) -> io::Result<()> {
+    let expires = event.at + chrono::Duration::hours(RENEW_AFTER_H + GRACE_H);
+    xml.text("language", "en-GB")?;
+    xml.text("category", if alert.kind.is_technical() { "Other" } else { "Transport" })?;
+    xml.text("event", &format!("Trunk road {}", alert.kind.noun()))?;
+    xml.text("responseType", response_type(event.change, alert))?;
+    xml.text("urgency", urgency(event.change, alert))?;
+    xml.text("severity", severity(alert.level))?;
+    xml.text("certainty", certainty(event.change, alert))?;
+    xml.text("expires", &stamp(expires))?;
+    xml.text("headline", &headline(event.change, alert))?;
+    xml.text("description", &event.text)?;
+    named_value(xml, "parameter", "level", &alert.level.to_string())?;
+    if let Some(chance) = alert.probability {
+        named_value(xml, "parameter", "probability", &chance.to_string())?;
+    }
+    xml.parent("area", |xml| area(xml, alert, network))
+}
+
+fn area(xml: &mut Xml, alert: &Alert, network: &Network) -> io::Result<()> {
+    xml.text("areaDesc", &alert.place)?;
+    for link in network.links.iter().filter(|link| alert.links.contains(&link.id)) {
+        circles(xml, link)?;
+    }
+    alert.links.iter().try_for_each(|id| named_value(xml, "geocode", "link", id))
+}
+
+/// CAP has no lines, so each link is a string of circles.
+fn circles(xml: &mut Xml, link: &Link) -> io::Result<()> {
+    let count = (link.length_km / CIRCLE_SPAN_KM).ceil().clamp(1.0, MOST_CIRCLES_PER_LINK);
+    let radius_km = link.length_km / count / 2.0 + CIRCLE_OVERLAP_KM;
+    for centre in midpoints(&link.line, count as usize) {
+        let [longitude, latitude] = centre.longitude_latitude();
+        xml.text("circle", &format!("{latitude:.4},{longitude:.4} {radius_km:.1}"))?;
+    }
+    Ok(())
+}
+
+fn named_value(xml: &mut Xml, element: &str, name: &str, value: &str) -> io::Result<()> {
+    xml.parent(element, |xml| {
+        xml.text("valueName", name)?;
+        xml.text("value", value)
+    })
 }
 
 /// CAP allows no `Z`.
@@ -26,121 +102,61 @@ fn stamp(time: Time) -> String {
     time.format("%Y-%m-%dT%H:%M:%S-00:00").to_string()
 }
 
-fn element(name: &str, text: &str) -> String {
-    format!("<{name}>{}</{name}>", escaped(text))
+fn references(earlier: &[&Event], sender: &str) -> String {
+    let each: Vec<String> = earlier.iter().map(|event| format!("{sender},{},{}", event.id, stamp(event.at))).collect();
+    each.join(" ")
 }
 
-fn pair(name: &str, key: &str, value: &str) -> String {
-    format!("<{name}>{}{}</{name}>", element("valueName", key), element("value", value))
-}
-
-/// The message for the last of one alert's `events`, which refers to all those before it.
-pub(crate) fn message(events: &[&Event], network: &Network, sender: &str) -> Option<String> {
-    let (event, earlier) = events.split_last()?;
-    let alert = event.alert.as_ref()?;
-    let references: Vec<String> =
-        earlier.iter().map(|earlier| format!("{sender},{},{}", earlier.id, stamp(earlier.at))).collect();
-    let kind = match earlier {
+fn message_type(alert: &Alert, earlier: &[&Event]) -> &'static str {
+    match earlier {
         [] => "Alert",
         _ if alert.is_active() => "Update",
         _ => "Cancel",
-    };
-    let head = [
-        element("identifier", &event.id),
-        element("sender", sender),
-        element("sent", &stamp(event.at)),
-        element("status", if alert.exercise { "Exercise" } else { "Actual" }),
-        element("msgType", kind),
-        element("scope", "Restricted"),
-        element("restriction", "For road operators. It states a chance, and reports no observed closure."),
-        if alert.exercise { element("note", "A simulation. Nothing in it is real.") } else { String::new() },
-        if references.is_empty() { String::new() } else { element("references", &references.join(" ")) },
-        element("incidents", &alert.id),
-    ];
-    let body = [head.concat(), format!("<info>{}{}</info>", info(event, alert), area(alert, network))].concat();
-    Some(format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<alert xmlns=\"urn:oasis:names:tc:emergency:cap:1.2\">{body}</alert>\n"
-    ))
+    }
 }
 
-fn info(event: &Event, alert: &Alert) -> String {
-    let response = match event.change {
+fn response_type(change: Change, alert: &Alert) -> &'static str {
+    match change {
         Change::Cleared => "AllClear",
         Change::Merged | Change::Withdrawn => "None",
         _ if alert.level == Level::Yellow => "Monitor",
         _ => "Assess",
-    };
-    let urgency = match alert.kind {
-        _ if event.change == Change::Cleared => "Past",
+    }
+}
+
+fn urgency(change: Change, alert: &Alert) -> &'static str {
+    match change {
+        Change::Cleared => "Past",
         _ if !alert.is_active() => "Unknown",
-        Kind::Watch => "Future",
+        _ if alert.kind == Kind::Watch => "Future",
         _ => "Immediate",
-    };
-    let certainty = match alert.probability {
+    }
+}
+
+fn severity(level: Level) -> &'static str {
+    match level {
+        Level::Unknown | Level::None => "Unknown",
+        Level::Yellow => "Minor",
+        Level::Amber => "Moderate",
+        Level::Red => "Severe",
+    }
+}
+
+fn certainty(change: Change, alert: &Alert) -> &'static str {
+    match alert.probability {
         _ if alert.kind.is_technical() => "Observed",
-        _ if event.change == Change::Cleared => "Unlikely",
+        _ if change == Change::Cleared => "Unlikely",
         _ if alert.held_without_data => "Unknown",
-        Some(chance) if chance > 0.5 => "Likely",
+        Some(chance) if chance > LIKELY_ABOVE => "Likely",
         _ => "Possible",
-    };
-    [
-        element("language", "en-GB"),
-        element("category", if alert.kind.is_technical() { "Other" } else { "Transport" }),
-        element("event", &format!("Trunk road {}", alert.kind.noun())),
-        element("responseType", response),
-        element("urgency", urgency),
-        element("severity", ["Unknown", "Unknown", "Minor", "Moderate", "Severe"][alert.level as usize]),
-        element("certainty", certainty),
-        element("expires", &stamp(event.at + chrono::Duration::hours(RENEW_AFTER_H + GRACE_H))),
-        element(
-            "headline",
-            &if alert.is_active() || event.change == Change::Cleared {
-                headline(alert)
-            } else {
-                format!("Ended: {}", alert.place)
-            },
-        ),
-        element("description", &event.text),
-        pair("parameter", "level", &alert.level.to_string()),
-        alert.probability.map(|chance| pair("parameter", "probability", &chance.to_string())).unwrap_or_default(),
-    ]
-    .concat()
+    }
 }
 
-/// CAP has no lines, so each link is a string of circles.
-fn area(alert: &Alert, network: &Network) -> String {
-    let circles = network.links.iter().filter(|link| alert.links.contains(&link.id)).flat_map(|link| {
-        let count = (link.length_km / 5.0).ceil().clamp(1.0, 20.0);
-        midpoints(&link.line, count as usize).into_iter().map(move |middle| {
-            let [longitude, latitude] = middle.longitude_latitude();
-            element("circle", &format!("{latitude:.4},{longitude:.4} {:.1}", link.length_km / count / 2.0 + 0.1))
-        })
-    });
-    let codes = alert.links.iter().map(|id| pair("geocode", "link", id));
-    format!("<area>{}{}</area>", element("areaDesc", &alert.place), circles.chain(codes).collect::<String>())
-}
-
-/// `events` are newest first.
-pub(crate) fn atom(events: &[&Event], sender: &str, now: Time) -> String {
-    let sender_part = percent_encoding::utf8_percent_encode(sender, percent_encoding::NON_ALPHANUMERIC);
-    let entries = events.iter().filter_map(|event| {
-        let alert = event.alert.as_ref()?;
-        let title = format!("{}{}: {}", if alert.exercise { "EXERCISE " } else { "" }, event.change, alert.place);
-        let parts = [
-            ("id", format!("urn:trunkwatch:{sender_part}:{}", event.id)),
-            ("title", title),
-            ("updated", rfc3339(event.at)),
-            ("summary", event.text.clone()),
-        ];
-        let link =
-            format!("<link rel=\"alternate\" type=\"application/cap+xml\" href=\"cap/{}.xml\"/>", escaped(&event.id));
-        Some(format!("<entry>{}{link}</entry>\n", parts.map(|(name, text)| element(name, &text)).concat()))
-    });
-    format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\"><id>urn:trunkwatch:{sender_part}</id><title>trunkwatch alerts</title>\
-         <link rel=\"self\" href=\"alerts.atom\"/>{}<author>{}</author>\n{}</feed>\n",
-        element("updated", &rfc3339(events.first().map_or(now, |event| event.at))),
-        element("name", sender),
-        entries.collect::<String>(),
-    )
+/// An alert that was merged or withdrawn must not read as cleared.
+fn headline(change: Change, alert: &Alert) -> String {
+    if alert.is_active() || change == Change::Cleared {
+        wording::headline(alert)
+    } else {
+        format!("Ended: {}", alert.place)
+    }
 }

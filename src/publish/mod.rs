@@ -2,10 +2,12 @@
 //!
 //! What is pushed to someone is an [`Output`]: a file with a function that opens it, and a line in [`OUTPUTS`].
 
+pub(crate) mod atom;
 pub(crate) mod cap;
 pub(crate) mod geojson;
 #[cfg(test)]
 pub(crate) mod logbook;
+mod markup;
 pub(crate) mod messages;
 pub(crate) mod metrics;
 pub(crate) mod mqtt;

@@ -4,6 +4,11 @@ use std::{borrow::Cow, path::Path};
 
 use anyhow::{Context, Result};
 
+use crate::base::units::PERCENT;
+
+/// A smaller share would be rounded to 0.00%, and so look like none.
+const LEAST_SHOWN_SHARE: f64 = 5e-5;
+
 pub(crate) fn make_folder(folder: &Path) -> Result<()> {
     std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))
 }
@@ -12,29 +17,38 @@ pub(crate) fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))
 }
 
+struct Column {
+    width: usize,
+    is_numeric: bool,
+}
+
+impl Column {
+    fn padded(&self, cell: &str) -> String {
+        let width = self.width;
+        if self.is_numeric { format!("{cell:>width$}") } else { format!("{cell:<width$}") }
+    }
+}
+
+/// It may be a bound, a percentage, or the dash that stands for unknown.
+fn is_number(cell: &str) -> bool {
+    cell == "-" || cell.trim_start_matches(['<', '>']).trim_end_matches('%').parse::<f64>().is_ok()
+}
+
 /// Aligned columns. Those that hold only numbers are set to the right.
 pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows: Vec<[String; N]> = [header.map(str::to_owned)]
-        .into_iter()
-        .chain(rows)
-        .map(|row| row.map(|cell| cell.replace('\n', " ")))
-        .collect();
-    let is_number =
-        |cell: &str| cell == "-" || cell.trim_start_matches(['<', '>']).trim_end_matches('%').parse::<f64>().is_ok();
-    let layout: [(usize, bool); N] = std::array::from_fn(|column| {
-        (
-            rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0),
-            rows[1..].iter().all(|row| is_number(&row[column])),
-        )
+    let on_one_line = |row: [String; N]| row.map(|cell| cell.replace('\n', " "));
+    let header = on_one_line(header.map(str::to_owned));
+    let body: Vec<[String; N]> = rows.into_iter().map(on_one_line).collect();
+    let all_rows = || std::iter::once(&header).chain(&body);
+    let columns: [Column; N] = std::array::from_fn(|column| Column {
+        width: all_rows().map(|row| row[column].chars().count()).max().unwrap_or(0),
+        is_numeric: body.iter().all(|row| is_number(&row[column])),
     });
     let line = |row: &[String; N]| {
-        let cells = row
-            .iter()
-            .zip(layout)
-            .map(|(cell, (width, right))| if right { format!("{cell:>width$}") } else { format!("{cell:<width$}") });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+        let cells: Vec<String> = row.iter().zip(&columns).map(|(cell, column)| column.padded(cell)).collect();
+        cells.join("  ").trim_end().to_owned() + "\n"
     };
-    rows.iter().map(line).collect()
+    all_rows().map(line).collect()
 }
 
 /// A number to so many decimals, or a dash if it is unknown.
@@ -43,10 +57,11 @@ pub(crate) fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> String {
 }
 
 pub(crate) fn percent(share: impl Into<Option<f64>>) -> String {
-    share.into().map_or_else(
-        || "-".to_owned(),
-        |share| if share > 0.0 && share < 5e-5 { "<0.01%".to_owned() } else { format!("{:.2}%", share * 100.0) },
-    )
+    match share.into() {
+        None => "-".to_owned(),
+        Some(share) if share > 0.0 && share < LEAST_SHOWN_SHARE => "<0.01%".to_owned(),
+        Some(share) => format!("{:.2}%", share * PERCENT),
+    }
 }
 
 /// A number for CSV: in full, and blank if it is unknown.
@@ -75,7 +90,7 @@ pub(crate) fn csv<R: IntoIterator<Item: AsRef<str>>>(rows: impl IntoIterator<Ite
 mod tests {
     #[test]
     fn text_in_csv_stays_text() {
-        let written = crate::publish::tables::csv([["=cmd()", "-1.5", "a,\"b\"", "@x"]]).unwrap();
+        let written = super::csv([["=cmd()", "-1.5", "a,\"b\"", "@x"]]).unwrap();
         assert_eq!(String::from_utf8(written).unwrap(), "'=cmd(),-1.5,\"a,\"\"b\"\"\",'@x\n");
     }
 }

@@ -1,4 +1,4 @@
-//! Changes need the bearer token.
+//! Requests are limited in rate, and changes need the bearer token.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ pub(super) fn within(allowance: &Allowance) -> Result<(), Refusal> {
         return Ok(());
     }
     let why = format!("the limit is {} such requests a second", allowance.each_second);
-    Err(Refusal(StatusCode::TOO_MANY_REQUESTS, why))
+    Err(Refusal::new(StatusCode::TOO_MANY_REQUESTS, why))
 }
 
 /// Proof that a request has the token. It is checked before the body is read.
@@ -27,14 +27,19 @@ impl FromRequestParts<Arc<DaemonState>> for Authorised {
 
     async fn from_request_parts(parts: &mut Parts, daemon: &Arc<DaemonState>) -> Result<Self, Refusal> {
         let Some(token) = daemon.config().http.token.clone() else {
-            return Err(Refusal(StatusCode::FORBIDDEN, "changes are refused, because http.token is not set".into()));
+            return Err(Refusal::new(StatusCode::FORBIDDEN, "changes are refused, because http.token is not set"));
         };
         within(&daemon.changes)?;
-        let offered = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
         // Comparing digests takes the same time however much of the token is right.
-        match offered.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
-            Some((_, offered)) if Sha256::digest(offered.trim()) == Sha256::digest(token.expose()) => Ok(Self),
-            _ => Err(Refusal(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong".into())),
+        match bearer_token(parts) {
+            Some(offered) if Sha256::digest(offered) == Sha256::digest(token.expose()) => Ok(Self),
+            _ => Err(Refusal::new(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong")),
         }
     }
+}
+
+fn bearer_token(request: &Parts) -> Option<&str> {
+    let header = request.headers.get(AUTHORIZATION)?.to_str().ok()?;
+    let (scheme, token) = header.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
 }

@@ -1,11 +1,11 @@
 //! The routes that give an hour's assessment, or one link's hours.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use axum::{
     Json,
     extract::{Query, State},
-    http::{StatusCode, header::CONTENT_TYPE},
+    http::header::CONTENT_TYPE,
     response::IntoResponse,
 };
 use serde::Deserialize;
@@ -20,6 +20,7 @@ use crate::{
     publish::geojson,
 };
 
+/// The length of a link's history, with the hour asked for.
 const HISTORY_H: i64 = 72;
 
 #[derive(Deserialize)]
@@ -29,15 +30,20 @@ pub(super) struct At {
 
 /// The hour asked for, or the latest. A stored hour comes without its consequences and outlook.
 pub(super) async fn hour(daemon: &DaemonState, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
-    let Some(hour) = at.filter(|&hour| daemon.snapshot().is_none_or(|latest| latest.assessment.summary.hour != hour))
-    else {
-        return latest(daemon).map(|latest| (latest.assessment.clone(), latest.network.clone()));
+    let is_latest = |hour: Hour| daemon.snapshot().is_some_and(|latest| latest.assessment.summary.hour == hour);
+    match at {
+        Some(hour) if !is_latest(hour) => stored_hour(daemon, hour).await,
+        _ => {
+            let latest = latest(daemon)?;
+            Ok((latest.assessment.clone(), latest.network.clone()))
+        }
+    }
+}
+
+async fn stored_hour(daemon: &DaemonState, hour: Hour) -> Reply<(Assessment, Arc<Network>)> {
+    let Some(assessment) = daemon.store.assessment(hour).await? else {
+        return Err(Refusal::not_found(format!("{hour} has not been assessed")));
     };
-    let assessment = daemon
-        .store
-        .assessment(hour)
-        .await?
-        .ok_or_else(|| Refusal(StatusCode::NOT_FOUND, format!("{hour} has not been assessed")))?;
     let network = daemon.store.network(assessment.summary.network.version).await?;
     Ok((assessment, network))
 }
@@ -52,7 +58,8 @@ async fn complete_hour(daemon: &DaemonState, at: Option<Hour>) -> Reply<(Assessm
 }
 
 pub(super) async fn assessment(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Assessment>> {
-    Ok(Json(complete_hour(&daemon, query.at).await?.0))
+    let (assessment, _) = complete_hour(&daemon, query.at).await?;
+    Ok(Json(assessment))
 }
 
 pub(super) async fn links(State(daemon): App, Query(query): Query<At>) -> Reply<impl IntoResponse> {
@@ -66,23 +73,34 @@ pub(super) struct OfLink {
     at: Option<Hour>,
 }
 
+/// The part of a stored hour that a history needs. Each list has an entry for every link.
+#[derive(Deserialize)]
+struct Columns {
+    probability: Vec<Value>,
+    low: Vec<Value>,
+    high: Vec<Value>,
+    /// By the window's length in hours.
+    rain_mm: BTreeMap<String, Vec<Value>>,
+}
+
 pub(super) async fn history(State(daemon): App, Query(query): Query<OfLink>) -> Reply<Json<Value>> {
-    #[derive(Deserialize)]
-    struct Columns {
-        probability: Vec<Value>,
-        low: Vec<Value>,
-        high: Vec<Value>,
-        rain_mm: std::collections::BTreeMap<String, Vec<Value>>,
-    }
-    let last = query.at.map_or_else(|| latest(&daemon).map(|latest| latest.assessment.summary.hour), Ok)?;
-    let (_turn, mut hours) = (daemon.heavy_work().await?, Vec::new());
-    for (summary, columns) in daemon.store.columns::<Columns>(last - (HISTORY_H - 1), last).await? {
-        if let Some(link) =
-            daemon.store.network(summary.network.version).await?.links.iter().position(|link| link.id == query.link)
-        {
-            let rain_mm = columns.rain_mm.get("1").map(|hourly| &hourly[link]);
-            hours.push(json!({"hour": summary.hour, "probability": columns.probability[link], "low": columns.low[link], "high": columns.high[link], "rain_mm": rain_mm}));
-        }
+    let last = match query.at {
+        Some(hour) => hour,
+        None => latest(&daemon)?.assessment.summary.hour,
+    };
+    let first = last - (HISTORY_H - 1);
+    let _turn = daemon.heavy_work().await?;
+    let mut hours = Vec::new();
+    for (summary, columns) in daemon.store.columns::<Columns>(first, last).await? {
+        let network = daemon.store.network(summary.network.version).await?;
+        let Some(link) = network.links.iter().position(|link| link.id == query.link) else { continue };
+        hours.push(json!({
+            "hour": summary.hour,
+            "probability": columns.probability[link],
+            "low": columns.low[link],
+            "high": columns.high[link],
+            "rain_mm": columns.rain_mm.get("1").map(|hourly| &hourly[link]),
+        }));
     }
     Ok(Json(json!({"link": query.link, "hours": hours})))
 }

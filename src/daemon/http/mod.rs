@@ -35,27 +35,49 @@ const HEADERS: [(&str, &str); 3] = [
 ];
 
 /// An error as a status and `{"error": "..."}`.
-struct Refusal(StatusCode, String);
+struct Refusal {
+    status: StatusCode,
+    why: String,
+}
+
+impl Refusal {
+    fn new(status: StatusCode, why: impl Into<String>) -> Self {
+        Self { status, why: why.into() }
+    }
+
+    fn bad_request(why: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, why)
+    }
+
+    fn not_found(why: impl Into<String>) -> Self {
+        Self::new(StatusCode::NOT_FOUND, why)
+    }
+
+    fn no_such_route() -> Self {
+        Self::not_found("there is no such route")
+    }
+
+    fn unavailable(why: impl Into<String>) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, why)
+    }
+}
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let challenge = (self.0 == StatusCode::UNAUTHORIZED).then_some([("www-authenticate", "Bearer")]);
-        (self.0, challenge, Json(json!({"error": self.1}))).into_response()
+        let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some([("www-authenticate", "Bearer")]);
+        (self.status, challenge, Json(json!({"error": self.why}))).into_response()
     }
 }
 
 impl From<anyhow::Error> for Refusal {
     fn from(error: anyhow::Error) -> Self {
         tracing::error!("a request failed: {error:#}");
-        Self(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the database cannot be used, or this daemon is the standby; see its log".into(),
-        )
+        Self::unavailable("the database cannot be used, or this daemon is the standby; see its log")
     }
 }
 
 fn latest(daemon: &DaemonState) -> Reply<Arc<Snapshot>> {
-    daemon.snapshot().ok_or_else(|| Refusal(StatusCode::SERVICE_UNAVAILABLE, "no hour has been assessed yet".into()))
+    daemon.snapshot().ok_or_else(|| Refusal::unavailable("no hour has been assessed yet"))
 }
 
 pub(super) fn router(daemon: Arc<DaemonState>) -> Router {
@@ -70,7 +92,7 @@ pub(super) fn router(daemon: Arc<DaemonState>) -> Router {
         .route("/api/v1/cap/{file}", get(alerts::cap))
         .route("/api/v1/curves", get(calibration::curves))
         .route("/api/v1/incidents", get(calibration::incidents).post(calibration::add_incidents))
-        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such route".into()))
+        .fallback(async || Refusal::no_such_route())
         .layer(DefaultBodyLimit::max(limits::REQUEST_BYTES))
         .layer(middleware::from_fn_with_state(daemon.clone(), limited))
         // These come after the limits, so that a flood of other requests cannot make the daemon look dead.
@@ -82,7 +104,7 @@ pub(super) fn router(daemon: Arc<DaemonState>) -> Router {
 
 async fn limited(State(daemon): App, request: Request, next: Next) -> Reply<Response> {
     guard::within(&daemon.requests)?;
-    let slow = |_| Refusal(StatusCode::REQUEST_TIMEOUT, "the request took too long".into());
+    let slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the request took too long");
     let mut response = tokio::time::timeout(limits::REQUEST_TIME, next.run(request)).await.map_err(slow)?;
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
@@ -91,20 +113,21 @@ async fn limited(State(daemon): App, request: Request, next: Next) -> Reply<Resp
 }
 
 async fn metrics(State(daemon): App) -> Reply<impl IntoResponse> {
-    let text = daemon.metrics.exposition()? + daemon.snapshot().as_ref().map_or("", |latest| &latest.exposition);
+    let mut text = daemon.metrics.exposition()?;
+    if let Some(latest) = daemon.snapshot() {
+        text += &latest.exposition;
+    }
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
 /// Ready means that there is an assessment that is not out of date, and a database to store the next.
 async fn ready(State(daemon): App) -> Reply<&'static str> {
     if let Some(fault) = daemon.fault() {
-        return Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, fault.to_string()));
+        return Err(Refusal::unavailable(fault.to_string()));
     }
     let hour = latest(&daemon)?.assessment.summary.hour;
-    match daemon.clock.now() > expires(hour) {
-        true => {
-            Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, format!("the last assessment, of {hour}, is out of date")))
-        }
-        false => Ok("ready\n"),
+    if daemon.clock.now() > expires(hour) {
+        return Err(Refusal::unavailable(format!("the last assessment, of {hour}, is out of date")));
     }
+    Ok("ready\n")
 }

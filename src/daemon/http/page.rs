@@ -1,5 +1,8 @@
 //! The map: its files, which are built into the binary, and the data that only it needs. Positions are in kilometres.
 
+use std::sync::Arc;
+
+use anyhow::Result;
 use axum::{
     Json, Router,
     extract::{Query, State},
@@ -7,6 +10,7 @@ use axum::{
     response::IntoResponse,
     routing::get,
 };
+use ndarray::ArrayView2;
 use serde_json::{Value, json};
 use tokio::task::block_in_place;
 
@@ -18,17 +22,24 @@ use crate::{
     base::{
         geo::{Bounds, Point},
         numeric::round_to,
+        units::M_PER_KM,
     },
     daemon::state::DaemonState,
     model::{
-        network::{Network, coast::COAST},
+        assessment::report::Summary,
+        network::{Link, Network, coast::COAST, places::landmarks},
         radar::raster::{Grid, Raster},
-        rain::{observations::Observed, windows::RainWindows},
+        rain::{field::Field, observations::Observed, quality::Rejection, windows::RainWindows},
     },
-    publish::{messages::expires, plot::map::Classes},
+    publish::{
+        messages::expires,
+        plot::map::{Classes, Opacity},
+        snapshot::Snapshot,
+    },
 };
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
+/// Each file's path, content type and text.
 const FILES: [(&str, &str, &str); 8] = [
     ("/", "text/html; charset=utf-8", include_str!("web/index.html")),
     ("/web/style.css", "text/css; charset=utf-8", include_str!("web/style.css")),
@@ -54,89 +65,132 @@ const RAIN: Classes = Classes {
     ],
     breaks: [0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0],
 };
+/// The map shows through where it is dry or unknown.
+const RAIN_OPACITY: Opacity = Opacity { lowest_class: 0, other_classes: 215, unknown: 0 };
+/// The cells along the longer side of the picture of the rain.
 const RAIN_CELLS: f64 = 220.0;
+/// How far that picture reaches beyond the roads.
+const RAIN_MARGIN_M: f64 = 60_000.0;
+const KM_DECIMALS: i32 = 2;
+const MM_DECIMALS: i32 = 1;
 
-pub(super) fn routes() -> Router<std::sync::Arc<DaemonState>> {
-    let data = Router::new()
+pub(super) fn routes() -> Router<Arc<DaemonState>> {
+    let mut router = Router::new()
         .route("/web/state", get(state))
         .route("/web/base", get(base))
         .route("/web/gauges", get(gauges))
         .route("/web/rain.png", get(rain));
-    FILES
-        .into_iter()
-        .fold(data, |router, (path, kind, text)| router.route(path, get(async move || ([(CONTENT_TYPE, kind)], text))))
+    for (path, content_type, text) in FILES {
+        router = router.route(path, get(async move || ([(CONTENT_TYPE, content_type)], text)));
+    }
+    router
 }
 
 fn km(place: Point) -> [f64; 2] {
-    place.array().map(|metres| round_to(metres / 1000.0, 2))
+    place.array().map(|metres| round_to(metres / M_PER_KM, KM_DECIMALS))
+}
+
+fn line_km(line: &[Point]) -> Vec<[f64; 2]> {
+    line.iter().copied().map(km).collect()
 }
 
 fn rain_grid(network: &Network) -> Grid {
-    let area = Bounds::around(network.links.iter().flat_map(|link| link.line.iter().copied()), 60_000.0);
+    let area = Bounds::around(network.links.iter().flat_map(|link| link.line.iter().copied()), RAIN_MARGIN_M);
     Grid::covering(&area, area.width_m().max(area.height_m()) / RAIN_CELLS)
 }
 
 /// All that the page polls for. The time is the daemon's, so that a wall screen's own clock does not matter.
 async fn state(State(daemon): App) -> Json<Value> {
-    let (config, latest) = (daemon.config(), daemon.snapshot());
-    let hour = latest.as_ref().map(|latest| {
-        let summary = &latest.assessment.summary;
-        json!({"hour": summary.hour, "revision": summary.revision, "expires": expires(summary.hour), "first": latest.first_hour, "alerts": latest.alerts})
-    });
-    Json(
-        json!({"now": daemon.clock.now(), "exercise": daemon.topics.exercise, "changes_allowed": config.http.token.is_some(), "latest": hour}),
-    )
+    let latest = daemon.snapshot().as_deref().map(latest_hour);
+    Json(json!({
+        "now": daemon.clock.now(),
+        "exercise": daemon.topics.exercise,
+        "changes_allowed": daemon.config().http.token.is_some(),
+        "latest": latest,
+    }))
 }
 
+fn latest_hour(latest: &Snapshot) -> Value {
+    let summary = &latest.assessment.summary;
+    json!({
+        "hour": summary.hour,
+        "revision": summary.revision,
+        "expires": expires(summary.hour),
+        "first": latest.first_hour,
+        "alerts": latest.alerts,
+    })
+}
+
+/// What changes only with the network.
 async fn base(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Value>> {
     let (assessment, network) = hour(&daemon, query.at).await?;
-    let line = |points: &[Point]| points.iter().copied().map(km).collect::<Vec<_>>();
+    let lines = |links: &[Link]| links.iter().map(|link| line_km(&link.line)).collect::<Vec<_>>();
+    let coast: Vec<_> = COAST.iter().map(|ring| line_km(ring)).collect();
+    let places: Vec<_> = landmarks().map(|known| json!({"name": known.name, "at": km(known.place)})).collect();
     let grid = rain_grid(&network);
+    let size = Point::new(grid.cols as f64 * grid.cell_width_m, grid.rows as f64 * grid.cell_height_m);
     Ok(Json(json!({
         "version": assessment.summary.network.version,
-        "coast": COAST.iter().map(|ring| line(ring)).collect::<Vec<_>>(),
-        "links": network.links.iter().map(|link| line(&link.line)).collect::<Vec<_>>(),
-        "other_links": network.other_links.iter().map(|link| line(&link.line)).collect::<Vec<_>>(),
-        "places": crate::model::network::places::landmarks().map(|known| json!({"name": known.name, "at": km(known.place)})).collect::<Vec<_>>(),
+        "coast": coast,
+        "links": lines(&network.links),
+        "other_links": lines(&network.other_links),
+        "places": places,
         "rain": {
             "corner": km(grid.north_west),
-            "size": km(Point::new(grid.cols as f64 * grid.cell_width_m, grid.rows as f64 * grid.cell_height_m)),
+            "size": km(size),
             "colours": RAIN.colours,
-            "breaks": RAIN.breaks.map(|mm| round_to(mm.into(), 1)),
+            "breaks": RAIN.breaks.map(|mm| round_to(mm.into(), MM_DECIMALS)),
         },
     })))
 }
 
+fn rejection_of<'a>(station_id: &str, summary: &'a Summary) -> Option<&'a Rejection> {
+    summary.inputs.gauges_rejected.iter().find(|rejection| rejection.station == station_id)
+}
+
 async fn gauges(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Value>> {
-    let summary = hour(&daemon, query.at).await?.0.summary;
-    let (stations, readings) = (daemon.store.stations().await?, daemon.store.readings(summary.hour).await?);
-    let gauges = stations.iter().zip(readings).filter_map(|(station, reading)| {
-        let rejected = summary.inputs.gauges_rejected.iter().find(|gone| gone.station == station.id).map(|gone| &gone.reason);
-        Some(json!({"name": station.name, "at": km(station.place), "mm": round_to(reading?.mm.into(), 1), "rejected": rejected}))
-    });
-    Ok(Json(gauges.collect()))
+    let (assessment, _) = hour(&daemon, query.at).await?;
+    let summary = &assessment.summary;
+    let stations = daemon.store.stations().await?;
+    let readings = daemon.store.readings(summary.hour).await?;
+    let mut gauges = Vec::new();
+    for (station, reading) in stations.iter().zip(readings) {
+        let Some(reading) = reading else { continue };
+        gauges.push(json!({
+            "name": station.name,
+            "at": km(station.place),
+            "mm": round_to(reading.mm.into(), MM_DECIMALS),
+            "rejected": rejection_of(&station.id, summary).map(|rejection| &rejection.reason),
+        }));
+    }
+    Ok(Json(gauges.into()))
 }
 
 /// The hour's merged rain, from the gauges that its assessment used.
 async fn rain(State(daemon): App, Query(query): Query<At>) -> Reply<impl IntoResponse> {
     let (assessment, network) = hour(&daemon, query.at).await?;
-    let (_turn, hour, store) = (daemon.heavy_work().await?, assessment.summary.hour, &daemon.store);
-    let (stations, mut readings) = (store.stations().await?, store.readings(hour).await?);
+    let hour = assessment.summary.hour;
+    let _turn = daemon.heavy_work().await?;
+    let stations = daemon.store.stations().await?;
+    let mut readings = daemon.store.readings(hour).await?;
     for (station, reading) in stations.iter().zip(&mut readings) {
-        reading.take_if(|_| assessment.summary.inputs.gauges_rejected.iter().any(|gone| gone.station == station.id));
+        if rejection_of(&station.id, &assessment.summary).is_some() {
+            *reading = None;
+        }
     }
-    let observed = Observed { hour, readings, radar: store.radar_hour(hour).await?.unwrap_or_default() };
+    let observed = Observed { hour, readings, radar: daemon.store.radar_hour(hour).await?.unwrap_or_default() };
     let picture = block_in_place(|| {
         let grid = rain_grid(&network);
-        let mut recent = RainWindows::new(stations, grid.centres().collect(), daemon.config().rain.settings(), hour);
-        recent.push(&observed);
-        let field = recent.field();
-        RAIN.png(
-            &Raster::from_fn(grid, |row, col| {
-                field[row * grid.cols + col].map_or(f32::NAN, |place| place.totals[0].mean_mm as f32)
-            }),
-            [0, 215, 0],
-        )
-    });
-    Ok(([(CONTENT_TYPE, "image/png")], picture?))
+        let mut windows = RainWindows::new(stations, grid.centres().collect(), daemon.config().rain.settings(), hour);
+        windows.push(&observed);
+        last_hour_as_png(&windows.field(), grid)
+    })?;
+    Ok(([(CONTENT_TYPE, "image/png")], picture))
+}
+
+/// `field` has the rain at the centre of each cell, row by row.
+fn last_hour_as_png(field: &Field, grid: Grid) -> Result<Vec<u8>> {
+    let cells = ArrayView2::from_shape((grid.rows, grid.cols), field)?;
+    let last_hour_mm = |row, col| cells[(row, col)].map_or(f32::NAN, |place| place.totals[0].mean_mm as f32);
+    RAIN.png(&Raster::from_fn(grid, last_hour_mm), RAIN_OPACITY)
 }

@@ -5,17 +5,24 @@ use prometheus::{GaugeVec, Registry};
 
 use super::{encode, options, registered};
 use crate::{
-    base::words::name_of,
+    base::{geo::midpoints, words::name_of},
     model::{
         alerts::Kind,
-        assessment::report::LinkReport,
+        assessment::{consequences::Limits, report::LinkReport},
         fragility::refit::Counts,
         hazards::{HazardKind, Metric, outlook::LEADS_H},
         levels::Level,
+        network::Link,
         rain::{WINDOWS_H, field::Basis, quality::Check, windows::CrossCheck},
     },
     publish::snapshot::Snapshot,
 };
+
+/// Added to both the radar's and the gauges' totals, to hold their ratio near 1 until there is rain enough to judge by.
+const BIAS_DAMPING_MM: f64 = 20.0;
+
+/// The values of one series' labels, and its figure if that is known.
+type Series<const N: usize> = ([String; N], Option<f64>);
 
 struct Sheet<'a> {
     registry: Registry,
@@ -28,7 +35,7 @@ impl Sheet<'_> {
         name: &str,
         help: &str,
         labels: [&str; N],
-        series: impl IntoIterator<Item = ([String; N], Option<f64>)>,
+        series: impl IntoIterator<Item = Series<N>>,
     ) -> Result<()> {
         let gauge = registered(&self.registry, GaugeVec::new(options(name, help), &labels))?;
         for (values, value) in series {
@@ -43,13 +50,38 @@ impl Sheet<'_> {
         self.family(name, help, [], [([], value.into())])
     }
 
+    /// A family with one label.
+    fn by_label<L: ToString>(
+        &self,
+        name: &str,
+        help: &str,
+        label: &str,
+        values: impl IntoIterator<Item = (L, Option<f64>)>,
+    ) -> Result<()> {
+        let series = values.into_iter().map(|(label, value)| ([label.to_string()], value));
+        self.family(name, help, [label], series)
+    }
+
     fn by_link(&self, name: &str, help: &str, value: impl Fn(&LinkReport) -> Option<f64>) -> Result<()> {
-        self.family(
-            name,
-            help,
-            ["link", "road"],
-            self.links().map(|link| ([link.id.clone(), link.road.clone()], value(link))),
-        )
+        let series = self.links().map(|link| ([link.id.clone(), link.road.clone()], value(link)));
+        self.family(name, help, ["link", "road"], series)
+    }
+
+    /// A family with several series for each link, which one more label tells apart.
+    fn by_link_and<L: ToString, V: IntoIterator<Item = (L, Option<f64>)>>(
+        &self,
+        name: &str,
+        help: &str,
+        label: &str,
+        values: impl Fn(&LinkReport) -> V,
+    ) -> Result<()> {
+        let mut series = Vec::new();
+        for link in self.links() {
+            for (label, value) in values(link) {
+                series.push(([link.id.clone(), link.road.clone(), label.to_string()], value));
+            }
+        }
+        self.family(name, help, ["link", "road", label], series)
     }
 
     fn links(&self) -> impl Iterator<Item = &LinkReport> {
@@ -63,26 +95,17 @@ impl Sheet<'_> {
         self.by_link("link_level", "-1 unknown, 0 none, 1 yellow, 2 amber, 3 red.", |link| {
             Some(f64::from(link.level as u8) - 1.0)
         })?;
-        let windows = self.links().flat_map(|link| {
-            WINDOWS_H.map(|hours| ([link.id.clone(), link.road.clone(), hours.to_string()], link.rain_mm.over(hours)))
-        });
-        self.family(
+        self.by_link_and(
             "link_rain_mm",
             "Rain on the link's wettest segment, over a window in hours.",
-            ["link", "road", "window"],
-            windows,
+            "window",
+            |link| WINDOWS_H.into_iter().zip(link.rain_mm.each()),
         )?;
-        let places = self.snapshot.network.links.iter().map(|link| {
-            let [longitude, latitude] = crate::base::geo::midpoints(&link.line, 1)[0]
-                .longitude_latitude()
-                .map(|degrees| format!("{degrees:.4}"));
-            ([link.id.clone(), link.road.clone(), link.name.clone(), latitude, longitude], Some(1.0))
-        });
         self.family(
             "link_info",
             "Always 1, with the link's name and middle.",
             ["link", "road", "name", "latitude", "longitude"],
-            places,
+            self.snapshot.network.links.iter().map(link_info),
         )
     }
 
@@ -113,164 +136,148 @@ impl Sheet<'_> {
             "Disruptions by rain expected to start in the hour.",
             network.expected_disruptions,
         )?;
-        let count = |is: &dyn Fn(&LinkReport) -> bool| Some(self.links().filter(|link| is(link)).count() as f64);
-        self.family(
-            "links",
-            "Links at each level.",
-            ["level"],
-            Level::ALL.map(|level| ([level.to_string()], count(&|link| link.level == level))),
-        )?;
-        self.family(
-            "links_by_basis",
-            "Links by the data that they rest on.",
-            ["basis"],
-            Basis::ALL.map(|basis| ([name_of(basis)], count(&|link| link.basis == basis))),
-        )?;
+        let at_level = |level: Level| (level, count(self.links().filter(|link| link.level == level)));
+        self.by_label("links", "Links at each level.", "level", Level::ALL.map(at_level))?;
+        let on_basis = |basis: Basis| (name_of(basis), count(self.links().filter(|link| link.basis == basis)));
+        self.by_label("links_by_basis", "Links by the data that they rest on.", "basis", Basis::ALL.map(on_basis))
+    }
+
+    fn alerts(&self) -> Result<()> {
         let alerts = &self.snapshot.alerts;
-        let active = Kind::all().flat_map(|kind| {
-            [Level::Yellow, Level::Amber, Level::Red].map(|level| {
-                (
-                    [kind.to_string(), level.to_string()],
-                    Some(alerts.iter().filter(|alert| alert.kind == kind && alert.level == level).count() as f64),
-                )
-            })
-        });
+        let mut active = Vec::new();
+        for kind in Kind::all() {
+            for level in Level::RAISED {
+                let matching = alerts.iter().filter(|alert| alert.kind == kind && alert.level == level);
+                active.push(([kind.to_string(), level.to_string()], count(matching)));
+            }
+        }
         self.family("alerts_active", "Active alerts.", ["kind", "level"], active)?;
         self.single(
             "alerts_unacknowledged",
             "Active alerts that nobody has acknowledged.",
-            alerts.iter().filter(|alert| alert.acknowledged.is_none()).count() as f64,
+            count(alerts.iter().filter(|alert| alert.acknowledged.is_none())),
         )
     }
 
     fn hazards(&self) -> Result<()> {
-        let labelled = |link: &LinkReport, label: &str| [link.id.clone(), link.road.clone(), label.to_owned()];
-        let each = self
-            .links()
-            .flat_map(|link| link.hazards.iter().map(move |(hazard, chance)| (labelled(link, hazard), *chance)));
-        self.family(
+        self.by_link_and(
             "link_hazard_probability",
             "The chance that the link is disrupted now by one hazard.",
-            ["link", "road", "hazard"],
-            each,
+            "hazard",
+            |link| link.hazards.clone(),
         )?;
         for &hazard in HazardKind::ALL {
             let Metric { name, help } = hazard.metric();
             self.by_link(name, help, |link| Some(link.condition(hazard)?.value))?;
         }
-        let leads = self.links().flat_map(|link| {
-            LEADS_H
-                .into_iter()
-                .zip(link.outlook.unwrap_or_default().chances())
-                .map(move |(hours, chance)| (labelled(link, &hours.to_string()), chance))
-        });
-        self.family(
+        self.by_link_and(
             "link_outlook_probability",
             "The chance that rain starts a disruption within a lead in hours.",
-            ["link", "road", "lead"],
-            leads,
+            "lead",
+            |link| LEADS_H.into_iter().zip(link.outlook.unwrap_or_default().chances()),
         )
+    }
+
+    fn with_limits(&self, name: &str, help: &str, limits: Option<Limits>) -> Result<()> {
+        let Some(Limits { value, low, high }) = limits else { return Ok(()) };
+        self.by_label(name, help, "bound", [("low", Some(low)), ("mean", Some(value)), ("high", Some(high))])
     }
 
     fn consequences(&self) -> Result<()> {
         let Some(all) = &self.snapshot.assessment.summary.consequences else { return Ok(()) };
-        for (name, help, limits) in [
-            (
-                "network_shared_reduction_ratio",
-                "The performance reduction, with the links' shared uncertainty.",
-                all.performance_reduction,
-            ),
-            ("network_links_disrupted", "How many links are expected to be disrupted now.", all.links_disrupted),
-            (
-                "network_traffic_at_risk_vehicles",
-                "Daily traffic times probability, over all links.",
-                all.traffic_at_risk,
-            ),
-        ] {
-            let bounds = limits
-                .into_iter()
-                .flat_map(|limits| [("low", limits.low), ("mean", limits.value), ("high", limits.high)]);
-            self.family(name, help, ["bound"], bounds.map(|(bound, value)| ([bound.to_owned()], Some(value))))?;
-        }
-        let places = all.cut_off.iter().map(|place| ([place.place.clone()], place.probability));
-        self.family(
+        self.with_limits(
+            "network_shared_reduction_ratio",
+            "The performance reduction, with the links' shared uncertainty.",
+            all.performance_reduction,
+        )?;
+        self.with_limits(
+            "network_links_disrupted",
+            "How many links are expected to be disrupted now.",
+            all.links_disrupted,
+        )?;
+        self.with_limits(
+            "network_traffic_at_risk_vehicles",
+            "Daily traffic times probability, over all links.",
+            all.traffic_at_risk,
+        )?;
+        self.by_label(
             "place_cut_off_probability",
             "The chance of having no road to an emergency department, where it is above zero.",
-            ["place"],
-            places,
+            "place",
+            all.cut_off.iter().map(|place| (&place.place, place.probability)),
         )
     }
 
     fn refit(&self) -> Result<()> {
-        let refit = self.snapshot.last_refit.as_ref();
-        self.single(
-            "refit_timestamp_seconds",
-            "When the curves were last refitted.",
-            refit.map(|refit| refit.at.timestamp() as f64),
-        )?;
-        self.single(
-            "refit_activated",
-            "1 if the last refit went live.",
-            refit.map(|refit| f64::from(refit.activated)),
-        )?;
-        let counts = refit.into_iter().flat_map(|refit| {
-            let Counts { used, without_rain_data, outside_log_period, off_network } = refit.incidents;
-            [
-                ("used", used),
-                ("without_rain_data", without_rain_data),
-                ("outside_log_period", outside_log_period),
-                ("off_network", off_network),
-            ]
-        });
-        self.family(
-            "refit_incidents",
-            "Rain incidents at the last refit.",
-            ["outcome"],
-            counts.map(|(outcome, count)| ([outcome.to_owned()], Some(count as f64))),
-        )
+        let Some(refit) = &self.snapshot.last_refit else { return Ok(()) };
+        self.single("refit_timestamp_seconds", "When the curves were last refitted.", refit.at.timestamp() as f64)?;
+        self.single("refit_activated", "1 if the last refit went live.", f64::from(refit.activated))?;
+        let Counts { used, without_rain_data, outside_log_period, off_network } = refit.incidents;
+        let counts = [
+            ("used", used),
+            ("without_rain_data", without_rain_data),
+            ("outside_log_period", outside_log_period),
+            ("off_network", off_network),
+        ];
+        let counts = counts.map(|(outcome, count)| (outcome, Some(count as f64)));
+        self.by_label("refit_incidents", "Rain incidents at the last refit.", "outcome", counts)
     }
 
     fn inputs(&self) -> Result<()> {
         let inputs = &self.snapshot.assessment.summary.inputs;
         self.single("gauges_used", "Gauges behind the hour.", inputs.gauges_used as f64)?;
         self.single("radar_frames", "Radar frames in the hour.", f64::from(inputs.radar_frames))?;
-        let rejected =
-            |check| Some(inputs.gauges_rejected.iter().filter(|rejection| rejection.check == check).count() as f64);
-        self.family(
-            "gauges_rejected",
-            "Gauges left out of the hour.",
-            ["reason"],
-            Check::ALL.map(|check| ([name_of(check)], rejected(check))),
-        )?;
-        let day = |part: fn(CrossCheck) -> f64| {
-            self.snapshot.day.iter().filter_map(|hour| hour.inputs.cross_check).map(part).sum::<f64>()
+        let rejected_by = |check: Check| {
+            let rejected = inputs.gauges_rejected.iter().filter(|rejection| rejection.check == check);
+            (name_of(check), count(rejected))
         };
-        let errors = [
-            ("merged", day(|hour| hour.squared_error_mm2) / day(|hour| hour.pairs as f64)),
-            ("radar", day(|hour| hour.radar_squared_error_mm2) / day(|hour| hour.radar_pairs as f64)),
-        ];
-        let help = "Root mean square error at gauges left out in turn, over the last 24 hours.";
-        self.family(
+        self.by_label("gauges_rejected", "Gauges left out of the hour.", "reason", Check::ALL.map(rejected_by))
+    }
+
+    /// One part of the hourly cross-checks, summed over the last day.
+    fn over_day(&self, part: fn(CrossCheck) -> f64) -> f64 {
+        self.snapshot.day.iter().filter_map(|hour| hour.inputs.cross_check).map(part).sum()
+    }
+
+    fn rain_accuracy(&self) -> Result<()> {
+        let pairs = self.over_day(|hour| hour.pairs as f64);
+        let radar_pairs = self.over_day(|hour| hour.radar_pairs as f64);
+        let merged_rmse_mm = (self.over_day(|hour| hour.squared_error_mm2) / pairs).sqrt();
+        let radar_rmse_mm = (self.over_day(|hour| hour.radar_squared_error_mm2) / radar_pairs).sqrt();
+        self.by_label(
             "rain_cross_validation_rmse_mm",
-            help,
-            ["estimate"],
-            errors.map(|(name, square)| ([name.to_owned()], Some(square.sqrt()))),
+            "Root mean square error at gauges left out in turn, over the last 24 hours.",
+            "estimate",
+            [("merged", Some(merged_rmse_mm)), ("radar", Some(radar_rmse_mm))],
         )?;
-        // The added millimetres hold the ratio near 1 until there has been rain enough to judge by.
-        let ratio = (day(|hour| hour.radar_total_mm) + 20.0) / (day(|hour| hour.gauge_total_mm) + 20.0);
+        let radar_mm = self.over_day(|hour| hour.radar_total_mm) + BIAS_DAMPING_MM;
+        let gauge_mm = self.over_day(|hour| hour.gauge_total_mm) + BIAS_DAMPING_MM;
         self.single(
             "radar_bias_ratio",
             "Radar over gauge rain at the gauges, over the last 24 hours.",
-            (day(|hour| hour.radar_pairs as f64) > 0.0).then_some(ratio),
+            (radar_pairs > 0.0).then_some(radar_mm / gauge_mm),
         )
     }
+}
+
+/// A count is always known.
+fn count(items: impl Iterator) -> Option<f64> {
+    Some(items.count() as f64)
+}
+
+fn link_info(link: &Link) -> Series<5> {
+    let middle = midpoints(&link.line, 1)[0];
+    let [longitude, latitude] = middle.longitude_latitude().map(|degrees| format!("{degrees:.4}"));
+    ([link.id.clone(), link.road.clone(), link.name.clone(), latitude, longitude], Some(1.0))
 }
 
 pub(crate) fn exposition(snapshot: &Snapshot) -> Result<String> {
     let sheet = Sheet { registry: Registry::new(), snapshot };
     sheet.each_link()?;
     sheet.network()?;
+    sheet.alerts()?;
     sheet.inputs()?;
+    sheet.rain_accuracy()?;
     sheet.hazards()?;
     sheet.consequences()?;
     sheet.refit()?;

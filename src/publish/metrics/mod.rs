@@ -53,6 +53,7 @@ impl Metrics {
             .const_label("version", env!("CARGO_PKG_VERSION"));
         registered(&registry, IntGauge::with_opts(build))?.set(1);
         whole("exercise", "1 in the demo, whose figures are simulated.")?.set(exercise.into());
+        // These start well, and fall to 0 at a fault.
         let good = |name, help| whole(name, help).inspect(|gauge| gauge.set(1));
         let leader = whole("leader", "1 while this daemon assesses and publishes, and 0 on standby.")?;
         leader.set(exercise.into());

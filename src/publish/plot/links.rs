@@ -1,64 +1,114 @@
 //! A map as SVG, with each link coloured and thickened by a value.
 
-use super::{escaped, map::BROWNS, page::Figure};
+use std::ops::Range;
+
+use super::{map::BROWNS, page::Figure, path_data};
 use crate::{
     base::{
         geo::{Bounds, Point},
         numeric::{peak, significant},
     },
     model::network::{Link, coast::COAST},
+    publish::markup::escaped,
 };
 
-const SIDE: f64 = 560.0;
-const LEGEND_WIDTH: f64 = 130.0;
+const SIDE_PX: f64 = 560.0;
+const LEGEND_WIDTH_PX: f64 = 130.0;
+/// However flat the map, the picture is tall enough for the legend.
+const LEGEND_HEIGHT_PX: f64 = 190.0;
+const FIRST_KEY_PX: usize = 40;
+const KEY_SPACING_PX: usize = 22;
+/// From the line of a key down to the foot of its words.
+const KEY_BASELINE_PX: usize = 4;
+const THINNEST_PX: f64 = 1.2;
+const THICKER_PER_CLASS_PX: f64 = 0.9;
+/// The land that is shown round the links.
+const MARGIN_M: f64 = 4000.0;
 const CLASSES: usize = 5;
+/// The rungs that a break may be on: from 1e-9 to 3e14.
+const RUNGS: Range<i32> = -18..30;
 
-/// The values between the classes: steps of 1, 3, 10 that end just under the largest.
-fn breaks(most: f64) -> [f64; CLASSES - 1] {
-    let step = |number: i32| if number % 2 == 0 { 1.0 } else { 3.0 } * 10f64.powi(number.div_euclid(2));
-    let top = (-18..30).rev().find(|&number| step(number) < most).unwrap_or(0);
-    std::array::from_fn(|class| significant(step(top + class as i32 + 2 - CLASSES as i32), 1))
+/// The values between the classes, lowest first.
+struct Breaks([f64; CLASSES - 1]);
+
+/// Rung 0 is 1, and the ladder goes on 3, 10, 30.
+fn rung_value(rung: i32) -> f64 {
+    let digit = if rung % 2 == 0 { 1.0 } else { 3.0 };
+    digit * 10f64.powi(rung.div_euclid(2))
+}
+
+impl Breaks {
+    /// Rungs in a row, of which the highest is just under `most`.
+    fn up_to(most: f64) -> Self {
+        let highest = RUNGS.rev().find(|&rung| rung_value(rung) < most).unwrap_or(0);
+        let lowest = highest - (CLASSES as i32 - 2);
+        Self(std::array::from_fn(|step| significant(rung_value(lowest + step as i32), 1)))
+    }
+
+    /// The attributes of a line that has this value.
+    fn stroke(&self, value: Option<f64>) -> String {
+        match value {
+            None => format!(r##"stroke="#999" stroke-width="{THINNEST_PX}" stroke-dasharray="2 4""##),
+            Some(value) if value <= 0.0 => format!(r##"stroke="#6a9fc8" stroke-width="{THINNEST_PX}""##),
+            Some(value) => {
+                let class = self.0.partition_point(|limit| *limit <= value);
+                let darkest = &BROWNS[BROWNS.len() - CLASSES..];
+                let [r, g, b] = darkest[class];
+                let width = THINNEST_PX + THICKER_PER_CLASS_PX * class as f64;
+                format!(r#"stroke="rgb({r},{g},{b})" stroke-width="{width:.1}""#)
+            }
+        }
+    }
+
+    fn legend(&self, unit: &str) -> String {
+        let lowest = self.0[0];
+        let mut keys: Vec<_> = self.0.iter().rev().map(|&limit| (Some(limit), format!("from {limit}"))).collect();
+        keys.push((Some(lowest / 2.0), format!("under {lowest}")));
+        keys.push((Some(0.0), "none".to_owned()));
+        keys.push((None, "unknown".to_owned()));
+
+        let mut legend = format!(r#"<text x="4" y="18" font-weight="bold">{}</text>"#, escaped(unit));
+        for (row, (value, words)) in keys.into_iter().enumerate() {
+            let y = FIRST_KEY_PX + KEY_SPACING_PX * row;
+            legend += &format!(r#"<path d="M4 {y}h22" {}/>"#, self.stroke(value));
+            legend += &format!(r#"<text x="34" y="{}">{words}</text>"#, y + KEY_BASELINE_PX);
+        }
+        legend
+    }
 }
 
 /// `values` has one entry for each link; `None` is unknown.
 pub(crate) fn figure(links: &[Link], values: &[Option<f64>], unit: &str, caption: &str) -> Figure {
-    let bounds = Bounds::around(links.iter().flat_map(|link| link.line.iter().copied()), 4000.0);
-    let scale = ((SIDE - LEGEND_WIDTH) / bounds.width_m()).min(SIDE / bounds.height_m());
-    let (width, height) = (bounds.width_m() * scale, bounds.height_m() * scale);
-    let at = |place: &Point| {
-        let (east, south) = (place.easting - bounds.south_west.easting, bounds.north_east.northing - place.northing);
-        format!("{:.1} {:.1}", east * scale, south * scale)
+    let bounds = Bounds::around(links.iter().flat_map(|link| link.line.iter().copied()), MARGIN_M);
+    let px_per_m = ((SIDE_PX - LEGEND_WIDTH_PX) / bounds.width_m()).min(SIDE_PX / bounds.height_m());
+    let width = bounds.width_m() * px_per_m;
+    let height = bounds.height_m() * px_per_m;
+    let at = |place: Point| {
+        let east_m = place.easting - bounds.south_west.easting;
+        let south_m = bounds.north_east.northing - place.northing;
+        format!("{:.1} {:.1}", east_m * px_per_m, south_m * px_per_m)
     };
-    let outline = |line: &[Point]| format!("M{}", line.iter().map(at).collect::<Vec<_>>().join("L"));
-    let breaks = breaks(peak(values.iter().flatten().copied()));
-    let stroke = |value: Option<f64>| match value {
-        None => r##"stroke="#999" stroke-width="1.2" stroke-dasharray="2 4""##.to_owned(),
-        Some(value) if value <= 0.0 => r##"stroke="#6a9fc8" stroke-width="1.2""##.to_owned(),
-        Some(value) => {
-            let class = breaks.partition_point(|limit| *limit <= value);
-            let [r, g, b] = BROWNS[class + BROWNS.len() - CLASSES];
-            format!(r#"stroke="rgb({r},{g},{b})" stroke-width="{:.1}""#, 1.2 + 0.9 * class as f64)
-        }
-    };
-    let mut drawn: Vec<(&Link, Option<f64>)> = links.iter().zip(values.iter().copied()).collect();
-    drawn.sort_by(|a, b| a.1.unwrap_or(-1.0).total_cmp(&b.1.unwrap_or(-1.0)));
-    let road = |(link, value): (&Link, Option<f64>)| {
-        format!(r#"<path d="{}" {}><title>{}</title></path>"#, outline(&link.line), stroke(value), escaped(&link.name))
-    };
-    let keys = (breaks.iter().rev().map(|&limit| (Some(limit), format!("from {limit}"))))
-        .chain([(Some(breaks[0] / 2.0), format!("under {}", breaks[0]))])
-        .chain([(Some(0.0), "none".to_owned()), (None, "unknown".to_owned())]);
-    let key = |(row, (value, words)): (u32, (Option<f64>, String))| {
-        let y = 40 + 22 * row;
-        format!(r#"<path d="M4 {y}h22" {}/><text x="34" y="{}">{words}</text>"#, stroke(value), y + 4)
-    };
-    let svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {SIDE} {:.0}" font-family="sans-serif" font-size="13" stroke-linecap="round" stroke-linejoin="round"><text x="4" y="18" font-weight="bold">{}</text>{}<svg x="{LEGEND_WIDTH}" width="{width:.0}" height="{height:.0}" fill="none"><path d="{}" stroke="#bbb" stroke-width="0.7"/>{}</svg></svg>"##,
-        height.max(190.0),
-        escaped(unit),
-        (0..).zip(keys).map(key).collect::<String>(),
-        COAST.iter().map(|ring| outline(ring)).collect::<String>(),
-        drawn.into_iter().map(road).collect::<String>(),
-    );
-    (svg, caption.to_owned())
+    let breaks = Breaks::up_to(peak(values.iter().flatten().copied()));
+    let coast: String = COAST.iter().map(|ring| path_data(ring, at)).collect();
+
+    let full_height = height.max(LEGEND_HEIGHT_PX);
+    let mut svg = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {SIDE_PX} {full_height:.0}" "#);
+    svg += r#"font-family="sans-serif" font-size="13" stroke-linecap="round" stroke-linejoin="round">"#;
+    svg += &breaks.legend(unit);
+    svg += &format!(r#"<svg x="{LEGEND_WIDTH_PX}" width="{width:.0}" height="{height:.0}" fill="none">"#);
+    svg += &format!(r##"<path d="{coast}" stroke="#bbb" stroke-width="0.7"/>"##);
+    for (link, value) in in_drawing_order(links, values) {
+        let line = path_data(&link.line, at);
+        svg += &format!(r#"<path d="{line}" {}><title>{}</title></path>"#, breaks.stroke(value), escaped(&link.name));
+    }
+    svg += "</svg></svg>";
+    Figure { svg, caption: caption.to_owned() }
+}
+
+/// The unknown first and the greatest last, so that it lies on top.
+fn in_drawing_order<'a>(links: &'a [Link], values: &[Option<f64>]) -> Vec<(&'a Link, Option<f64>)> {
+    const BELOW_ANY_VALUE: f64 = -1.0;
+    let mut drawn: Vec<_> = links.iter().zip(values.iter().copied()).collect();
+    drawn.sort_by(|(_, a), (_, b)| a.unwrap_or(BELOW_ANY_VALUE).total_cmp(&b.unwrap_or(BELOW_ANY_VALUE)));
+    drawn
 }

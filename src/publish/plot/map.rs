@@ -3,21 +3,39 @@
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::escaped;
+use super::path_data;
 use crate::{
     base::geo::Point,
     model::{
         network::{Network, coast::COAST},
         radar::raster::{Grid, Raster},
     },
+    publish::markup::escaped,
 };
 
-const PANEL_WIDTH: f64 = 520.0;
-const MARGIN: f64 = 20.0;
-const UNKNOWN: [u8; 3] = [205, 205, 205];
+const PANEL_WIDTH_PX: f64 = 520.0;
+const MARGIN_PX: f64 = 20.0;
+/// Above the panels, for the heading and their titles.
+const HEAD_PX: f64 = 70.0;
+/// Below the panels, for their legends and the footnote.
+const FOOT_PX: f64 = 80.0;
+const LEGEND_GAP_PX: f64 = 10.0;
+/// From the top of a legend down to the foot of its numbers.
+const LEGEND_BASELINE_PX: f64 = 28.0;
+/// From the foot of the footnote down to the edge.
+const FOOTNOTE_MARGIN_PX: f64 = 14.0;
+
+const CLASSES: usize = 8;
+const BREAKS: usize = CLASSES - 1;
+/// A legend has a slot for each class, then a gap, and then this one.
+const UNKNOWN_SLOT: usize = CLASSES + 1;
+
+type Rgb = [u8; 3];
+
+const UNKNOWN: Rgb = [205, 205, 205];
 
 /// Light to dark, so that they read the same to any eye and in grey.
-pub(crate) const BLUES: [[u8; 3]; 8] = [
+pub(crate) const BLUES: [Rgb; CLASSES] = [
     [255, 255, 255],
     [224, 243, 219],
     [168, 221, 181],
@@ -27,7 +45,7 @@ pub(crate) const BLUES: [[u8; 3]; 8] = [
     [35, 55, 140],
     [55, 10, 85],
 ];
-pub(crate) const BROWNS: [[u8; 3]; 8] = [
+pub(crate) const BROWNS: [Rgb; CLASSES] = [
     [255, 255, 255],
     [255, 243, 200],
     [254, 216, 130],
@@ -38,54 +56,72 @@ pub(crate) const BROWNS: [[u8; 3]; 8] = [
     [85, 30, 10],
 ];
 
+/// From 0, which is clear, to 255.
+#[derive(Clone, Copy)]
+pub(crate) struct Opacity {
+    pub lowest_class: u8,
+    pub other_classes: u8,
+    pub unknown: u8,
+}
+
+const OPAQUE: Opacity = Opacity { lowest_class: u8::MAX, other_classes: u8::MAX, unknown: u8::MAX };
+
 /// Eight colours, and the seven values between them.
 pub(crate) struct Classes {
-    pub colours: [[u8; 3]; 8],
-    pub breaks: [f32; 7],
+    pub colours: [Rgb; CLASSES],
+    pub breaks: [f32; BREAKS],
 }
 
 impl Classes {
     /// Round breaks that reach `most`.
-    pub(crate) fn up_to(most: f32, colours: [[u8; 3]; 8]) -> Self {
+    pub(crate) fn up_to(most: f32, colours: [Rgb; CLASSES]) -> Self {
         const LADDER: [f32; 12] = [0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0];
-        let top = LADDER.iter().rposition(|&step| step < most).unwrap_or(0).max(6);
-        Self { colours, breaks: std::array::from_fn(|class| LADDER[top - 6 + class]) }
+        let highest = LADDER.iter().rposition(|&step| step < most).unwrap_or(0);
+        let lowest = highest.saturating_sub(BREAKS - 1);
+        Self { colours, breaks: std::array::from_fn(|step| LADDER[lowest + step]) }
     }
 
-    /// One pixel to a cell. `alpha` gives the opacity of the lightest class, of the others, and of unknown cells.
-    pub(crate) fn png(&self, raster: &Raster, alpha: [u8; 3]) -> Result<Vec<u8>> {
-        let class =
-            |value: &f32| if value.is_nan() { 8 } else { self.breaks.partition_point(|limit| limit <= value) as u8 };
+    /// A value's place in the palette, where unknown comes after the classes.
+    fn palette_index(&self, value: f32) -> u8 {
+        let index = if value.is_nan() { CLASSES } else { self.breaks.partition_point(|&limit| limit <= value) };
+        index as u8
+    }
+
+    /// One pixel to a cell.
+    pub(crate) fn png(&self, raster: &Raster, opacity: Opacity) -> Result<Vec<u8>> {
+        let pixels: Vec<u8> = raster.values().iter().map(|&value| self.palette_index(value)).collect();
+        let mut opacities = vec![opacity.other_classes; CLASSES];
+        opacities[0] = opacity.lowest_class;
+        opacities.push(opacity.unknown);
+
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, raster.grid.cols as u32, raster.grid.rows as u32);
         encoder.set_color(png::ColorType::Indexed);
         encoder.set_palette([self.colours.as_flattened(), &UNKNOWN].concat());
-        encoder.set_trns([&alpha[..1], &[alpha[1]; 7], &alpha[2..]].concat());
-        encoder.write_header()?.write_image_data(&raster.values().iter().map(class).collect::<Vec<u8>>())?;
+        encoder.set_trns(opacities);
+        encoder.write_header()?.write_image_data(&pixels)?;
         Ok(bytes)
     }
 
     fn legend(&self, top: f64) -> String {
-        let width = PANEL_WIDTH / 10.0;
-        let swatch = |slot: usize, [r, g, b]: [u8; 3]| {
-            format!(
-                r##"<rect x="{}" y="{top}" width="{width}" height="14" fill="rgb({r},{g},{b})" stroke="#888" stroke-width="0.5"/>"##,
-                slot as f64 * width
-            )
+        let width = PANEL_WIDTH_PX / (UNKNOWN_SLOT + 1) as f64;
+        let swatch = |slot: usize, [r, g, b]: Rgb| {
+            let place = format!(r#"x="{}" y="{top}" width="{width}" height="14""#, slot as f64 * width);
+            format!(r##"<rect {place} fill="rgb({r},{g},{b})" stroke="#888" stroke-width="0.5"/>"##)
         };
-        let label = |slot: f64, text: String| {
-            format!(
-                r#"<text x="{}" y="{}" text-anchor="middle" font-size="12">{text}</text>"#,
-                slot * width,
-                top + 28.0
-            )
+        let label = |slot: f64, text: &str| {
+            let place = format!(r#"x="{}" y="{}""#, slot * width, top + LEGEND_BASELINE_PX);
+            format!(r#"<text {place} text-anchor="middle" font-size="12">{text}</text>"#)
         };
-        let swatches =
-            self.colours.iter().enumerate().map(|(slot, colour)| swatch(slot, *colour)).chain([swatch(9, UNKNOWN)]);
-        swatches
-            .chain((1..).zip(self.breaks).map(|(slot, limit)| label(slot.into(), limit.to_string())))
-            .chain([label(9.5, "no data".into())])
-            .collect()
+        let mut legend = String::new();
+        for (slot, &colour) in self.colours.iter().enumerate() {
+            legend += &swatch(slot, colour);
+        }
+        legend += &swatch(UNKNOWN_SLOT, UNKNOWN);
+        for (slot_above, limit) in (1..).zip(self.breaks) {
+            legend += &label(slot_above.into(), &limit.to_string());
+        }
+        legend + &label(UNKNOWN_SLOT as f64 + 0.5, "no data")
     }
 }
 
@@ -104,51 +140,67 @@ pub(crate) struct Overlay<'a> {
 /// Panels side by side, all on one grid.
 pub(crate) fn svg(heading: &str, footnote: &str, panels: &[Panel], overlay: &Overlay<'_>) -> Result<String> {
     let grid = panels[0].values.grid;
-    let height = (PANEL_WIDTH * grid.rows as f64 / grid.cols as f64).round();
-    let lines = overlay.draw(&grid);
-    let mut body = String::new();
-    for (number, Panel { title, values, classes }) in panels.iter().enumerate() {
-        let (left, picture) =
-            (MARGIN + number as f64 * (PANEL_WIDTH + MARGIN), BASE64_STANDARD.encode(classes.png(values, [255; 3])?));
-        body += &format!(
-            r##"<g transform="translate({left} 70)"><text y="-8" font-size="15">{}</text><svg width="{PANEL_WIDTH}" height="{height}"><image width="{PANEL_WIDTH}" height="{height}" preserveAspectRatio="none" href="data:image/png;base64,{picture}"/>{lines}</svg><rect width="{PANEL_WIDTH}" height="{height}" fill="none" stroke="#888"/>{}</g>"##,
-            escaped(title),
-            classes.legend(height + 10.0),
-        );
+    let panel_height = (PANEL_WIDTH_PX * grid.rows as f64 / grid.cols as f64).round();
+    let left_of = |panel: usize| MARGIN_PX + panel as f64 * (PANEL_WIDTH_PX + MARGIN_PX);
+    let width = left_of(panels.len());
+    let height = HEAD_PX + panel_height + FOOT_PX;
+    let overlay = overlay.draw(&grid);
+
+    let mut svg = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" "#);
+    svg += &format!(r#"width="{width}" height="{height}" font-family="sans-serif">"#);
+    svg += r##"<rect width="100%" height="100%" fill="#fff"/>"##;
+    svg += &format!(r#"<text x="{MARGIN_PX}" y="32" font-size="19" font-weight="bold">{}</text>"#, escaped(heading));
+    for (number, panel) in panels.iter().enumerate() {
+        svg += &panel.draw(left_of(number), panel_height, &overlay)?;
     }
-    let (width, total) = (MARGIN + panels.len() as f64 * (PANEL_WIDTH + MARGIN), height + 150.0);
-    Ok(format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {total}" width="{width}" height="{total}" font-family="sans-serif"><rect width="100%" height="100%" fill="#fff"/><text x="{MARGIN}" y="32" font-size="19" font-weight="bold">{}</text>{body}<text x="{MARGIN}" y="{}" font-size="12" fill="#444">{}</text></svg>"##,
-        escaped(heading),
-        total - 14.0,
-        escaped(footnote),
-    ))
+    let foot = height - FOOTNOTE_MARGIN_PX;
+    svg += &format!(r##"<text x="{MARGIN_PX}" y="{foot}" font-size="12" fill="#444">{}</text>"##, escaped(footnote));
+    Ok(svg + "</svg>")
+}
+
+impl Panel {
+    fn draw(&self, left: f64, height: f64, overlay: &str) -> Result<String> {
+        let size = format!(r#"width="{PANEL_WIDTH_PX}" height="{height}""#);
+        let picture = BASE64_STANDARD.encode(self.classes.png(&self.values, OPAQUE)?);
+        let image = format!(r#"<image {size} preserveAspectRatio="none" href="data:image/png;base64,{picture}"/>"#);
+
+        let mut group = format!(r#"<g transform="translate({left} {HEAD_PX})">"#);
+        group += &format!(r#"<text y="-8" font-size="15">{}</text>"#, escaped(&self.title));
+        group += &format!("<svg {size}>{image}{overlay}</svg>");
+        group += &format!(r##"<rect {size} fill="none" stroke="#888"/>"##);
+        group += &self.classes.legend(height + LEGEND_GAP_PX);
+        Ok(group + "</g>")
+    }
 }
 
 impl Overlay<'_> {
     fn draw(&self, grid: &Grid) -> String {
+        /// A line of no length, which its round ends make into a dot.
+        const DOT: &str = "h0";
+        const CROSS: &str = "m-4 -4l8 8m0 -8l-8 8";
+
+        let px_per_cell = PANEL_WIDTH_PX / grid.cols as f64;
         let at = |place: Point| {
-            let ((row, col), scale) = (grid.position(place), PANEL_WIDTH / grid.cols as f64);
-            format!("{:.1} {:.1}", (col + 0.5) * scale, (row + 0.5) * scale)
+            let (row, col) = grid.position(place);
+            format!("{:.1} {:.1}", (col + 0.5) * px_per_cell, (row + 0.5) * px_per_cell)
         };
-        let line =
-            |points: &[Point]| format!("M{}", points.iter().map(|&point| at(point)).collect::<Vec<_>>().join("L"));
-        let path = |outline: String, style: &str| {
-            format!(r#"<path d="{outline}" fill="none" stroke-linecap="round" stroke-linejoin="round" {style}/>"#)
-        };
-        let marks = |places: &[Point], shape: &str| {
-            places.iter().map(|&place| format!("M{}{shape}", at(place))).collect::<String>()
-        };
+        let coast: String = COAST.iter().map(|ring| path_data(ring, at)).collect();
+        let roads: String = self.network.links.iter().map(|link| path_data(&link.line, at)).collect();
+        let gauges: String = self.gauges.iter().map(|&place| format!("M{}{DOT}", at(place))).collect();
+        let rejected: String = self.rejected.iter().map(|&place| format!("M{}{CROSS}", at(place))).collect();
         [
-            path(COAST.iter().map(|ring| line(ring)).collect(), r##"stroke="#777" stroke-width="0.6""##),
-            path(
-                self.network.links.iter().map(|link| line(&link.line)).collect(),
-                r##"stroke="#111" stroke-width="1.1""##,
-            ),
-            path(marks(&self.gauges, "h0"), r##"stroke="#111" stroke-width="4.5""##),
-            path(marks(&self.gauges, "h0"), r##"stroke="#fff" stroke-width="2.5""##),
-            path(marks(&self.rejected, "m-4 -4l8 8m0 -8l-8 8"), r##"stroke="#d0021b" stroke-width="2""##),
+            path(&coast, "#777", 0.6),
+            path(&roads, "#111", 1.1),
+            // A small white dot on a larger black one makes a ring.
+            path(&gauges, "#111", 4.5),
+            path(&gauges, "#fff", 2.5),
+            path(&rejected, "#d0021b", 2.0),
         ]
         .concat()
     }
+}
+
+fn path(data: &str, colour: &str, width_px: f64) -> String {
+    let stroke = format!(r#"stroke="{colour}" stroke-width="{width_px}""#);
+    format!(r#"<path d="{data}" fill="none" stroke-linecap="round" stroke-linejoin="round" {stroke}/>"#)
 }

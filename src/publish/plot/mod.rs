@@ -5,19 +5,10 @@ pub(crate) mod links;
 pub(crate) mod map;
 pub(crate) mod page;
 
-/// Text as it must be written in HTML, SVG and XML. Characters that XML cannot hold are replaced.
-pub(crate) fn escaped(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character {
-            '<' => safe.push_str("&lt;"),
-            '>' => safe.push_str("&gt;"),
-            '&' => safe.push_str("&amp;"),
-            '"' => safe.push_str("&quot;"),
-            '\'' => safe.push_str("&#39;"),
-            '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}' => safe.push('\u{fffd}'),
-            plain => safe.push(plain),
-        }
-    }
-    safe
+use crate::base::geo::Point;
+
+/// A line as the data of an SVG path. `at` gives a place's two coordinates in the picture.
+fn path_data(line: &[Point], at: impl Fn(Point) -> String) -> String {
+    let corners: Vec<String> = line.iter().copied().map(at).collect();
+    format!("M{}", corners.join("L"))
 }
