@@ -1,4 +1,7 @@
-use std::io::{Read, Seek};
+use std::{
+    io,
+    sync::{Arc, Mutex},
+};
 
 use super::*;
 use crate::{
@@ -45,17 +48,29 @@ fn field(hours: &[(usize, bool)]) -> Field {
     estimated.field
 }
 
+#[derive(Clone, Default)]
+struct Log(Arc<Mutex<String>>);
+
+impl io::Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().push_str(&String::from_utf8_lossy(bytes));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// The estimate, and what was logged while it was made.
 fn estimate_and_log(windows: &RainWindows) -> (Estimated, String) {
     // With only one subscriber alive, a test on another thread could get the warning marked as wanted by nobody.
     let _second = tracing::Dispatch::new(tracing_subscriber::registry());
-    let mut file = tempfile::tempfile().unwrap();
-    let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(file.try_clone().unwrap()).finish();
+    let log = Log::default();
+    let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(Mutex::new(log.clone())).finish();
     let estimated = tracing::subscriber::with_default(subscriber, || windows.estimate());
-    let mut log = String::new();
-    file.rewind().unwrap();
-    file.read_to_string(&mut log).unwrap();
-    (estimated, log)
+    let text = log.0.lock().unwrap().clone();
+    (estimated, text)
 }
 
 #[test]
