@@ -2,6 +2,10 @@
 
 use anyhow::{Context, Result};
 
+use super::feature::Line;
+
+pub(super) const CUT_SHORT: &str = "it is cut short";
+
 pub(super) struct Bytes<'a> {
     pub rest: &'a [u8],
     pub big_endian: bool,
@@ -13,7 +17,7 @@ impl<'a> Bytes<'a> {
     }
 
     pub(super) fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        self.rest.split_off(..count).context("it is cut short")
+        self.rest.split_off(..count).context(CUT_SHORT)
     }
 
     fn number<const N: usize>(&mut self) -> Result<[u8; N]> {
@@ -37,10 +41,11 @@ impl<'a> Bytes<'a> {
     }
 
     /// Points of x and y, each followed by `extra` numbers that are passed over.
-    pub(super) fn points(&mut self, count: usize, extra: usize) -> Result<Vec<[f64; 2]>> {
+    pub(super) fn points(&mut self, count: usize, extra: usize) -> Result<Line> {
         let point = |_| {
             let point = [self.number()?, self.number()?].map(f64::from_le_bytes);
-            self.take(8 * extra).map(|_| point)
+            self.take(size_of::<f64>() * extra)?;
+            Ok(point)
         };
         (0..count).map(point).collect()
     }

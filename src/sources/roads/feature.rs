@@ -2,22 +2,30 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 
 use super::columns;
 use crate::{
     base::{
-        text,
-        text::{key, quoted},
+        limits,
+        text::{self, key, quoted},
     },
     sources::table,
 };
+
+/// Positions as x and y, in the file's own coordinate system.
+pub(super) type Line = Vec<[f64; 2]>;
+
+pub(super) fn check_count(features: usize) -> Result<()> {
+    ensure!(features <= limits::ROAD_FEATURES, "there are more features than the limit of {}", limits::ROAD_FEATURES);
+    Ok(())
+}
 
 #[derive(Default)]
 pub(super) struct Feature {
     /// Only those that mean something here, by the [`key`] of their names, and without blanks.
     properties: HashMap<&'static str, String>,
-    pub lines: Vec<Vec<[f64; 2]>>,
+    pub lines: Vec<Line>,
 }
 
 impl Feature {

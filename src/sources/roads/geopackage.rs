@@ -8,8 +8,7 @@ use super::{
     binary::Bytes,
     bundle::{Sidecars, choose},
     columns,
-    feature::{Feature, Layer},
-    lines::check_count,
+    feature::{Feature, Layer, check_count},
 };
 use crate::base::{text, text::quoted};
 

@@ -2,20 +2,17 @@
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::{RoadFile, columns, feature::Layer};
+use super::{
+    RoadFile, columns,
+    feature::{Layer, check_count},
+};
 use crate::{
     base::{
         geo::{Point, line_length_m},
-        limits,
         text::{key, quoted},
     },
     model::network::build::Drawn,
 };
-
-pub(super) fn check_count(features: usize) -> Result<()> {
-    ensure!(features <= limits::ROAD_FEATURES, "there are more features than the limit of {}", limits::ROAD_FEATURES);
-    Ok(())
-}
 
 /// `system` is a name, a code or well-known text.
 fn check_system(system: &str, in_degrees: bool) -> Result<()> {

@@ -5,7 +5,6 @@ mod binary;
 mod bundle;
 mod columns;
 pub(crate) mod counts;
-mod dbase;
 mod feature;
 mod geojson;
 mod geopackage;
