@@ -1,39 +1,94 @@
-//! A weather model's forecast of the simulated sky, in Open-Meteo's layout. It knows the storms, but not their showers.
+//! A model's forecast of the simulated sky, in Open-Meteo's layout. It knows the storms, but not their showers.
 
 use serde_json::{Value, json};
 
-use super::sky::Sky;
+use super::sky::{Sky, Storm};
 use crate::base::{geo::Point, numeric::round_to, time::Hour};
 
+const AHEAD_H: i64 = 25;
+
+const MILD_C: f64 = 7.0;
 /// Cold air lies in Badenoch until the front has passed over it.
 const COLD_POOL: Point = Point::new(282_000.0, 805_000.0);
+const COLD_POOL_RADIUS_M: f64 = 30_000.0;
+const COLD_POOL_CHILL_C: f64 = 6.6;
+/// It is gone this long after the front's peak, and takes this long to go.
+const COLD_POOL_GONE_H: f64 = 6.0;
+const COLD_POOL_FADING_H: f64 = 3.0;
+
+/// The air at 1,000 m, and how much the middle of the front warms it.
+const ALOFT_C: f64 = -1.0;
+const FRONT_WARMTH_C: f64 = 4.0;
+
+/// Gusts between storms, what the gale adds everywhere, and what more it adds in the west.
+const CALM_GUST_MS: f64 = 8.0;
+const GALE_MS: f64 = 7.0;
+const WESTERN_GALE_MS: f64 = 11.0;
+/// The west begins at this easting, and has its full force this much further west.
+const WEST_BEGINS_M: f64 = 330_000.0;
+const WEST_WIDTH_M: f64 = 170_000.0;
+/// The gale peaks this long after the front, and dies away over this long.
+const GALE_LAG_H: f64 = 2.0;
+const GALE_FADING_H: f64 = 5.0;
+
+/// The model has the rain too light, and an hour later than the middle of the hour that it falls in.
+const RAIN_BIAS: f64 = 0.8;
+const RAIN_LAG_H: f64 = 1.5;
 
 pub(super) fn location(sky: &Sky, latitude: f64, longitude: f64, now: Hour) -> Value {
     let place = Point::from_degrees(latitude, longitude).unwrap_or_default();
-    let hours = || (now - 1).through(now + 25);
-    let series = |value: &dyn Fn(f64) -> f64| hours().map(|hour| round_to(value(hour.0 as f64), 1)).collect::<Vec<_>>();
-    let front = |time_h: f64| sky.storms(time_h)[0];
-    let cold = (-(place.distance_m(COLD_POOL) / 30_000.0).powi(2)).exp();
-    let westerly = ((330_000.0 - place.easting) / 170_000.0).clamp(0.0, 1.0);
-    // It has the rain an hour late and too light.
-    let rain = |time_h: f64| {
-        0.8 * sky
-            .storms(time_h)
-            .iter()
-            .map(|storm| storm.peak_mm_per_h * storm.strength(place, time_h - 1.5))
-            .sum::<f64>()
+    let hours = || (now - 1).through(now + AHEAD_H);
+    let series = |value: fn(&Sky, Point, f64) -> f64| -> Vec<f64> {
+        hours().map(|hour| round_to(value(sky, place, hour.0 as f64), 1)).collect()
     };
     json!({
         "latitude": latitude,
         "longitude": longitude,
         "utc_offset_seconds": 0,
-        "hourly_units": {"time": "iso8601", "temperature_2m": "°C", "temperature_1000m": "°C", "wind_gusts_10m": "m/s", "precipitation": "mm"},
+        "hourly_units": {
+            "time": "iso8601",
+            "temperature_2m": "°C",
+            "temperature_1000m": "°C",
+            "wind_gusts_10m": "m/s",
+            "precipitation": "mm",
+        },
         "hourly": {
             "time": hours().map(|hour| hour.end().format("%Y-%m-%dT%H:%M").to_string()).collect::<Vec<_>>(),
-            "temperature_2m": series(&|time_h| 7.0 - 6.6 * cold * ((front(time_h).peak_h + 6.0 - time_h) / 3.0).clamp(0.0, 1.0)),
-            "temperature_1000m": series(&|time_h| 4.0 * front(time_h).strength(place, time_h) - 1.0),
-            "wind_gusts_10m": series(&|time_h| 8.0 + (7.0 + 11.0 * westerly) * (-((time_h - front(time_h).peak_h - 2.0) / 5.0).powi(2)).exp()),
-            "precipitation": series(&rain),
+            "temperature_2m": series(surface_c),
+            "temperature_1000m": series(aloft_c),
+            "wind_gusts_10m": series(gust_ms),
+            "precipitation": series(rain_mm),
         },
     })
+}
+
+fn front(sky: &Sky, time_h: f64) -> Storm {
+    let [front, _downpour] = sky.storms(time_h);
+    front
+}
+
+/// 1 at zero, and falling away on either side.
+fn bell(x: f64) -> f64 {
+    (-x.powi(2)).exp()
+}
+
+fn surface_c(sky: &Sky, place: Point, time_h: f64) -> f64 {
+    let in_pool = bell(place.distance_m(COLD_POOL) / COLD_POOL_RADIUS_M);
+    let pool_left = ((front(sky, time_h).peak_h + COLD_POOL_GONE_H - time_h) / COLD_POOL_FADING_H).clamp(0.0, 1.0);
+    MILD_C - COLD_POOL_CHILL_C * in_pool * pool_left
+}
+
+fn aloft_c(sky: &Sky, place: Point, time_h: f64) -> f64 {
+    FRONT_WARMTH_C * front(sky, time_h).strength(place, time_h) + ALOFT_C
+}
+
+fn gust_ms(sky: &Sky, place: Point, time_h: f64) -> f64 {
+    let in_west = ((WEST_BEGINS_M - place.easting) / WEST_WIDTH_M).clamp(0.0, 1.0);
+    let in_gale = bell((time_h - front(sky, time_h).peak_h - GALE_LAG_H) / GALE_FADING_H);
+    CALM_GUST_MS + (GALE_MS + WESTERN_GALE_MS * in_west) * in_gale
+}
+
+fn rain_mm(sky: &Sky, place: Point, time_h: f64) -> f64 {
+    let rates = sky.storms(time_h).map(|storm| storm.peak_mm_per_h * storm.strength(place, time_h - RAIN_LAG_H));
+    RAIN_BIAS * rates.iter().sum::<f64>()
 }

@@ -9,9 +9,17 @@ use crate::model::radar::{
     odim::{DEGREES, PROJECTION},
 };
 
+const NO_DATA: f32 = -1.0;
+const ROWS_A_CHUNK: u64 = 75;
+const FASTEST_DEFLATE: u32 = 1;
+
 fn filled(mut group: GroupBuilder, texts: &[(&str, &str)], numbers: &[(&str, f64)]) -> FinishedGroup {
-    texts.iter().for_each(|(name, text)| group.set_attr(name, AttrValue::AsciiString((*text).into())));
-    numbers.iter().for_each(|(name, number)| group.set_attr(name, AttrValue::F64(*number)));
+    for (name, text) in texts {
+        group.set_attr(name, AttrValue::AsciiString((*text).into()));
+    }
+    for (name, number) in numbers {
+        group.set_attr(name, AttrValue::F64(*number));
+    }
     group.finish()
 }
 
@@ -19,6 +27,7 @@ pub(super) fn encode(frame: &Frame) -> Result<Vec<u8>> {
     let grid = frame.mm_per_h.grid;
     let mut corner = (grid.north_west.easting, grid.north_west.northing, 0.0);
     transform(&Proj::from_proj_string(PROJECTION)?, &Proj::from_proj_string(DEGREES)?, &mut corner)?;
+    let (longitude, latitude, _) = corner;
     let [date, time] = ["%Y%m%d", "%H%M%S"].map(|format| frame.time.format(format).to_string());
 
     let mut file = FileBuilder::new();
@@ -29,8 +38,8 @@ pub(super) fn encode(frame: &Frame) -> Result<Vec<u8>> {
         &[],
     );
     let extent = [
-        ("UL_lon", corner.0.to_degrees()),
-        ("UL_lat", corner.1.to_degrees()),
+        ("UL_lon", longitude.to_degrees()),
+        ("UL_lat", latitude.to_degrees()),
         ("xscale", grid.cell_width_m),
         ("yscale", grid.cell_height_m),
     ];
@@ -41,17 +50,19 @@ pub(super) fn encode(frame: &Frame) -> Result<Vec<u8>> {
     let scale = filled(
         data.create_group("what"),
         &[("quantity", "RATE")],
-        &[("gain", 1.0), ("offset", 0.0), ("nodata", -1.0), ("undetect", 0.0)],
+        &[("gain", 1.0), ("offset", 0.0), ("nodata", NO_DATA.into()), ("undetect", 0.0)],
     );
     data.add_group(scale);
-    let cells = frame.mm_per_h.map(|rate| if rate.is_nan() { -1.0 } else { rate });
+    let cells = frame.mm_per_h.map(|rate| if rate.is_nan() { NO_DATA } else { rate });
     let (rows, cols) = (grid.rows as u64, grid.cols as u64);
     data.create_dataset("data")
         .with_f32_data(cells.values())
         .with_shape(&[rows, cols])
-        .with_chunks(&[rows.min(75), cols])
-        .with_deflate(1);
+        .with_chunks(&[rows.min(ROWS_A_CHUNK), cols])
+        .with_deflate(FASTEST_DEFLATE);
     dataset.add_group(data.finish());
-    [what, place, dataset.finish()].into_iter().for_each(|group| file.add_group(group));
+    for group in [what, place, dataset.finish()] {
+        file.add_group(group);
+    }
     Ok(file.finish()?)
 }
