@@ -1,8 +1,13 @@
 //! Dates and times as people and spreadsheets spell them.
 
+use std::ops::{Range, RangeInclusive};
+
 use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
 
-use crate::base::time::{DateOrder, Time, from_seconds};
+use crate::base::{
+    time::{DateOrder, Time, from_seconds},
+    units::{HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_HOUR},
+};
 
 /// A date with whatever else was written beside it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,15 +51,33 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+/// Words in a date that carry no meaning.
+const FILLERS: [&str; 8] = ["", "t", "st", "nd", "rd", "th", "at", "of"];
+const SHORTEST_ABBREVIATION: usize = 3;
+const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+const LONGEST_STAMP: usize = 80;
+
+const YEARS: RangeInclusive<i32> = 1800..=2200;
+/// A year of two digits is in the 1900s from this one up, and in the 2000s below it.
+const FIRST_SHORT_YEAR: i32 = 70;
+/// A spreadsheet's counts of days for the years 1927 to 2119, and for the first day of 1970.
+const SPREADSHEET_DAYS: Range<f64> = 10_000.0..80_000.0;
+const SPREADSHEET_1970: f64 = 25_569.0;
+const SECONDS_PER_DAY: f64 = (HOURS_PER_DAY * SECONDS_PER_HOUR) as f64;
+/// Seconds since 1970 for the years 2001 to 2030.
+const UNIX_SECONDS: Range<f64> = 1e9..1.9e9;
+const HALF_DAY_H: i64 = 12;
+/// No zone is further than this from UTC.
+const LARGEST_OFFSET: Duration = Duration::hours(14);
 
 /// `order` matters only for a date such as 01/02/2024.
 pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Stamp> {
     let text = text.trim().trim_start_matches('\'').to_lowercase();
-    if !text.is_ascii() || text.len() > 80 {
-        return text
-            .contains(['\u{a0}', '\u{202f}'])
-            .then(|| parse(&text.replace(['\u{a0}', '\u{202f}'], " "), order))
-            .flatten();
+    if text.contains(NO_BREAK_SPACES) {
+        return parse(&text.replace(NO_BREAK_SPACES, " "), order);
+    }
+    if !text.is_ascii() || text.len() > LONGEST_STAMP {
+        return None;
     }
     if let Some(stamp) = counted(&text) {
         return Some(stamp);
@@ -64,35 +87,37 @@ pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Stamp> {
         Some(colon) => text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()),
         None => (text.as_str(), ""),
     };
-    let (time, utc_offset) =
-        if clock.is_empty() { (None, None) } else { clock_time(clock).map(|(time, offset)| (Some(time), offset))? };
-    Some(Stamp { date: calendar_date(date, order)?, time, utc_offset })
+    let date = calendar_date(date, order)?;
+    if clock.is_empty() {
+        return Some(Stamp { date, time: None, utc_offset: None });
+    }
+    let (time, utc_offset) = clock_time(clock)?;
+    Some(Stamp { date, time: Some(time), utc_offset })
 }
 
 /// A stamp that is one number: compact ISO, seconds since 1970, or a spreadsheet's count of days.
 fn counted(text: &str) -> Option<Stamp> {
     let digits = text.trim_end_matches('z').replacen('t', "", 1);
-    let number: f64 =
-        digits.replace(',', ".").parse().ok().filter(|_| digits.starts_with(|c: char| c.is_ascii_digit()))?;
-    let from = |time: NaiveDateTime, timed: bool, zoned: bool| {
-        Some(Stamp {
-            date: time.date(),
-            time: timed.then(|| time.time() - NaiveTime::MIN),
-            utc_offset: zoned.then(Duration::zero),
-        })
+    if !digits.starts_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    let number: f64 = digits.replace(',', ".").parse().ok()?;
+    let stamp = |time: NaiveDateTime, has_time: bool, is_utc: bool| Stamp {
+        date: time.date(),
+        time: has_time.then(|| time.time() - NaiveTime::MIN),
+        utc_offset: is_utc.then(Duration::zero),
     };
+    if SPREADSHEET_DAYS.contains(&number) {
+        let seconds = ((number - SPREADSHEET_1970) * SECONDS_PER_DAY).round() as i64;
+        return Some(stamp(from_seconds(seconds).naive_utc(), number.fract() != 0.0, false));
+    }
     match digits.len() {
-        _ if (10_000.0..80_000.0).contains(&number) => from(
-            from_seconds(((number - 25_569.0) * 86_400.0).round() as i64).naive_utc(),
-            number.fract() != 0.0,
-            false,
-        ),
-        8 | 12 | 14 => from(
-            NaiveDateTime::parse_from_str(&format!("{digits:0<14}"), "%Y%m%d%H%M%S").ok()?,
-            digits.len() > 8,
-            text.ends_with('z'),
-        ),
-        10 if (1e9..1.9e9).contains(&number) => from(from_seconds(number as i64).naive_utc(), true, true),
+        // To the day, the minute or the second.
+        8 | 12 | 14 => {
+            let time = NaiveDateTime::parse_from_str(&format!("{digits:0<14}"), "%Y%m%d%H%M%S").ok()?;
+            Some(stamp(time, digits.len() > 8, text.ends_with('z')))
+        }
+        10 if UNIX_SECONDS.contains(&number) => Some(stamp(from_seconds(number as i64).naive_utc(), true, true)),
         _ => None,
     }
 }
@@ -100,11 +125,10 @@ fn counted(text: &str) -> Option<Stamp> {
 fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
     let numbers: Vec<&str> = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).collect();
     let mut month = None;
-    for word in text
-        .split(|c: char| !c.is_ascii_alphabetic())
-        .filter(|word| !["", "t", "st", "nd", "rd", "th", "at", "of"].contains(word))
-    {
-        let among = |names: &[&str]| names.iter().position(|name| word.len() >= 3 && name.starts_with(word));
+    for word in text.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !FILLERS.contains(word)) {
+        let among = |names: &[&str]| {
+            names.iter().position(|name| word.len() >= SHORTEST_ABBREVIATION && name.starts_with(word))
+        };
         if among(&WEEKDAYS).is_none() {
             month = Some((among(&MONTHS)? + 1).to_string());
         }
@@ -117,8 +141,8 @@ fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
         _ => return None,
     };
     let year = match (year.len(), year.parse::<i32>().ok()?) {
-        (2, short) => short + if short < 70 { 2000 } else { 1900 },
-        (4, year @ 1800..=2200) => year,
+        (2, short) => short + if short < FIRST_SHORT_YEAR { 2000 } else { 1900 },
+        (4, year) if YEARS.contains(&year) => year,
         _ => return None,
     };
     NaiveDate::from_ymd_opt(year, month.parse().ok()?, day.parse().ok()?)
@@ -129,35 +153,45 @@ pub(crate) fn clock_time(text: &str) -> Option<(Duration, Option<Duration>)> {
     let text = text.to_lowercase().replace("a.m.", "am").replace("p.m.", "pm");
     let (digits, rest) =
         text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
-    let parts: Vec<i64> = digits
-        .split(['.', ','])
-        .next()?
-        .split(':')
-        .map(|part| part.parse::<u8>().ok().map(i64::from))
-        .collect::<Option<_>>()?;
-    let (&[mut hour, minute @ 0..60], &[] | &[0..=60]) = parts.split_first_chunk::<2>()? else {
-        return None;
+    let without_fraction = digits.split(['.', ',']).next()?;
+    let parts: Vec<u8> = without_fraction.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let (hour, minute, second) = match parts[..] {
+        [hour, minute @ 0..60] => (hour, minute, 0),
+        // The 60th is a leap second.
+        [hour, minute @ 0..60, second @ 0..=60] => (hour, minute, second),
+        _ => return None,
     };
+    let mut hour = i64::from(hour);
     let mut zone = rest.trim();
-    if let Some(half) = ["am", "pm"].iter().position(|half| zone.starts_with(half)) {
-        hour = Some(hour % 12 + 12 * half as i64).filter(|_| hour <= 12)?;
-        zone = zone[2..].trim();
+    if let Some(after) = zone.strip_prefix("am").or(zone.strip_prefix("pm")) {
+        if hour > HALF_DAY_H {
+            return None;
+        }
+        hour %= HALF_DAY_H;
+        if zone.starts_with("pm") {
+            hour += HALF_DAY_H;
+        }
+        zone = after.trim();
     }
-    let time = Duration::seconds(hour * 3600 + minute * 60 + parts.get(2).unwrap_or(&0));
-    let offset = match zone.trim_start_matches("utc").trim_start_matches("gmt").trim() {
-        _ if zone.is_empty() => None,
+    let time = Duration::hours(hour) + Duration::minutes(minute.into()) + Duration::seconds(second.into());
+    let offset = if zone.is_empty() { None } else { Some(zone_offset(zone)?) };
+    (time <= Duration::days(1)).then_some((time, offset))
+}
+
+fn zone_offset(zone: &str) -> Option<Duration> {
+    match zone.trim_start_matches("utc").trim_start_matches("gmt").trim() {
         "" | "z" => Some(Duration::zero()),
         "bst" => Some(Duration::hours(1)),
         signed => {
             let digits = signed.strip_prefix(['+', '-'])?.replace(':', "");
             let number = i64::from(digits.parse::<u16>().ok()?);
-            let minutes = if digits.len() <= 2 { number * 60 } else { number / 100 * 60 + number % 100 };
-            Some(Duration::minutes(if signed.starts_with('-') { -minutes } else { minutes }))
-                .filter(|_| minutes <= 14 * 60)
-                .map(Some)?
+            // Hours alone, or hours and then two digits of minutes.
+            let (hours, minutes) = if digits.len() <= 2 { (number, 0) } else { (number / 100, number % 100) };
+            let size = Duration::minutes(hours * MINUTES_PER_HOUR + minutes);
+            let offset = if signed.starts_with('-') { -size } else { size };
+            (size <= LARGEST_OFFSET).then_some(offset)
         }
-    };
-    (time <= Duration::days(1)).then_some((time, offset))
+    }
 }
 
 #[cfg(test)]

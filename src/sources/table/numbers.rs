@@ -1,5 +1,9 @@
 //! Numbers with either decimal mark and any grouping of thousands.
 
+/// The longest way of writing "no value", in bytes. It spares most cells the search.
+const LONGEST_BLANK: usize = 4;
+const GROUP_DIGITS: usize = 3;
+
 /// What a cell could mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Readings {
@@ -9,7 +13,7 @@ pub(super) struct Readings {
 
 /// What people and programs write for "no value".
 pub(crate) fn is_blank(cell: &str) -> bool {
-    cell.len() <= 4
+    cell.len() <= LONGEST_BLANK
         && ["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u{2013}", "\u{2014}"]
             .iter()
             .any(|blank| cell.eq_ignore_ascii_case(blank))
@@ -29,16 +33,18 @@ pub(crate) fn plain_number(text: &str) -> Option<f64> {
 fn read(cell: &str, decimal: char, grouping: char) -> Option<f64> {
     let (whole, fraction) = cell.split_once(decimal).map_or((cell, None), |(whole, fraction)| (whole, Some(fraction)));
     let groups: Vec<&str> = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}']).collect();
-    let leading = groups[0].trim_start_matches(['-', '+']);
-    if groups.len() > 1
-        && (!(1..=3).contains(&leading.len())
-            || leading.starts_with('0')
-            || groups[1..].iter().any(|group| group.len() != 3))
-    {
+    if groups.len() > 1 && !are_thousands(&groups) {
         return None;
     }
     let plain = groups.concat() + &fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default();
     plain.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+fn are_thousands(groups: &[&str]) -> bool {
+    let leading = groups[0].trim_start_matches(['-', '+']);
+    (1..=GROUP_DIGITS).contains(&leading.len())
+        && !leading.starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == GROUP_DIGITS)
 }
 
 #[cfg(test)]

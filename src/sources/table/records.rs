@@ -1,30 +1,42 @@
 //! The rows of a delimited file or a workbook, as text.
 
-use std::io::{self, Cursor, Read};
+use std::{
+    io::{self, Cursor, Read},
+    sync::Arc,
+};
 
 use anyhow::{Context, Result, bail, ensure};
-use calamine::{Data, Reader};
+use calamine::{Data, Range, Reader};
 
 use crate::{
-    base::{limits, text},
+    base::{limits, panics::contained, text},
     sources::files::Source,
 };
 
-/// A row's line number, counted from 1, and its cells.
-pub(super) type Record = (u64, Vec<String>);
+/// How a workbook starts: as a zip, or as one of the older binary kind.
+const WORKBOOK_MAGICS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
+const HALF_A_SECOND: chrono::Duration = chrono::Duration::milliseconds(500);
+
+#[derive(Clone)]
+pub(super) struct Record {
+    /// Counted from 1.
+    pub line: u64,
+    pub cells: Vec<String>,
+}
+
 pub(super) type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
 
 /// One way of reading a file as rows.
 #[derive(Clone)]
 pub(super) enum Layout {
     Delimited(u8),
-    Sheet(std::sync::Arc<Vec<Record>>),
+    Sheet(Arc<Vec<Record>>),
 }
 
 /// The ways in which this file might be read: each delimiter, or each sheet.
 pub(super) fn layouts(source: &Source) -> Result<Vec<Layout>> {
-    let head = source.head(4);
-    if head != b"PK\x03\x04" && head != b"\xd0\xcf\x11\xe0" {
+    let head = source.head(WORKBOOK_MAGICS[0].len() as u64);
+    if !WORKBOOK_MAGICS.contains(&&head[..]) {
         return Ok(b",;\t|".map(Layout::Delimited).to_vec());
     }
     let bytes = source.bytes()?;
@@ -36,20 +48,17 @@ pub(super) fn layouts(source: &Source) -> Result<Vec<Layout>> {
             limits::megabytes(limits::WHOLE_FILE_BYTES)
         );
     }
-    let sheets = crate::base::panics::contained(|| {
+    let sheets = contained(|| {
         calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map(|mut workbook| workbook.worksheets())
     });
     let sheets = sheets.and_then(Result::ok).with_context(|| format!("{source} cannot be read as a workbook"))?;
-    let sheets = sheets.into_iter().map(|(_, sheet)| {
-        let first_line = u64::from(sheet.start().unwrap_or_default().0) + 1;
-        Layout::Sheet(
-            (first_line..)
-                .zip(sheet.rows().map(|cells| cells.iter().map(cell_text).collect()))
-                .collect::<Vec<_>>()
-                .into(),
-        )
-    });
-    Ok(sheets.collect())
+    Ok(sheets.into_iter().map(|(_, sheet)| Layout::Sheet(Arc::new(sheet_records(&sheet)))).collect())
+}
+
+fn sheet_records(sheet: &Range<Data>) -> Vec<Record> {
+    let (first_row, _) = sheet.start().unwrap_or_default();
+    let lines = u64::from(first_row) + 1..;
+    lines.zip(sheet.rows()).map(|(line, cells)| Record { line, cells: cells.iter().map(cell_text).collect() }).collect()
 }
 
 fn cell_text(cell: &Data) -> String {
@@ -57,7 +66,7 @@ fn cell_text(cell: &Data) -> String {
         return text::trimmed(&cell.to_string()).to_owned();
     };
     // Spreadsheets keep times as fractions of a day, which can fall a hair short of the second.
-    let time = serial.as_datetime().map(|time| time + chrono::Duration::milliseconds(500));
+    let time = serial.as_datetime().map(|time| time + HALF_A_SECOND);
     let format = match serial.as_f64() {
         days if days < 1.0 => "%H:%M:%S",
         days if days.fract() == 0.0 => "%Y-%m-%d",
@@ -68,48 +77,63 @@ fn cell_text(cell: &Data) -> String {
 
 impl Layout {
     pub(super) fn records(&self, source: &Source) -> Result<Records> {
-        let delimiter = match self {
+        match self {
             Self::Sheet(rows) => {
                 let rows = rows.clone();
-                return Ok(Box::new((0..rows.len()).map(move |row| Ok(rows[row].clone()))));
+                Ok(Box::new((0..rows.len()).map(move |row| Ok(rows[row].clone()))))
             }
-            Self::Delimited(delimiter) => *delimiter,
-        };
-        let stream = Lines {
-            reader: text::stream(source.open()?).with_context(|| format!("cannot read {source}"))?,
-            since_row: 0,
-            after_return: false,
-        };
-        let mut reader =
-            csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(stream);
-        let (mut record, name, mut failed) = (csv::ByteRecord::new(), source.to_string(), false);
-        let mut next = move || -> Result<Option<Record>> {
-            reader.get_mut().since_row = 0;
-            let before = reader.position().line();
-            if !reader
-                .read_byte_record(&mut record)
-                .with_context(|| format!("cannot read {name} after line {}", before - 1))?
-            {
-                return Ok(None);
-            }
-            let inner_breaks = record.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
-            // Every row ends with a line break, but for the last in some files.
-            let line = (reader.position().line() - inner_breaks - 1).max(before);
-            if inner_breaks > 0 && record.iter().any(|cell| swallows_rows(cell, delimiter)) {
-                bail!(
-                    "{name}, line {line}: a quotation mark is never closed, so the rows after it cannot be told apart"
-                );
-            }
-            Ok(Some((
-                line,
-                record.iter().map(|cell| unwrapped(text::trimmed(&text::narrow(cell))).to_owned()).collect(),
-            )))
-        };
-        Ok(Box::new(std::iter::from_fn(move || {
-            let record = if failed { None } else { next().transpose() };
-            failed = matches!(record, Some(Err(_)));
-            record
-        })))
+            Self::Delimited(delimiter) => Ok(Box::new(Delimited::open(source, *delimiter)?)),
+        }
+    }
+}
+
+/// The rows of a delimited file, up to its first fault.
+struct Delimited {
+    name: String,
+    delimiter: u8,
+    reader: csv::Reader<Lines>,
+    buffer: csv::ByteRecord,
+    failed: bool,
+}
+
+impl Delimited {
+    fn open(source: &Source, delimiter: u8) -> Result<Self> {
+        let stream = text::stream(source.open()?).with_context(|| format!("cannot read {source}"))?;
+        let lines = Lines { reader: stream, since_row: 0, after_return: false };
+        let reader =
+            csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(lines);
+        Ok(Self { name: source.to_string(), delimiter, reader, buffer: csv::ByteRecord::new(), failed: false })
+    }
+
+    fn read(&mut self) -> Result<Option<Record>> {
+        let name = &self.name;
+        self.reader.get_mut().since_row = 0;
+        let before = self.reader.position().line();
+        let found = self.reader.read_byte_record(&mut self.buffer);
+        if !found.with_context(|| format!("cannot read {name} after line {}", before - 1))? {
+            return Ok(None);
+        }
+        let inner_breaks = self.buffer.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+        // Every row ends with a line break, but for the last in some files.
+        let line = (self.reader.position().line() - inner_breaks - 1).max(before);
+        if inner_breaks > 0 && self.buffer.iter().any(|cell| swallows_rows(cell, self.delimiter)) {
+            bail!("{name}, line {line}: a quotation mark is never closed, so the rows after it cannot be told apart");
+        }
+        let cells = self.buffer.iter().map(|cell| unwrapped(text::trimmed(&text::narrow(cell))).to_owned());
+        Ok(Some(Record { line, cells: cells.collect() }))
+    }
+}
+
+impl Iterator for Delimited {
+    type Item = Result<Record>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.failed {
+            return None;
+        }
+        let record = self.read();
+        self.failed = record.is_err();
+        record.transpose()
     }
 }
 
@@ -145,7 +169,9 @@ impl Read for Lines {
             let mut kept = 0;
             for at in 0..count {
                 let byte = buffer[at];
-                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
+                let completes_pair = self.after_return && byte == b'\n';
+                self.after_return = byte == b'\r';
+                if !completes_pair {
                     buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
                     kept += 1;
                 }
