@@ -14,6 +14,10 @@ use tempfile::TempPath;
 
 use crate::{base::limits, model::radar::GZIP_MAGIC};
 
+/// A tar has this mark this far into its first block.
+const TAR_MAGIC: &[u8] = b"ustar";
+const TAR_MAGIC_AT: usize = 257;
+
 enum Backing {
     File(PathBuf),
     /// An unpacked archive or the contents of a pipe, which lasts as long as any of its members.
@@ -83,10 +87,10 @@ impl Source {
     pub(crate) fn open(&self) -> Result<Box<dyn Read + Send>> {
         let open = || -> io::Result<Box<dyn Read + Send>> {
             let mut reader = BufReader::new(self.seekable()?.take(self.length));
-            Ok(match reader.fill_buf()?.starts_with(GZIP_MAGIC) {
-                true => Box::new(Capped::new(MultiGzDecoder::new(reader), limits::UNPACKED_BYTES)),
-                false => Box::new(reader),
-            })
+            if reader.fill_buf()?.starts_with(GZIP_MAGIC) {
+                return Ok(Box::new(Capped::new(MultiGzDecoder::new(reader), limits::UNPACKED_BYTES)));
+            }
+            Ok(Box::new(reader))
         };
         open().with_context(|| format!("cannot open {self}"))
     }
@@ -108,10 +112,9 @@ impl Source {
         // Left to itself the buffer could double to twice the limit.
         loop {
             let room = (bytes.capacity() - bytes.len()) as u64;
-            if (reader.by_ref().take(room).read_to_end(&mut bytes).with_context(|| format!("cannot read {self}"))?
-                as u64)
-                < room
-            {
+            let read = reader.by_ref().take(room).read_to_end(&mut bytes);
+            let read_bytes = read.with_context(|| format!("cannot read {self}"))?;
+            if (read_bytes as u64) < room {
                 return Ok(bytes);
             }
             bytes.reserve_exact(bytes.len().min(most_bytes as usize + 1 - bytes.len()));
@@ -127,9 +130,14 @@ impl Source {
         head
     }
 
+    pub(super) fn is_tar(&self) -> bool {
+        let head = self.head((TAR_MAGIC_AT + TAR_MAGIC.len()) as u64);
+        head.get(TAR_MAGIC_AT..) == Some(TAR_MAGIC)
+    }
+
     /// The members if it is a tar, and otherwise itself. The members before a break in an archive are kept.
     fn expand(self, listing: &mut Listing) -> Result<()> {
-        if self.head(262).get(257..) != Some(b"ustar") {
+        if !self.is_tar() {
             listing.files.push(self);
             return Ok(());
         }
@@ -154,7 +162,8 @@ impl Source {
             if member.start.saturating_add(member.length) > tar.length {
                 listing.faults.push(format!("{member}: the archive is cut short"));
                 break;
-            } else if entry.header().entry_type().is_file() && !is_clutter(member.file_name()) {
+            }
+            if entry.header().entry_type().is_file() && !is_clutter(member.file_name()) {
                 listing.files.push(member);
             }
         }
@@ -217,11 +226,18 @@ impl Listing {
         }
         Ok(listing)
     }
+
+    /// The files, for a reader that needs every one of them.
+    pub(super) fn without_faults(self) -> Result<Vec<Source>> {
+        ensure!(self.faults.is_empty(), "{}", self.faults.join("; "));
+        Ok(self.files)
+    }
 }
 
 /// The ordinary files in a folder and the folders within it, in order of name.
 pub(crate) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (mut files, mut folders) = (Vec::new(), vec![(folder.to_owned(), 0)]);
+    let mut files = Vec::new();
+    let mut folders = vec![(folder.to_owned(), 0)];
     while let Some((folder, depth)) = folders.pop() {
         ensure!(
             depth <= limits::FOLDER_DEPTH,
@@ -231,10 +247,13 @@ pub(crate) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
         );
         for entry in folder.read_dir().with_context(|| format!("cannot list {}", folder.display()))? {
             let path = entry?.path();
-            match path.file_name().is_some_and(|name| is_clutter(&name.to_string_lossy())) {
-                false if path.is_dir() => folders.push((path, depth + 1)),
-                false if path.is_file() => files.push(path),
-                _ => {}
+            if path.file_name().is_some_and(|name| is_clutter(&name.to_string_lossy())) {
+                continue;
+            }
+            if path.is_dir() {
+                folders.push((path, depth + 1));
+            } else if path.is_file() {
+                files.push(path);
             }
         }
     }

@@ -19,6 +19,9 @@ pub(crate) enum FeedError {
     Status(StatusCode),
     #[error("the server says that its limit on requests is reached")]
     Limited { retry_after: Option<Duration> },
+    /// A refusal that a request for fewer values would escape.
+    #[error("the server refused the request ({code})")]
+    TooManyValues { code: String },
     #[error("{0}")]
     Reply(String),
 }
@@ -47,19 +50,22 @@ impl Fetcher {
     pub(crate) fn get(&self) -> RequestBuilder {
         self.client.get(self.url.clone())
     }
+
+    /// A request for a path under its address.
+    pub(super) fn get_under(&self, path: &str) -> RequestBuilder {
+        let mut url = self.url.clone();
+        url.set_path(&format!("{}/{path}", self.url.path().trim_end_matches('/')));
+        self.client.get(url)
+    }
 }
 
 /// The body of a successful reply. A broken connection or a fault of the server's is tried again, twice.
 pub(crate) async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, FeedError> {
     for wait in RETRY_WAITS {
-        match fetch_once(
-            request
-                .try_clone()
-                .ok_or_else(|| FeedError::Reply("the request cannot be made from the configured values".into()))?,
-            limits::REPLY_BYTES,
-        )
-        .await
-        {
+        let Some(attempt) = request.try_clone() else {
+            return Err(FeedError::Reply("the request cannot be made from the configured values".into()));
+        };
+        match fetch_once(attempt, limits::REPLY_BYTES).await {
             Err(FeedError::Connection(_)) => {}
             Err(FeedError::Status(status)) if status.is_server_error() => {}
             settled => return settled,

@@ -25,10 +25,15 @@ pub(crate) const STATION: Column<'static> =
     &["station", "station_no", "station_number", "no", "gauge", "gauge_id", "station_id", "site", "id"];
 const NAME: Column<'static> = &["name", "station_name", "hospital", "facility"];
 
+/// A coordinate this large is not in metres.
+const BEYOND_ANY_GRID_M: f64 = 1e8;
+
 /// The pairs of columns that a table gives its places in.
 #[derive(Clone, Copy)]
 pub(crate) struct Where {
+    /// Easting and northing.
     pub metres: Option<(usize, usize)>,
+    /// Latitude and longitude.
     pub degrees: Option<(usize, usize)>,
 }
 
@@ -38,25 +43,23 @@ impl Where {
             metres: table.find(EASTING).zip(table.find(NORTHING)),
             degrees: table.find(LATITUDE).zip(table.find(LONGITUDE)),
         };
-        found
-            .metres
-            .or(found.degrees)
-            .map(|_| found)
-            .ok_or_else(|| table.lacks("easting and northing, or latitude and longitude"))
+        ensure!(found.has_columns(), table.lacks("easting and northing, or latitude and longitude"));
+        Ok(found)
+    }
+
+    pub(super) fn has_columns(&self) -> bool {
+        self.metres.is_some() || self.degrees.is_some()
     }
 
     /// `None` if the row gives no place.
     pub(crate) fn read(&self, row: &Row<'_>) -> Result<Option<Point>> {
-        let pair = |columns: Option<(usize, usize)>| {
-            columns.map_or(Ok(None), |(a, b)| Ok::<_, anyhow::Error>(row.number(a)?.zip(row.number(b)?)))
-        };
-        if let Some((easting, northing)) = pair(self.metres)? {
-            if easting.abs().max(northing.abs()) >= 1e8 {
+        if let Some((easting, northing)) = both_numbers(row, self.metres)? {
+            if easting.abs().max(northing.abs()) >= BEYOND_ANY_GRID_M {
                 return Err(row.fault(format!("{easting}, {northing} is not a position in metres")));
             }
             return Ok(Some(Point::new(easting, northing)));
         }
-        let Some((latitude, longitude)) = pair(self.degrees)? else {
+        let Some((latitude, longitude)) = both_numbers(row, self.degrees)? else {
             return Ok(None);
         };
         let hint = if Point::from_degrees(longitude, latitude).is_some() { "; are the two swapped?" } else { "" };
@@ -70,6 +73,11 @@ impl Where {
     }
 }
 
+fn both_numbers(row: &Row<'_>, columns: Option<(usize, usize)>) -> Result<Option<(f64, f64)>> {
+    let Some((first, second)) = columns else { return Ok(None) };
+    Ok(row.number(first)?.zip(row.number(second)?))
+}
+
 const DEGREES_HINT: &str = "the positions look like degrees; name those columns latitude and longitude";
 
 fn looks_like_degrees(place: Point) -> bool {
@@ -80,9 +88,12 @@ fn looks_like_degrees(place: Point) -> bool {
 pub(crate) fn stations(path: &Path) -> Result<Vec<Station>> {
     let source = Source::file(path)?;
     let table = Table::open(&source, &[STATION, EASTING, NORTHING, LATITUDE, LONGITUDE, NAME])?;
-    let (id, place, name, altitude) =
-        (table.require(STATION)?, Where::of(&table)?, table.find(NAME), table.find(ALTITUDE));
-    let (mut stations, mut seen) = (Vec::new(), HashMap::new());
+    let id = table.require(STATION)?;
+    let place = Where::of(&table)?;
+    let name = table.find(NAME);
+    let altitude = table.find(ALTITUDE);
+    let mut stations = Vec::new();
+    let mut seen = HashMap::new();
     for row in table.rows()? {
         let row = row?;
         let id = row.needed(id, row.id(id))?.to_owned();
@@ -114,7 +125,8 @@ pub(crate) fn stations(path: &Path) -> Result<Vec<Station>> {
 
 pub(crate) fn facilities(path: &Path) -> Result<Vec<Place>> {
     let table = Table::open(&Source::file(path)?, &[NAME, EASTING, NORTHING, LATITUDE, LONGITUDE])?;
-    let (place, name) = (Where::of(&table)?, table.find(NAME));
+    let place = Where::of(&table)?;
+    let name = table.find(NAME);
     let read = |row: Row<'_>| {
         Ok(Place {
             place: place.needed(&row)?,

@@ -18,8 +18,11 @@ pub(crate) struct Unfinished {
 impl Unfinished {
     pub(crate) fn create(destination: &Path) -> Result<Self> {
         let path = destination.with_added_extension("part");
-        let create = || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(&path));
-        let file = create().with_context(|| format!("cannot write {}", path.display()))?;
+        let cannot_write = || format!("cannot write {}", path.display());
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder).with_context(cannot_write)?;
+        }
+        let file = File::create(&path).with_context(cannot_write)?;
         Ok(Self { file, path, destination: destination.to_owned() })
     }
 

@@ -2,8 +2,9 @@
 
 use crate::{
     base::{
-        numeric::gcd,
+        numeric::{gcd, round_to},
         time::{Hour, from_seconds, rfc3339},
+        units::{SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::count,
     },
     model::rain::observations::{HourlyReadings, Quality, Reading},
@@ -26,8 +27,23 @@ impl Sample {
     }
 }
 
+const HALF_HOUR_S: i64 = 30 * SECONDS_PER_MINUTE;
+pub(super) const QUARTER_HOUR_S: i64 = 15 * SECONDS_PER_MINUTE;
 /// The lengths that a total can have, longest first.
-const STEPS_S: [i64; 6] = [3600, 1800, 900, 600, 300, 60];
+const STEPS_S: [i64; 6] = [
+    SECONDS_PER_HOUR,
+    HALF_HOUR_S,
+    QUARTER_HOUR_S,
+    10 * SECONDS_PER_MINUTE,
+    5 * SECONDS_PER_MINUTE,
+    SECONDS_PER_MINUTE,
+];
+/// Fewer stamps than this of a 15-minute series can all fall on the half hour.
+const STAMPS_TO_SHOW_HALF_HOURS: usize = 6;
+
+/// An hour's total is held within this size, and rounded to this many decimals.
+const LARGEST_TOTAL_MM: f64 = 1e6;
+const TOTAL_DECIMALS: i32 = 4;
 
 /// How often a series reports, learnt from its stamps.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,18 +58,22 @@ pub(crate) struct Cadence {
 
 impl Cadence {
     pub(crate) fn note(&mut self, end_s: i64) {
-        self.gap_s = gcd(self.gap_s, end_s - *self.first_s.get_or_insert(end_s));
+        let first_s = *self.first_s.get_or_insert(end_s);
+        self.gap_s = gcd(self.gap_s, end_s - first_s);
         self.stamps += 1;
-        self.fitting.iter_mut().zip(STEPS_S).for_each(|(count, step_s)| *count += usize::from(end_s % step_s == 0));
+        for (count, step_s) in self.fitting.iter_mut().zip(STEPS_S) {
+            *count += usize::from(end_s % step_s == 0);
+        }
     }
 
     /// The length of one total: the longest step that four fifths of the stamps fall on, so that a stray one
     /// does not change it. One second if they fall on none.
     pub(crate) fn step_s(&self) -> i64 {
-        match STEPS_S.into_iter().zip(self.fitting).find(|(_, count)| count * 5 >= self.stamps * 4) {
-            // A few stamps of a 15-minute series can all fall on the half hour.
-            Some((1800, _)) if self.stamps < 6 => 900,
-            found => found.map_or(1, |(step_s, _)| step_s),
+        let is_four_fifths = |count: usize| count * 5 >= self.stamps * 4;
+        match STEPS_S.into_iter().zip(self.fitting).find(|(_, count)| is_four_fifths(*count)) {
+            Some((HALF_HOUR_S, _)) if self.stamps < STAMPS_TO_SHOW_HALF_HOURS => QUARTER_HOUR_S,
+            Some((step_s, _)) => step_s,
+            None => 1,
         }
     }
 }
@@ -69,32 +89,47 @@ pub(crate) fn whole_hours(mut samples: Vec<Sample>, step_s: impl Fn(u32) -> i64)
         );
     }
     samples.retain(|sample| !sample.mm.is_nan());
+    sort_without_repeats(&mut samples);
+    let mut hours = HourlyReadings::new();
+    for parts in samples.chunk_by(|a, b| a.station == b.station && a.hour() == b.hour()) {
+        let first = parts[0];
+        if parts.len() as i64 * step_s(first.station) == SECONDS_PER_HOUR {
+            hours.entry(first.hour()).or_default().push((first.station as usize, total(parts)));
+        }
+    }
+    hours
+}
+
+/// By station and then by time.
+fn sort_without_repeats(samples: &mut Vec<Sample>) {
+    // The sort is stable and the first of equals is kept, so the later sample must come first.
     samples.reverse();
     samples.sort_by_key(|sample| (sample.station, sample.end_s));
     let mut conflicts = Vec::new();
     samples.dedup_by(|dropped, kept| {
-        let same = (dropped.station, dropped.end_s) == (kept.station, kept.end_s);
-        conflicts.extend((same && dropped.mm != kept.mm).then_some(kept.end_s));
+        let same = dropped.station == kept.station && dropped.end_s == kept.end_s;
+        if same && dropped.mm != kept.mm {
+            conflicts.push(kept.end_s);
+        }
         same
     });
     if let Some(&end_s) = conflicts.first() {
-        let (readings, time) = (count(conflicts.len(), "reading"), rfc3339(from_seconds(end_s)));
+        let readings = count(conflicts.len(), "reading");
+        let time = rfc3339(from_seconds(end_s));
         tracing::warn!("{readings} came twice with different values, as at {time}; the later row stands");
     }
-    let mut hours = HourlyReadings::new();
-    for parts in samples.chunk_by(|a, b| a.station == b.station && a.hour() == b.hour()) {
-        if parts.len() as i64 * step_s(parts[0].station) == 3600 {
-            // A negative part is a fault that must not be cancelled by the others.
-            let sum = parts
-                .iter()
-                .find(|part| part.mm < 0.0)
-                .map_or_else(|| parts.iter().map(|part| f64::from(part.mm)).sum(), |fault| f64::from(fault.mm));
-            let quality = parts.iter().map(|part| part.quality).max().unwrap_or(Quality::Unchecked);
-            let mm = crate::base::numeric::round_to(sum.clamp(-1e6, 1e6), 4) as f32;
-            hours.entry(parts[0].hour()).or_default().push((parts[0].station as usize, Reading { mm, quality }));
-        }
+}
+
+fn total(parts: &[Sample]) -> Reading {
+    // A negative part is a fault that must not be cancelled by the others.
+    let sum_mm = match parts.iter().find(|part| part.mm < 0.0) {
+        Some(fault) => f64::from(fault.mm),
+        None => parts.iter().map(|part| f64::from(part.mm)).sum(),
+    };
+    Reading {
+        mm: round_to(sum_mm.clamp(-LARGEST_TOTAL_MM, LARGEST_TOTAL_MM), TOTAL_DECIMALS) as f32,
+        quality: parts.iter().map(|part| part.quality).max().unwrap_or(Quality::Unchecked),
     }
-    hours
 }
 
 #[cfg(test)]

@@ -1,28 +1,40 @@
 //! XML from outside: no entities, and a limit on nesting and size.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::base::limits;
 
 pub(crate) fn parse(text: &str) -> Result<Document<'_>> {
-    // The parser recurses, so the depth is counted first. A tag inside a comment can only make the count too high.
-    let (mut depth, mut elements) = (0_usize, 0);
-    let too_many = || anyhow::anyhow!("the XML has more than the limit of {} nodes", limits::XML_NODES);
+    check_size(text)?;
+    let options = ParsingOptions { nodes_limit: limits::XML_NODES, ..ParsingOptions::default() };
+    Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
+        roxmltree::Error::NodesLimitReached => too_many_nodes(),
+        _ => anyhow!("the XML cannot be read at {}", error.pos()),
+    })
+}
+
+/// The parser recurses, so the depth is counted first. A tag inside a comment can only make the count too high.
+fn check_size(text: &str) -> Result<()> {
+    let mut depth = 0_usize;
+    let mut elements = 0;
     for tag in text.split('<').skip(1).filter(|tag| !tag.starts_with(['?', '!'])) {
-        elements += u32::from(!tag.starts_with('/'));
-        ensure!(elements <= limits::XML_NODES, too_many());
-        match tag.starts_with('/') {
-            true => depth = depth.saturating_sub(1),
-            false => depth += usize::from(!tag.trim_end().ends_with("/>")),
+        if tag.starts_with('/') {
+            depth = depth.saturating_sub(1);
+            continue;
+        }
+        elements += 1;
+        ensure!(elements <= limits::XML_NODES, too_many_nodes());
+        if !tag.trim_end().ends_with("/>") {
+            depth += 1;
         }
         ensure!(depth <= limits::XML_DEPTH, "the XML is nested more than {} deep", limits::XML_DEPTH);
     }
-    let options = ParsingOptions { nodes_limit: limits::XML_NODES, ..ParsingOptions::default() };
-    Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
-        roxmltree::Error::NodesLimitReached => too_many(),
-        _ => anyhow::anyhow!("the XML cannot be read at {}", error.pos()),
-    })
+    Ok(())
+}
+
+fn too_many_nodes() -> anyhow::Error {
+    anyhow!("the XML has more than the limit of {} nodes", limits::XML_NODES)
 }
 
 /// The elements under `node` with this name, in any namespace.

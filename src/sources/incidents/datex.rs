@@ -1,6 +1,6 @@
 //! Traffic Scotland's unplanned events, in DATEX II version 2.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use chrono::DateTime;
 use roxmltree::Node;
 
@@ -13,8 +13,7 @@ use crate::{
     },
     sources::{
         http::{FeedError, Fetcher, fetch},
-        xml,
-        xml::{all, text},
+        xml::{self, all, text},
     },
 };
 
@@ -45,17 +44,18 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Publication> {
     let document = xml::parse(&source)?;
     let payload =
         all(document.root(), "payloadPublication").next().context("it is XML, but not a DATEX II publication")?;
-    let entry = |record: Node<'_, '_>| {
-        let comments: Vec<_> =
-            all(record, "generalPublicComment").filter_map(|comment| text(comment, "value")).collect();
-        let (raw, id) = (comments.join(" "), record.attribute("id").context("a situationRecord has no id")?);
-        let outcome = outcome(record, &raw).unwrap_or_else(|error| Outcome::SetAside(error.to_string()));
-        Ok(Entry { id: id.to_owned(), origin: ORIGIN.into(), outcome, raw })
-    };
     Ok(Publication {
         published: time(payload, "publicationTime"),
         entries: all(payload, "situationRecord").map(entry).collect::<Result<_>>()?,
     })
+}
+
+fn entry(record: Node<'_, '_>) -> Result<Entry> {
+    let id = record.attribute("id").context("a situationRecord has no id")?;
+    let comments: Vec<_> = all(record, "generalPublicComment").filter_map(|comment| text(comment, "value")).collect();
+    let raw = comments.join(" ");
+    let outcome = outcome(record, &raw).unwrap_or_else(|error| Outcome::SetAside(error.to_string()));
+    Ok(Entry { id: id.to_owned(), origin: ORIGIN.into(), outcome, raw })
 }
 
 fn time(node: Node<'_, '_>, name: &str) -> Option<Time> {
@@ -68,30 +68,19 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
         .find(|attribute| attribute.name() == "type")
         .and_then(|kind| kind.value().rsplit(':').next())
         .unwrap_or("record");
-    let coded = CODED.iter().flat_map(|name| all(record, name)).find_map(|code| coded_cause(code.text()?.trim()));
     let status = record.parent().and_then(|situation| text(situation, "informationStatus")).unwrap_or("real");
-    // A closure gives its reason only in its comment. In a record about the weather itself, "rain" is not a flood.
-    let hazard = match (coded, judge(comment)) {
-        _ if status != "real" => return Ok(Outcome::Ignored("it is a test or an exercise".into())),
-        (Some(cause), _) => cause,
-        (None, Verdict::Weather(cause))
-            if !UNRELATED.contains(&kind)
-                && judge(&comment.to_lowercase().replace("heavy rain", "")) != Verdict::Unclear =>
-        {
-            cause
-        }
-        _ => return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice"))),
+    if status != "real" {
+        return Ok(Outcome::Ignored("it is a test or an exercise".into()));
+    }
+    let mut codes = CODED.iter().flat_map(|name| all(record, name));
+    let coded = codes.find_map(|code| coded_cause(code.text()?.trim()));
+    let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment)) else {
+        return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice")));
     };
-    let degrees = |point: Node<'_, '_>| {
-        Point::from_degrees(text(point, "latitude")?.parse().ok()?, text(point, "longitude")?.parse().ok()?)
-    };
-    let points: Vec<Point> =
-        all(record, "pointCoordinates").chain(all(record, "locationForDisplay")).filter_map(degrees).take(2).collect();
-    ensure!(!points.is_empty(), "it has no position on the National Grid");
     // The two points are the junctions on either side, and not the spot itself.
-    let (one, other) = (points[0], points[points.len() - 1]);
-    let names_road =
-        |name: &Node<'_, '_>| name.children().any(|part| matches!(part.text(), Some("tpegIlcName1" | "linkName")));
+    let mut points = all(record, "pointCoordinates").chain(all(record, "locationForDisplay")).filter_map(position);
+    let one = points.next().context("it has no position on the National Grid")?;
+    let other = points.next().unwrap_or(one);
     let closed = text(record, "roadOrCarriagewayOrLaneManagementType")
         .map(|what| what == "roadClosed" && !comment.to_lowercase().contains(" slip"));
     Ok(Outcome::Read(Incident {
@@ -100,14 +89,30 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
         end: time(record, "overallEndTime"),
         place: one.towards(other, 0.5),
         slack_m: one.distance_m(other) / 2.0,
-        road: all(record, "ilc")
-            .chain(all(record, "name"))
-            .filter(names_road)
-            .find_map(|name| text(name, "value"))
-            .map(str::to_owned),
+        road: road(record),
         hazard,
         closed,
     }))
+}
+
+/// A closure gives its reason only in its comment. In a record about the weather itself, "rain" is not a flood.
+fn cause_in_comment(kind: &str, comment: &str) -> Option<Cause> {
+    let Verdict::Weather(cause) = judge(comment) else { return None };
+    let only_says_heavy_rain = judge(&comment.to_lowercase().replace("heavy rain", "")) == Verdict::Unclear;
+    (!UNRELATED.contains(&kind) && !only_says_heavy_rain).then_some(cause)
+}
+
+fn position(point: Node<'_, '_>) -> Option<Point> {
+    let latitude = text(point, "latitude")?.parse().ok()?;
+    let longitude = text(point, "longitude")?.parse().ok()?;
+    Point::from_degrees(latitude, longitude)
+}
+
+fn road(record: Node<'_, '_>) -> Option<String> {
+    let says_road = |part: Node<'_, '_>| matches!(part.text(), Some("tpegIlcName1" | "linkName"));
+    let names = all(record, "ilc").chain(all(record, "name"));
+    let mut road_names = names.filter(|name| name.children().any(says_road));
+    road_names.find_map(|name| text(name, "value")).map(str::to_owned)
 }
 
 pub(crate) struct DatexFeed {
@@ -118,9 +123,8 @@ pub(crate) struct DatexFeed {
 impl DatexFeed {
     /// `None` if the feed is off, or has no address.
     pub(crate) fn new(config: &config::Incidents) -> Result<Option<Self>> {
-        let url = config.url.as_ref().filter(|_| config.enabled);
-        url.map(|url| Ok(Self { fetcher: Fetcher::new(url, config.timeout_seconds)?, config: config.clone() }))
-            .transpose()
+        let Some(url) = config.url.as_ref().filter(|_| config.enabled) else { return Ok(None) };
+        Ok(Some(Self { fetcher: Fetcher::new(url, config.timeout_seconds)?, config: config.clone() }))
     }
 
     pub(crate) async fn poll(&self) -> Result<Publication, FeedError> {

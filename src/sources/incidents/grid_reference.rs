@@ -2,32 +2,53 @@
 
 use crate::base::geo::Point;
 
+/// The letters, without I, fill a five by five square from its north-west corner.
+const LETTERS: &[u8] = b"ABCDEFGHJKLMNOPQRSTUVWXYZ";
+const LETTERS_A_SIDE: usize = 5;
+/// The first letters that cover Great Britain.
+const FIRST_LETTERS: &[u8] = b"HNOST";
+/// The grid's origin is the south-west corner of S.
+const ORIGIN: Square = Square { east: 2.0, north: 1.0 };
+const FIRST_LETTER_M: f64 = 500_000.0;
+const SECOND_LETTER_M: f64 = 100_000.0;
+/// An easting or northing of this many figures is in metres.
+const FIGURES_TO_THE_METRE: i32 = 5;
+
+/// Where a letter is, counted in squares from the south-west one.
+struct Square {
+    east: f64,
+    north: f64,
+}
+
+impl Square {
+    fn of(letter: u8) -> Option<Self> {
+        let at = LETTERS.iter().position(|&known| known == letter)?;
+        let from_top = at / LETTERS_A_SIDE;
+        Some(Self { east: (at % LETTERS_A_SIDE) as f64, north: (LETTERS_A_SIDE - 1 - from_top) as f64 })
+    }
+}
+
 /// The middle of the square that a reference of 4 to 10 figures names.
 pub(super) fn parse(text: &str) -> Option<Point> {
-    let text: String =
-        text.chars().filter(|c| !c.is_whitespace() && *c != ',').collect::<String>().to_ascii_uppercase();
+    let text = text.replace(|c: char| c.is_whitespace() || c == ',', "").to_ascii_uppercase();
     let (letters, figures) = text.split_at_checked(2)?;
-    // The letters, without I, fill a five by five square from its north-west corner.
-    let square = |letter: u8| {
-        b"ABCDEFGHJKLMNOPQRSTUVWXYZ"
-            .iter()
-            .position(|&known| known == letter)
-            .map(|at| ((at % 5) as f64, 4.0 - (at / 5) as f64))
-    };
-    let ((big_east, big_north), (east, north)) = (square(letters.as_bytes()[0])?, square(letters.as_bytes()[1])?);
-    if !"HNOST".contains(&letters[..1])
-        || ![4, 6, 8, 10].contains(&figures.len())
-        || !figures.bytes().all(|byte| byte.is_ascii_digit())
-    {
+    let letters = letters.as_bytes();
+    let has_figures = [4, 6, 8, 10].contains(&figures.len()) && figures.bytes().all(|byte| byte.is_ascii_digit());
+    if !FIRST_LETTERS.contains(&letters[0]) || !has_figures {
         return None;
     }
+    let large = Square::of(letters[0])?;
+    let small = Square::of(letters[1])?;
     let (eastings, northings) = figures.split_at(figures.len() / 2);
-    let metres = |figures: &str| Some((figures.parse::<f64>().ok()? + 0.5) * 10f64.powi(5 - figures.len() as i32));
-    // The grid's origin is the south-west corner of S.
     Some(Point::new(
-        (big_east - 2.0) * 5e5 + east * 1e5 + metres(eastings)?,
-        (big_north - 1.0) * 5e5 + north * 1e5 + metres(northings)?,
+        (large.east - ORIGIN.east) * FIRST_LETTER_M + small.east * SECOND_LETTER_M + middle_m(eastings)?,
+        (large.north - ORIGIN.north) * FIRST_LETTER_M + small.north * SECOND_LETTER_M + middle_m(northings)?,
     ))
+}
+
+fn middle_m(figures: &str) -> Option<f64> {
+    let side_m = 10f64.powi(FIGURES_TO_THE_METRE - figures.len() as i32);
+    Some((figures.parse::<f64>().ok()? + 0.5) * side_m)
 }
 
 #[cfg(test)]

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 
 use super::grid_reference;
 use crate::{
     base::{
+        geo::Point,
         text::{fingerprint, quoted},
         time::{DateOrder, Time},
     },
@@ -17,42 +18,62 @@ use crate::{
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
-        table::{Ambiguous, Column, Row, Table, dates::Stamp},
+        table::{
+            Ambiguous, Column, Row, Table,
+            dates::{self, Stamp},
+            is_blank,
+        },
     },
 };
 
+const START: Column<'static> = &[
+    "start",
+    "start_datetime",
+    "start_date",
+    "started",
+    "datetime",
+    "dt",
+    "timestamp",
+    "event_date",
+    "incident_date",
+    "date",
+    "reported",
+    "start_time",
+    "time",
+];
+const START_TIME: Column<'static> = &["time", "start_time", "event_time", "incident_time"];
+const END: Column<'static> = &["end", "end_datetime", "end_date", "ended", "cleared", "end_time"];
+const END_TIME: Column<'static> = &["end_time"];
+const ID: Column<'static> = &["id", "incident_id", "event_id", "recid", "record_id", "reference", "ref"];
+const ROAD: Column<'static> = &["road", "route", "road_number", "road_name"];
+const HAZARD: Column<'static> = &["hazard", "cause", "incident_type", "event_type", "type", "category"];
+const DESCRIPTION: Column<'static> = &["description", "comment", "comments", "details"];
+const DISRUPTION: Column<'static> = &["disruption", "disrupted", "caused_disruption"];
+const CLOSED: Column<'static> = &["closed", "road_closed", "closure"];
+const GRID_REFERENCE: Column<'static> =
+    &["grid_reference", "grid_ref", "os_grid_reference", "os_grid_ref", "ngr", "place", "location"];
+const TITLE: Column<'static> = &["title"];
 const FIELDS: [Column<'static>; 16] = [
-    &[
-        "start",
-        "start_datetime",
-        "start_date",
-        "started",
-        "datetime",
-        "dt",
-        "timestamp",
-        "event_date",
-        "incident_date",
-        "date",
-        "reported",
-        "start_time",
-        "time",
-    ],
-    &["time", "start_time", "event_time", "incident_time"],
-    &["end", "end_datetime", "end_date", "ended", "cleared", "end_time"],
-    &["end_time"],
-    &["id", "incident_id", "event_id", "recid", "record_id", "reference", "ref"],
-    &["road", "route", "road_number", "road_name"],
-    &["hazard", "cause", "incident_type", "event_type", "type", "category"],
-    &["description", "comment", "comments", "details"],
-    &["disruption", "disrupted", "caused_disruption"],
-    &["closed", "road_closed", "closure"],
-    &["grid_reference", "grid_ref", "os_grid_reference", "os_grid_ref", "ngr", "place", "location"],
-    &["title"],
+    START,
+    START_TIME,
+    END,
+    END_TIME,
+    ID,
+    ROAD,
+    HAZARD,
+    DESCRIPTION,
+    DISRUPTION,
+    CLOSED,
+    GRID_REFERENCE,
+    TITLE,
     EASTING,
     NORTHING,
     LATITUDE,
     LONGITUDE,
 ];
+
+/// How much of a row's fingerprint goes into the id that is made for it.
+const MADE_ID_DIGITS: usize = 12;
 
 struct Columns {
     start: usize,
@@ -75,68 +96,31 @@ pub(crate) fn read(
     renamed: &BTreeMap<String, String>,
     date_order: Option<DateOrder>,
 ) -> Result<Vec<Entry>> {
-    let own_names: Vec<Vec<&str>> = FIELDS
-        .iter()
-        .map(|names| renamed.get(names[0]).map_or_else(|| names.to_vec(), |own| vec![own.as_str()]))
-        .collect();
-    let table =
-        Table::open(source, &own_names.iter().map(Vec::as_slice).collect::<Vec<_>>())?.with_date_order(date_order);
-    for header in renamed.values() {
-        table.require(&[header])?;
-    }
-    let [
-        _,
-        start_time,
-        end,
-        end_time,
-        id,
-        road,
-        hazard,
-        description,
-        disruption,
-        closed,
-        reference,
-        title,
-        east,
-        north,
-        latitude,
-        longitude,
-    ] = std::array::from_fn(|field| table.find(&own_names[field]));
-    let (start, place) =
-        (table.require(&own_names[0])?, Where { metres: east.zip(north), degrees: latitude.zip(longitude) });
-    ensure!(
-        reference.is_some() || place.metres.or(place.degrees).is_some(),
-        table.lacks("easting and northing, latitude and longitude, or a grid_reference")
-    );
-    let (start_time, end_time) = (start_time.filter(|&time| time != start), end_time.filter(|&time| Some(time) != end));
-    let columns = Columns {
-        start,
-        start_time,
-        end,
-        end_time,
-        id,
-        road,
-        hazard,
-        notes: [title, description],
-        disruption,
-        closed,
-        reference,
-        place,
-    };
-
-    let (mut entries, mut repeats) = (Vec::new(), HashMap::<String, usize>::new());
+    let own_names = FIELDS.map(|field| names_of(field, renamed));
+    let table = Table::open(source, &own_names.each_ref().map(Vec::as_slice))?.with_date_order(date_order);
+    let columns = Columns::of(&table, renamed)?;
+    let mut entries = Vec::new();
+    let mut repeats = HashMap::new();
     for row in table.rows()? {
         let row = row?;
         let outcome = match columns.outcome(&row) {
+            Ok(outcome) => outcome,
             Err(error) if error.is::<Ambiguous>() => return Err(error),
-            outcome => outcome
-                .unwrap_or_else(|error| Outcome::SetAside(error.to_string().replacen(&format!("{source}, "), "", 1))),
+            // The entry names its file already.
+            Err(error) => Outcome::SetAside(error.to_string().replacen(&format!("{source}, "), "", 1)),
         };
         let raw = row.cells.join(" | ");
         let id = row.id(columns.id).map_or_else(|| made_id(&outcome, &raw, &mut repeats), str::to_owned);
         entries.push(Entry { id, origin: source.file_name().to_owned(), outcome, raw });
     }
     Ok(entries)
+}
+
+fn names_of<'a>(field: Column<'static>, renamed: &'a BTreeMap<String, String>) -> Vec<&'a str> {
+    match renamed.get(field[0]) {
+        Some(own) => vec![own],
+        None => field.to_vec(),
+    }
 }
 
 /// From the time, place and hazard, so that the same row has the same id in any file. Twins in one file are both kept.
@@ -147,11 +131,10 @@ fn made_id(outcome: &Outcome, raw: &str, repeats: &mut HashMap<String, usize>) -
         }
         _ => raw.to_owned(),
     };
-    let id = format!("{MADE_ID}{}", &fingerprint(essence)[..12]);
-    match repeats.entry(id.clone()).and_modify(|count| *count += 1).or_insert(1) {
-        1 => id,
-        count => format!("{id}-{count}"),
-    }
+    let id = format!("{MADE_ID}{}", &fingerprint(essence)[..MADE_ID_DIGITS]);
+    let count = repeats.entry(id.clone()).or_default();
+    *count += 1;
+    if *count == 1 { id } else { format!("{id}-{count}") }
 }
 
 /// The instant, and whether its time of day is known. Exports write midnight where they have only a date.
@@ -163,41 +146,54 @@ fn moment(stamp: Stamp) -> (Time, bool) {
 }
 
 impl Columns {
+    fn of(table: &Table, renamed: &BTreeMap<String, String>) -> Result<Self> {
+        for header in renamed.values() {
+            table.require(&[header])?;
+        }
+        let find = |field| table.find(&names_of(field, renamed));
+        let start = table.require(&names_of(START, renamed))?;
+        let end = find(END);
+        let reference = find(GRID_REFERENCE);
+        let place = Where { metres: find(EASTING).zip(find(NORTHING)), degrees: find(LATITUDE).zip(find(LONGITUDE)) };
+        ensure!(
+            reference.is_some() || place.has_columns(),
+            table.lacks("easting and northing, latitude and longitude, or a grid_reference")
+        );
+        Ok(Self {
+            start,
+            start_time: find(START_TIME).filter(|&time| time != start),
+            end,
+            end_time: find(END_TIME).filter(|&time| Some(time) != end),
+            id: find(ID),
+            road: find(ROAD),
+            hazard: find(HAZARD),
+            notes: [find(TITLE), find(DESCRIPTION)],
+            disruption: find(DISRUPTION),
+            closed: find(CLOSED),
+            reference,
+            place,
+        })
+    }
+
     fn outcome(&self, row: &Row<'_>) -> Result<Outcome> {
         let notes = self.notes.iter().filter_map(|&column| row.text(column)).collect::<Vec<_>>().join(" ");
-        let hazard = match (row.text(self.hazard), judge(row.text(self.hazard).unwrap_or(&notes)), judge(&notes)) {
-            (_, Verdict::Weather(cause), _) | (_, Verdict::Unclear, Verdict::Weather(cause)) => cause,
+        let given = row.text(self.hazard);
+        let account = given.unwrap_or(&notes);
+        let hazard = match (judge(account), judge(&notes)) {
+            (Verdict::Weather(cause), _) | (Verdict::Unclear, Verdict::Weather(cause)) => cause,
             // A log that never says what happened is a log of floods.
-            (None, Verdict::Unclear, _) => Cause::Rain,
-            (given, _, _) => {
-                return Ok(Outcome::Ignored(format!("{} is not rain, wind or ice", quoted(given.unwrap_or(&notes)))));
-            }
+            (Verdict::Unclear, _) if given.is_none() => Cause::Rain,
+            _ => return Ok(Outcome::Ignored(format!("{} is not rain, wind or ice", quoted(account)))),
         };
         if row.flag(self.disruption)? == Some(false) {
             return Ok(Outcome::Ignored("it caused no disruption".into()));
         }
         let (start, time_known) = moment(row.stamp_with_clock(self.start, self.start_time)?);
-        let end = match self.end.and_then(|end| Some((end, row.text(end)?))) {
-            Some((_, cell)) if crate::sources::table::is_blank(cell) => None,
-            Some((end, cell)) if crate::sources::table::dates::clock_time(cell).is_some() => {
-                let same_day = row.stamp_with_clock_only(self.start, end)?.british();
-                Some(if same_day < start { same_day + chrono::Duration::days(1) } else { same_day })
-            }
-            Some((end, _)) => Some(row.stamp_with_clock(end, self.end_time)?)
-                .filter(|end| end.time.is_some())
-                .map(|end| end.british()),
-            None => None,
-        };
+        let end = self.end(row, start)?;
         if end.is_some_and(|end| end < start) {
             return Err(row.fault("it ends before it starts"));
         }
-        let lettered = || match row.text(self.reference) {
-            Some(text) => grid_reference::parse(text).ok_or_else(|| {
-                anyhow!(row.fault(format!("{} is not a grid reference such as NN 234 073", quoted(text))))
-            }),
-            None => Err(row.fault("the place is missing")),
-        };
-        let place = self.place.read(row)?.map_or_else(lettered, Ok)?;
+        let place = self.place(row)?;
         let road = row.text(self.road).map(str::to_owned);
         Ok(Outcome::Read(Incident {
             start,
@@ -209,6 +205,27 @@ impl Columns {
             hazard,
             closed: row.flag(self.closed)?,
         }))
+    }
+
+    /// `None` unless its time of day is given.
+    fn end(&self, row: &Row<'_>, start: Time) -> Result<Option<Time>> {
+        let Some(column) = self.end else { return Ok(None) };
+        let Some(cell) = row.text(column).filter(|cell| !is_blank(cell)) else { return Ok(None) };
+        if dates::clock_time(cell).is_some() {
+            let same_day = row.stamp_with_clock_only(self.start, column)?.british();
+            return Ok(Some(if same_day < start { same_day + chrono::Duration::days(1) } else { same_day }));
+        }
+        let stamp = row.stamp_with_clock(column, self.end_time)?;
+        Ok(stamp.time.is_some().then(|| stamp.british()))
+    }
+
+    fn place(&self, row: &Row<'_>) -> Result<Point> {
+        if let Some(place) = self.place.read(row)? {
+            return Ok(place);
+        }
+        let text = row.text(self.reference).ok_or_else(|| row.fault("the place is missing"))?;
+        grid_reference::parse(text)
+            .ok_or_else(|| row.fault(format!("{} is not a grid reference such as NN 234 073", quoted(text))))
     }
 }
 

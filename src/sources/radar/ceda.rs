@@ -50,16 +50,16 @@ impl Ceda {
 
     /// Saves a day's tar. False if the archive does not have it.
     pub(crate) async fn save(&self, day: NaiveDate, path: &Path) -> Result<bool> {
-        let mut url = self.fetcher.url.clone();
-        url.set_path(&format!("{}/{FOLDER}/{}", url.path().trim_end_matches('/'), key(day)));
-        let mut response = self.in_time(self.fetcher.client.get(url).bearer_auth(self.token.expose()).send()).await?;
+        let request = self.fetcher.get_under(&format!("{FOLDER}/{}", key(day))).bearer_auth(self.token.expose());
+        let mut response = self.in_time(request.send()).await?;
         match response.status() {
             StatusCode::OK => {}
             StatusCode::NOT_FOUND => return Ok(false),
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => bail!(REFUSED),
             status => bail!(FeedError::Status(status)),
         }
-        let (stated_bytes, mut bytes) = (response.content_length().unwrap_or(0), 0);
+        let stated_bytes = response.content_length().unwrap_or(0);
+        let mut bytes = 0;
         let mut file = Unfinished::create(path)?;
         loop {
             let most_bytes = limits::RADAR_DAY_BYTES;
@@ -74,12 +74,13 @@ impl Ceda {
             bytes += chunk.len() as u64;
             file.write(&chunk)?;
         }
-        let is_tar = Source::file(&file.path)?.head(262).get(257..) == Some(b"ustar");
+        let is_tar = Source::file(&file.path)?.is_tar();
         ensure!(
             is_tar && bytes.is_multiple_of(TAR_BLOCK_BYTES) && Listing::of(&file.path)?.faults.is_empty(),
             "the reply is not a whole tar file"
         );
-        file.finish().map(|()| true)
+        file.finish()?;
+        Ok(true)
     }
 
     async fn in_time<T>(&self, step: impl Future<Output = reqwest::Result<T>>) -> Result<T, FeedError> {

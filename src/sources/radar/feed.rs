@@ -6,17 +6,23 @@ use crate::{
     base::{
         geo::Bounds,
         time::{Hour, Time, rfc3339},
+        units::MINUTES_PER_HOUR,
     },
     config,
-    model::{radar, radar::Frame},
+    model::radar::{self, Frame},
     sources::http::{FeedError, Fetcher, fetch},
 };
+
+const MINUTES_A_FRAME: i64 = 15;
+const FRAMES_AN_HOUR: i64 = MINUTES_PER_HOUR / MINUTES_A_FRAME;
+/// How far a frame's own time may be from the time in its name.
+const TIME_SLACK_S: i64 = 120;
 
 pub(crate) struct RadarFeed(Fetcher);
 
 /// The times of the frames that an hour should have.
 pub(crate) fn times_in(hour: Hour) -> impl DoubleEndedIterator<Item = Time> {
-    (0..4).map(move |quarter| hour.start() + chrono::Duration::minutes(15 * quarter))
+    (0..FRAMES_AN_HOUR).map(move |frame| hour.start() + chrono::Duration::minutes(MINUTES_A_FRAME * frame))
 }
 
 impl RadarFeed {
@@ -25,9 +31,7 @@ impl RadarFeed {
     }
 
     async fn download(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
-        let mut url = self.0.url.clone();
-        url.set_path(&format!("{}/{}", url.path().trim_end_matches('/'), key(time)));
-        match fetch(self.0.client.get(url)).await {
+        match fetch(self.0.get_under(&key(time))).await {
             Err(FeedError::Status(StatusCode::NOT_FOUND | StatusCode::FORBIDDEN)) => Ok(None),
             outcome => outcome.map(Some),
         }
@@ -45,8 +49,9 @@ impl RadarFeed {
 
     /// The frame's file as it is served, once its header shows that it is the right one.
     pub(crate) async fn file(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
-        let checked = |bytes: Vec<u8>| of_time(time, radar::frame_times(&bytes).pop(), |found| *found).map(|_| bytes);
-        self.download(time).await?.map(checked).transpose()
+        let Some(bytes) = self.download(time).await? else { return Ok(None) };
+        of_time(time, radar::frame_times(&bytes).pop(), |found| *found)?;
+        Ok(Some(bytes))
     }
 }
 
@@ -55,11 +60,12 @@ pub(crate) fn key(time: Time) -> String {
     time.format("radar/%Y/%m/%d/%Y%m%d%H%M_ODIM_ng_radar_rainrate_composite_1km_UK.h5").to_string()
 }
 
+/// What was read, provided that it is sound and really is of `time`.
 fn of_time<T>(time: Time, read: Option<Result<T, radar::Error>>, time_of: fn(&T) -> Time) -> Result<T, FeedError> {
     let refuse = |why: String| FeedError::Reply(format!("the frame for {} is {why}", rfc3339(time)));
     let found = read.ok_or_else(|| refuse("unreadable".into()))?.map_err(|error| refuse(error.to_string()))?;
     // An old picture under a new name could pass a wet hour off as dry.
-    if (time_of(&found) - time).num_seconds().abs() > 120 {
+    if (time_of(&found) - time).num_seconds().abs() > TIME_SLACK_S {
         return Err(refuse(format!("really of {}", rfc3339(time_of(&found)))));
     }
     Ok(found)

@@ -6,10 +6,16 @@ use anyhow::Result;
 
 use crate::sources::files::walk;
 
+#[derive(PartialEq)]
+struct Version {
+    bytes: u64,
+    modified: Option<SystemTime>,
+}
+
 pub(crate) struct Folder {
     path: PathBuf,
     /// Each file's size and time when it was last offered.
-    seen: HashMap<PathBuf, (u64, Option<SystemTime>)>,
+    seen: HashMap<PathBuf, Version>,
 }
 
 impl Folder {
@@ -17,17 +23,18 @@ impl Folder {
         Self { path, seen: HashMap::new() }
     }
 
-    /// The files that are new or have changed. One that was read half written is so offered again.
+    /// The files that are new or have changed, in order of name. One that was read half written is so offered again.
     pub(crate) fn arrivals(&mut self) -> Result<Vec<PathBuf>> {
-        let state =
-            |file: PathBuf| file.metadata().ok().map(|metadata| (file, (metadata.len(), metadata.modified().ok())));
-        let now: HashMap<_, _> = walk(&self.path)?.into_iter().filter_map(state).collect();
-        let mut arrivals: Vec<PathBuf> = now
-            .iter()
-            .filter(|(file, state)| self.seen.get(*file) != Some(state))
-            .map(|(file, _)| file.clone())
-            .collect();
-        arrivals.sort();
+        let mut now = HashMap::new();
+        let mut arrivals = Vec::new();
+        for file in walk(&self.path)? {
+            let Ok(metadata) = file.metadata() else { continue };
+            let version = Version { bytes: metadata.len(), modified: metadata.modified().ok() };
+            if self.seen.get(&file) != Some(&version) {
+                arrivals.push(file.clone());
+            }
+            now.insert(file, version);
+        }
         self.seen = now;
         Ok(arrivals)
     }

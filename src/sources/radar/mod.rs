@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use super::files::Source;
 use crate::{
     base::{geo::Bounds, limits},
-    model::{radar, radar::Frame},
+    model::radar::{self, Frame},
 };
 
 /// Each frame in a file, or why it cannot be had.

@@ -16,6 +16,9 @@ use crate::{
 
 /// The systems that are taken as they come. The server is asked to turn any other into WGS 84.
 const NATIVE_SYSTEMS: [&str; 4] = ["EPSG:27700", "EPSG:7405", "EPSG:4326", "EPSG:4258"];
+/// Esri's own error codes.
+const TOKEN_INVALID: i64 = 498;
+const TOKEN_REQUIRED: i64 = 499;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -56,7 +59,9 @@ pub(super) fn page(bytes: &[u8]) -> Result<Page> {
     let reply: Reply = json(text::decode(bytes).as_bytes())?;
     // The server's own words can repeat the token.
     match reply.error["code"].as_i64() {
-        Some(code @ (498 | 499)) => bail!("the layer needs a valid token (error {code}); add ?token= to the address"),
+        Some(code @ (TOKEN_INVALID | TOKEN_REQUIRED)) => {
+            bail!("the layer needs a valid token (error {code}); add ?token= to the address")
+        }
         Some(code) => bail!("the server refused the query (error {code})"),
         None => {}
     }
@@ -70,13 +75,16 @@ pub(super) fn page(bytes: &[u8]) -> Result<Page> {
     for found in reply.features.context("the reply has no list of features")? {
         let mut feature = geojson::with_properties(found.attributes);
         for path in found.geometry.into_iter().flat_map(|geometry| geometry.paths) {
-            let path: Vec<Vec<f64>> =
-                path.into_iter().map(|point| point.into_iter().map_while(|x| x).collect()).collect();
+            let path: Vec<Vec<f64>> = path.into_iter().map(up_to_first_null).collect();
             feature.lines.push(geojson::positions(&path).with_context(|| format!("feature {}", features.len() + 1))?);
         }
         features.push(feature);
     }
     Ok(Page { layer: Layer { features, system, schematic: false }, more })
+}
+
+fn up_to_first_null(position: Vec<Option<f64>>) -> Vec<f64> {
+    position.into_iter().map_while(|number| number).collect()
 }
 
 /// The query for all of a layer, if the address is that of one. The address's own filter and token are kept.
@@ -105,7 +113,9 @@ pub(super) fn query_of(server: &Server) -> Result<Option<Url>> {
 }
 
 pub(super) async fn read_pages(server: &Server, mut query: Url, file: &mut RoadFile) -> Result<()> {
-    let (mut seen, mut total_bytes, mut converted) = (HashSet::new(), 0, false);
+    let mut seen = HashSet::new();
+    let mut total_bytes = 0;
+    let mut converted = false;
     while seen.len() < limits::LAYER_PAGES {
         let number = seen.len() + 1;
         let mut request = server.fetcher.client.get(query.clone());
@@ -123,8 +133,10 @@ pub(super) async fn read_pages(server: &Server, mut query: Url, file: &mut RoadF
             converted = true;
             continue;
         }
+        let is_new = seen.insert(Sha256::digest(&bytes));
+        let is_stuck = more && layer.features.is_empty();
         ensure!(
-            seen.insert(Sha256::digest(&bytes)) && !(more && layer.features.is_empty()),
+            is_new && !is_stuck,
             "page {number} brings nothing new, so the server cannot give the whole layer; download it as a file"
         );
         lines::add(layer, file).with_context(|| format!("page {number}"))?;

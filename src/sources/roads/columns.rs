@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::feature::Feature;
 use crate::{
-    base::{text, text::key},
+    base::text::{self, key},
     model::network::build::{Drawn, Form},
     sources::table::Column,
 };
@@ -55,8 +55,15 @@ pub(super) fn category_is_trunk(category: &str) -> Option<bool> {
     }
 }
 
-/// All but the line itself, and whether that is drawn against the traffic. `None` for a path or the like.
-pub(super) fn described(feature: &Feature) -> Result<Option<(Drawn, bool)>> {
+/// All of a feature but the line itself.
+pub(super) struct Described {
+    pub drawn: Drawn,
+    /// The line is drawn against the traffic.
+    pub backwards: bool,
+}
+
+/// `None` for a path or the like.
+pub(super) fn described(feature: &Feature) -> Result<Option<Described>> {
     let text = |names: Column<'_>| feature.text(names).map(str::to_owned);
     let is = |names: Column<'_>| feature.text(names).is_some_and(|value| text::flag(value).unwrap_or(true));
     let level = feature.text(LEVEL).and_then(|level| level.parse().ok()).filter(|level| *level != 0);
@@ -76,7 +83,7 @@ pub(super) fn described(feature: &Feature) -> Result<Option<(Drawn, bool)>> {
         ..Drawn::default()
     };
     if drawn.id.is_some() {
-        return Ok(Some((drawn, false)));
+        return Ok(Some(Described { drawn, backwards: false }));
     }
     let highway = feature.text(OSM_ID).and(feature.text(HIGHWAY));
     if let Some(highway) = highway {
@@ -94,10 +101,12 @@ pub(super) fn described(feature: &Feature) -> Result<Option<(Drawn, bool)>> {
         Some(road) if !street.contains(road) => format!("{road} {street}"),
         _ => street,
     });
-    let backwards;
-    (drawn.form, backwards) = form(feature, highway);
-    drawn.end_ids.iter_mut().filter(|_| backwards).for_each(|ends| ends.reverse());
-    Ok(Some((drawn, backwards)))
+    let (form, backwards) = form(feature, highway);
+    drawn.form = form;
+    if backwards && let Some(ends) = &mut drawn.end_ids {
+        ends.reverse();
+    }
+    Ok(Some(Described { drawn, backwards }))
 }
 
 /// OpenStreetMap's `ref` may list several numbers, or hold the label of a slip road.
@@ -107,6 +116,7 @@ fn road_number(reference: &str) -> Option<String> {
     digits.parse::<u32>().ok().map(|_| first.to_owned())
 }
 
+/// Its form, and whether it is drawn against the traffic.
 fn form(feature: &Feature, highway: Option<&str>) -> (Form, bool) {
     let named = feature.text(FORM).map(key).unwrap_or_default();
     if ["slip", "roundabout", "circular"].iter().any(|word| named.contains(word))

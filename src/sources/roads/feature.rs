@@ -38,9 +38,13 @@ impl Feature {
 
     /// A whole number loses its decimals, so that node 7.0 is node 7.
     pub(super) fn set_number(&mut self, name: &str, value: &str) {
-        let whole =
-            text::trimmed(value).split_once('.').filter(|(_, decimals)| decimals.bytes().all(|digit| digit == b'0'));
-        self.set(name, whole.map_or(value, |(whole, _)| if whole.is_empty() { "0" } else { whole }));
+        let is_zero = |decimals: &str| decimals.bytes().all(|digit| digit == b'0');
+        let shortest = match text::trimmed(value).split_once('.') {
+            Some(("", decimals)) if is_zero(decimals) => "0",
+            Some((whole, decimals)) if is_zero(decimals) => whole,
+            _ => value,
+        };
+        self.set(name, shortest);
     }
 
     pub(super) fn text(&self, names: &[&str]) -> Option<&str> {
@@ -57,12 +61,10 @@ impl Feature {
     }
 
     pub(super) fn flag(&self, names: &[&str]) -> Result<Option<bool>> {
-        self.text(names)
-            .map(|value| {
-                text::flag(value)
-                    .ok_or_else(|| anyhow!("{} is {}, which is neither true nor false", names[0], quoted(value)))
-            })
-            .transpose()
+        let Some(value) = self.text(names) else { return Ok(None) };
+        let flag = text::flag(value);
+        ensure!(flag.is_some(), "{} is {}, which is neither true nor false", names[0], quoted(value));
+        Ok(flag)
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::feature::{Feature, Layer};
+use super::feature::{Feature, Layer, Line};
 use crate::base::text;
 
 #[derive(Deserialize)]
@@ -44,15 +44,15 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
         None if top.geometry.is_some() => vec![top],
         None => bail!("it is JSON, but has no GeoJSON features"),
     };
-    let feature = |(number, object): (usize, Object)| {
+    let mut features = Vec::with_capacity(objects.len());
+    for object in objects {
         let mut feature = with_properties(object.properties);
-        object
-            .geometry
-            .map_or(Ok(()), |geometry| add_lines(geometry, &mut feature.lines))
-            .with_context(|| format!("feature {}", number + 1))?;
-        Ok(feature)
-    };
-    Ok(Layer { features: objects.into_iter().enumerate().map(feature).collect::<Result<_>>()?, system, schematic })
+        if let Some(geometry) = object.geometry {
+            add_lines(geometry, &mut feature.lines).with_context(|| format!("feature {}", features.len() + 1))?;
+        }
+        features.push(feature);
+    }
+    Ok(Layer { features, system, schematic })
 }
 
 pub(super) fn with_properties(properties: Option<Map<String, Value>>) -> Feature {
@@ -68,13 +68,13 @@ pub(super) fn with_properties(properties: Option<Map<String, Value>>) -> Feature
     feature
 }
 
-pub(super) fn positions(line: &[Vec<f64>]) -> Result<Vec<[f64; 2]>> {
+pub(super) fn positions(line: &[Vec<f64>]) -> Result<Line> {
     line.iter()
         .map(|position| position.first_chunk().copied().context("a position has fewer than two numbers"))
         .collect()
 }
 
-fn add_lines(geometry: Geometry, all: &mut Vec<Vec<[f64; 2]>>) -> Result<()> {
+fn add_lines(geometry: Geometry, all: &mut Vec<Line>) -> Result<()> {
     let lines = match (text::key(&geometry.kind).as_str(), geometry.coordinates) {
         ("linestring" | "multilinestring", Some(Coordinates::Line(line))) => vec![line],
         ("multilinestring", Some(Coordinates::Lines(lines))) => lines,

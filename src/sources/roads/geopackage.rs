@@ -1,6 +1,8 @@
 //! GeoPackages: SQLite tables whose geometry is well-known binary behind a short header.
 
-use anyhow::{Context, Result, bail, ensure};
+use std::ops::Range;
+
+use anyhow::{Context, Result, ensure};
 use futures_util::TryStreamExt;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row, SqliteConnection, sqlite::SqliteConnectOptions};
 
@@ -8,13 +10,18 @@ use super::{
     binary::Bytes,
     bundle::{Sidecars, choose},
     columns,
-    feature::{Feature, Layer, check_count},
+    feature::{Feature, Layer, Line, check_count},
+    wkb,
 };
-use crate::base::{text, text::quoted};
+use crate::base::text::{self, quoted};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
-/// Collections within collections.
-const DEEPEST: usize = 4;
+const GEOMETRY_HEADER_BYTES: usize = 8;
+const FLAGS_AT: usize = 3;
+/// No envelope, a flat one, and one with heights, with measures or with both.
+const ENVELOPE_BYTES: [usize; 5] = [0, 32, 48, 48, 64];
+/// Codes below these mean "undefined", and those above are the file's own.
+const EPSG_CODES: Range<i64> = 1..99_999;
 
 pub(super) async fn read(bytes: Vec<u8>, sidecars: &Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
     ensure!(
@@ -39,15 +46,15 @@ async fn layers(database: &mut SqliteConnection, wanted: Option<&str>) -> Result
     let stored = |name: &str| tables.contains(&name.to_ascii_lowercase());
     ensure!(stored("gpkg_geometry_columns"), "it is an SQLite database, but not a GeoPackage of features");
     let sql = "SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns WHERE upper(geometry_type_name) \
-               IN ('LINESTRING', 'MULTILINESTRING', 'GEOMETRY', 'GEOMETRYCOLLECTION', 'CURVE', 'MULTICURVE') ORDER BY 1";
+               IN ('LINESTRING', 'MULTILINESTRING', 'GEOMETRY', 'GEOMETRYCOLLECTION', 'CURVE', 'MULTICURVE') \
+               ORDER BY 1";
     let mut found: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *database).await?;
     found.retain(|(table, _, _)| stored(table));
     let mut layers = Vec::new();
     for (table, geometry, system) in choose(found, |(table, _, _)| table, wanted)? {
         let features = features(database, &table, &geometry).await;
         let features = features.with_context(|| format!("layer {}", quoted(&table)))?;
-        // Codes of zero and less mean "undefined", and those from 99999 are the file's own.
-        let system = (1..99_999).contains(&system).then(|| format!("EPSG:{system}"));
+        let system = EPSG_CODES.contains(&system).then(|| format!("EPSG:{system}"));
         layers.push(Layer { features, system, schematic: false });
     }
     Ok(layers)
@@ -61,7 +68,8 @@ async fn features(database: &mut SqliteConnection, table: &str, geometry: &str) 
     let wanted = [geometry].into_iter().chain(names.iter().map(String::as_str));
     let cells: Vec<String> = wanted.map(|name| format!("CAST({} AS BLOB)", escaped(name))).collect();
     let sql = format!("SELECT {} FROM {}", cells.join(", "), escaped(table));
-    let (mut rows, mut features) = (sqlx::query(AssertSqlSafe(sql)).fetch(database), Vec::new());
+    let mut rows = sqlx::query(AssertSqlSafe(sql)).fetch(database);
+    let mut features = Vec::new();
     while let Some(row) = rows.try_next().await? {
         let mut feature = Feature::default();
         for (column, name) in names.iter().enumerate() {
@@ -78,32 +86,12 @@ async fn features(database: &mut SqliteConnection, table: &str, geometry: &str) 
     Ok(features)
 }
 
-pub(super) fn lines(blob: &[u8]) -> Result<Vec<Vec<[f64; 2]>>> {
+pub(super) fn lines(blob: &[u8]) -> Result<Vec<Line>> {
     let mut bytes = Bytes::little_endian(blob);
-    let header = bytes.take(8)?;
-    let envelope_bytes =
-        [0, 32, 48, 48, 64].get(usize::from((header[3] >> 1) & 7)).filter(|_| header.starts_with(b"GP"));
+    let header = bytes.take(GEOMETRY_HEADER_BYTES)?;
+    // Bits 1 to 3 of the flags say which envelope follows.
+    let envelope = usize::from((header[FLAGS_AT] >> 1) & 0b111);
+    let envelope_bytes = ENVELOPE_BYTES.get(envelope).filter(|_| header.starts_with(b"GP"));
     bytes.take(*envelope_bytes.context("it does not start as a GeoPackage geometry does")?)?;
-    let mut lines = Vec::new();
-    add_lines(&mut bytes, 0, &mut lines)?;
-    Ok(lines)
-}
-
-fn add_lines(bytes: &mut Bytes<'_>, depth: usize, lines: &mut Vec<Vec<[f64; 2]>>) -> Result<()> {
-    ensure!(depth <= DEEPEST, "it is nested more than {DEEPEST} deep");
-    bytes.big_endian = bytes.u8()? == 0;
-    // The thousands say whether a height, a measure or both follow each position.
-    let code = bytes.u32()?;
-    match (code % 1000, [0, 1, 1, 2].get(code / 1000)) {
-        (1, Some(&extra)) => drop(bytes.points(1, extra)?),
-        (kind @ (2 | 3), Some(&extra)) => {
-            for _ in 0..if kind == 2 { 1 } else { bytes.u32()? } {
-                let count = bytes.u32()?;
-                lines.extend(Some(bytes.points(count, extra)?).filter(|_| kind == 2));
-            }
-        }
-        (4..=7 | 9 | 11, Some(_)) => (0..bytes.u32()?).try_for_each(|_| add_lines(bytes, depth + 1, lines))?,
-        _ => bail!("its type is {code}; curves must first be turned into straight legs"),
-    }
-    Ok(())
+    wkb::lines(bytes)
 }

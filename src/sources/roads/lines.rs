@@ -1,10 +1,13 @@
 //! A layer's features as lines on the National Grid.
 
-use anyhow::{Context, Result, anyhow, ensure};
+use std::ops::RangeInclusive;
+
+use anyhow::{Context, Result, ensure};
 
 use super::{
-    RoadFile, columns,
-    feature::{Layer, check_count},
+    RoadFile,
+    columns::{self, Described},
+    feature::{Feature, Layer, check_count},
 };
 use crate::{
     base::{
@@ -14,10 +17,16 @@ use crate::{
     model::network::build::Drawn,
 };
 
+/// A layer with no coordinate larger than this is taken to be in degrees.
+const LARGEST_DEGREES: f64 = 180.0;
+/// Eastings and northings on the National Grid, with a wide margin.
+const GRID_M: RangeInclusive<f64> = -1e6..=2e6;
+
 /// `system` is a name, a code or well-known text.
 fn check_system(system: &str, in_degrees: bool) -> Result<()> {
     let name = key(system);
     let has = |part: &str| name.contains(part);
+    // 7405 is the grid with heights. Unnamed, it is known by its ellipsoid and its false easting.
     let on_grid = has("27700") || has("britishnationalgrid") || has("7405") || has("airy") && has("400000");
     // Degrees on the National Grid's own datum lie about 100 m from those of WGS 84.
     let old_degrees = name.ends_with("epsg4277") || name.starts_with("geogcs") && has("airy");
@@ -34,36 +43,46 @@ pub(super) fn add(layer: Layer, file: &mut RoadFile) -> Result<()> {
     check_count(file.features)?;
     file.schematic |= layer.schematic;
     let mut points = layer.features.iter().flat_map(|feature| feature.lines.iter().flatten());
-    let in_degrees = points.all(|[x, y]| x.abs() <= 180.0 && y.abs() <= 180.0);
-    layer.system.iter().try_for_each(|system| check_system(system, in_degrees))?;
-    let place = |&[x, y]: &[f64; 2]| match in_degrees {
-        true => Point::from_degrees(y, x).ok_or_else(|| {
-            let hint = if Point::from_degrees(x, y).is_some() { "; the file seems to put latitude first" } else { "" };
-            anyhow!("longitude {x}, latitude {y} is far outside the National Grid{hint}")
-        }),
-        false if (-1e6..=2e6).contains(&x) && (-1e6..=2e6).contains(&y) => Ok(Point::new(x, y)),
-        false => Err(anyhow!("{x}, {y} is neither degrees nor metres on the National Grid")),
-    };
+    let in_degrees = points.all(|[x, y]| x.abs() <= LARGEST_DEGREES && y.abs() <= LARGEST_DEGREES);
+    if let Some(system) = &layer.system {
+        check_system(system, in_degrees)?;
+    }
     for (number, feature) in layer.features.into_iter().enumerate() {
-        let mut add = || -> Result<()> {
-            let Some((drawn, backwards)) = columns::described(&feature)? else {
-                file.not_roads += 1;
-                return Ok(());
-            };
-            let mut lines: Vec<Vec<Point>> =
-                feature.lines.iter().map(|line| line.iter().map(place).collect()).collect::<Result<_>>()?;
-            if backwards {
-                lines.reverse();
-                lines.iter_mut().for_each(|line| line.reverse());
-            }
-            file.not_lines += usize::from(lines.iter().all(|line| line.len() < 2));
-            file.from_openstreetmap |= feature.text(columns::OSM_ID).is_some();
-            file.lines.extend(parts(drawn, lines));
-            Ok(())
-        };
-        add().with_context(|| format!("feature {}", number + 1))?;
+        add_feature(&feature, in_degrees, file).with_context(|| format!("feature {}", number + 1))?;
     }
     Ok(())
+}
+
+fn add_feature(feature: &Feature, in_degrees: bool, file: &mut RoadFile) -> Result<()> {
+    let Some(Described { drawn, backwards }) = columns::described(feature)? else {
+        file.not_roads += 1;
+        return Ok(());
+    };
+    let place = if in_degrees { from_degrees } else { from_metres };
+    let mut lines: Vec<Vec<Point>> = Vec::new();
+    for line in &feature.lines {
+        lines.push(line.iter().copied().map(place).collect::<Result<_>>()?);
+    }
+    if backwards {
+        lines.reverse();
+        lines.iter_mut().for_each(|line| line.reverse());
+    }
+    file.not_lines += usize::from(lines.iter().all(|line| line.len() < 2));
+    file.from_openstreetmap |= feature.text(columns::OSM_ID).is_some();
+    file.lines.extend(parts(drawn, lines));
+    Ok(())
+}
+
+fn from_degrees([x, y]: [f64; 2]) -> Result<Point> {
+    Point::from_degrees(y, x).with_context(|| {
+        let hint = if Point::from_degrees(x, y).is_some() { "; the file seems to put latitude first" } else { "" };
+        format!("longitude {x}, latitude {y} is far outside the National Grid{hint}")
+    })
+}
+
+fn from_metres([x, y]: [f64; 2]) -> Result<Point> {
+    ensure!(GRID_M.contains(&x) && GRID_M.contains(&y), "{x}, {y} is neither degrees nor metres on the National Grid");
+    Ok(Point::new(x, y))
 }
 
 /// The parts of a feature that follow on from each other are one line. The rest share out its length.

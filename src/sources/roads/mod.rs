@@ -12,14 +12,18 @@ mod lines;
 mod osm;
 mod shapes;
 mod web;
+mod wkb;
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
 use self::feature::Layer;
 use super::files::{Listing, Source};
 use crate::{base::text, model::network::build::Drawn};
+
+/// A text format is told from this much of its start.
+const START_BYTES: usize = 4096;
 
 #[derive(Default)]
 pub(crate) struct RoadFile {
@@ -41,7 +45,8 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> 
     let files = match place.to_str().filter(|text| text.contains("://") && !place.exists()) {
         Some(address) => {
             let server = web::Server::new(&address.into())?;
-            (file.origin, file.name) = (server.origin.clone(), server.origin.clone());
+            file.origin = server.origin.clone();
+            file.name = server.origin.clone();
             if let Some(query) = arcgis::query_of(&server)? {
                 arcgis::read_pages(&server, query, &mut file).await.context(server.origin)?;
                 return Ok(file);
@@ -50,9 +55,7 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> 
         }
         None => {
             file.name = place.file_name().map_or(file.origin.clone(), |name| name.to_string_lossy().into_owned());
-            let Listing { files, faults } = Listing::of(&bundle::main_file(place))?;
-            ensure!(faults.is_empty(), "{}", faults.join("; "));
-            files
+            Listing::of(&bundle::main_file(place))?.without_faults()?
         }
     };
     for (source, sidecars) in bundle::open(&file.origin, files, layer)? {
@@ -76,7 +79,7 @@ async fn layers(source: &Source, sidecars: &bundle::Sidecars, wanted: Option<&st
 }
 
 fn from_text(bytes: &[u8]) -> Result<Layer> {
-    let start = text::decode(&bytes[..bytes.len().min(4096)]);
+    let start = text::decode(&bytes[..bytes.len().min(START_BYTES)]);
     match text::trimmed(&start).chars().next() {
         Some('<') if start.to_lowercase().contains("<html") => bail!("it is a web page, where a road file is needed"),
         Some('<') => osm::read(bytes),

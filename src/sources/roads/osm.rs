@@ -7,7 +7,10 @@ use roxmltree::Node;
 
 use super::feature::{Feature, Layer};
 use crate::{
-    base::{text, text::quoted, words::count},
+    base::{
+        text::{self, quoted},
+        words::count,
+    },
     sources::xml,
 };
 
@@ -20,25 +23,22 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
         !xml::text(root, "remark").is_some_and(|remark| remark.contains("error")),
         "Overpass remarks in it that the query failed, so roads may be missing"
     );
-    let position = |node: Node<'_, '_>| -> Result<Option<[f64; 2]>> {
-        let degrees = |value: &str| {
-            let line = || document.text_pos_at(node.range().start).row;
-            value.trim().parse().ok().with_context(|| format!("line {}: {} is not a number", line(), quoted(value)))
-        };
-        let both = node.attribute("lon").zip(node.attribute("lat"));
-        both.map(|(longitude, latitude)| Ok([degrees(longitude)?, degrees(latitude)?])).transpose()
-    };
     let mut places = HashMap::new();
     for node in xml::all(root, "node") {
         places.extend(node.attribute("id").zip(position(node)?));
     }
-    let (mut features, mut broken) = (Vec::new(), 0);
+    let mut features = Vec::new();
+    let mut broken = 0;
     for way in xml::all(root, "way").filter(is_highway) {
         let mut feature = Feature::default();
         tags(way).for_each(|(name, value)| feature.set(name, value));
         feature.set("osm_id", way.attribute("id").unwrap_or("0"));
-        let place = |node| Ok(position(node)?.or_else(|| places.get(node.attribute("ref")?).copied()));
-        let points = xml::all(way, "nd").map(place).collect::<Result<Vec<_>>>()?;
+        let mut points = Vec::new();
+        for node in xml::all(way, "nd") {
+            // Overpass can write a position in the way itself.
+            let listed = || places.get(node.attribute("ref")?).copied();
+            points.push(position(node)?.or_else(listed));
+        }
         broken += usize::from(points.contains(&None));
         feature.lines = points.split(Option::is_none).map(|run| run.iter().flatten().copied().collect()).collect();
         features.push(feature);
@@ -47,6 +47,16 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
         tracing::warn!("nodes of {} are not in the file, so the stretches at them are left out", count(broken, "way"));
     }
     Ok(Layer { features, ..Layer::default() })
+}
+
+/// Longitude and latitude, if the element has both.
+fn position(node: Node<'_, '_>) -> Result<Option<[f64; 2]>> {
+    let Some((longitude, latitude)) = node.attribute("lon").zip(node.attribute("lat")) else { return Ok(None) };
+    let line = || node.document().text_pos_at(node.range().start).row;
+    let degrees = |value: &str| {
+        value.trim().parse().ok().with_context(|| format!("line {}: {} is not a number", line(), quoted(value)))
+    };
+    Ok(Some([degrees(longitude)?, degrees(latitude)?]))
 }
 
 fn tags<'a>(way: Node<'a, '_>) -> impl Iterator<Item = (&'a str, &'a str)> {

@@ -6,12 +6,18 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 use shapefile::{PointZ, PolylineZ, dbase as table};
 
 use super::*;
-use crate::model::network::{build::assemble, topology, topology::Reach};
+use crate::model::network::{
+    build::assemble,
+    topology::{self, Reach},
+};
+
+const DAMAGED_COPIES: usize = 3000;
 
 fn survives_damage<T>(sound: &[u8], read: impl Fn(&[u8]) -> Result<T>) {
     assert!(read(sound).is_ok());
-    let (mut random, mut refused) = (StdRng::seed_from_u64(1), 0);
-    for _ in 0..3000 {
+    let mut random = StdRng::seed_from_u64(1);
+    let mut refused = 0;
+    for _ in 0..DAMAGED_COPIES {
         let mut bytes = sound.to_vec();
         for _ in 0..random.random_range(1..4) {
             let at = random.random_range(0..bytes.len());
@@ -26,7 +32,7 @@ fn survives_damage<T>(sound: &[u8], read: impl Fn(&[u8]) -> Result<T>) {
         }
         refused += usize::from(read(&bytes).is_err());
     }
-    assert!((100..3000).contains(&refused), "{refused} were refused");
+    assert!((100..DAMAGED_COPIES).contains(&refused), "{refused} were refused");
 }
 
 fn import(layer: Layer) -> Result<()> {

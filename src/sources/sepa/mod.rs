@@ -13,15 +13,27 @@ use reqwest::{
 use serde::{Deserialize, Serialize};
 
 use self::replies::Values;
-use super::http::{FeedError, Fetcher, fetch, json};
+use super::{
+    http::{FeedError, Fetcher, fetch, json},
+    totals::QUARTER_HOUR_S,
+};
 use crate::{
-    base::time::{Hour, Time, rfc3339},
+    base::{
+        time::{Hour, Time, rfc3339},
+        units::SECONDS_PER_HOUR,
+    },
     config,
     model::rain::observations::Station,
 };
 
 const TOKEN_PATH: &str = "/KiWebPortal/rest/auth/oidcServer/token";
 const VALUES_PER_CREDIT: usize = 1000;
+/// The cost of the list of gauges, and of a reply that cannot be read.
+const LEAST_CREDITS: u32 = 1;
+/// The life of a token that comes without one.
+const USUAL_TOKEN_LIFE_S: u32 = 86_400;
+/// A token is given up after this share of its life, so that it does not lapse on the way.
+const TOKEN_LIFE_USED: f64 = 0.9;
 
 /// The name under which [`Credits`] are stored.
 pub(crate) const CREDITS: &str = "sepa_credits";
@@ -33,10 +45,19 @@ pub(crate) struct Credits {
     pub spent: u32,
 }
 
+fn credits_for(values: usize) -> u32 {
+    (values.div_ceil(VALUES_PER_CREDIT) as u32).max(LEAST_CREDITS)
+}
+
+struct Token {
+    bearer: String,
+    expiry: Instant,
+}
+
 pub(crate) struct Sepa {
     config: config::Sepa,
     fetcher: Fetcher,
-    token: Option<(String, Instant)>,
+    token: Option<Token>,
     pub credits: Credits,
 }
 
@@ -51,16 +72,16 @@ impl Sepa {
     }
 
     fn step_s(&self) -> i64 {
-        if self.config.series == "15m.Total" { 900 } else { 3600 }
+        if self.config.series == "15m.Total" { QUARTER_HOUR_S } else { SECONDS_PER_HOUR }
     }
 
     pub(crate) fn values_per_hour(&self, stations: usize) -> usize {
-        stations * (3600 / self.step_s()) as usize
+        stations * (SECONDS_PER_HOUR / self.step_s()) as usize
     }
 
     /// The most that this many hours of every gauge can cost.
     pub(crate) fn cost(&self, stations: usize, hours: i64) -> u32 {
-        (self.values_per_hour(stations) * hours as usize).div_ceil(VALUES_PER_CREDIT).max(1) as u32
+        credits_for(self.values_per_hour(stations) * hours as usize)
     }
 
     pub(crate) fn credits_left(&mut self, now: Time) -> u32 {
@@ -72,10 +93,9 @@ impl Sepa {
 
     pub(crate) async fn stations(&mut self, now: Time) -> Result<Vec<Station>, FeedError> {
         let fields = "station_no,station_name,station_latitude,station_longitude";
-        let body = self
-            .ask(now, 1, &[("request", "getTimeseriesList"), ("ts_path", "1/*/RE/15m.Total"), ("returnfields", fields)])
-            .await?;
-        self.credits.spent += 1;
+        let query = [("request", "getTimeseriesList"), ("ts_path", "1/*/RE/15m.Total"), ("returnfields", fields)];
+        let body = self.ask(now, LEAST_CREDITS, &query).await?;
+        self.credits.spent += LEAST_CREDITS;
         replies::stations(&body)
     }
 
@@ -87,7 +107,9 @@ impl Sepa {
         first: Hour,
         last: Hour,
     ) -> Result<Values, FeedError> {
-        let (from, to) = (rfc3339(first.start() + chrono::Duration::seconds(self.step_s())), rfc3339(last.end()));
+        // A total is stamped with its end.
+        let from = rfc3339(first.start() + chrono::Duration::seconds(self.step_s()));
+        let to = rfc3339(last.end());
         let path = format!("1/*/RE/{}", self.config.series);
         let query = [
             ("request", "getTimeseriesValues"),
@@ -100,8 +122,7 @@ impl Sepa {
         ];
         let body = self.ask(now, self.cost(stations.len(), last - first + 1), &query).await?;
         let mut values = replies::values(&body, stations, self.step_s());
-        self.credits.spent +=
-            values.as_ref().map_or(1, |values| values.count.div_ceil(VALUES_PER_CREDIT).max(1) as u32);
+        self.credits.spent += values.as_ref().map_or(LEAST_CREDITS, |values| credits_for(values.count));
         if let Ok(values) = &mut values {
             values.hours.retain(|hour, _| *hour <= last);
         }
@@ -134,46 +155,34 @@ impl Sepa {
         let Some(key) = &self.config.access_key else {
             return fetch(request).await;
         };
-        let (token, expiry) = match self.token.take().filter(|(_, expiry)| Instant::now() < *expiry) {
+        let token = match self.token.take().filter(|token| Instant::now() < token.expiry) {
             Some(token) => token,
             None => self
                 .new_token(key.expose())
                 .await
                 .map_err(|error| FeedError::Reply(format!("no token was given for the access key: {error}")))?,
         };
-        let body = fetch(request.bearer_auth(&token)).await?;
+        let body = fetch(request.bearer_auth(&token.bearer)).await?;
         // A token that has lapsed is answered with plain text, so it is kept only while it brings data.
-        self.token = body.trim_ascii_start().starts_with(b"[").then_some((token, expiry));
+        self.token = body.trim_ascii_start().starts_with(b"[").then_some(token);
         Ok(body)
     }
 
-    async fn new_token(&self, key: &str) -> Result<(String, Instant), FeedError> {
+    async fn new_token(&self, key: &str) -> Result<Token, FeedError> {
         #[derive(Deserialize)]
         struct Grant {
             access_token: String,
             expires_in: Option<u32>,
         }
         let unusable = |what: &str| FeedError::Reply(format!("{what} cannot be used"));
-        let url = self
-            .fetcher
-            .url
-            .join(self.config.token_url.as_ref().map_or(TOKEN_PATH, |url| url.expose()))
-            .map_err(|_| unusable("sepa.token_url"))?;
+        let address = self.config.token_url.as_ref().map_or(TOKEN_PATH, |url| url.expose());
+        let url = self.fetcher.url.join(address).map_err(|_| unusable("sepa.token_url"))?;
         let mut basic = HeaderValue::from_str(&format!("Basic {key}")).map_err(|_| unusable("sepa.access_key"))?;
         basic.set_sensitive(true);
-        let grant: Grant = json(
-            &fetch(
-                self.fetcher
-                    .client
-                    .post(url)
-                    .header(AUTHORIZATION, basic)
-                    .form(&[("grant_type", "client_credentials")]),
-            )
-            .await?,
-        )?;
-        Ok((
-            grant.access_token,
-            Instant::now() + Duration::from_secs(grant.expires_in.unwrap_or(86_400).into()).mul_f64(0.9),
-        ))
+        let form = [("grant_type", "client_credentials")];
+        let request = self.fetcher.client.post(url).header(AUTHORIZATION, basic).form(&form);
+        let grant: Grant = json(&fetch(request).await?)?;
+        let life = Duration::from_secs(grant.expires_in.unwrap_or(USUAL_TOKEN_LIFE_S).into());
+        Ok(Token { bearer: grant.access_token, expiry: Instant::now() + life.mul_f64(TOKEN_LIFE_USED) })
     }
 }

@@ -18,7 +18,7 @@ impl Sepa {
         (VALUES_A_REQUEST / self.values_per_hour(stations).max(1)).max(1) as i64
     }
 
-    /// The hours `first` to `last`, in requests of `span_h` hours. That is halved whenever the server finds it too many.
+    /// The hours `first` to `last`, in requests of `span_h` hours. That is halved if the server finds it too many.
     pub(crate) async fn values_in_parts(
         &mut self,
         now: Time,
@@ -30,7 +30,7 @@ impl Sepa {
         while first <= last {
             let until = last.min(first + (*span_h - 1));
             match self.values(now, stations, first, until).await {
-                Err(FeedError::Reply(why)) if why.contains("TooManyResults") && until > first => {
+                Err(FeedError::TooManyValues { .. }) if until > first => {
                     *span_h = (until - first + 1) / 2;
                 }
                 outcome => {

@@ -3,13 +3,13 @@
 pub(crate) mod open_meteo;
 pub(crate) mod table;
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use crate::{base::time::Hour, model::weather::WeatherPoint};
 
 pub(crate) type WeatherHours = BTreeMap<Hour, Vec<WeatherPoint>>;
 
 // A value outside these is a fault, or is in another unit.
-pub(crate) const CELSIUS: std::ops::RangeInclusive<f64> = -70.0..=55.0;
-pub(crate) const GUST_MS: std::ops::RangeInclusive<f64> = 0.0..=120.0;
-const RAIN_MM: std::ops::RangeInclusive<f64> = 0.0..=300.0;
+pub(crate) const CELSIUS: RangeInclusive<f64> = -70.0..=55.0;
+pub(crate) const GUST_MS: RangeInclusive<f64> = 0.0..=120.0;
+const RAIN_MM: RangeInclusive<f64> = 0.0..=300.0;

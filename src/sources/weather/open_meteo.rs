@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, ops::RangeInclusive};
 
+use reqwest::RequestBuilder;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -10,7 +11,7 @@ use crate::{
     base::{
         geo::Point,
         numeric::round_to,
-        time::{Hour, from_seconds, parse_utc},
+        time::{Hour, Time, from_seconds, parse_utc},
     },
     config,
     model::weather::WeatherPoint,
@@ -21,6 +22,11 @@ use crate::{
 pub(crate) const MOST_POINTS: usize = 400;
 const POINTS_A_REQUEST: usize = 100;
 const VARIABLES: &str = "temperature_2m,temperature_1000m,temperature_900hPa,wind_gusts_10m,precipitation";
+const PAST_HOURS: &str = "1";
+const FORECAST_HOURS: &str = "26";
+const VALUE_DECIMALS: i32 = 2;
+/// A message repeats no more of the server's words than this.
+const UNIT_LETTERS_SHOWN: usize = 12;
 
 pub(crate) struct OpenMeteo {
     fetcher: Fetcher,
@@ -36,31 +42,35 @@ impl OpenMeteo {
     pub(crate) async fn forecast(&self, places: &[Point]) -> Result<WeatherHours, FeedError> {
         let mut hours = WeatherHours::new();
         for places in places.chunks(POINTS_A_REQUEST) {
-            let [longitudes, latitudes] = [0, 1].map(|axis| {
-                places
-                    .iter()
-                    .map(|place| format!("{:.3}", place.longitude_latitude()[axis]))
-                    .collect::<Vec<_>>()
-                    .join(",")
-            });
-            let query = [
-                ("latitude", latitudes.as_str()),
-                ("longitude", &longitudes),
-                ("models", &self.config.model),
-                ("hourly", VARIABLES),
-                ("wind_speed_unit", "ms"),
-                ("timezone", "UTC"),
-                ("cell_selection", "nearest"),
-                ("past_hours", "1"),
-                ("forecast_hours", "26"),
-            ];
-            let key: Vec<_> = self.config.api_key.iter().map(|key| ("apikey", key.expose())).collect();
-            for (hour, points) in read(&fetch(self.fetcher.get().query(&query).query(&key)).await?, &self.config.model)?
-            {
+            let body = fetch(self.request(places)).await?;
+            for (hour, points) in read(&body, &self.config.model)? {
                 hours.entry(hour).or_default().extend(points);
             }
         }
         Ok(hours)
+    }
+
+    fn request(&self, places: &[Point]) -> RequestBuilder {
+        let (longitudes, latitudes): (Vec<_>, Vec<_>) = places
+            .iter()
+            .map(|place| place.longitude_latitude())
+            .map(|[longitude, latitude]| (format!("{longitude:.3}"), format!("{latitude:.3}")))
+            .unzip();
+        let latitudes = latitudes.join(",");
+        let longitudes = longitudes.join(",");
+        let query = [
+            ("latitude", latitudes.as_str()),
+            ("longitude", &longitudes),
+            ("models", &self.config.model),
+            ("hourly", VARIABLES),
+            ("wind_speed_unit", "ms"),
+            ("timezone", "UTC"),
+            ("cell_selection", "nearest"),
+            ("past_hours", PAST_HOURS),
+            ("forecast_hours", FORECAST_HOURS),
+        ];
+        let key: Vec<_> = self.config.api_key.iter().map(|key| ("apikey", key.expose())).collect();
+        self.fetcher.get().query(&query).query(&key)
     }
 }
 
@@ -74,17 +84,28 @@ struct Location {
     hourly: HashMap<String, Vec<Value>>,
 }
 
-/// What a value in each unit is multiplied by, and then what is added.
-type Units = &'static [(&'static str, f64, f64)];
-const TEMPERATURE: Units = &[("°C", 1.0, 0.0), ("°F", 5.0 / 9.0, -160.0 / 9.0)];
-const SPEED: Units = &[
-    ("m/s", 1.0, 0.0),
-    ("km/h", 1.0 / 3.6, 0.0),
-    ("mp/h", 0.44704, 0.0),
-    ("mph", 0.44704, 0.0),
-    ("kn", 0.514_444, 0.0),
+/// A value in this unit comes into ours when it is multiplied by `factor`, and then `offset` is added.
+struct Unit {
+    name: &'static str,
+    factor: f64,
+    offset: f64,
+}
+
+impl Unit {
+    const fn scaled(name: &'static str, factor: f64) -> Self {
+        Self { name, factor, offset: 0.0 }
+    }
+}
+
+const TEMPERATURE: &[Unit] = &[Unit::scaled("°C", 1.0), Unit { name: "°F", factor: 5.0 / 9.0, offset: -160.0 / 9.0 }];
+const SPEED: &[Unit] = &[
+    Unit::scaled("m/s", 1.0),
+    Unit::scaled("km/h", 1.0 / 3.6),
+    Unit::scaled("mp/h", 0.44704),
+    Unit::scaled("mph", 0.44704),
+    Unit::scaled("kn", 0.514_444),
 ];
-const DEPTH: Units = &[("mm", 1.0, 0.0), ("inch", 25.4, 0.0)];
+const DEPTH: &[Unit] = &[Unit::scaled("mm", 1.0), Unit::scaled("inch", 25.4)];
 
 impl Location {
     /// A variable's values in our unit. Empty if the model lacks it, which the service shows by the unit "undefined".
@@ -92,31 +113,59 @@ impl Location {
         &self,
         name: &str,
         model: &str,
-        units: Units,
+        units: &[Unit],
         range: RangeInclusive<f64>,
     ) -> Result<Vec<Option<f64>>, FeedError> {
         // With several models in one reply, each key ends in its model's name.
         let key = [name.to_owned(), format!("{name}_{model}")].into_iter().find(|key| self.hourly.contains_key(key));
-        let Some((key, unit)) = key
-            .map(|key| (self.hourly_units.get(&key).map_or("", String::as_str), key))
-            .map(|(unit, key)| (key, unit))
-            .filter(|(_, unit)| *unit != "undefined")
-        else {
+        let Some(key) = key else { return Ok(Vec::new()) };
+        let unit_name = self.hourly_units.get(&key).map_or("", String::as_str);
+        if unit_name == "undefined" {
             return Ok(Vec::new());
+        }
+        let Some(unit) = units.iter().find(|unit| unit.name == unit_name) else {
+            let shown: String = unit_name.chars().take(UNIT_LETTERS_SHOWN).collect();
+            return Err(FeedError::Reply(format!("{name} comes in the unit {shown:?}, which is not known")));
         };
-        let unknown = || {
-            FeedError::Reply(format!(
-                "{name} comes in the unit {:?}, which is not known",
-                unit.chars().take(12).collect::<String>()
-            ))
+        let convert = |value: &Value| {
+            let ours = round_to(value.as_f64()? * unit.factor + unit.offset, VALUE_DECIMALS);
+            range.contains(&ours).then_some(ours)
         };
-        let (_, factor, offset) = units.iter().find(|(known, _, _)| *known == unit).ok_or_else(unknown)?;
-        Ok(self.hourly[&key]
-            .iter()
-            .map(|value| {
-                value.as_f64().map(|value| round_to(value * factor + offset, 2)).filter(|value| range.contains(value))
-            })
-            .collect())
+        Ok(self.hourly[&key].iter().map(convert).collect())
+    }
+
+    /// From seconds since 1970, or from local time in words.
+    fn time(&self, stamp: &Value) -> Option<Time> {
+        if let Some(seconds) = stamp.as_i64() {
+            return Some(from_seconds(seconds));
+        }
+        let local = parse_utc(stamp.as_str()?).ok()?;
+        Some(local - chrono::Duration::seconds(self.utc_offset_seconds.into()))
+    }
+
+    fn add_to(&self, hours: &mut WeatherHours, model: &str) -> Result<(), FeedError> {
+        let Some(place) = Point::from_degrees(self.latitude, self.longitude) else { return Ok(()) };
+        let surface = self.series("temperature_2m", model, TEMPERATURE, CELSIUS)?;
+        let aloft = self.series("temperature_1000m", model, TEMPERATURE, CELSIUS)?;
+        // 900 hPa is near 1,000 m, and stands in where the model does not give that height.
+        let near_aloft = self.series("temperature_900hPa", model, TEMPERATURE, CELSIUS)?;
+        let gust = self.series("wind_gusts_10m", model, SPEED, GUST_MS)?;
+        let rain = self.series("precipitation", model, DEPTH, RAIN_MM)?;
+        for (step, stamp) in self.hourly.get("time").into_iter().flatten().enumerate() {
+            let time = self.time(stamp).ok_or_else(|| FeedError::Reply("a time in the reply cannot be read".into()))?;
+            let value = |series: &[Option<f64>]| series.get(step).copied().flatten();
+            let point = WeatherPoint {
+                place: Point::new(place.easting.round(), place.northing.round()),
+                surface_c: value(&surface),
+                aloft_c: value(&aloft).or(value(&near_aloft)),
+                gust_ms: value(&gust),
+                rain_mm: value(&rain),
+            };
+            if point.surface_c.or(point.gust_ms).or(point.rain_mm).is_some() {
+                hours.entry(Hour::completed_at(time)).or_default().push(point);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -131,37 +180,7 @@ pub(crate) fn read(body: &[u8], model: &str) -> Result<WeatherHours, FeedError> 
     };
     let mut hours = WeatherHours::new();
     for location in &locations {
-        let Some(place) = Point::from_degrees(location.latitude, location.longitude) else { continue };
-        let temperature = |name| location.series(name, model, TEMPERATURE, CELSIUS);
-        // 900 hPa is near 1,000 m, and stands in where the model does not give that height.
-        let (surface, aloft, near_aloft) =
-            (temperature("temperature_2m")?, temperature("temperature_1000m")?, temperature("temperature_900hPa")?);
-        let (gust, rain) = (
-            location.series("wind_gusts_10m", model, SPEED, GUST_MS)?,
-            location.series("precipitation", model, DEPTH, RAIN_MM)?,
-        );
-        for (step, time) in location.hourly.get("time").into_iter().flatten().enumerate() {
-            let local = || {
-                Some(parse_utc(time.as_str()?).ok()? - chrono::Duration::seconds(location.utc_offset_seconds.into()))
-            };
-            let time = time
-                .as_i64()
-                .map(from_seconds)
-                .or_else(local)
-                .ok_or_else(|| FeedError::Reply("a time in the reply cannot be read".into()))?;
-            let [surface_c, aloft_c, near_aloft_c, gust_ms, rain_mm] =
-                [&surface, &aloft, &near_aloft, &gust, &rain].map(|series| series.get(step).copied().flatten());
-            let point = WeatherPoint {
-                place: Point::new(place.easting.round(), place.northing.round()),
-                surface_c,
-                aloft_c: aloft_c.or(near_aloft_c),
-                gust_ms,
-                rain_mm,
-            };
-            if surface_c.or(gust_ms).or(rain_mm).is_some() {
-                hours.entry(Hour::completed_at(time)).or_default().push(point);
-            }
-        }
+        location.add_to(&mut hours, model)?;
     }
     if hours.is_empty() {
         Err(FeedError::Reply("the reply has no temperature, gust or rain for any place and hour".into()))
@@ -178,9 +197,10 @@ mod tests {
     use crate::sources::files::Source;
 
     const SINGLE: &str = r#"{"latitude":56.8,"longitude":-4.2,"utc_offset_seconds":3600,
-        "hourly_units":{"temperature_2m":"°F","temperature_1000m":"undefined","temperature_900hPa":"°C","wind_gusts_10m":"km/h"},
-        "hourly":{"time":["2026-07-01T13:00","2026-07-01T14:00"],"temperature_2m":[23,null],"temperature_1000m":[null,null],
-        "temperature_900hPa":[2.5,2],"wind_gusts_10m":[90,72]}}"#;
+        "hourly_units":{"temperature_2m":"°F","temperature_1000m":"undefined","temperature_900hPa":"°C",
+        "wind_gusts_10m":"km/h"},
+        "hourly":{"time":["2026-07-01T13:00","2026-07-01T14:00"],"temperature_2m":[23,null],
+        "temperature_1000m":[null,null],"temperature_900hPa":[2.5,2],"wind_gusts_10m":[90,72]}}"#;
 
     #[test]
     fn a_single_point_with_other_units_nulls_and_a_missing_variable_is_read() {
@@ -198,7 +218,7 @@ mod tests {
     #[test]
     fn a_bad_reply_gives_its_reason() {
         for (body, says) in [
-            (SINGLE[..200].to_owned(), "cut short"),
+            (SINGLE[..SINGLE.find("wind_gusts").unwrap()].to_owned(), "cut short"),
             (format!("[{SINGLE},Unexpected error while streaming data"), "stops being JSON"),
             (SINGLE.replace("56.8", "nan"), "stops being JSON"),
             (SINGLE.replace("km/h", "bft"), "wind_gusts_10m comes in the unit \"bft\""),
@@ -219,14 +239,13 @@ mod tests {
             let path =
                 Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../shared/data/sepa/open-meteo/{file}.json.gz"));
             let body = Source::file(&path).unwrap().bytes().unwrap();
-            let (hours, raw) = (read(&body, "ukmo_seamless").unwrap(), serde_json::from_slice::<Value>(&body).unwrap());
+            let hours = read(&body, "ukmo_seamless").unwrap();
+            let raw: Value = serde_json::from_slice(&body).unwrap();
             let gusts_kmh = raw[0]["hourly"][format!("wind_gusts_10m{suffix}")].as_array().unwrap();
             let first = hours.values().next().unwrap();
-            assert!(
-                first.len() == points
-                    && first[0].aloft_c.is_none()
-                    && (first[0].gust_ms.unwrap() * 3.6 - gusts_kmh[0].as_f64().unwrap()).abs() < 0.02
-            );
+            assert_eq!(first.len(), points);
+            assert!(first[0].aloft_c.is_none());
+            assert!((first[0].gust_ms.unwrap() * 3.6 - gusts_kmh[0].as_f64().unwrap()).abs() < 0.02);
             assert_eq!(
                 hours.len(),
                 gusts_kmh.iter().filter(|gust| !gust.is_null()).count(),

@@ -11,7 +11,7 @@ use crate::{
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
-        table::{Column, TIME, Table, When},
+        table::{Column, Row, TIME, Table, When},
     },
 };
 
@@ -24,25 +24,21 @@ pub(crate) fn read(path: &Path, wanted: RangeInclusive<Hour>, date_order: Option
     let table =
         Table::open(&Source::file(path)?, &[TIME, EASTING, NORTHING, LATITUDE, LONGITUDE, SURFACE, ALOFT, GUST])?
             .with_date_order(date_order);
-    let (when, place, [surface, aloft, gust]) =
-        (When::of(&table)?, Where::of(&table)?, [SURFACE, ALOFT, GUST].map(|column| table.find(column)));
+    let when = When::of(&table)?;
+    let place = Where::of(&table)?;
+    let surface = table.find(SURFACE);
+    let aloft = table.find(ALOFT);
+    let gust = table.find(GUST);
     ensure!(surface.or(aloft).or(gust).is_some(), table.lacks("one of temperature_2m, temperature_1000m and gust_ms"));
     let mut hours = WeatherHours::new();
     for row in table.rows()? {
         let row = row?;
-        let value = |column: Option<usize>, range: RangeInclusive<f64>, unit: &str| match (column, row.number(column)?)
-        {
-            (Some(column), Some(value)) if !range.contains(&value) => {
-                Err(row.bad(column, &format!("is not a possible value in {unit}")))
-            }
-            (_, value) => Ok(value),
-        };
-        let (hour, place) = (Hour::of_total_ending(row.utc(when)?), place.needed(&row)?);
+        let hour = Hour::of_total_ending(row.utc(when)?);
         let point = WeatherPoint {
-            place,
-            surface_c: value(surface, CELSIUS, "°C")?,
-            aloft_c: value(aloft, CELSIUS, "°C")?,
-            gust_ms: value(gust, GUST_MS, "m/s")?,
+            place: place.needed(&row)?,
+            surface_c: within(&row, surface, CELSIUS, "°C")?,
+            aloft_c: within(&row, aloft, CELSIUS, "°C")?,
+            gust_ms: within(&row, gust, GUST_MS, "m/s")?,
             rain_mm: None,
         };
         if wanted.contains(&hour) {
@@ -50,4 +46,12 @@ pub(crate) fn read(path: &Path, wanted: RangeInclusive<Hour>, date_order: Option
         }
     }
     Ok(hours)
+}
+
+fn within(row: &Row<'_>, column: Option<usize>, range: RangeInclusive<f64>, unit: &str) -> Result<Option<f64>> {
+    let Some((column, value)) = column.zip(row.number(column)?) else { return Ok(None) };
+    if !range.contains(&value) {
+        return Err(row.bad(column, &format!("is not a possible value in {unit}")));
+    }
+    Ok(Some(value))
 }
