@@ -7,7 +7,6 @@ use tokio::time::{Instant, sleep_until};
 
 use super::{
     cycle::{Cycler, PUBLISHED},
-    lock::claim,
     nightly,
     services::Services,
     state::DaemonState,
@@ -29,11 +28,9 @@ use crate::{
         self,
         sky::{DEMO_PERIOD_H, Sky},
     },
-    store::Store,
+    store::{DEMO_START, Store, lock::claim},
 };
 
-/// In the store's state: the first simulated hour, which also marks a database as the demo's.
-pub(crate) const START: &str = "demo_start";
 /// Nothing in the demo is worth guarding, and acknowledging an alert is part of it.
 pub(crate) const TOKEN: &str = "demo";
 
@@ -71,14 +68,14 @@ pub(crate) async fn run(mut config: Config, settings: Settings, tell: impl Fn(Sc
     let folder = settings.folder.as_deref().unwrap_or(scratch.path());
     let store = Store::open(None, folder).await?;
     let _claim = claim(folder)?;
-    let begun: Option<Hour> = store.state(START).await?;
+    let begun: Option<Hour> = store.state(DEMO_START).await?;
     ensure!(
         begun.is_some() || store.assessed_span().await?.is_none(),
         "{} holds real assessments; give the demo a folder of its own",
         folder.display()
     );
     let start = begun.unwrap_or(settings.start);
-    store.set_state(START, &start).await?;
+    store.set_state(DEMO_START, &start).await?;
 
     let clock = Clock::simulated(start.end());
     let sky = Arc::new(Sky::new(settings.seed, start));

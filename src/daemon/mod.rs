@@ -4,7 +4,6 @@ mod cycle;
 pub(crate) mod demo;
 pub(crate) mod feeds;
 mod http;
-pub(crate) mod lock;
 mod nightly;
 mod rate_limit;
 mod role;
@@ -25,7 +24,7 @@ use crate::{
     base::{clock::Clock, time::Hour},
     config::Config,
     publish::snapshot::Snapshot,
-    store::Store,
+    store::{Store, lock},
 };
 
 /// How long a single run waits for its messages to be taken.

@@ -12,6 +12,11 @@ use crate::{
     },
 };
 
+/// The most events that a search gives, unless it says otherwise.
+const USUAL_LIMIT: usize = 1000;
+/// Events are read this many at a time, until enough of them match.
+const PAGE_ROWS: i64 = 500;
+
 /// Which events to find. Every part is optional.
 #[derive(Clone, Debug, Default, Deserialize, clap::Args)]
 #[serde(default, deny_unknown_fields)]
@@ -46,48 +51,66 @@ pub(crate) struct EventSearch {
 }
 
 impl EventSearch {
+    /// Judges the parts that the query does not, which are held only in an event's body.
     fn admits(&self, event: &Event) -> bool {
         let alert = event.alert.as_ref();
-        self.road.as_ref().is_none_or(|road| {
-            alert.and_then(|alert| alert.road.as_ref()).is_some_and(|own| own.eq_ignore_ascii_case(road))
-        }) && self.level.is_none_or(|level| event.level.max(event.previous_level) >= level)
-            && self.kind.as_ref().is_none_or(|kind| alert.is_some_and(|alert| alert.kind == *kind))
+        let own_road = alert.and_then(|alert| alert.road.as_ref());
+        let is_on = |road: &String| own_road.is_some_and(|own| own.eq_ignore_ascii_case(road));
+        let reaches = |level| event.level.max(event.previous_level) >= level;
+        let is_of = |kind: &Kind| alert.is_some_and(|alert| alert.kind == *kind);
+        let says = |words: &String| event.text.to_lowercase().contains(&words.to_lowercase());
+        self.road.as_ref().is_none_or(is_on)
+            && self.level.is_none_or(reaches)
+            && self.kind.as_ref().is_none_or(is_of)
             && self.change.is_none_or(|change| event.change == change)
-            && self.text.as_ref().is_none_or(|words| event.text.to_lowercase().contains(&words.to_lowercase()))
+            && self.text.as_ref().is_none_or(says)
     }
 }
 
 impl Store {
     /// Gravest first.
     pub(crate) async fn active_alerts(&self) -> Result<Vec<Alert>> {
-        let mut alerts = each_from_json(
-            sqlx::query_scalar("SELECT body FROM alerts WHERE active = 1").fetch_all(&self.readers).await?,
-        )?;
+        let query = sqlx::query_scalar("SELECT body FROM alerts WHERE active = 1");
+        let mut alerts = each_from_json(query.fetch_all(&self.readers).await?)?;
         rank(&mut alerts);
         Ok(alerts)
     }
 
     /// The newest events that match, oldest first.
     pub(crate) async fn events(&self, search: &EventSearch) -> Result<Vec<Event>> {
-        let sql = "SELECT sequence, body FROM alert_events WHERE sequence < $1 AND hour BETWEEN $2 AND $3 AND (alert_id = $4 OR $4 = '')
-                   ORDER BY sequence DESC LIMIT 500";
-        let (limit, mut before, mut found) = (search.limit.unwrap_or(1000), i64::MAX, Vec::new());
+        let limit = search.limit.unwrap_or(USUAL_LIMIT);
+        let mut before = i64::MAX;
+        let mut found = Vec::new();
         while found.len() < limit {
-            let query = sqlx::query_as(sql)
-                .bind(before)
-                .bind(search.from.map_or(i64::MIN, |hour| hour.0))
-                .bind(search.to.map_or(i64::MAX, |hour| hour.0));
-            let page: Vec<(i64, String)> =
-                query.bind(search.alert.as_deref().unwrap_or_default()).fetch_all(&self.readers).await?;
-            let Some((last, _)) = page.last() else { break };
-            before = *last;
-            for (_, body) in &page {
-                found.extend(Some(from_json(body)?).filter(|event| search.admits(event)));
+            let page = self.page_of_events(search, before).await?;
+            if page.is_empty() {
+                break;
+            }
+            for (sequence, body) in page {
+                before = sequence;
+                let event = from_json(&body)?;
+                if search.admits(&event) {
+                    found.push(event);
+                }
             }
         }
         found.truncate(limit);
         found.reverse();
         Ok(found)
+    }
+
+    /// The numbers and bodies of the events before the one numbered `before`, newest first.
+    async fn page_of_events(&self, search: &EventSearch, before: i64) -> Result<Vec<(i64, String)>> {
+        let sql = "SELECT sequence, body FROM alert_events
+                   WHERE sequence < $1 AND hour BETWEEN $2 AND $3 AND (alert_id = $4 OR $4 = '')
+                   ORDER BY sequence DESC LIMIT $5";
+        let query = sqlx::query_as(sql)
+            .bind(before)
+            .bind(search.from.map_or(i64::MIN, |hour| hour.0))
+            .bind(search.to.map_or(i64::MAX, |hour| hour.0))
+            .bind(search.alert.as_deref().unwrap_or_default())
+            .bind(PAGE_ROWS);
+        Ok(query.fetch_all(&self.readers).await?)
     }
 }
 
@@ -101,19 +124,15 @@ impl Writer {
     pub(crate) async fn put_alert(&mut self, alert: &Alert) -> Result<()> {
         let sql = "INSERT INTO alerts (id, active, raised_hour, body) VALUES ($1, $2, $3, $4)
                    ON CONFLICT (id) DO UPDATE SET active = excluded.active, body = excluded.body";
-        let query = sqlx::query(sql).bind(&alert.id).bind(i64::from(alert.is_active())).bind(alert.raised.0);
-        query.bind(serde_json::to_string(alert)?).execute(&mut *self.0).await?;
+        sqlx::query(sql).bind(&alert.id).bind(i64::from(alert.is_active())).bind(alert.raised.0).bind(serde_json::to_string(alert)?).execute(&mut *self.0).await?;
         Ok(())
     }
 
     pub(crate) async fn add_event(&mut self, event: &Event) -> Result<()> {
         let sequence = self.next_number("SELECT MAX(sequence) FROM alert_events").await?;
-        let query =
-            sqlx::query("INSERT INTO alert_events (sequence, id, alert_id, hour, body) VALUES ($1, $2, $3, $4, $5)")
-                .bind(sequence)
-                .bind(&event.id);
         let alert_id = event.alert.as_ref().map_or(&event.id, |alert| &alert.id);
-        query.bind(alert_id).bind(event.hour.0).bind(serde_json::to_string(event)?).execute(&mut *self.0).await?;
+        sqlx::query("INSERT INTO alert_events (sequence, id, alert_id, hour, body) VALUES ($1, $2, $3, $4, $5)")
+            .bind(sequence).bind(&event.id).bind(alert_id).bind(event.hour.0).bind(serde_json::to_string(event)?).execute(&mut *self.0).await?;
         Ok(())
     }
 }

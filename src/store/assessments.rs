@@ -5,6 +5,9 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
+use sqlx::AssertSqlSafe;
+use tokio::task::block_in_place;
 
 use super::{Error, Store, Writer, codec, each_from_json, from_json};
 use crate::{
@@ -12,8 +15,9 @@ use crate::{
     model::{
         assessment::{
             Assessed, Carried,
-            report::{Assessment, Summary},
+            report::{Assessment, LinkReport, Summary},
         },
+        network::Network,
         rain::field::CodedField,
     },
 };
@@ -33,17 +37,40 @@ pub(crate) struct PackedHour {
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
         let Assessed { assessment: Assessment { summary, links }, field, carried, .. } = assessed;
-        let (links, field) =
-            rayon::join(|| codec::pack_columns(links, &FROM_NETWORK), || codec::pack_field(&CodedField::new(field)));
+        let pack_links = || codec::pack_columns(links, &FROM_NETWORK);
+        let pack_field = || codec::pack_field(&CodedField::new(field));
+        let (links, field) = block_in_place(|| rayon::join(pack_links, pack_field));
         let states = &carried.hazard_states;
         Ok(Self {
             summary: summary.clone(),
             links: links?,
             ongoing: codec::pack_ongoing(&carried.ongoing),
-            hazard_states: (!states.is_empty()).then(|| codec::pack_json(states)).transpose()?,
+            hazard_states: if states.is_empty() { None } else { Some(codec::pack_json(states)?) },
             field,
         })
     }
+}
+
+/// Puts back each link's description as it reads them.
+fn unpack_links(packed: &[u8], network: &Network, hour: Hour) -> Result<Vec<LinkReport>> {
+    let mut reports = Vec::with_capacity(network.links.len());
+    for (mut record, link) in codec::unpack_columns(packed)?.into_iter().zip(&network.links) {
+        if let Value::Object(fields) = &mut record {
+            for (name, value) in FROM_NETWORK.into_iter().zip([&link.id, &link.road, &link.name]) {
+                fields.insert(name.into(), value.as_str().into());
+            }
+        }
+        let report = serde_json::from_value(record).context(Error::Unreadable);
+        reports.push(report.with_context(|| format!("the stored assessment of {hour} cannot be read"))?);
+    }
+    Ok(reports)
+}
+
+fn unpack_carried(ongoing: &[u8], hazard_states: Option<&[u8]>) -> Result<Carried> {
+    Ok(Carried {
+        ongoing: codec::unpack_ongoing(ongoing)?,
+        hazard_states: hazard_states.map(codec::unpack_json).transpose()?.unwrap_or_default(),
+    })
 }
 
 impl Store {
@@ -65,15 +92,8 @@ impl Store {
         };
         let summary: Summary = from_json(&summary)?;
         let network = self.network(summary.network.version).await?;
-        let links = codec::unpack_columns(&links)?.into_iter().zip(&network.links).map(|(mut record, link)| {
-            for (name, value) in FROM_NETWORK.into_iter().zip([&link.id, &link.road, &link.name]) {
-                record.as_object_mut().map(|record| record.insert(name.into(), value.as_str().into()));
-            }
-            serde_json::from_value(record)
-                .context(Error::Unreadable)
-                .with_context(|| format!("the stored assessment of {hour} cannot be read"))
-        });
-        Ok(Some(Assessment { links: links.collect::<Result<_>>()?, summary }))
+        let links = block_in_place(|| unpack_links(&links, &network, hour))?;
+        Ok(Some(Assessment { summary, links }))
     }
 
     /// Some of the links' columns for a run of hours, which is many times quicker than whole assessments.
@@ -84,7 +104,8 @@ impl Store {
     ) -> Result<Vec<(Summary, T)>> {
         let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
         let rows: Vec<(String, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
-        rows.par_iter().map(|(summary, links)| Ok((from_json(summary)?, codec::unpack_json(links)?))).collect()
+        let unpack = |(summary, links): &(String, Vec<u8>)| Ok((from_json(summary)?, codec::unpack_json(links)?));
+        block_in_place(|| rows.par_iter().map(unpack).collect())
     }
 
     pub(crate) async fn summaries(&self, first: Hour, last: Hour) -> Result<Vec<Summary>> {
@@ -97,7 +118,8 @@ impl Store {
             .bind(hour.0)
             .fetch_optional(&self.readers)
             .await?;
-        packed.as_deref().map(codec::unpack_field).transpose()
+        let Some(packed) = packed else { return Ok(None) };
+        block_in_place(|| codec::unpack_field(&packed)).map(Some)
     }
 
     /// What `hour` handed on, if it was assessed on this version of the network.
@@ -106,10 +128,7 @@ impl Store {
         let query = sqlx::query_as(sql).bind(hour.0).bind(network_version);
         let row: Option<(Vec<u8>, Option<Vec<u8>>)> = query.fetch_optional(&self.readers).await?;
         let Some((ongoing, states)) = row else { return Ok(None) };
-        Ok(Some(Carried {
-            ongoing: codec::unpack_ongoing(&ongoing)?,
-            hazard_states: states.as_deref().map(codec::unpack_json).transpose()?.unwrap_or_default(),
-        }))
+        block_in_place(|| unpack_carried(&ongoing, states.as_deref())).map(Some)
     }
 }
 
@@ -117,7 +136,8 @@ impl Writer {
     /// Stores an hour and gives its revision, which rises only if the result has changed.
     pub(crate) async fn put_hour(&mut self, packed: &PackedHour) -> Result<i64> {
         let PackedHour { summary, links, ongoing, hazard_states, field } = packed;
-        let (hour, network_version) = (summary.hour, summary.network.version);
+        let hour = summary.hour;
+        let network_version = summary.network.version;
         sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
         let query =
             sqlx::query_as("SELECT summary, links, hazard_states FROM assessments WHERE hour = $1").bind(hour.0);
@@ -131,22 +151,33 @@ impl Writer {
             if same_result && old_states == *hazard_states {
                 return Ok(old.revision);
             }
-            summary.revision += i64::from(!same_result);
+            if !same_result {
+                summary.revision += 1;
+            }
         }
         let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting, hazard_states)
                    VALUES ($1, $2, $3, $4, $5, $6)
-                   ON CONFLICT (hour) DO UPDATE SET network_version = excluded.network_version, summary = excluded.summary,
+                   ON CONFLICT (hour) DO UPDATE
+                   SET network_version = excluded.network_version, summary = excluded.summary,
                    links = excluded.links, lasting = excluded.lasting, hazard_states = excluded.hazard_states";
-        let query = sqlx::query(sql).bind(hour.0).bind(network_version).bind(serde_json::to_string(&summary)?);
-        query.bind(links).bind(ongoing).bind(hazard_states.clone()).execute(&mut *self.0).await?;
+        sqlx::query(sql).bind(hour.0).bind(network_version).bind(serde_json::to_string(&summary)?).bind(links).bind(ongoing).bind(hazard_states.clone()).execute(&mut *self.0).await?;
         self.put_field(hour, network_version, field).await?;
         Ok(summary.revision)
     }
 
     pub(crate) async fn put_field(&mut self, hour: Hour, network_version: i64, packed: &[u8]) -> Result<()> {
         let sql = "INSERT INTO rain_fields (hour, network_version, field) VALUES ($1, $2, $3)
-                   ON CONFLICT (hour) DO UPDATE SET network_version = excluded.network_version, field = excluded.field";
+                   ON CONFLICT (hour) DO UPDATE
+                   SET network_version = excluded.network_version, field = excluded.field";
         sqlx::query(sql).bind(hour.0).bind(network_version).bind(packed).execute(&mut *self.0).await?;
+        Ok(())
+    }
+
+    async fn forget_hour(&mut self, hour: Hour) -> Result<()> {
+        for table in ["assessments", "rain_fields", "forecasts"] {
+            let sql = format!("DELETE FROM {table} WHERE hour = $1");
+            sqlx::query(AssertSqlSafe(sql)).bind(hour.0).execute(&mut *self.0).await?;
+        }
         Ok(())
     }
 }
@@ -160,16 +191,13 @@ impl Store {
             return Ok(hour);
         }
         let later = self.summaries(hour + 1, published).await?;
-        let has_data = |summary: &&Summary| summary.inputs.gauges_used > 0 || summary.inputs.radar_used;
-        let hour = later.iter().rfind(has_data).map_or(hour, |summary| summary.hour);
+        let has_rain_data = |summary: &&Summary| summary.inputs.gauges_used > 0 || summary.inputs.radar_used;
+        let hour = later.iter().rfind(has_rain_data).map_or(hour, |summary| summary.hour);
         let mut writer = self.write().await?;
-        for empty in later
-            .iter()
-            .filter(|summary| summary.hour > hour && !summary.inputs.weather_used && summary.network.wipw.is_none())
-        {
-            for table in ["assessments", "rain_fields", "forecasts"] {
-                let query = sqlx::query(sqlx::AssertSqlSafe(format!("DELETE FROM {table} WHERE hour = $1")));
-                query.bind(empty.hour.0).execute(&mut *writer.0).await?;
+        for summary in later {
+            let has_no_data = !summary.inputs.weather_used && summary.network.wipw.is_none();
+            if summary.hour > hour && has_no_data {
+                writer.forget_hour(summary.hour).await?;
             }
         }
         writer.commit().await?;

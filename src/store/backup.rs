@@ -1,15 +1,20 @@
 //! Backups. One is always a SQLite file, whichever database it comes from or goes to.
 
-use std::{fs::File, io::Read, path::Path};
+use std::{
+    fs::File,
+    io::Read,
+    ops::Range,
+    path::{Path, PathBuf},
+};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use futures_util::TryStreamExt;
 use sqlx::{
     AssertSqlSafe, Column, Row, ValueRef,
     any::{AnyRow, AnyTypeInfoKind},
 };
 
-use super::{Store, Writer};
+use super::{Engine, Error, Store, Writer};
 
 /// Every table, with those that others refer to first.
 const TABLES: [&str; 19] = [
@@ -37,28 +42,54 @@ const TABLES: [&str; 19] = [
 /// SQLite's `application_id`, which tells a backup from other files.
 const MARK: [u8; 4] = *b"trwb";
 
+/// The parts of the header of a SQLite file.
+const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
+const WRITE_VERSION_AT: usize = 18;
+const APPLICATION_ID_AT: Range<usize> = 68..72;
+/// The write version of a file that has no write-ahead log. A backup that has been put to work has one.
+const WITHOUT_LOG: u8 = 1;
+
 fn is_sqlite(path: &Path) -> Result<bool> {
     let mut head = Vec::new();
-    File::open(path)?.take(16).read_to_end(&mut head)?;
-    Ok(head == b"SQLite format 3\0")
+    File::open(path)?.take(SQLITE_MAGIC.len() as u64).read_to_end(&mut head)?;
+    Ok(head == SQLITE_MAGIC)
+}
+
+fn is_unused_backup(path: &Path) -> Result<bool> {
+    let mut head = [0; APPLICATION_ID_AT.end];
+    let has_header = File::open(path)?.read_exact(&mut head).is_ok();
+    Ok(has_header && head[WRITE_VERSION_AT] == WITHOUT_LOG && head[APPLICATION_ID_AT] == MARK)
+}
+
+/// Where SQLite keeps the write-ahead log of a database.
+fn log_of(database: &Path) -> PathBuf {
+    let mut name = database.as_os_str().to_owned();
+    name.push("-wal");
+    name.into()
+}
+
+/// Unlike `fs::copy`, it leaves the copy writable whatever the original is.
+fn copy_contents(from: &Path, to: &Path) -> Result<()> {
+    std::io::copy(&mut File::open(from)?, &mut File::create(to)?)?;
+    Ok(())
 }
 
 impl Writer {
     async fn insert(&mut self, table: &str, row: &AnyRow) -> Result<()> {
-        let (mut names, mut places, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut places = Vec::new();
+        let mut kinds = Vec::new();
         for column in row.columns() {
             let value = row.try_get_raw(column.ordinal())?;
+            // The driver gives a null the wrong type for PostgreSQL, so its column is left out.
             if !value.is_null() {
                 names.push(format!("\"{}\"", column.name().replace('"', "\"\"")));
                 places.push(format!("${}", names.len()));
                 kinds.push((column.ordinal(), value.type_info().kind()));
             }
         }
-        let mut query = sqlx::query(AssertSqlSafe(format!(
-            "INSERT INTO {table} ({}) VALUES ({})",
-            names.join(", "),
-            places.join(", ")
-        )));
+        let sql = format!("INSERT INTO {table} ({}) VALUES ({})", names.join(", "), places.join(", "));
+        let mut query = sqlx::query(AssertSqlSafe(sql));
         for (column, kind) in kinds {
             query = match kind {
                 AnyTypeInfoKind::Text => query.bind(row.try_get::<String, _>(column)?),
@@ -74,12 +105,13 @@ impl Writer {
 
 impl Store {
     /// Makes `other` a copy of this as it stood at one moment, in one transaction. Gives the number of rows.
-    pub(super) async fn copy_into(&self, other: &Self) -> Result<u64> {
+    async fn copy_into(&self, other: &Self) -> Result<u64> {
         let mut writer = other.write().await?;
-        let mut reader = self
-            .readers
-            .begin_with(if self.postgres { "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" } else { "BEGIN" })
-            .await?;
+        let begin_snapshot = match self.engine {
+            Engine::Sqlite => "BEGIN",
+            Engine::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+        };
+        let mut reader = self.readers.begin_with(begin_snapshot).await?;
         for table in TABLES.iter().rev() {
             sqlx::query(AssertSqlSafe(format!("DELETE FROM {table}"))).execute(&mut *writer.0).await?;
         }
@@ -98,27 +130,26 @@ impl Store {
     /// The file appears whole or not at all, and replaces nothing but an earlier backup.
     pub(crate) async fn back_up(&self, path: &Path) -> Result<u64> {
         if path.metadata().is_ok_and(|file| file.len() > 0) {
-            // Byte 18 is 2 in a database that uses a write-ahead log, as a backup put to work would.
-            let mut head = [0; 72];
-            let earlier = File::open(path)?.read_exact(&mut head).is_ok() && head[18] == 1 && head[68..] == MARK;
-            ensure!(earlier, "it exists, and is not an earlier backup");
+            ensure!(is_unused_backup(path)?, "it exists, and is not an earlier backup");
         }
         let beside = std::path::absolute(path)?.parent().context("it is not a file")?.to_owned();
         let scratch = tempfile::Builder::new().prefix(".trunkwatch-backup").tempdir_in(beside)?;
         let partial = scratch.path().join("backup");
         let copy = Self::open_file(&partial).await?;
         let rows = self.copy_into(&copy).await?;
-        copy.readers.close().await;
-        sqlx::raw_sql(AssertSqlSafe(format!(
-            "PRAGMA journal_mode = DELETE; PRAGMA application_id = {}",
-            i32::from_be_bytes(MARK)
-        )))
-        .execute(&copy.writer)
-        .await?;
-        copy.close().await;
+        copy.close_as_backup().await?;
         File::open(&partial)?.sync_all()?;
         std::fs::rename(partial, path)?;
         Ok(rows)
+    }
+
+    /// Folds the write-ahead log into the file, and marks the file as a backup.
+    async fn close_as_backup(self) -> Result<()> {
+        self.readers.close().await;
+        let sql = format!("PRAGMA journal_mode = DELETE; PRAGMA application_id = {}", i32::from_be_bytes(MARK));
+        sqlx::raw_sql(AssertSqlSafe(sql)).execute(&self.writer).await?;
+        self.close().await;
+        Ok(())
     }
 }
 
@@ -133,19 +164,14 @@ impl Backup {
         ensure!(is_sqlite(path)?, "it is not a trunkwatch backup, which is a SQLite file");
         let scratch = tempfile::tempdir()?;
         let copy = scratch.path().join("backup");
+        copy_contents(path, &copy)?;
         // A working database may be given in place of a backup, with its last changes still in its log.
-        for ending in ["", "-wal"] {
-            let [from, to] = [path, &copy]
-                .map(|path| [path.as_os_str(), ending.as_ref()].into_iter().collect::<std::ffi::OsString>());
-            if Path::new(&from).exists() {
-                std::io::copy(&mut File::open(from)?, &mut File::create(to)?)?;
-            }
+        if log_of(path).exists() {
+            copy_contents(&log_of(path), &log_of(&copy))?;
         }
         let store = Store::open_existing_file(&copy).await?;
         let verdict: String = sqlx::query_scalar("PRAGMA integrity_check(1)").fetch_one(&store.readers).await?;
-        if verdict != "ok" {
-            bail!("it is damaged: {verdict}");
-        }
+        ensure!(verdict == "ok", Error::DamagedFile { verdict });
         Ok(Self { store, _scratch: scratch })
     }
 
@@ -158,7 +184,7 @@ impl Backup {
 mod tests {
     use super::*;
 
-    #[tokio::test]
+    #[tokio::test(flavor = "multi_thread")]
     async fn no_table_is_left_out_of_a_backup() {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open(None, folder.path()).await.unwrap();

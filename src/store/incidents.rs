@@ -1,6 +1,6 @@
 //! The incident log, and the periods that it covers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use anyhow::Result;
 use serde::Serialize;
@@ -22,6 +22,11 @@ pub(crate) struct Changes {
     pub removed: usize,
 }
 
+/// PostgreSQL's text cannot hold a NUL.
+fn storable(id: &str) -> String {
+    id.replace('\0', "")
+}
+
 impl Store {
     /// In order of id.
     pub(crate) async fn incidents(&self) -> Result<Vec<Entry>> {
@@ -39,25 +44,22 @@ impl Store {
 impl Writer {
     pub(crate) async fn incident(&mut self, id: &str) -> Result<Option<Entry>> {
         let body: Option<String> = sqlx::query_scalar("SELECT body FROM incidents WHERE id = $1")
-            .bind(id.replace('\0', ""))
+            .bind(storable(id))
             .fetch_optional(&mut *self.0)
             .await?;
         body.as_deref().map(from_json).transpose()
     }
 
     pub(crate) async fn incidents_from(&mut self, origin: &str) -> Result<Vec<Entry>> {
-        each_from_json(
-            sqlx::query_scalar("SELECT body FROM incidents WHERE origin = $1")
-                .bind(origin)
-                .fetch_all(&mut *self.0)
-                .await?,
-        )
+        let query = sqlx::query_scalar("SELECT body FROM incidents WHERE origin = $1").bind(origin);
+        each_from_json(query.fetch_all(&mut *self.0).await?)
     }
 
     /// Of entries with one id, the last stands.
     pub(crate) async fn put_incidents(&mut self, entries: &[Entry]) -> Result<Changes> {
         let mut changes = Changes::default();
-        for entry in entries.iter().map(|entry| (&entry.id, entry)).collect::<BTreeMap<_, _>>().into_values() {
+        let by_id: BTreeMap<&String, &Entry> = entries.iter().map(|entry| (&entry.id, entry)).collect();
+        for entry in by_id.into_values() {
             match self.incident(&entry.id).await? {
                 Some(stored) if stored.outcome == entry.outcome => {
                     changes.unchanged += 1;
@@ -66,9 +68,10 @@ impl Writer {
                 Some(_) => changes.replaced += 1,
                 None => changes.added += 1,
             }
-            let sql = "INSERT INTO incidents (id, origin, body) VALUES ($1, $2, $3) ON CONFLICT (id) DO UPDATE SET origin = excluded.origin, body = excluded.body";
+            let sql = "INSERT INTO incidents (id, origin, body) VALUES ($1, $2, $3)
+                       ON CONFLICT (id) DO UPDATE SET origin = excluded.origin, body = excluded.body";
             sqlx::query(sql)
-                .bind(entry.id.replace('\0', ""))
+                .bind(storable(&entry.id))
                 .bind(&entry.origin)
                 .bind(serde_json::to_string(entry)?)
                 .execute(&mut *self.0)
@@ -85,20 +88,18 @@ impl Writer {
         entries: &[Entry],
         (first, last): (Hour, Hour),
     ) -> Result<usize> {
-        let kept: std::collections::HashSet<&str> = entries.iter().map(|entry| entry.id.as_str()).collect();
+        let kept: HashSet<&str> = entries.iter().map(|entry| entry.id.as_str()).collect();
         let stored = self.incidents_from(origin).await?;
         let in_period = |entry: &Entry| {
-            entry.incident().map(|incident| hours_of(incident.date())).map(|(from, to)| from <= last && first <= to)
+            let (day_starts, day_ends) = hours_of(entry.incident()?.date());
+            Some(day_starts <= last && first <= day_ends)
         };
         // A row that could not be read has no date, and goes only if the file is plainly the same log again.
         let same_log = stored.iter().any(|entry| in_period(entry) == Some(true));
         let gone: Vec<_> = stored
             .iter()
-            .filter(|entry| {
-                entry.id.starts_with(MADE_ID)
-                    && !kept.contains(entry.id.as_str())
-                    && in_period(entry).unwrap_or(same_log)
-            })
+            .filter(|entry| entry.id.starts_with(MADE_ID) && !kept.contains(entry.id.as_str()))
+            .filter(|entry| in_period(entry).unwrap_or(same_log))
             .collect();
         for entry in &gone {
             sqlx::query("DELETE FROM incidents WHERE id = $1").bind(&entry.id).execute(&mut *self.0).await?;
@@ -110,7 +111,8 @@ impl Writer {
     pub(crate) async fn uncover(&mut self, first: Hour, last: Hour) -> Result<Periods> {
         let mut periods: Periods = self.state(PERIODS).await?.unwrap_or_default();
         periods.remove(first, last);
-        self.set_state(PERIODS, &periods).await.map(|()| periods)
+        self.set_state(PERIODS, &periods).await?;
+        Ok(periods)
     }
 
     pub(crate) async fn cover(&mut self, first: Hour, last: Hour) -> Result<()> {

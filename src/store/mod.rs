@@ -2,18 +2,23 @@
 //!
 //! Queries go through sqlx's `Any` driver and use only SQL that SQLite and PostgreSQL share.
 //! Reads are methods of [`Store`]; writes are methods of a [`Writer`], which is one transaction.
+//! Bulky values are packed and unpacked in `block_in_place`, so the store needs the multi-threaded runtime.
 
 pub(crate) mod alerts;
 pub(crate) mod assessments;
 pub(crate) mod backup;
 pub(crate) mod codec;
 mod connect;
+mod error;
 pub(crate) mod history;
 pub(crate) mod incidents;
 mod leading;
+pub(crate) mod lock;
 pub(crate) mod model;
 mod observations;
 pub(crate) mod outbox;
+mod radar;
+mod schema;
 pub(crate) mod weather;
 
 use std::{
@@ -23,27 +28,21 @@ use std::{
 
 use anyhow::{Context, Result};
 use serde::{Serialize, de::DeserializeOwned};
-use sqlx::{Any, AnyPool, Transaction};
+use sqlx::{Any, AnyPool, AssertSqlSafe, Transaction};
 
-pub(crate) use self::leading::Lead;
+use self::error::Error;
+pub(crate) use self::{connect::make_data_dir, error::is_the_cause_of, leading::Lead};
 use crate::model::network::Network;
 
 pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
+/// The state that marks a demo's database, whose data is simulated. It holds the demo's first hour.
+pub(crate) const DEMO_START: &str = "demo_start";
+const CANNOT_WRITE: &str = "the database cannot be written";
 
-/// What can go wrong with the database besides a query that fails.
-#[derive(Debug, thiserror::Error)]
-enum Error {
-    #[error("the database holds a damaged record")]
-    Damaged,
-    #[error("the database holds a record that cannot be read")]
-    Unreadable,
-    #[error("this daemon is not the leader")]
-    NotLeader,
-}
-
-/// Whether an error began in the database, and not in the work that was being done with it.
-pub(crate) fn is_the_cause_of(error: &anyhow::Error) -> bool {
-    error.is::<Error>() || error.chain().any(|cause| cause.is::<sqlx::Error>())
+#[derive(Clone, Copy, PartialEq)]
+enum Engine {
+    Sqlite,
+    Postgres,
 }
 
 #[derive(Clone)]
@@ -51,7 +50,7 @@ pub(crate) struct Store {
     readers: AnyPool,
     /// A single connection, so that this process never waits on itself for SQLite's lock.
     writer: AnyPool,
-    postgres: bool,
+    engine: Engine,
     must_lead: bool,
     /// Networks never change once stored.
     networks: Arc<Mutex<HashMap<i64, Arc<Network>>>>,
@@ -63,8 +62,11 @@ pub(crate) struct Writer(Transaction<'static, Any>);
 impl Store {
     /// Writers take turns, across processes too, so each may read and then write without a race.
     pub(crate) async fn write(&self) -> Result<Writer> {
-        let begin = if self.postgres { "BEGIN; SELECT pg_advisory_xact_lock(7401)" } else { "BEGIN IMMEDIATE" };
-        let mut transaction = self.writer.begin_with(begin).await.context("the database cannot be written")?;
+        let begin = match self.engine {
+            Engine::Sqlite => "BEGIN IMMEDIATE".to_owned(),
+            Engine::Postgres => format!("BEGIN; SELECT pg_advisory_xact_lock({})", leading::WRITER_LOCK),
+        };
+        let mut transaction = self.writer.begin_with(AssertSqlSafe(begin)).await.context(CANNOT_WRITE)?;
         if self.must_lead {
             leading::confirm(&mut *transaction).await?;
         }
@@ -90,7 +92,7 @@ impl Store {
 
 impl Writer {
     pub(crate) async fn commit(self) -> Result<()> {
-        self.0.commit().await.context("the database cannot be written")
+        self.0.commit().await.context(CANNOT_WRITE)
     }
 
     pub(crate) async fn state<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>> {
@@ -106,7 +108,8 @@ impl Writer {
 
     /// The result of a query for a `MAX`, plus one.
     async fn next_number(&mut self, max_query: &'static str) -> Result<i64> {
-        Ok(sqlx::query_scalar::<_, Option<i64>>(max_query).fetch_one(&mut *self.0).await?.unwrap_or(0) + 1)
+        let highest: Option<i64> = sqlx::query_scalar(max_query).fetch_one(&mut *self.0).await?;
+        Ok(highest.unwrap_or(0) + 1)
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, PoisonError};
 
-use anyhow::{Context, Result};
-
+use anyhow::Result;
 use serde::Serialize;
+use tokio::task::block_in_place;
 
-use super::{Store, Writer, codec, each_from_json, from_json};
+use super::{Error, Store, Writer, codec, each_from_json, from_json};
 use crate::{
     base::time::{Time, from_seconds},
     model::{
@@ -19,6 +19,9 @@ use crate::{
     },
 };
 
+/// The fit, as JSON, of curves that were not fitted.
+const NO_FIT: &str = "null";
+
 impl Store {
     /// Gives a new database the built-in network and the starting curves, as version 1 of each.
     pub(super) async fn seed(&self) -> Result<()> {
@@ -30,7 +33,7 @@ impl Store {
         if count().fetch_one(&mut *writer.0).await? == 0 {
             let now = chrono::Utc::now();
             writer.add_network(&schematic()).await?;
-            let version = writer.add_curves(&Curves::starting(), "null", now).await?;
+            let version = writer.add_curves(&Curves::starting(), NO_FIT, now).await?;
             writer.activate_curves(version, "the starting curves, which are assumed", now).await?;
         }
         writer.commit().await
@@ -52,13 +55,14 @@ impl Store {
             .bind(version)
             .fetch_one(&self.readers)
             .await?;
-        let network = Arc::new(codec::unpack_json::<Network>(&packed)?);
+        let network = Arc::new(block_in_place(|| codec::unpack_json::<Network>(&packed))?);
         cache().insert(version, network.clone());
         Ok(network)
     }
 
     pub(crate) async fn current_network(&self) -> Result<Arc<Network>> {
-        self.network(self.versions().await?.0).await
+        let (version, _) = self.versions().await?;
+        self.network(version).await
     }
 
     pub(crate) async fn curves(&self, version: i64) -> Result<Versioned> {
@@ -66,28 +70,28 @@ impl Store {
             .bind(version)
             .fetch_optional(&self.readers)
             .await?;
-        Ok(Versioned {
-            version,
-            curves: from_json(&model.with_context(|| format!("there is no version {version} of the curves"))?)?,
-        })
+        let model = model.ok_or(Error::NoCurves { version })?;
+        Ok(Versioned { version, curves: from_json(&model)? })
     }
 
     pub(crate) async fn active_curves(&self) -> Result<Versioned> {
-        self.curves(self.versions().await?.1).await
+        let (_, version) = self.versions().await?;
+        self.curves(version).await
     }
 }
 
 impl Writer {
     /// Puts a network in use and gives its version. The one already in use keeps its version.
     pub(crate) async fn add_network(&mut self, network: &Network) -> Result<i64> {
-        let packed = codec::pack_json(network)?;
+        let packed = block_in_place(|| codec::pack_json(network))?;
         let latest: Option<(i64, Vec<u8>)> =
             sqlx::query_as("SELECT version, body FROM networks ORDER BY version DESC LIMIT 1")
                 .fetch_optional(&mut *self.0)
                 .await?;
         let version = match latest {
             Some((version, body)) if body == packed => return Ok(version),
-            latest => latest.map_or(1, |(version, _)| version + 1),
+            Some((version, _)) => version + 1,
+            None => 1,
         };
         sqlx::query("INSERT INTO networks (version, body) VALUES ($1, $2)")
             .bind(version)
@@ -99,19 +103,15 @@ impl Writer {
 
     pub(crate) async fn add_curves(&mut self, curves: &Curves, fit_json: &str, now: Time) -> Result<i64> {
         let version = self.next_number("SELECT MAX(version) FROM curves").await?;
-        let query = sqlx::query("INSERT INTO curves (version, created_at, model, fit) VALUES ($1, $2, $3, $4)")
-            .bind(version)
-            .bind(now.timestamp());
-        query.bind(serde_json::to_string(curves)?).bind(fit_json).execute(&mut *self.0).await?;
+        sqlx::query("INSERT INTO curves (version, created_at, model, fit) VALUES ($1, $2, $3, $4)")
+            .bind(version).bind(now.timestamp()).bind(serde_json::to_string(curves)?).bind(fit_json).execute(&mut *self.0).await?;
         Ok(version)
     }
 
     pub(crate) async fn activate_curves(&mut self, version: i64, reason: &str, now: Time) -> Result<()> {
         let sequence = self.next_number("SELECT MAX(sequence) FROM curve_activations").await?;
-        let query = sqlx::query(
-            "INSERT INTO curve_activations (sequence, version, activated_at, reason) VALUES ($1, $2, $3, $4)",
-        );
-        query.bind(sequence).bind(version).bind(now.timestamp()).bind(reason).execute(&mut *self.0).await?;
+        sqlx::query("INSERT INTO curve_activations (sequence, version, activated_at, reason) VALUES ($1, $2, $3, $4)")
+            .bind(sequence).bind(version).bind(now.timestamp()).bind(reason).execute(&mut *self.0).await?;
         Ok(())
     }
 }
@@ -134,8 +134,9 @@ pub(crate) struct Activation {
 impl Store {
     pub(crate) async fn curve_versions(&self) -> Result<Vec<VersionFacts>> {
         let (_, active) = self.versions().await?;
-        let sql = "SELECT version, created_at, CAST(CASE WHEN fit = 'null' THEN 0 ELSE 1 END AS BIGINT) FROM curves ORDER BY version";
-        let rows: Vec<(i64, i64, i64)> = sqlx::query_as(sql).fetch_all(&self.readers).await?;
+        let sql = "SELECT version, created_at, CAST(CASE WHEN fit = $1 THEN 0 ELSE 1 END AS BIGINT)
+                   FROM curves ORDER BY version";
+        let rows: Vec<(i64, i64, i64)> = sqlx::query_as(sql).bind(NO_FIT).fetch_all(&self.readers).await?;
         Ok(rows
             .into_iter()
             .map(|(version, at, fitted)| VersionFacts {
@@ -165,12 +166,8 @@ impl Store {
 
     /// The latest refits, newest first.
     pub(crate) async fn refits(&self, most: i64) -> Result<Vec<RefitRecord>> {
-        each_from_json(
-            sqlx::query_scalar("SELECT body FROM refits ORDER BY sequence DESC LIMIT $1")
-                .bind(most)
-                .fetch_all(&self.readers)
-                .await?,
-        )
+        let query = sqlx::query_scalar("SELECT body FROM refits ORDER BY sequence DESC LIMIT $1").bind(most);
+        each_from_json(query.fetch_all(&self.readers).await?)
     }
 }
 

@@ -1,22 +1,17 @@
-//! Stations, gauge readings and radar.
+//! Stations, gauge readings, and the hours whose observations have changed since they were assessed.
 
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Result, ensure};
-use rayon::prelude::*;
 
 use super::{Store, Writer, codec};
 use crate::{
-    base::{
-        geo::Point,
-        limits,
-        time::{Hour, Time, from_seconds},
-    },
-    model::{
-        radar::{Frame, total::RadarHour},
-        rain::observations::{HourlyReadings, Readings, Station},
-    },
+    base::{geo::Point, limits, time::Hour},
+    model::rain::observations::{HourlyReadings, Readings, Station},
 };
+
+/// The driver gives a null the wrong type for PostgreSQL, so this stands in for one on its way to the database.
+const NO_ALTITUDE_M: f64 = -1e9;
 
 async fn stations(from: impl sqlx::AnyExecutor<'_>) -> Result<Vec<Station>> {
     let rows = sqlx::query_as("SELECT id, name, easting, northing, altitude_m FROM stations ORDER BY number")
@@ -33,6 +28,7 @@ async fn stations(from: impl sqlx::AnyExecutor<'_>) -> Result<Vec<Station>> {
         .collect())
 }
 
+/// An hour's readings are five bytes a station, which is too little to be worth taking off the async thread.
 async fn readings(from: impl sqlx::AnyExecutor<'_>, hour: Hour) -> Result<Readings> {
     let packed: Option<Vec<u8>> = sqlx::query_scalar("SELECT readings FROM gauge_hours WHERE hour = $1")
         .bind(hour.0)
@@ -61,50 +57,8 @@ impl Store {
     }
 
     pub(super) async fn hours(&self, sql: &'static str, first: Hour, last: Hour) -> Result<BTreeSet<Hour>> {
-        Ok(sqlx::query_scalar(sql)
-            .bind(first.0)
-            .bind(last.0)
-            .fetch_all(&self.readers)
-            .await?
-            .into_iter()
-            .map(Hour)
-            .collect())
-    }
-
-    pub(crate) async fn frame_times(&self, from: Time, to: Time) -> Result<BTreeSet<Time>> {
-        let query = sqlx::query_scalar("SELECT valid_at FROM radar_frames WHERE valid_at BETWEEN $1 AND $2")
-            .bind(from.timestamp())
-            .bind(to.timestamp());
-        Ok(query.fetch_all(&self.readers).await?.into_iter().map(from_seconds).collect())
-    }
-
-    /// In order, both ends included.
-    pub(crate) async fn frames(&self, from: Time, to: Time) -> Result<Vec<Frame>> {
-        let query = sqlx::query_as(
-            "SELECT valid_at, raster FROM radar_frames WHERE valid_at BETWEEN $1 AND $2 ORDER BY valid_at",
-        );
-        let rows: Vec<(i64, Vec<u8>)> =
-            query.bind(from.timestamp()).bind(to.timestamp()).fetch_all(&self.readers).await?;
-        rows.par_iter()
-            .map(|(seconds, packed)| {
-                Ok(Frame { time: from_seconds(*seconds), mm_per_h: codec::unpack_raster(packed)? })
-            })
-            .collect()
-    }
-
-    /// `None` if the hour has not been totalled since its frames last changed.
-    pub(crate) async fn radar_hour(&self, hour: Hour) -> Result<Option<RadarHour>> {
-        let row: Option<(i64, Vec<u8>)> = sqlx::query_as("SELECT frames, raster FROM radar_hours WHERE hour = $1")
-            .bind(hour.0)
-            .fetch_optional(&self.readers)
-            .await?;
-        let unpack = |(frames, packed): (i64, Vec<u8>)| {
-            Ok(RadarHour {
-                frames: frames as u32,
-                total_mm: (!packed.is_empty()).then(|| codec::unpack_raster(&packed)).transpose()?,
-            })
-        };
-        row.map(unpack).transpose()
+        let hours = sqlx::query_scalar(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        Ok(hours.into_iter().map(Hour).collect())
     }
 }
 
@@ -121,17 +75,7 @@ impl Writer {
                 Some(stored) => *stored = station.clone(),
                 None => all.push(station.clone()),
             }
-            // The driver gives a null the wrong type for PostgreSQL, so a marker stands in for it.
-            let sql = "INSERT INTO stations (number, id, name, easting, northing, altitude_m) VALUES ($1, $2, $3, $4, $5, NULLIF($6, -1e9))
-                       ON CONFLICT (number) DO UPDATE
-                       SET name = excluded.name, easting = excluded.easting, northing = excluded.northing, altitude_m = excluded.altitude_m";
-            let query = sqlx::query(sql).bind(number as i64).bind(&station.id).bind(&station.name);
-            query
-                .bind(station.place.easting)
-                .bind(station.place.northing)
-                .bind(station.altitude_m.unwrap_or(-1e9))
-                .execute(&mut *self.0)
-                .await?;
+            self.put_station(number, station).await?;
         }
         ensure!(
             all.len() <= limits::STATIONS,
@@ -139,6 +83,16 @@ impl Writer {
             limits::STATIONS
         );
         Ok(all)
+    }
+
+    async fn put_station(&mut self, number: usize, station: &Station) -> Result<()> {
+        let sql = "INSERT INTO stations (number, id, name, easting, northing, altitude_m)
+                   VALUES ($1, $2, $3, $4, $5, NULLIF($6, $7))
+                   ON CONFLICT (number) DO UPDATE SET name = excluded.name, easting = excluded.easting,
+                   northing = excluded.northing, altitude_m = excluded.altitude_m";
+        sqlx::query(sql).bind(number as i64).bind(&station.id).bind(&station.name).bind(station.place.easting).bind(station.place.northing)
+            .bind(station.altitude_m.unwrap_or(NO_ALTITUDE_M)).bind(NO_ALTITUDE_M).execute(&mut *self.0).await?;
+        Ok(())
     }
 
     /// Lays new readings over the stored ones, and marks the hours that change as stale.
@@ -151,7 +105,8 @@ impl Writer {
                 after[station] = Some(reading);
             }
             if after != before {
-                let sql = "INSERT INTO gauge_hours (hour, readings) VALUES ($1, $2) ON CONFLICT (hour) DO UPDATE SET readings = excluded.readings";
+                let sql = "INSERT INTO gauge_hours (hour, readings) VALUES ($1, $2)
+                           ON CONFLICT (hour) DO UPDATE SET readings = excluded.readings";
                 sqlx::query(sql).bind(hour.0).bind(codec::pack_readings(&after)).execute(&mut *self.0).await?;
                 self.mark_stale(hour).await?;
             }
@@ -164,60 +119,6 @@ impl Writer {
             .bind(hour.0)
             .execute(&mut *self.0)
             .await?;
-        Ok(())
-    }
-
-    /// Stores a frame. If it is new or differs, the totals that it bears on are dropped, to be made again.
-    pub(crate) async fn put_frame(&mut self, frame: &Frame) -> Result<()> {
-        let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
-                   ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster WHERE radar_frames.raster <> excluded.raster";
-        let done = sqlx::query(sql)
-            .bind(frame.time.timestamp())
-            .bind(codec::pack_raster(&frame.mm_per_h)?)
-            .execute(&mut *self.0)
-            .await?;
-        if done.rows_affected() > 0 {
-            // A frame in the first minute also closes the hour before.
-            for hour in [frame.time - chrono::Duration::minutes(1), frame.time].map(Hour::running_at) {
-                sqlx::query("DELETE FROM radar_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
-                self.mark_stale(hour).await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Stores a frame that is already in a total, for the outlook to start from.
-    pub(crate) async fn keep_frame(&mut self, frame: &Frame) -> Result<()> {
-        let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2) ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster";
-        sqlx::query(sql)
-            .bind(frame.time.timestamp())
-            .bind(codec::pack_raster(&frame.mm_per_h)?)
-            .execute(&mut *self.0)
-            .await?;
-        Ok(())
-    }
-
-    pub(crate) async fn put_radar_hour(&mut self, hour: Hour, radar: &RadarHour) -> Result<()> {
-        let sql = "INSERT INTO radar_hours (hour, frames, raster) VALUES ($1, $2, $3)
-                   ON CONFLICT (hour) DO UPDATE SET frames = excluded.frames, raster = excluded.raster";
-        let packed = radar.total_mm.as_ref().map(codec::pack_raster).transpose()?.unwrap_or_default();
-        sqlx::query(sql).bind(hour.0).bind(i64::from(radar.frames)).bind(packed).execute(&mut *self.0).await?;
-        Ok(())
-    }
-
-    /// Drops old radar pictures. The rain that was worked out from them stays.
-    pub(crate) async fn prune_radar(&mut self, now: Hour, kept_h: i64) -> Result<()> {
-        // Counting from the newest picture keeps a clock that has jumped ahead from deleting them all.
-        let newest: Option<i64> =
-            sqlx::query_scalar("SELECT MAX(hour) FROM radar_hours").fetch_one(&mut *self.0).await?;
-        let hour = newest.map_or(now, |newest| now.min(Hour(newest))) - kept_h;
-        sqlx::query("DELETE FROM radar_frames WHERE valid_at < $1")
-            .bind(hour.start().timestamp())
-            .execute(&mut *self.0)
-            .await?;
-        for sql in ["DELETE FROM radar_hours WHERE hour < $1", "DELETE FROM stale_hours WHERE hour < $1"] {
-            sqlx::query(sql).bind(hour.0).execute(&mut *self.0).await?;
-        }
         Ok(())
     }
 }

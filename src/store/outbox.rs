@@ -5,18 +5,25 @@ use std::collections::{BTreeMap, HashSet};
 use anyhow::Result;
 
 use super::{Store, Writer};
-use crate::base::time::Hour;
+use crate::base::{time::Hour, units::HOURS_PER_WEEK};
 
 /// Numbers are never used twice, or a late acknowledgement could delete a newer message.
 const LAST_SEQUENCE: &str = "outbox_sequence";
 /// A cleared topic is cleared again on each connection for this long, in case the broker has restored an old copy.
-const CLEARED_KEPT_H: i64 = 168;
+const CLEARED_KEPT_H: i64 = HOURS_PER_WEEK;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Message {
     pub topic: String,
     pub retain: bool,
     pub payload: String,
+}
+
+impl Message {
+    /// An empty payload clears the topic.
+    fn to_retain(topic: String, payload: String) -> Self {
+        Self { topic, retain: true, payload }
+    }
 }
 
 impl Store {
@@ -37,7 +44,7 @@ impl Store {
 }
 
 impl Writer {
-    /// Queues messages. A retained one replaces any for its topic that is still waiting, so an outage cannot pile them up.
+    /// Queues messages. A retained one replaces any that still waits for its topic, so an outage cannot pile them up.
     pub(crate) async fn enqueue(&mut self, messages: &[Message], hour: Hour) -> Result<()> {
         let mut sequence: i64 = self.state(LAST_SEQUENCE).await?.unwrap_or(0);
         for Message { topic, retain, payload } in messages {
@@ -66,7 +73,7 @@ impl Writer {
         let topics: HashSet<&String> = wanted.iter().map(|message| &message.topic).collect();
         let gone = held.keys().filter(|topic| !topics.contains(topic));
         let mut changes: Vec<Message> =
-            gone.map(|topic| Message { topic: topic.clone(), retain: true, payload: String::new() }).collect();
+            gone.map(|topic| Message::to_retain(topic.clone(), String::new())).collect();
         changes.extend(wanted.into_iter().filter(|message| held.get(&message.topic) != Some(&message.payload)));
         self.enqueue(&changes, hour).await
     }
@@ -76,12 +83,11 @@ impl Writer {
         let sql =
             "SELECT topic, payload, hour FROM retained WHERE topic NOT IN (SELECT topic FROM outbox) ORDER BY topic";
         let held: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *self.0).await?;
-        for same_hour in held.chunk_by(|a, b| a.2 == b.2) {
-            let messages: Vec<_> = same_hour
-                .iter()
-                .map(|(topic, payload, _)| Message { topic: topic.clone(), retain: true, payload: payload.clone() })
-                .collect();
-            self.enqueue(&messages, Hour(same_hour[0].2)).await?;
+        for same_hour in held.chunk_by(|(.., one_hour), (.., next_hour)| one_hour == next_hour) {
+            let (.., hour) = same_hour[0];
+            let messages: Vec<_> =
+                same_hour.iter().map(|(topic, payload, _)| Message::to_retain(topic.clone(), payload.clone())).collect();
+            self.enqueue(&messages, Hour(hour)).await?;
         }
         Ok(())
     }

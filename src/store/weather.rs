@@ -1,6 +1,7 @@
 //! The weather model's hours, and the outlooks that were issued.
 
 use anyhow::Result;
+use tokio::task::block_in_place;
 
 use super::{Store, Writer, codec};
 use crate::{
@@ -26,24 +27,20 @@ impl Store {
                 .bind(hour.0)
                 .fetch_optional(&self.readers)
                 .await?;
-        row.map(|(issued, packed)| Ok(WeatherHour { issued: Hour(issued), points: codec::unpack_records(&packed)? }))
-            .transpose()
+        let Some((issued, packed)) = row else { return Ok(None) };
+        let points = block_in_place(|| codec::unpack_records(&packed))?;
+        Ok(Some(WeatherHour { issued: Hour(issued), points }))
     }
 
     pub(crate) async fn issued_outlooks(&self, first: Hour, last: Hour) -> Result<Vec<IssuedOutlook>> {
-        let query = sqlx::query_as(
-            "SELECT hour, network_version, curves_version, outlooks FROM forecasts WHERE hour BETWEEN $1 AND $2 ORDER BY hour",
-        );
-        let rows: Vec<(i64, i64, i64, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
-        let forecast = |(hour, network_version, curves_version, packed): (i64, i64, i64, Vec<u8>)| {
-            Ok(IssuedOutlook {
-                hour: Hour(hour),
-                network_version,
-                curves_version,
-                outlooks: codec::unpack_records(&packed)?,
-            })
+        let sql = "SELECT hour, network_version, curves_version, outlooks FROM forecasts
+                   WHERE hour BETWEEN $1 AND $2 ORDER BY hour";
+        let rows = sqlx::query_as(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        let unpack = |(hour, network_version, curves_version, packed): (i64, i64, i64, Vec<u8>)| {
+            let outlooks = codec::unpack_records(&packed)?;
+            Ok(IssuedOutlook { hour: Hour(hour), network_version, curves_version, outlooks })
         };
-        rows.into_iter().map(forecast).collect()
+        block_in_place(|| rows.into_iter().map(unpack).collect())
     }
 }
 
@@ -51,25 +48,24 @@ impl Writer {
     pub(crate) async fn put_weather(&mut self, hour: Hour, issued: Hour, points: &[WeatherPoint]) -> Result<()> {
         let sql = "INSERT INTO weather_hours (hour, issued_hour, points) VALUES ($1, $2, $3)
                    ON CONFLICT (hour) DO UPDATE SET issued_hour = excluded.issued_hour, points = excluded.points";
+        let packed = block_in_place(|| codec::pack_columns(points, &[]))?;
         sqlx::query(sql)
             .bind(hour.0)
             .bind(issued.0)
-            .bind(codec::pack_columns(points, &[])?)
+            .bind(packed)
             .execute(&mut *self.0)
             .await?;
         Ok(())
     }
 
-    pub(crate) async fn put_outlook(&mut self, forecast: &IssuedOutlook, issued_at: Time) -> Result<()> {
-        let sql = "INSERT INTO forecasts (hour, issued_at, network_version, curves_version, outlooks) VALUES ($1, $2, $3, $4, $5)
-                   ON CONFLICT (hour) DO UPDATE SET issued_at = excluded.issued_at, network_version = excluded.network_version,
+    pub(crate) async fn put_outlook(&mut self, issued: &IssuedOutlook, issued_at: Time) -> Result<()> {
+        let sql = "INSERT INTO forecasts (hour, issued_at, network_version, curves_version, outlooks)
+                   VALUES ($1, $2, $3, $4, $5)
+                   ON CONFLICT (hour) DO UPDATE
+                   SET issued_at = excluded.issued_at, network_version = excluded.network_version,
                    curves_version = excluded.curves_version, outlooks = excluded.outlooks";
-        let query = sqlx::query(sql)
-            .bind(forecast.hour.0)
-            .bind(issued_at.timestamp())
-            .bind(forecast.network_version)
-            .bind(forecast.curves_version);
-        query.bind(codec::pack_columns(&forecast.outlooks, &[])?).execute(&mut *self.0).await?;
+        let packed = block_in_place(|| codec::pack_columns(&issued.outlooks, &[]))?;
+        sqlx::query(sql).bind(issued.hour.0).bind(issued_at.timestamp()).bind(issued.network_version).bind(issued.curves_version).bind(packed).execute(&mut *self.0).await?;
         Ok(())
     }
 }

@@ -14,6 +14,7 @@ mod incidents;
 mod kriging;
 mod layers;
 mod monitoring;
+mod opening;
 mod radar;
 mod rain_reference;
 mod replay;
