@@ -9,55 +9,57 @@ use std::{
 use flate2::bufread::MultiGzDecoder;
 use toml::{Table, Value};
 
-use super::{Config, Secret};
+use super::{
+    Config, Secret,
+    error::{BadConfig, BadFile, BadToml, Fault},
+};
 use crate::{
-    base::{
-        limits::{WHOLE_FILE_BYTES, megabytes},
-        text,
-    },
+    base::{limits::WHOLE_FILE_BYTES, text},
     model::radar::GZIP_MAGIC,
 };
 
 const PREFIX: &str = "TRUNKWATCH_";
 
-/// A fault in the configuration, which has an exit code of its own.
-#[derive(Debug, thiserror::Error)]
-#[error("bad configuration: {0}")]
-pub(crate) struct BadConfig(pub String);
-
 impl Config {
     pub(crate) fn load(file: Option<&Path>) -> Result<Self, BadConfig> {
-        let variables =
-            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-        let table = file.map(read_file).transpose().map_err(BadConfig)?.unwrap_or_default();
-        let mut config = with_variables(table, variables).map_err(BadConfig)?;
-        config.read_secrets().and_then(|()| config.validate()).map_err(BadConfig)?;
+        Self::read(file).map_err(BadConfig)
+    }
+
+    fn read(file: Option<&Path>) -> Result<Self, Fault> {
+        let table = match file {
+            Some(path) => read_file(path)?,
+            None => Table::new(),
+        };
+        let mut config = with_variables(table, unicode_variables())?;
+        config.read_secrets()?;
+        config.validate()?;
         Ok(config)
     }
 
-    fn read_secrets(&mut self) -> Result<(), String> {
-        let secrets = [
-            ("http.token", &mut self.http.token, &self.http.token_file),
-            ("mqtt.password", &mut self.mqtt.password, &self.mqtt.password_file),
-            ("incidents.password", &mut self.incidents.password, &self.incidents.password_file),
-            ("weather.api_key", &mut self.weather.api_key, &self.weather.api_key_file),
-            ("database.url", &mut self.database.url, &self.database.url_file),
-            ("sepa.access_key", &mut self.sepa.access_key, &self.sepa.access_key_file),
-        ];
-        secrets.into_iter().try_for_each(|(key, secret, file)| read_secret(key, secret, file.as_deref()))
+    fn read_secrets(&mut self) -> Result<(), Fault> {
+        read_secret("http.token", &mut self.http.token, self.http.token_file.as_deref())?;
+        read_secret("mqtt.password", &mut self.mqtt.password, self.mqtt.password_file.as_deref())?;
+        read_secret("incidents.password", &mut self.incidents.password, self.incidents.password_file.as_deref())?;
+        read_secret("weather.api_key", &mut self.weather.api_key, self.weather.api_key_file.as_deref())?;
+        read_secret("database.url", &mut self.database.url, self.database.url_file.as_deref())?;
+        read_secret("sepa.access_key", &mut self.sepa.access_key, self.sepa.access_key_file.as_deref())
     }
 }
 
+/// `std::env::vars` would panic at any other.
+fn unicode_variables() -> impl Iterator<Item = (String, String)> {
+    std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+}
+
 /// A file or a pipe, in whichever encoding it was saved.
-fn read_text(path: &Path) -> Result<String, String> {
-    let name = path.display();
+fn read_text(path: &Path) -> Result<String, BadFile> {
     if path.is_dir() {
-        return Err(format!("{name} is a folder, where a file is needed"));
+        return Err(BadFile::Folder(path.into()));
     }
-    let file = File::open(path).map_err(|error| format!("cannot open {name}: {error}"))?;
-    let bytes = unpacked(file).map_err(|error| format!("cannot read {name}: {error}"))?;
+    let file = File::open(path).map_err(|why| BadFile::CannotOpen { path: path.into(), why })?;
+    let bytes = unpacked(file).map_err(|why| BadFile::CannotRead { path: path.into(), why })?;
     if bytes.len() as u64 > WHOLE_FILE_BYTES {
-        return Err(format!("{name} is larger than the limit of {}", megabytes(WHOLE_FILE_BYTES)));
+        return Err(BadFile::TooLarge(path.into()));
     }
     Ok(text::decode(&bytes))
 }
@@ -72,67 +74,82 @@ fn unpacked(file: File) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn read_secret(key: &str, secret: &mut Option<Secret>, file: Option<&Path>) -> Result<(), String> {
+fn read_secret(key: &'static str, secret: &mut Option<Secret>, file: Option<&Path>) -> Result<(), Fault> {
     if let Some(file) = file {
         if secret.is_some() {
-            return Err(format!("{key} and {key}_file are both set; keep one"));
+            return Err(Fault::SecretTwice { key });
         }
-        // systemd hands a service its credentials in a folder. A command run by hand finds them where systemd does.
-        let stored = PathBuf::from(format!("/etc/credstore/trunkwatch.{}", file.display()));
-        let path = match std::env::var_os("CREDENTIALS_DIRECTORY") {
-            Some(folder) => Path::new(&folder).join(file),
-            None if !file.exists() && stored.exists() => stored,
-            None => file.to_owned(),
-        };
-        *secret = Some(read_text(&path).map_err(|why| format!("{key}_file: {why}"))?.trim().into());
+        let text = read_text(&place_of_secret(file)).map_err(|why| Fault::SecretFile { key, why })?;
+        *secret = Some(text.trim().into());
     }
     match secret {
-        Some(secret) if secret.expose().is_empty() => Err(format!("{key} is empty")),
+        Some(secret) if secret.expose().is_empty() => Err(Fault::SecretEmpty { key }),
         _ => Ok(()),
     }
 }
 
-fn read_file(path: &Path) -> Result<Table, String> {
+/// systemd hands a service its credentials in a folder. A command run by hand finds them where systemd does.
+fn place_of_secret(file: &Path) -> PathBuf {
+    let stored = PathBuf::from(format!("/etc/credstore/trunkwatch.{}", file.display()));
+    match std::env::var_os("CREDENTIALS_DIRECTORY") {
+        Some(folder) => Path::new(&folder).join(file),
+        None if !file.exists() && stored.exists() => stored,
+        None => file.to_owned(),
+    }
+}
+
+fn read_file(path: &Path) -> Result<Table, Fault> {
     let text = read_text(path)?;
-    // The library's own rendering quotes the line, which could be a password.
-    let explain = |error: toml::de::Error| {
-        let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
-        format!("{}, line {line}: {}", path.display(), error.message())
+    let placed = |error: toml::de::Error| {
+        let start = error.span().map_or(0, |span| span.start);
+        let line = text[..start].matches('\n').count() + 1;
+        Fault::Line { path: path.into(), line, why: error.into() }
     };
-    toml::from_str::<Config>(&text).map_err(explain)?;
-    toml::from_str(&text).map_err(explain)
+    // A table knows nothing of lines, so the settings are checked while they are still text.
+    toml::from_str::<Config>(&text).map_err(placed)?;
+    toml::from_str(&text).map_err(placed)
 }
 
 /// Lays `TRUNKWATCH_<SECTION>__<KEY>` over the file.
-fn with_variables(mut table: Table, variables: impl Iterator<Item = (String, String)>) -> Result<Config, String> {
-    let read = |table: &Table| table.clone().try_into::<Config>().map_err(|error| error.message().to_owned());
+fn with_variables(mut table: Table, variables: impl Iterator<Item = (String, String)>) -> Result<Config, Fault> {
     for (name, text) in variables {
         let Some((section, key)) = name.strip_prefix(PREFIX).and_then(|rest| rest.split_once("__")) else {
             continue;
         };
-        let with = |value: Value| {
-            let mut table = table.clone();
-            if let Value::Table(section) = table.entry(section.to_lowercase()).or_insert_with(|| Table::new().into()) {
-                section.insert(key.to_lowercase(), value);
-            }
-            read(&table).map(|_| table)
-        };
-        // A variable has no type: it is text if the key takes text, and otherwise whatever TOML makes of it.
-        let typed = |not_text| text.parse::<Value>().map_err(|_| not_text).and_then(with);
-        table = with(text.clone().into()).or_else(typed).map_err(|why| format!("{name}: {why}"))?;
+        table = with_variable(&table, section, key, &text).map_err(|why| Fault::Variable { name, why })?;
     }
-    read(&table)
+    to_config(table).map_err(Fault::Settings)
+}
+
+/// A variable has no type: it is text if the key takes text, and otherwise whatever TOML makes of it.
+fn with_variable(table: &Table, section: &str, key: &str, text: &str) -> Result<Table, BadToml> {
+    with_value(table, section, key, text.into()).or_else(|refused_as_text| match text.parse() {
+        Ok(value) => with_value(table, section, key, value),
+        Err(_) => Err(refused_as_text),
+    })
+}
+
+/// A copy of `table` with one more setting, if the result is still a configuration.
+fn with_value(table: &Table, section: &str, key: &str, value: Value) -> Result<Table, BadToml> {
+    let mut table = table.clone();
+    if let Value::Table(section) = table.entry(section.to_lowercase()).or_insert_with(|| Table::new().into()) {
+        section.insert(key.to_lowercase(), value);
+    }
+    to_config(table.clone())?;
+    Ok(table)
+}
+
+fn to_config(table: Table) -> Result<Config, BadToml> {
+    Ok(table.try_into()?)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn from(variables: &[(&str, &str)]) -> Result<Config, String> {
-        with_variables(
-            Table::new(),
-            variables.iter().map(|(name, value)| (format!("{PREFIX}{name}"), (*value).to_owned())),
-        )
+    fn from(variables: &[(&str, &str)]) -> Result<Config, Fault> {
+        let prefixed = variables.iter().map(|&(name, value)| (format!("{PREFIX}{name}"), value.to_owned()));
+        with_variables(Table::new(), prefixed)
     }
 
     #[test]
@@ -148,8 +165,7 @@ mod tests {
         assert!(!config.sepa.enabled && config.alerts.red == 0.5);
         assert_eq!(config.mqtt.password.as_ref().unwrap().expose(), "1234");
         assert!(!format!("{config:?}").contains("1234"));
-        assert!(
-            from(&[("SEPA__ENABLD", "false")]).unwrap_err().contains("TRUNKWATCH_SEPA__ENABLD: unknown field `enabld`")
-        );
+        let misspelt = from(&[("SEPA__ENABLD", "false")]).unwrap_err();
+        assert!(misspelt.to_string().contains("TRUNKWATCH_SEPA__ENABLD: unknown field `enabld`"));
     }
 }

@@ -1,19 +1,20 @@
 //! The configuration. `config/trunkwatch.toml` explains every key, and a test keeps it equal to these defaults.
 
 mod declare;
+mod error;
 mod load;
 mod secret;
 mod validate;
 
-use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
+use std::{collections::BTreeMap, fmt::Display, net::SocketAddr, path::PathBuf, str::FromStr};
 
-use chrono::NaiveTime;
+use chrono::{Duration, NaiveTime};
 use serde::{Deserialize, Deserializer};
 
 use self::declare::{SectionName, section, sections};
-pub(crate) use self::{load::BadConfig, secret::Secret};
+pub(crate) use self::{error::BadConfig, secret::Secret};
 use crate::{
-    base::time::DateOrder,
+    base::{time::DateOrder, units::M_PER_KM},
     model::{
         hazards::{HazardKind, Hazards},
         levels::Rules,
@@ -106,7 +107,7 @@ section!(Incidents {
 section!(Refit {
     enabled: bool = true,
     #[serde(deserialize_with = "parsed")]
-    time: NaiveTime = NaiveTime::MIN + chrono::Duration::minutes(160),
+    time: NaiveTime = NaiveTime::MIN + Duration::hours(2) + Duration::minutes(40),
     min_incidents: usize = 30,
     draws: usize = 100,
     response_rate: f64 = 1.0,
@@ -123,11 +124,12 @@ section!(Retention { radar_hours: i64 = 168 });
 
 impl Rain {
     pub(crate) fn settings(&self) -> RainSettings {
-        RainSettings { method: self.method, gauge_reach_m: self.gauge_reach_km * 1000.0 }
+        RainSettings { method: self.method, gauge_reach_m: self.gauge_reach_km * M_PER_KM }
     }
 }
 
-fn parsed<'de, D: Deserializer<'de>, T: std::str::FromStr<Err: std::fmt::Display>>(
+/// Reads a setting that is written as text.
+fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
     String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)

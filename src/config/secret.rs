@@ -19,12 +19,9 @@ impl Secret {
         let Ok(url) = Url::parse(&self.0) else {
             return "an address that cannot be read".to_owned();
         };
-        format!(
-            "{}://{}{}",
-            url.scheme(),
-            url.host_str().unwrap_or_default(),
-            url.port().map(|port| format!(":{port}")).unwrap_or_default()
-        )
+        let host = url.host_str().unwrap_or_default();
+        let port = url.port().map(|port| format!(":{port}")).unwrap_or_default();
+        format!("{}://{host}{port}", url.scheme())
     }
 }
 

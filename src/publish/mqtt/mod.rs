@@ -47,7 +47,7 @@ impl Mqtt {
         };
         let url = url.context("mqtt.url is not set")?;
         let role = if outlet.topics.exercise { Role::Demo } else { Role::Run };
-        let target = Target::new(config, url.expose(), role).map_err(|error| BadConfig(format!("{error:#}")))?;
+        let target = Target::new(config, url.expose(), role).map_err(BadConfig::unusable)?;
         Ok(Self {
             outlet,
             target,
