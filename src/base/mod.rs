@@ -1,6 +1,7 @@
 //! What every other part stands on: time, places, numbers, text and the limits on input.
 
 pub(crate) mod clock;
+pub(crate) mod explain;
 pub(crate) mod geo;
 pub(crate) mod limits;
 pub(crate) mod numeric;

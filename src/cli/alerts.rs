@@ -9,10 +9,10 @@ use crate::{
         clock::Clock,
         time::{Time, parse_utc, rfc3339},
     },
-    jobs::alert_actions::act,
-    model::alerts::actions::Action,
+    jobs::{alert_actions, status},
+    model::alerts::{Alert, Event, actions::Action},
     publish::tables::table,
-    store::alerts::EventSearch,
+    store::{Store, alerts::EventSearch},
 };
 
 #[derive(clap::Subcommand)]
@@ -43,43 +43,46 @@ pub(super) struct Which {
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let store = context.store().await?;
-    let (id, action) = match command {
+    match command {
         Command::List => {
-            anyhow::ensure!(
-                store.assessed_span().await?.is_some(),
-                "no hour has been assessed in this database, so it says nothing of the roads; check --data-dir"
-            );
-            let alerts = store.active_alerts().await?;
-            let rows = alerts.iter().map(|alert| {
-                [
-                    alert.id.clone(),
-                    alert.acknowledged.as_ref().map(|seen| seen.by.clone()).unwrap_or_default(),
-                    alert.text.clone(),
-                ]
-            });
-            let none = "No alert is active. `trunkwatch status` shows whether the last assessment is recent.";
-            return context.print(&json!({"alerts": alerts}), |_| {
-                if alerts.is_empty() { none.into() } else { table(["id", "acknowledged by", ""], rows) }
-            });
+            let alerts = status::active_alerts(&store).await?;
+            context.print(&json!({"alerts": alerts}), |_| list(&alerts))
         }
         Command::History(search) => {
             let events = store.events(&search).await?;
-            let rows = events.iter().map(|event| {
-                let hours = event.alert.as_ref().map(|alert| (event.hour - alert.raised).to_string());
-                [
-                    rfc3339(event.at),
-                    event.id.clone(),
-                    event.change.to_string(),
-                    hours.unwrap_or_else(|| "-".into()),
-                    event.text.clone(),
-                ]
-            });
-            return context
-                .print(&json!({"events": events}), |_| table(["at", "event", "change", "after h", ""], rows));
+            context.print(&json!({"events": events}), |_| history(&events))
         }
-        Command::Acknowledge(Which { id, by }) => (id, Action::Acknowledge { by }),
-        Command::Silence { which: Which { id, by }, until } => (id, Action::Silence { by, until }),
-    };
-    let alert = act(&store, &context.config.mqtt.topic_prefix, &id, action, Clock::System.now()).await??;
+        Command::Acknowledge(Which { id, by }) => act(context, &store, &id, Action::Acknowledge { by }).await,
+        Command::Silence { which: Which { id, by }, until } => {
+            act(context, &store, &id, Action::Silence { by, until }).await
+        }
+    }
+}
+
+async fn act(context: &Context, store: &Store, id: &str, action: Action) -> Result<()> {
+    let prefix = &context.config.mqtt.topic_prefix;
+    let alert = alert_actions::act(store, prefix, id, action, Clock::System.now()).await??;
     context.print(&alert, |alert| format!("Done: {}", alert.text))
+}
+
+fn list(alerts: &[Alert]) -> String {
+    if alerts.is_empty() {
+        return "No alert is active. `trunkwatch status` shows whether the last assessment is recent.".into();
+    }
+    let row = |alert: &Alert| {
+        let acknowledged_by = alert.acknowledged.as_ref().map_or("", |seen| &seen.by);
+        [alert.id.clone(), acknowledged_by.to_owned(), alert.text.clone()]
+    };
+    table(["id", "acknowledged by", ""], alerts.iter().map(row))
+}
+
+fn history(events: &[Event]) -> String {
+    let row = |event: &Event| {
+        let hours_since_raised = match &event.alert {
+            Some(alert) => (event.hour - alert.raised).to_string(),
+            None => "-".to_owned(),
+        };
+        [rfc3339(event.at), event.id.clone(), event.change.to_string(), hours_since_raised, event.text.clone()]
+    };
+    table(["at", "event", "change", "after h", ""], events.iter().map(row))
 }

@@ -7,17 +7,18 @@ use serde_json::json;
 
 use super::{Context, refit};
 use crate::{
-    base::{
-        clock::Clock,
-        time::{Hour, rfc3339},
+    base::time::rfc3339,
+    jobs::{
+        calibration::{VersionReport, version_report},
+        curves,
     },
-    jobs::calibration::{VersionReport, report, verify::verify, version_report},
-    publish::{
-        tables,
-        tables::{fixed, percent, table},
-    },
-    store::Store,
+    model::fragility::{Curves, refit::Fit},
+    publish::tables::{fixed, percent, table},
+    store::{Store, model::VersionFacts},
 };
+
+const REFITS_SHOWN: i64 = 10;
+const HOT_SPOTS_SHOWN: usize = 10;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -44,68 +45,82 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
                 .await?
                 .with_context(|| format!("there is no version {} of the curves", version.unwrap_or(0)))?;
             if let Some(path) = report {
-                let verification = verify(&store, &context.config, Hour(i64::MIN), Hour(i64::MAX)).await?;
-                let simulated = store.state::<Hour>(crate::daemon::demo::START).await?.is_some();
-                tables::save(&path, report::report(&found, &verification, simulated)?)?;
+                curves::write_report(&store, &context.config, &found, &path).await?;
             }
             context.print(&found, describe)
         }
         Command::Activate { version } => {
-            store.curves(version).await?;
-            let mut writer = store.write().await?;
-            writer.activate_curves(version, "chosen by hand", Clock::System.now()).await?;
-            writer.commit().await?;
-            context
-                .print(&json!({"version": version, "activated": true}), |_| format!("Version {version} is now active."))
+            curves::activate(&store, version).await?;
+            let outcome = json!({"version": version, "activated": true});
+            context.print(&outcome, |_| format!("Version {version} is now active."))
         }
     }
 }
 
 async fn list(context: &Context, store: &Store) -> Result<()> {
-    let (versions, refits) = (store.curve_versions().await?, store.refits(10).await?);
-    context.print(&json!({"versions": versions, "activations": store.activations().await?, "refits": refits}), |_| {
-        let mark = |is: bool, word: &str| if is { word } else { "" }.to_owned();
-        let rows = versions.iter().map(|one| {
-            [one.version.to_string(), rfc3339(one.created), mark(one.calibrated, "yes"), mark(one.active, "active")]
-        });
-        let refits: String =
-            refits.iter().map(|record| format!("\n{}  {}", rfc3339(record.at), refit::describe(record))).collect();
-        table(["version", "created", "calibrated", ""], rows) + &refits
-    })
+    let versions = store.curve_versions().await?;
+    let refits = store.refits(REFITS_SHOWN).await?;
+    let activations = store.activations().await?;
+    let mut text = table(["version", "created", "calibrated", ""], versions.iter().map(version_row));
+    for record in &refits {
+        text += &format!("\n{}  {}", rfc3339(record.at), refit::describe(record));
+    }
+    context.print(&json!({"versions": versions, "activations": activations, "refits": refits}), |_| text)
 }
 
-fn describe(report: &VersionReport) -> String {
-    let (model, facts) = (&report.model, &report.facts);
-    let basis = match &report.fit {
+fn version_row(facts: &VersionFacts) -> [String; 4] {
+    let calibrated = if facts.calibrated { "yes" } else { "" };
+    let active = if facts.active { "active" } else { "" };
+    [facts.version.to_string(), rfc3339(facts.created), calibrated.to_owned(), active.to_owned()]
+}
+
+fn describe(VersionReport { facts, model, fit, .. }: &VersionReport) -> String {
+    let basis = match fit {
         Some(fit) => format!(
             "fitted to {} incidents over {:.0} km-hours, with seed {}",
             fit.incidents.used, fit.km_hours, fit.settings.seed
         ),
         None => "NOT CALIBRATED: assumed, and not fitted to any incident".to_owned(),
     };
-    let windows = model.windows.iter().map(|curve| {
-        let [a, b, c, d] = [5.0, 10.0, 25.0, 50.0].map(|mm| format!("{:.2e}", curve.probability_per_km(mm)));
-        [curve.window_h.to_string(), percent(curve.weight), a, b, c, d, fixed(curve.supported_mm, 0)]
-    });
     let mut text = format!(
         "Version {}{}, {basis}.\n\nThe chance of disrupting one km:\n{}\nMean duration: {}\nClosure share: {}",
         facts.version,
         if facts.active { " (active)" } else { "" },
-        table(["window h", "weight", "5 mm", "10 mm", "25 mm", "50 mm", "rests on up to mm"], windows),
+        windows_table(model),
         model.mean_duration_h.words(|hours| format!("{hours:.1} h")),
         model.closure_share.words(percent),
     );
-    if let Some(fit) = report.fit.as_ref().filter(|fit| !fit.hot_spots.is_empty()) {
-        let spots = fit.hot_spots.iter().take(10).map(|spot| {
-            [
-                spot.near.clone(),
-                spot.link.clone(),
-                spot.incidents.to_string(),
-                fixed(spot.expected, 2),
-                fixed(spot.susceptibility, 1),
-            ]
-        });
-        text += &format!("\n\n{}", table(["hot spot near", "link", "incidents", "expected", "susceptibility"], spots));
+    if let Some(fit) = fit.as_ref().filter(|fit| !fit.hot_spots.is_empty()) {
+        text += &format!("\n\n{}", hot_spots_table(fit));
     }
     text
+}
+
+fn windows_table(model: &Curves) -> String {
+    let rows = model.windows.iter().map(|curve| {
+        let chance_at = |mm: f64| format!("{:.2e}", curve.probability_per_km(mm));
+        [
+            curve.window_h.to_string(),
+            percent(curve.weight),
+            chance_at(5.0),
+            chance_at(10.0),
+            chance_at(25.0),
+            chance_at(50.0),
+            fixed(curve.supported_mm, 0),
+        ]
+    });
+    table(["window h", "weight", "5 mm", "10 mm", "25 mm", "50 mm", "rests on up to mm"], rows)
+}
+
+fn hot_spots_table(fit: &Fit) -> String {
+    let rows = fit.hot_spots.iter().take(HOT_SPOTS_SHOWN).map(|spot| {
+        [
+            spot.near.clone(),
+            spot.link.clone(),
+            spot.incidents.to_string(),
+            fixed(spot.expected, 2),
+            fixed(spot.susceptibility, 1),
+        ]
+    });
+    table(["hot spot near", "link", "incidents", "expected", "susceptibility"], rows)
 }

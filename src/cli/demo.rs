@@ -13,7 +13,11 @@ use crate::{
     },
     daemon::demo::{self, Scene, Settings, TOKEN},
     jobs::demo_past::DAYS,
-    model::{alerts::Event, levels::Level},
+    model::{
+        alerts::Event,
+        assessment::report::{Assessment, LinkReport},
+        levels::Level,
+    },
     publish::snapshot::Snapshot,
     sources::simulated::sky::DEMO_PERIOD_H,
 };
@@ -72,9 +76,7 @@ fn as_json(scene: &Scene<'_>) -> Value {
         Scene::Opened { http, broker } => json!({"simulated": true, "http": http, "mqtt": broker}),
         Scene::Refitted { refit, .. } => json!({"refit": refit, "simulated": true}),
         Scene::Assessed { latest, events } => {
-            let ranked = latest.assessment.ranked();
-            let at_risk: Vec<_> = ranked.into_iter().take_while(|link| link.level > Level::None).collect();
-            json!({"summary": latest.assessment.summary, "at_risk": at_risk, "events": events})
+            json!({"summary": latest.assessment.summary, "at_risk": at_risk(&latest.assessment), "events": events})
         }
         Scene::Finished => json!({"finished": true}),
     }
@@ -95,8 +97,8 @@ fn in_words(scene: &Scene<'_>, topic_prefix: &str) -> String {
 }
 
 fn where_to_look(http: SocketAddr, broker: &str, prefix: &str) -> String {
-    let (host, port) =
-        broker.rsplit('/').next().and_then(|address| address.rsplit_once(':')).unwrap_or(("HOST", "PORT"));
+    let address = broker.rsplit('/').next().unwrap_or_default();
+    let (host, port) = address.rsplit_once(':').unwrap_or(("HOST", "PORT"));
     format!(
         "trunkwatch demo: a SIMULATED storm on a schematic of the trunk network. Nothing here is real.\n\n\
          \x20 map         http://{http}/\n\
@@ -107,14 +109,20 @@ fn where_to_look(http: SocketAddr, broker: &str, prefix: &str) -> String {
     )
 }
 
+/// Worst first.
+fn at_risk(assessment: &Assessment) -> Vec<&LinkReport> {
+    assessment.ranked().into_iter().take_while(|link| link.level > Level::None).collect()
+}
+
 fn describe(latest: &Snapshot, events: &[Event]) -> String {
-    let (summary, ranked) = (&latest.assessment.summary, latest.assessment.ranked());
-    let at_risk = ranked.iter().filter(|link| link.level > Level::None).count();
-    let worst = ranked[..at_risk.min(WORST_SHOWN)]
+    let hour = latest.assessment.summary.hour;
+    let at_risk = at_risk(&latest.assessment);
+    let worst: Vec<String> = at_risk
         .iter()
-        .map(|link| format!("{} {} {}", link.name, link.level, percent(link.probability.unwrap_or(0.0))));
-    let mut text =
-        format!("{}  {:>9} at risk  {}", summary.hour, count(at_risk, "link"), worst.collect::<Vec<_>>().join("; "));
+        .take(WORST_SHOWN)
+        .map(|link| format!("{} {} {}", link.name, link.level, percent(link.probability.unwrap_or(0.0))))
+        .collect();
+    let mut text = format!("{hour}  {:>9} at risk  {}", count(at_risk.len(), "link"), worst.join("; "));
     for event in events.iter().filter(|event| event.notify) {
         text = format!("{}\n    {:<9}  {}", text.trim_end(), event.change, event.text);
     }

@@ -15,34 +15,35 @@ pub(super) fn completions(mut command: clap::Command, shell: clap_complete::Shel
 
 /// One page, with a section for every command.
 pub(super) fn manual(command: clap::Command) -> Result<()> {
-    fn describe(command: &clap::Command, name: &str, page: &mut Vec<u8>) -> Result<()> {
-        if command.has_subcommands() {
-            return command
-                .get_subcommands()
-                .try_for_each(|inner| describe(inner, &format!("{name} {}", inner.get_name()), page));
-        }
-        let (man, mut parts) = (Man::new(command.clone()), Vec::new());
-        man.render_description_section(&mut parts)?;
-        man.render_options_section(&mut parts)?;
-        writeln!(page, ".SS \"{name}\"")?;
-        String::from_utf8(parts)?
-            .lines()
-            .filter(|line| !line.starts_with(".SH"))
-            .try_for_each(|line| writeln!(page, "{line}"))?;
-        Ok(())
-    }
-    let (man, mut page) = (Man::new(command.clone()), Vec::new());
-    for section in [
-        Man::render_title,
-        Man::render_name_section,
-        Man::render_synopsis_section,
-        Man::render_description_section,
-        Man::render_options_section,
-    ] {
-        section(&man, &mut page)?;
-    }
+    let man = Man::new(command.clone());
+    let mut page = Vec::new();
+    man.render_title(&mut page)?;
+    man.render_name_section(&mut page)?;
+    man.render_synopsis_section(&mut page)?;
+    man.render_description_section(&mut page)?;
+    man.render_options_section(&mut page)?;
     writeln!(page, ".SH COMMANDS")?;
     describe(&command, "trunkwatch", &mut page)?;
     writeln!(page, ".SH \"EXIT STATUS\"\n0 for success, 1 for failure, 2 for bad usage and 78 for bad configuration.")?;
     output::write(&page)
+}
+
+/// Adds a subsection for `command`, or for each of the commands inside it.
+fn describe(command: &clap::Command, name: &str, page: &mut Vec<u8>) -> Result<()> {
+    if command.has_subcommands() {
+        for inner in command.get_subcommands() {
+            describe(inner, &format!("{name} {}", inner.get_name()), page)?;
+        }
+        return Ok(());
+    }
+    let man = Man::new(command.clone());
+    let mut sections = Vec::new();
+    man.render_description_section(&mut sections)?;
+    man.render_options_section(&mut sections)?;
+    writeln!(page, ".SS \"{name}\"")?;
+    // Their own headings would end the section on commands.
+    for line in String::from_utf8(sections)?.lines().filter(|line| !line.starts_with(".SH")) {
+        writeln!(page, "{line}")?;
+    }
+    Ok(())
 }

@@ -4,7 +4,11 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::{Context, Period, output};
-use crate::publish::{tables, tables::exact};
+use crate::{
+    base::time::Hour,
+    model::assessment::report::LinkReport,
+    publish::tables::{self, exact},
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -15,27 +19,67 @@ pub(super) struct Args {
     link: Vec<String>,
 }
 
-/// Streams, as years of hours would not fit in memory. An unknown value is blank in CSV and null in JSON.
+/// Streams, as years of hours would not fit in memory.
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let ((first, last), store, json) = (args.period.checked()?, context.store().await?, context.options.json);
-    output::write(if json { b"{\"history\": [" } else { b"hour,link,probability,expected_disruptions\n" })?;
-    let mut separator = "\n";
+    let (first, last) = args.period.checked()?;
+    let store = context.store().await?;
+    let is_wanted = |link: &&LinkReport| args.link.is_empty() || args.link.contains(&link.id);
+    let mut rows = Rows::begin(context.options.json)?;
     for hour in store.assessed_hours(first, last).await? {
-        let Some(assessment) = store.assessment(hour).await? else { continue };
-        let links = assessment.links.iter().filter(|link| args.link.is_empty() || args.link.contains(&link.id));
-        if json {
-            let rows = links.map(|link| json!({"hour": hour, "link": link.id, "probability": link.probability, "expected_disruptions": link.expected_disruptions}));
-            output::write(
-                rows.map(|row| format!("{}{row}", std::mem::replace(&mut separator, ",\n")))
-                    .collect::<String>()
-                    .as_bytes(),
-            )?;
-        } else {
-            let hour = hour.to_string();
-            output::write(&tables::csv(links.map(|link| {
-                [hour.clone(), link.id.clone(), exact(link.probability), exact(link.expected_disruptions)]
-            }))?)?;
+        if let Some(assessment) = store.assessment(hour).await? {
+            rows.print(hour, assessment.links.iter().filter(is_wanted))?;
         }
     }
-    output::write(if json { b"\n]}\n" } else { b"" })
+    rows.end()
+}
+
+/// An unknown value is blank in CSV and null in JSON.
+enum Rows {
+    Csv,
+    Json { before_next: &'static str },
+}
+
+impl Rows {
+    fn begin(as_json: bool) -> Result<Self> {
+        if as_json {
+            output::write(b"{\"history\": [")?;
+            Ok(Self::Json { before_next: "\n" })
+        } else {
+            output::write(b"hour,link,probability,expected_disruptions\n")?;
+            Ok(Self::Csv)
+        }
+    }
+
+    fn print<'a>(&mut self, hour: Hour, links: impl Iterator<Item = &'a LinkReport>) -> Result<()> {
+        let hour = hour.to_string();
+        match self {
+            Self::Csv => {
+                let row = |link: &LinkReport| {
+                    [hour.clone(), link.id.clone(), exact(link.probability), exact(link.expected_disruptions)]
+                };
+                output::write(&tables::csv(links.map(row))?)
+            }
+            Self::Json { before_next } => {
+                let mut text = String::new();
+                for link in links {
+                    let row = json!({
+                        "hour": hour,
+                        "link": link.id,
+                        "probability": link.probability,
+                        "expected_disruptions": link.expected_disruptions,
+                    });
+                    text += &format!("{before_next}{row}");
+                    *before_next = ",\n";
+                }
+                output::write(text.as_bytes())
+            }
+        }
+    }
+
+    fn end(self) -> Result<()> {
+        match self {
+            Self::Csv => Ok(()),
+            Self::Json { .. } => output::write(b"\n]}\n"),
+        }
+    }
 }

@@ -2,30 +2,29 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 use chrono::NaiveDate;
+use serde_json::json;
 
 use super::Context;
 use crate::{
     base::{
-        text,
         time::{Hour, parse_utc, rfc3339},
         words::{count, name_of},
     },
     jobs::{
-        calibration,
-        calibration::{Coverage, Intake},
+        calibration::{self, Intake},
+        incident_log,
     },
     model::incidents::{
-        MADE_ID, british_date, hours_of, known_field,
+        british_date, hours_of, known_field,
         listing::{LeftOut, Listing},
     },
     publish::tables::{fixed, table},
-    sources::{
-        files::Source,
-        incidents::{datex, log},
-    },
 };
+
+/// An import gives the reasons for this many of the rows that it set aside.
+const REASONS_SHOWN: usize = 5;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -60,62 +59,57 @@ pub(super) struct Import {
 }
 
 /// A date stands for the whole of its British day.
-fn period(text: &str) -> Result<(Hour, Hour), String> {
+fn period(text: &str) -> Result<(Hour, Hour)> {
     let (from, to) =
-        text.split_once('/').ok_or("give two dates or times with / between, such as 2024-01-01/2024-12-31")?;
+        text.split_once('/').context("give two dates or times with / between, such as 2024-01-01/2024-12-31")?;
     let day = |text: &str| text.parse::<NaiveDate>().ok().map(hours_of);
-    let first = day(from).map_or_else(|| parse_utc(from).map(Hour::running_at), |(first, _)| Ok(first));
-    let last = day(to).map_or_else(|| parse_utc(to).map(Hour::of_total_ending), |(_, last)| Ok(last));
-    let first = first.map_err(|error| error.to_string())?;
-    let last = last.map_err(|error| error.to_string())?;
-    if first <= last { Ok((first, last)) } else { Err("the period ends before it starts".into()) }
+    let first = match day(from) {
+        Some((first, _)) => first,
+        None => Hour::running_at(parse_utc(from)?),
+    };
+    let last = match day(to) {
+        Some((_, last)) => last,
+        None => Hour::of_total_ending(parse_utc(to)?),
+    };
+    ensure!(first <= last, "the period ends before it starts");
+    Ok((first, last))
 }
 
-fn renaming(text: &str) -> Result<(String, String), String> {
-    let (field, header) = text.split_once('=').ok_or("give FIELD=HEADER")?;
-    known_field(field).map_err(|unknown| unknown.to_string())?;
+fn renaming(text: &str) -> Result<(String, String)> {
+    let (field, header) = text.split_once('=').context("give FIELD=HEADER")?;
+    known_field(field)?;
     Ok((field.to_owned(), header.to_owned()))
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
-    let (store, config) = (context.store().await?, &context.config);
-    let args = match command {
-        Command::Uncover { period: (first, last) } => {
-            let mut writer = store.write().await?;
-            let periods = writer.uncover(first, last).await?;
-            writer.commit().await?;
-            let rows = periods.runs().iter().map(|(first, last)| [first.to_string(), last.to_string()]);
-            return context
-                .print(&serde_json::json!({"covers": periods}), |_| table(["still covered from", "to"], rows));
+    let store = context.store().await?;
+    match command {
+        Command::Import(args) => {
+            let import = incident_log::Import {
+                file: args.file,
+                covers: args.covers,
+                columns: args.column,
+                id_prefix: args.id_prefix.unwrap_or_default(),
+                date_order: context.options.date_order,
+            };
+            let intake = incident_log::import(&store, &context.config, import).await?;
+            store.close().await;
+            context.print(&intake, summary)
         }
         Command::List { all } => {
-            return context.print(&calibration::listing(&store, config).await?, |listing| list(listing, all));
+            let listing = calibration::listing(&store, &context.config).await?;
+            context.print(&listing, |listing| list(listing, all))
         }
-        Command::Import(args) => args,
-    };
-    let source = Source::file(&args.file)?;
-    let is_xml = text::decode(&source.head(200)).trim_start().starts_with('<');
-    let mut entries = if is_xml {
-        datex::read(&source.bytes()?).with_context(|| source.to_string())?.entries
-    } else {
-        let renamed = config.incidents.columns.clone().into_iter().chain(args.column).collect();
-        log::read(&source, &renamed, context.options.date_order.or(config.incidents.date_order))?
-    };
-    for entry in entries.iter_mut().filter(|entry| !entry.id.starts_with(MADE_ID)) {
-        entry.id.insert_str(0, args.id_prefix.as_deref().unwrap_or_default());
+        Command::Uncover { period: (first, last) } => {
+            let periods = incident_log::uncover(&store, first, last).await?;
+            let rows = periods.runs().iter().map(|(first, last)| [first.to_string(), last.to_string()]);
+            context.print(&json!({"covers": periods}), |_| table(["still covered from", "to"], rows))
+        }
     }
-    let coverage = if is_xml && args.covers.is_none() {
-        Coverage::Nothing
-    } else {
-        Coverage::Export(source.file_name(), args.covers)
-    };
-    let intake = calibration::take_in(&store, config, &entries, coverage).await?;
-    store.close().await;
-    context.print(&intake, summary)
 }
 
 fn summary(intake: &Intake) -> String {
-    let (Intake { rows, placed, set_aside, ignored, changes, .. }, aside) = (intake, &intake.listing.set_aside);
+    let Intake { rows, placed, set_aside, ignored, changes, covers, listing } = intake;
     let mut lines = vec![
         format!("{}: {placed} placed, {set_aside} set aside, {ignored} ignored.", count(*rows, "row")),
         format!(
@@ -123,11 +117,15 @@ fn summary(intake: &Intake) -> String {
             changes.added, changes.replaced, changes.unchanged, changes.removed
         ),
     ];
-    lines.extend(
-        intake.covers.map(|(first, last)| format!("Taken as the whole log from {} to {last}.", rfc3339(first.start()))),
-    );
-    lines.extend(aside.iter().take(5).map(|row| format!("Set aside {}: {}", row.id, row.reason)));
-    lines.extend((aside.len() > 5).then(|| "`trunkwatch incidents list --all` shows the rest.".to_owned()));
+    if let Some((first, last)) = covers {
+        lines.push(format!("Taken as the whole log from {} to {last}.", rfc3339(first.start())));
+    }
+    for row in listing.set_aside.iter().take(REASONS_SHOWN) {
+        lines.push(format!("Set aside {}: {}", row.id, row.reason));
+    }
+    if listing.set_aside.len() > REASONS_SHOWN {
+        lines.push("`trunkwatch incidents list --all` shows the rest.".to_owned());
+    }
     lines.join("\n")
 }
 
@@ -136,17 +134,18 @@ fn list(listing: &Listing, all: bool) -> String {
         let start = if one.time_known { rfc3339(one.start) } else { british_date(one.start).to_string() };
         [one.id.clone(), start, name_of(one.hazard), one.link.clone(), fixed(one.distance_m, 0), one.origin.clone()]
     });
-    let left_out = |title: &str, rows: &[LeftOut]| match all && !rows.is_empty() {
-        true => format!("\n{}", table([title, "reason"], rows.iter().map(|row| [row.id.clone(), row.reason.clone()]))),
-        false => String::new(),
-    };
-    format!(
-        "{}{}{}\n{} placed, {} set aside, {} ignored.",
-        table(["id", "start", "hazard", "link", "off by m", "from"], rows),
-        left_out("set aside", &listing.set_aside),
-        left_out("ignored", &listing.ignored),
-        listing.incidents.len(),
-        listing.set_aside.len(),
-        listing.ignored.len(),
-    )
+    let mut text = table(["id", "start", "hazard", "link", "off by m", "from"], rows);
+    if all {
+        text += &left_out("set aside", &listing.set_aside);
+        text += &left_out("ignored", &listing.ignored);
+    }
+    let Listing { incidents, set_aside, ignored, .. } = listing;
+    format!("{text}\n{} placed, {} set aside, {} ignored.", incidents.len(), set_aside.len(), ignored.len())
+}
+
+fn left_out(title: &str, rows: &[LeftOut]) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    format!("\n{}", table([title, "reason"], rows.iter().map(|row| [row.id.clone(), row.reason.clone()])))
 }

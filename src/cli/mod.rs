@@ -3,9 +3,11 @@
 mod alerts;
 mod backup;
 mod check;
+mod context;
 mod curves;
 mod demo;
 mod fetch;
+mod flags;
 mod help;
 mod history;
 mod incidents;
@@ -21,17 +23,25 @@ mod status;
 mod study;
 mod verify;
 
-use std::{io::IsTerminal, path::PathBuf, process::ExitCode};
+use std::{io::IsTerminal, process::ExitCode};
 
-use anyhow::{Context as _, Result};
+use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use crate::{
-    base::time::{DateOrder, Hour},
-    config::{BadConfig, Config},
-    store::Store,
+use self::{
+    context::{Context, Options},
+    flags::{OpenPeriod, Period, Usage},
 };
+use crate::{
+    base::{explain::explain, panics},
+    config::{BadConfig, Config},
+};
+
+/// The same as clap gives for the mistakes that it finds.
+const EXIT_BAD_USAGE: u8 = 2;
+/// `EX_CONFIG` of sysexits.h.
+const EXIT_BAD_CONFIG: u8 = 78;
 
 /// Hourly disruption probabilities and network resilience for trunk roads.
 ///
@@ -43,26 +53,6 @@ struct Cli {
     options: Options,
     #[command(subcommand)]
     command: Command,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Options for every command")]
-struct Options {
-    /// The configuration file; any key can also be set as TRUNKWATCH_<SECTION>__<KEY>
-    #[arg(long, global = true, value_name = "FILE", env = "TRUNKWATCH_CONFIG")]
-    config: Option<PathBuf>,
-    /// Where the SQLite database is kept [default: ~/.local/share/trunkwatch]
-    #[arg(long, global = true, value_name = "DIR", env = "TRUNKWATCH_DATA_DIR")]
-    data_dir: Option<PathBuf>,
-    /// Print results as JSON
-    #[arg(long, global = true)]
-    json: bool,
-    /// The seed of anything random [default: refit.seed, which is 1]
-    #[arg(long, global = true, value_name = "N")]
-    seed: Option<u64>,
-    /// How to read a date such as 01/02/2024, if its table does not show it
-    #[arg(long, global = true, value_name = "ORDER")]
-    date_order: Option<DateOrder>,
 }
 
 #[derive(Subcommand)]
@@ -118,90 +108,9 @@ enum Command {
     Manual,
 }
 
-/// What every command is given.
-struct Context {
-    options: Options,
-    config: Config,
-}
-
-impl Context {
-    fn data_dir(&self) -> Result<PathBuf> {
-        let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let own = variable("XDG_DATA_HOME")
-            .or_else(|| Some(std::env::home_dir()?.join(".local/share")))
-            .map(|share| share.join("trunkwatch"));
-        self.options
-            .data_dir
-            .clone()
-            .or_else(|| variable("STATE_DIRECTORY"))
-            .or(own)
-            .context("there is no home directory; give --data-dir")
-    }
-
-    fn seed(&self) -> u64 {
-        self.options.seed.unwrap_or(self.config.refit.seed)
-    }
-
-    /// Empty with PostgreSQL, which must work for a user who has no home directory.
-    fn sqlite_dir(&self) -> Result<PathBuf> {
-        if self.config.database.url.is_some() { Ok(PathBuf::new()) } else { self.data_dir() }
-    }
-
-    async fn store(&self) -> Result<Store> {
-        Store::open(self.config.database.url.as_ref(), &self.sqlite_dir()?).await
-    }
-
-    /// Prints a result as JSON if that was asked for, and otherwise as `text` words it.
-    fn print<T: serde::Serialize>(&self, result: &T, text: impl FnOnce(&T) -> String) -> Result<()> {
-        output::print(&if self.options.json { serde_json::to_string_pretty(result)? } else { text(result) })
-    }
-}
-
-/// A mistake in the arguments that the parser could not see.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
-
-#[derive(Clone, Copy, clap::Args)]
-struct Period {
-    /// The first hour, named by its end
-    #[arg(long, value_name = "T")]
-    from: Hour,
-    /// The last hour, which is included
-    #[arg(long, value_name = "T")]
-    to: Hour,
-}
-
-impl Period {
-    fn checked(self) -> Result<(Hour, Hour), Usage> {
-        if self.from <= self.to {
-            Ok((self.from, self.to))
-        } else {
-            Err(Usage(format!("--from {} is after --to {}", self.from, self.to)))
-        }
-    }
-}
-
-/// Lets a command leave out either end of its period.
-#[derive(Clone, Copy, clap::Args)]
-struct OpenPeriod {
-    /// The first hour, named by its end [default: the first that there is]
-    #[arg(long, value_name = "T")]
-    from: Option<Hour>,
-    /// The last hour, which is included [default: the last that there is]
-    #[arg(long, value_name = "T")]
-    to: Option<Hour>,
-}
-
-impl OpenPeriod {
-    fn checked(self) -> Result<(Hour, Hour), Usage> {
-        // From about 1800 to 2300.
-        Period { from: self.from.unwrap_or(Hour(-1_500_000)), to: self.to.unwrap_or(Hour(2_900_000)) }.checked()
-    }
-}
-
 async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
-    let context = &Context { config: Config::load(options.config.as_deref())?, options };
+    let config = Config::load(options.config.as_deref())?;
+    let context = &Context { options, config };
     match command {
         Command::Run(args) => run::run(context, args).await,
         Command::Demo(args) => demo::run(context, args).await,
@@ -229,11 +138,23 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
 
 /// The whole program. It is public only so that the binary can call it.
 pub fn main() -> ExitCode {
-    crate::base::panics::die_on_other_panics();
+    panics::die_on_other_panics();
     // Two providers are linked in, and rustls will not choose between them.
     rustls::crypto::aws_lc_rs::default_provider().install_default().ok();
     let cli = Cli::parse();
-    let own_level = if matches!(cli.command, Command::Run(_)) { "info" } else { "warn" };
+    start_logging(&cli.command);
+    match run_to_end(cli) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<output::ReaderGone>() => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {}", explain(&error));
+            exit_code(&error)
+        }
+    }
+}
+
+fn start_logging(command: &Command) {
+    let own_level = if matches!(command, Command::Run(_)) { "info" } else { "warn" };
     let filter =
         EnvFilter::try_from_env("TRUNKWATCH_LOG").unwrap_or_else(|_| EnvFilter::new(format!("trunkwatch={own_level}")));
     tracing_subscriber::fmt()
@@ -243,22 +164,22 @@ pub fn main() -> ExitCode {
         .with_target(false)
         .log_internal_errors(false)
         .init();
+}
 
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let outcome = runtime.block_on(dispatch(cli));
-        runtime.shutdown_background();
-        outcome
-    });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if error.is::<output::ReaderGone>() {
-        return ExitCode::SUCCESS;
-    }
-    eprintln!("error: {}", output::explain(&error));
-    ExitCode::from(if error.is::<BadConfig>() {
-        78
+fn run_to_end(cli: Cli) -> Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(dispatch(cli));
+    // Dropping the runtime would wait for any blocking work, such as a refit, that nobody now wants.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn exit_code(error: &anyhow::Error) -> ExitCode {
+    if error.is::<BadConfig>() {
+        EXIT_BAD_CONFIG.into()
     } else if error.is::<Usage>() {
-        2
+        EXIT_BAD_USAGE.into()
     } else {
-        1
-    })
+        ExitCode::FAILURE
+    }
 }

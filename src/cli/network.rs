@@ -2,16 +2,23 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::Result;
 use serde::Serialize;
 
 use super::{Context, output};
 use crate::{
     base::words::{count, some_of},
-    model::network::{Network, SEGMENT_M, build::assemble, places::emergency_departments, topology, traffic},
+    jobs::network::{
+        describe::{self, Description},
+        import::{self, Imported, Settings},
+    },
+    model::network::{SEGMENT_M, topology},
     publish::geojson,
-    sources::{places, roads, roads::RoadFile},
 };
+
+/// A shorter length is given to a tenth of a kilometre.
+const WHOLE_KM_FROM: f64 = 100.0;
+const FACILITIES_NAMED: usize = 4;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -40,7 +47,8 @@ pub(super) struct Import {
     #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(0..=1000))]
     snap_m: Option<u32>,
     /// Merge opposite carriageways of one road within this distance; 0 keeps them apart
-    #[arg(long, value_name = "M", default_value_t = topology::PAIR_M as u32, value_parser = clap::value_parser!(u32).range(0..=500))]
+    #[arg(long, value_name = "M", default_value_t = topology::PAIR_M as u32)]
+    #[arg(value_parser = clap::value_parser!(u32).range(0..=500))]
     pair_m: u32,
     /// Make each line one link, and join only the ends that meet exactly
     #[arg(long, conflicts_with_all = ["snap_m", "pair_m"])]
@@ -49,107 +57,49 @@ pub(super) struct Import {
     #[arg(long, value_name = "FILE")]
     facilities: Option<PathBuf>,
     /// The longest that a segment may be
-    #[arg(long, value_name = "M", default_value_t = SEGMENT_M as u32, value_parser = clap::value_parser!(u32).range(10..=1000))]
+    #[arg(long, value_name = "M", default_value_t = SEGMENT_M as u32)]
+    #[arg(value_parser = clap::value_parser!(u32).range(10..=1000))]
     segment_m: u32,
 }
 
+impl From<Import> for Settings {
+    fn from(args: Import) -> Self {
+        Self {
+            file: args.file,
+            layer: args.layer,
+            traffic: args.traffic,
+            facilities: args.facilities,
+            trunk_only: args.trunk_only,
+            as_drawn: args.as_drawn,
+            snap_m: args.snap_m.map(f64::from),
+            pair_m: args.pair_m.into(),
+            segment_m: args.segment_m.into(),
+        }
+    }
+}
+
 #[derive(Serialize)]
-struct Description {
-    version: i64,
-    source: String,
-    schematic: bool,
-    /// These four count every imported link, trunk or not.
-    links: usize,
-    nodes: usize,
-    length_km: f64,
-    components: usize,
-    assessed_links: usize,
-    assessed_length_km: f64,
-    assessed_components: usize,
-    segments: usize,
-    links_without_traffic: usize,
-    facilities: usize,
-    facilities_off_network: Vec<String>,
+struct Shown {
+    #[serde(flatten)]
+    network: Description,
     #[serde(skip_serializing_if = "Option::is_none")]
     import: Option<Imported>,
 }
 
-/// What an import did on the way from the file to the network.
-#[derive(Serialize)]
-struct Imported {
-    features: usize,
-    not_lines: usize,
-    not_roads: usize,
-    not_trunk: usize,
-    #[serde(flatten)]
-    topology: topology::Report,
-    traffic: Option<traffic::Matches>,
-}
-
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let store = context.store().await?;
-    let mut import = None;
-    if let Command::Import(args) = &command {
-        let (network, imported) = read(args).await?;
-        let mut writer = store.write().await?;
-        writer.add_network(&network).await?;
-        writer.commit().await?;
-        import = Some(imported);
-    }
-    let (version, _) = store.versions().await?;
-    let network = store.network(version).await?;
+    let import = match command {
+        Command::Import(args) => Some(import::run(&store, &args.into()).await?),
+        Command::Show => None,
+        Command::Export => {
+            let network = store.current_network().await?;
+            store.close().await;
+            return output::print(&geojson::network(&network).to_string());
+        }
+    };
+    let network = describe::in_use(&store).await?;
     store.close().await;
-    match command {
-        Command::Export => output::print(&geojson::network(&network).to_string()),
-        _ => context.print(&Description { import, ..describe(version, &network) }, text),
-    }
-}
-
-async fn read(args: &Import) -> Result<(Network, Imported)> {
-    let facilities = args.facilities.as_deref().map_or_else(|| Ok(emergency_departments()), places::facilities)?;
-    let counts = args.traffic.as_deref().map(roads::counts::read).transpose()?;
-    let RoadFile { origin, name, mut lines, features, not_lines, not_roads, schematic, from_openstreetmap } =
-        roads::read(&args.file, args.layer.as_deref()).await?;
-    let by_number = counts.as_ref().map_or(0, |counts| traffic::match_by_number(&mut lines, counts));
-    let all = lines.len();
-    if args.trunk_only {
-        lines.retain(|line| line.trunk == Some(true));
-        ensure!(all == 0 || !lines.is_empty(), "{origin}: no line is marked as a trunk road; leave out --trunk-only");
-    }
-    let not_trunk = all - lines.len();
-    // OpenStreetMap's roads meet exactly or not at all.
-    let usual_snap_m = if from_openstreetmap { 0.0 } else { topology::SNAP_M };
-    let reach = topology::Reach { snap_m: args.snap_m.map_or(usual_snap_m, f64::from), pair_m: args.pair_m.into() };
-    let (mut lines, topology) = topology::tidy(lines, (!args.as_drawn).then_some(reach));
-    let traffic = counts.map(|counts| traffic::Matches { by_number, ..traffic::match_by_place(&mut lines, &counts) });
-    let network = assemble(&name, lines, &facilities, args.segment_m.into()).context(origin)?;
-    Ok((Network { schematic, ..network }, Imported { features, not_lines, not_roads, not_trunk, topology, traffic }))
-}
-
-fn describe(version: i64, network: &Network) -> Description {
-    let km = |km: f64| crate::base::numeric::round_to(km, 3);
-    Description {
-        version,
-        source: network.source.clone(),
-        schematic: network.schematic,
-        links: network.all_links().count(),
-        nodes: network.nodes.len(),
-        length_km: km(network.all_links().map(|link| link.length_km).sum()),
-        components: network.components(network.all_links()),
-        assessed_links: network.links.len(),
-        assessed_length_km: km(network.length_km()),
-        assessed_components: network.components(network.links.iter()),
-        segments: network.segments().middles.len(),
-        links_without_traffic: network.links.iter().filter(|link| link.aadf.is_none()).count(),
-        facilities: network.facilities.len(),
-        facilities_off_network: network
-            .facilities
-            .iter()
-            .filter(|facility| facility.node.is_none())
-            .map(|facility| facility.name.clone())
-            .collect(),
-        import: None,
-    }
+    context.print(&Shown { network, import }, text)
 }
 
 fn what_was_done(import: &Imported) -> Vec<String> {
@@ -168,47 +118,42 @@ fn what_was_done(import: &Imported) -> Vec<String> {
     ];
     let mut lines = vec![format!("Read {}, {:.3} km", count(import.features, "feature"), done.read_km)];
     lines.extend(steps.iter().filter(|(times, _)| *times > 0).map(|(times, step)| format!("{times:>7}  {step}")));
-    lines.extend(import.traffic.as_ref().map(|traffic| {
-        format!(
+    if let Some(traffic) = &import.traffic {
+        lines.push(format!(
             "Traffic from {}: {} by number, {} by place, {} from further along the road",
             count(traffic.count_points, "count point"),
             traffic.by_number,
             traffic.by_place,
             traffic.borrowed
-        )
-    }));
+        ));
+    }
     lines
 }
 
-fn text(network: &Description) -> String {
-    let size = |links, km: f64, components| {
-        let decimals = usize::from(km < 100.0);
-        format!("{}, {km:.decimals$} km, {}", count(links, "link"), count(components, "component"))
-    };
-    let mut lines = network.import.as_ref().map(what_was_done).unwrap_or_default();
-    lines.extend([
-        format!("Network {}, from {}", network.version, network.source),
-        format!("{}, {}", size(network.links, network.length_km, network.components), count(network.nodes, "node")),
-    ]);
+fn size(links: usize, km: f64, components: usize) -> String {
+    let decimals = if km < WHOLE_KM_FROM { 1 } else { 0 };
+    format!("{}, {km:.decimals$} km, {}", count(links, "link"), count(components, "component"))
+}
+
+fn text(Shown { network, import }: &Shown) -> String {
+    let mut lines = import.as_ref().map(what_was_done).unwrap_or_default();
+    lines.push(format!("Network {}, from {}", network.version, network.source));
+    let whole = size(network.links, network.length_km, network.components);
+    lines.push(format!("{whole}, {}", count(network.nodes, "node")));
     if network.assessed_links < network.links {
-        lines.push(format!(
-            "Trunk roads: {}. The others serve as detours.",
-            size(network.assessed_links, network.assessed_length_km, network.assessed_components)
-        ));
+        let assessed = size(network.assessed_links, network.assessed_length_km, network.assessed_components);
+        lines.push(format!("Trunk roads: {assessed}. The others serve as detours."));
     }
-    lines.push(format!(
-        "{}; {} without a traffic count",
-        count(network.segments, "segment"),
-        count(network.links_without_traffic, "link")
-    ));
+    let uncounted = count(network.links_without_traffic, "link");
+    lines.push(format!("{}; {uncounted} without a traffic count", count(network.segments, "segment")));
+    let facilities = count(network.facilities, "emergency department");
     lines.push(match &network.facilities_off_network[..] {
-        [] => count(network.facilities, "emergency department"),
-        off => {
-            format!("{}; not on this network: {}", count(network.facilities, "emergency department"), some_of(off, 4))
-        }
+        [] => facilities,
+        off => format!("{facilities}; not on this network: {}", some_of(off, FACILITIES_NAMED)),
     });
     if network.schematic {
-        lines.push("This is a SCHEMATIC, drawn through place names with rough traffic. Import a surveyed network for real use.".into());
+        let caution = "This is a SCHEMATIC, drawn through place names with rough traffic.";
+        lines.push(format!("{caution} Import a surveyed network for real use."));
     }
     lines.join("\n")
 }

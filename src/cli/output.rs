@@ -2,11 +2,17 @@
 
 use std::{
     io::{self, IsTerminal, Write},
+    sync::Mutex,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::{base::explain::tame, jobs::progress::Advance};
+
+/// The least time between lines of progress, where there is no terminal.
+const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 /// The other end of a pipe has had enough, as `head` does. That is no failure.
 #[derive(Debug, thiserror::Error)]
@@ -20,29 +26,20 @@ pub(super) fn write(bytes: &[u8]) -> Result<()> {
     }
 }
 
-/// Users' text cannot steer the terminal.
-fn tame(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
-}
-
 pub(super) fn print(text: &str) -> Result<()> {
     write(format!("{}\n", tame(text.trim_end())).as_bytes())
 }
 
-/// An error and its causes, without those that a library has already quoted in the one before.
-pub(super) fn explain(error: &anyhow::Error) -> String {
-    let causes = error.chain().map(ToString::to_string);
-    tame(
-        &causes
-            .reduce(|so_far, cause| if so_far.ends_with(&cause) { so_far } else { format!("{so_far}: {cause}") })
-            .unwrap_or_default(),
-    )
+/// Shows one stage of a job.
+pub(super) fn show_stage(steps: usize, things: &'static str) -> Advance {
+    let progress = Progress::new(steps as u64, things);
+    Box::new(move |steps| progress.advance(steps as u64))
 }
 
 /// A bar on a terminal; elsewhere a line now and then.
 pub(super) struct Progress {
     bar: ProgressBar,
-    last_line: std::sync::Mutex<Instant>,
+    last_line: Mutex<Instant>,
 }
 
 impl Progress {
@@ -54,8 +51,9 @@ impl Progress {
 
     pub(super) fn advance(&self, steps: u64) {
         self.bar.inc(steps);
-        if let (false, Ok(mut last)) = (io::stderr().is_terminal(), self.last_line.lock())
-            && last.elapsed() > Duration::from_secs(10)
+        if !io::stderr().is_terminal()
+            && let Ok(mut last) = self.last_line.lock()
+            && last.elapsed() > BETWEEN_LINES
         {
             *last = Instant::now();
             eprintln!("{}/{} {}", self.bar.position(), self.bar.length().unwrap_or(0), self.bar.message());

@@ -3,14 +3,11 @@
 use anyhow::Result;
 
 use super::Context;
-use crate::{base::clock::Clock, jobs::calibration, model::fragility::refit::RefitRecord};
+use crate::{jobs::curves::refit_now, model::fragility::refit::RefitRecord};
 
 pub(super) async fn run(context: &Context) -> Result<()> {
     let store = context.store().await?;
-    let pending = calibration::refit(&store, &context.config, context.seed(), 0).await?;
-    let mut writer = store.write().await?;
-    let record = pending.store(&mut writer, Clock::System.now()).await?;
-    writer.commit().await?;
+    let record = refit_now(&store, &context.config, context.seed()).await?;
     store.close().await;
     context.print(&record, describe)
 }

@@ -2,7 +2,10 @@
 
 use anyhow::Result;
 
-use super::{Context, status};
+use super::{
+    Context,
+    status::{self, Links},
+};
 use crate::daemon::{self, Launch};
 
 #[derive(clap::Args)]
@@ -22,7 +25,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         return daemon::run(launch).await;
     }
     daemon::run_once(launch, |latest| {
-        context.print(&latest.assessment, |assessment| status::describe(assessment, &latest.alerts, status::USUAL_ROWS))
+        context.print(&latest.assessment, |assessment| status::describe(assessment, &latest.alerts, Links::Worst))
     })
     .await
 }

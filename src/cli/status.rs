@@ -1,6 +1,6 @@
 //! `trunkwatch status`
 
-use anyhow::{Context as _, Result};
+use anyhow::Result;
 
 use super::Context;
 use crate::{
@@ -8,19 +8,21 @@ use crate::{
         time::Hour,
         words::{count, some_of},
     },
-    jobs::complete_hour::{RoadsCache, complete_stored},
+    jobs::status,
     model::{
         alerts::Alert,
-        assessment::report::{Assessment, LinkReport},
+        assessment::report::{Assessment, LinkReport, Summary},
+        levels::Level,
+        rain::WINDOWS,
     },
-    publish::{
-        messages::expires,
-        tables::{fixed, percent, table},
-    },
-    store::Store,
+    publish::tables::{fixed, percent, table},
 };
 
-pub(super) const USUAL_ROWS: usize = 15;
+const WORST_LINKS: usize = 15;
+/// A place is named as cut off only if that is at least this likely.
+const LEAST_CUT_OFF_CHANCE: f64 = 0.001;
+const PLACES_NAMED: usize = 4;
+const OUT_OF_DATE: &str = "OUT OF DATE: this is the latest hour stored, and says nothing of the roads now.\n\n";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -32,39 +34,39 @@ pub(super) struct Args {
     all: bool,
 }
 
-/// The hour asked for, or the latest that is stored.
-async fn stored_hour(store: &Store, at: Option<Hour>) -> Result<Assessment> {
-    let (first, last) = store
-        .assessed_span()
-        .await?
-        .context("no hour has been assessed yet; use `run` or `replay`, or check --data-dir")?;
-    let hour = at.unwrap_or(last);
-    store
-        .assessment(hour)
-        .await?
-        .with_context(|| format!("{hour} has not been assessed; the stored hours lie from {first} to {last}"))
+/// Which links are listed.
+#[derive(Clone, Copy)]
+pub(super) enum Links {
+    Worst,
+    /// The unknown ones too, at the end.
+    All,
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let store = context.store().await?;
-    let assessment = complete_stored(&store, &RoadsCache::default(), stored_hour(&store, args.at).await?).await?;
-    let mut alerts = store.active_alerts().await?;
-    alerts.retain(|alert| alert.hour == assessment.summary.hour);
-    let stale = args.at.is_none() && chrono::Utc::now() > expires(assessment.summary.hour);
-    context.print(&assessment, |assessment| {
-        let warning = if stale {
-            "OUT OF DATE: this is the latest hour stored, and says nothing of the roads now.\n\n"
-        } else {
-            ""
-        };
-        warning.to_owned() + &describe(assessment, &alerts, if args.all { usize::MAX } else { USUAL_ROWS })
-    })
+    let status = status::of_hour(&context.store().await?, args.at).await?;
+    let warning = if status.is_out_of_date { OUT_OF_DATE } else { "" };
+    let links = if args.all { Links::All } else { Links::Worst };
+    context.print(&status.assessment, |assessment| warning.to_owned() + &describe(assessment, &status.alerts, links))
 }
 
-pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], most_rows: usize) -> String {
-    let summary = &assessment.summary;
-    let (inputs, network) = (&summary.inputs, &summary.network);
-    let mut lines = vec![
+pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], links: Links) -> String {
+    let mut lines = overview(&assessment.summary);
+    lines.extend(cautions(&assessment.summary));
+    lines.extend(alerts.iter().map(|alert| format!("Alert    {}", alert.text)));
+    let mut listed = assessment.ranked();
+    match links {
+        Links::Worst => listed.truncate(WORST_LINKS),
+        Links::All => listed.extend(assessment.links.iter().filter(|link| link.level == Level::Unknown)),
+    }
+    if !listed.is_empty() {
+        lines.push(format!("\n{}", links_table(listed)));
+    }
+    lines.join("\n")
+}
+
+fn overview(summary: &Summary) -> Vec<String> {
+    let Summary { inputs, network, .. } = summary;
+    vec![
         format!("Hour ending {}, revision {}", summary.hour, summary.revision),
         format!(
             "Inputs   {} used, {} rejected; {}{}",
@@ -87,57 +89,55 @@ pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], most_rows: usi
             network.wipw_baseline,
             percent(network.performance_reduction),
         ),
-    ];
+    ]
+}
+
+fn cautions(summary: &Summary) -> Vec<String> {
+    let Summary { inputs, network, .. } = summary;
+    let mut lines = Vec::new();
     if network.links_unknown > 0 {
-        lines
-            .push(format!("UNKNOWN  {} without data, and not known to be clear", count(network.links_unknown, "link")));
+        let links = count(network.links_unknown, "link");
+        lines.push(format!("UNKNOWN  {links} without data, and not known to be clear"));
     }
     if !inputs.weather_used {
         lines.push("Note     wind and ice are unknown".into());
     }
-    let cut_off =
-        summary.consequences.iter().flat_map(|all| &all.cut_off).filter(|place| place.probability >= Some(0.001));
-    let cut_off: Vec<String> = cut_off.map(|place| format!("{} {}", place.place, percent(place.probability))).collect();
-    lines.extend((!cut_off.is_empty()).then(|| format!("Cut off  from emergency care: {}", some_of(cut_off, 4))));
+    let cut_off: Vec<String> = summary
+        .consequences
+        .iter()
+        .flat_map(|consequences| &consequences.cut_off)
+        .filter(|place| place.probability >= Some(LEAST_CUT_OFF_CHANCE))
+        .map(|place| format!("{} {}", place.place, percent(place.probability)))
+        .collect();
+    if !cut_off.is_empty() {
+        lines.push(format!("Cut off  from emergency care: {}", some_of(cut_off, PLACES_NAMED)));
+    }
     if !inputs.incomplete_windows_h.is_empty() {
-        lines.push(format!(
-            "Note     the totals over {} hours lack some hours, and may be too low",
-            some_of(inputs.incomplete_windows_h.iter().map(usize::to_string), 5)
-        ));
+        let windows = some_of(inputs.incomplete_windows_h.iter().map(usize::to_string), WINDOWS);
+        lines.push(format!("Note     the totals over {windows} hours lack some hours, and may be too low"));
     }
     lines.extend(inputs.gauges_rejected.iter().map(|gauge| format!("Rejected {}: {}", gauge.station, gauge.reason)));
-    lines.extend(alerts.iter().map(|alert| format!("Alert    {}", alert.text)));
-    let unknown = assessment
-        .links
-        .iter()
-        .filter(|link| link.level == crate::model::levels::Level::Unknown && most_rows == usize::MAX);
-    let rows: Vec<_> = assessment.ranked().into_iter().chain(unknown).take(most_rows).map(row).collect();
-    if !rows.is_empty() {
-        lines.push(format!(
-            "\n{}",
-            table(
-                ["link", "name", "level", "chance", "low", "high", "1 h mm", "6 h mm", "24 h mm", "next 6 h", "from"],
-                rows
-            )
-        ));
-    }
-    lines.join("\n")
+    lines
 }
 
-fn row(link: &LinkReport) -> [String; 11] {
-    let [chance, low, high] = [link.probability, link.low, link.high].map(percent);
-    let [hour, six, day] = [1, 6, 24].map(|hours| fixed(link.rain_mm.over(hours), 1));
-    [
-        link.id.clone(),
-        link.name.clone(),
-        link.level.to_string(),
-        chance,
-        low,
-        high,
-        hour,
-        six,
-        day,
-        percent(link.outlook.and_then(|outlook| outlook.chances()[1])),
-        link.basis.words().into(),
-    ]
+fn links_table(links: Vec<&LinkReport>) -> String {
+    let header = ["link", "name", "level", "chance", "low", "high", "1 h mm", "6 h mm", "24 h mm", "next 6 h", "from"];
+    let row = |link: &LinkReport| {
+        let [_, chance_in_six_hours, _] = link.outlook.map(|outlook| outlook.chances()).unwrap_or_default();
+        let rain_over = |hours| fixed(link.rain_mm.over(hours), 1);
+        [
+            link.id.clone(),
+            link.name.clone(),
+            link.level.to_string(),
+            percent(link.probability),
+            percent(link.low),
+            percent(link.high),
+            rain_over(1),
+            rain_over(6),
+            rain_over(24),
+            percent(chance_in_six_hours),
+            link.basis.words().into(),
+        ]
+    };
+    table(header, links.into_iter().map(row))
 }

@@ -18,26 +18,14 @@ pub(super) struct Args {
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
-    context.print(&verify(&context.store().await?, &context.config, first, last).await?, describe)
+    let store = context.store().await?;
+    let verification = verify(&store, &context.config, first, last).await?;
+    context.print(&verification, describe)
 }
 
 fn describe(verification: &Verification) -> String {
     let Verification { days, days_in_sample, incidents_not_scored, scores, outlook } = verification;
-    let leads = outlook.iter().map(|(hours, scores)| {
-        let ([cases, events], watch) =
-            ([scores.cases, scores.events].map(|count| count.to_string()), &scores.levels[0]);
-        let [hits, false_alarms] = [watch.hits, watch.false_alarms].map(|count| count.to_string());
-        [
-            hours.to_string(),
-            cases,
-            events,
-            fixed(scores.expected_events, 1),
-            fixed(scores.brier_skill, 3),
-            fixed(scores.log_skill, 3),
-            hits,
-            false_alarms,
-        ]
-    });
+    let leads = outlook.iter().map(|(lead_h, scores)| lead_row(*lead_h, scores));
     let leads =
         table(["outlook h", "cases", "events", "expected", "Brier skill", "log skill", "hits", "false alarms"], leads);
     let left_out = format!(
@@ -55,6 +43,21 @@ fn describe(verification: &Verification) -> String {
         count(*days, "day"),
         scores_text(scores)
     )
+}
+
+fn lead_row(lead_h: usize, scores: &Scores) -> [String; 8] {
+    // An outlook is scored at one level, that of a watch.
+    let watch = &scores.levels[0];
+    [
+        lead_h.to_string(),
+        scores.cases.to_string(),
+        scores.events.to_string(),
+        fixed(scores.expected_events, 1),
+        fixed(scores.brier_skill, 3),
+        fixed(scores.log_skill, 3),
+        watch.hits.to_string(),
+        watch.false_alarms.to_string(),
+    ]
 }
 
 fn scores_text(scores: &Scores) -> String {

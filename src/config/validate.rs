@@ -26,7 +26,12 @@ fn within<T: PartialOrd + Display>(key: &'static str, value: T, range: RangeIncl
     if range.contains(&value) {
         return Ok(());
     }
-    Err(Invalid::OutOfRange { key, value: value.to_string(), least: range.start().to_string(), most: range.end().to_string() })
+    Err(Invalid::OutOfRange {
+        key,
+        value: value.to_string(),
+        least: range.start().to_string(),
+        most: range.end().to_string(),
+    })
 }
 
 fn address(key: &'static str, url: Option<&Secret>, schemes: &'static [&'static str]) -> Result<(), Invalid> {

@@ -3,23 +3,23 @@
 use anyhow::Result;
 
 use crate::{
-    base::time::Time,
+    base::time::{Hour, Time},
     model::alerts::{Alert, actions::Action},
     publish::messages::Topics,
     store::Store,
 };
 
 /// No silence lasts longer, so that one cannot be forgotten.
-const LONGEST_SILENCE: chrono::Duration = chrono::Duration::days(7);
-const LONGEST_NAME: usize = 100;
+const LONGEST_SILENCE_DAYS: i64 = 7;
+const LONGEST_NAME_CHARS: usize = 100;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Refused {
     #[error("no active alert has this id")]
     NotActive,
-    #[error("a silence must end in the next 7 days")]
+    #[error("a silence must end in the next {LONGEST_SILENCE_DAYS} days")]
     BadTime,
-    #[error("the name must have 1 to {LONGEST_NAME} characters")]
+    #[error("the name must have 1 to {LONGEST_NAME_CHARS} characters")]
     BadName,
 }
 
@@ -31,19 +31,11 @@ pub(crate) async fn act(
     action: Action,
     now: Time,
 ) -> Result<Result<Alert, Refused>> {
-    match &action {
-        Action::Silence { until, .. } if *until < now || *until > now + LONGEST_SILENCE => {
-            return Ok(Err(Refused::BadTime));
-        }
-        Action::Silence { by, .. } | Action::Acknowledge { by }
-            if !(1..=LONGEST_NAME).contains(&by.trim().chars().count()) =>
-        {
-            return Ok(Err(Refused::BadName));
-        }
-        _ => {}
+    if let Err(refused) = check(&action, now) {
+        return Ok(Err(refused));
     }
     let mut writer = store.write().await?;
-    let current = writer.current_alerts(crate::base::time::Hour::completed_at(now)).await?;
+    let current = writer.current_alerts(Hour::completed_at(now)).await?;
     let Some(mut alert) = current.into_iter().find(|alert| alert.id == id && alert.is_active()) else {
         return Ok(Err(Refused::NotActive));
     };
@@ -55,4 +47,14 @@ pub(crate) async fn act(
         writer.commit().await?;
     }
     Ok(Ok(alert))
+}
+
+fn check(action: &Action, now: Time) -> Result<(), Refused> {
+    let silence_may_end = now..=now + chrono::Duration::days(LONGEST_SILENCE_DAYS);
+    let is_name = |by: &str| (1..=LONGEST_NAME_CHARS).contains(&by.trim().chars().count());
+    match action {
+        Action::Silence { until, .. } if !silence_may_end.contains(until) => Err(Refused::BadTime),
+        Action::Silence { by, .. } | Action::Acknowledge { by } if !is_name(by) => Err(Refused::BadName),
+        _ => Ok(()),
+    }
 }

@@ -15,6 +15,7 @@ use crate::{
             total::{RadarHour, Totalling},
         },
         rain::{
+            nowcast,
             observations::{Observed, area_of_interest},
             windows::{LEAD_IN_H, RainSettings, RainWindows},
         },
@@ -73,7 +74,9 @@ impl<'a> Observations<'a> {
     /// Takes in the next hour, and says whether it has any data.
     pub(crate) async fn advance(&mut self) -> Result<bool> {
         let hour = self.next;
-        let observed = Observed { hour, readings: self.store.readings(hour).await?, radar: self.radar(hour).await? };
+        let readings = self.store.readings(hour).await?;
+        let radar = self.radar(hour).await?;
+        let observed = Observed { hour, readings, radar };
         block_in_place(|| self.windows.push(&observed));
         self.next = hour + 1;
         Ok(!observed.readings.is_empty() || observed.radar.total_mm.is_some())
@@ -82,26 +85,37 @@ impl<'a> Observations<'a> {
     /// From the files if they have the hour, unless the store has a total and they make none.
     async fn radar(&self, hour: Hour) -> Result<RadarHour> {
         let total = |frames: &[Frame]| block_in_place(|| RadarHour::from_frames(hour, frames, Totalling::FollowMotion));
-        let from_files = self.files.as_ref().map(|files| block_in_place(|| files.archive.frames(hour, &self.area)));
-        let from_files = from_files.unwrap_or_default();
+        let from_files = match &self.files {
+            Some(files) => block_in_place(|| files.archive.frames(hour, &self.area)),
+            None => Vec::new(),
+        };
         let mut radar = total(&from_files);
         if radar.total_mm.is_none() {
-            match self.store.radar_hour(hour).await? {
-                Some(stored) if stored.total_mm.is_some() || stored.frames >= radar.frames => return Ok(stored),
-                _ => {}
+            if let Some(stored) = self.store.radar_hour(hour).await?
+                && (stored.total_mm.is_some() || stored.frames >= radar.frames)
+            {
+                return Ok(stored);
             }
-            let stored = total(&self.store.frames(hour.start(), hour.end() + chrono::Duration::seconds(59)).await?);
-            radar = if stored.frames >= radar.frames { stored } else { radar };
+            let from_stored_frames = total(&self.store.frames_of(hour).await?);
+            if from_stored_frames.frames >= radar.frames {
+                radar = from_stored_frames;
+            }
         }
-        if radar.frames > 0 && self.files.as_ref().is_none_or(|files| hour >= files.keep_from) {
-            let mut writer = self.store.write().await?;
-            writer.put_radar_hour(hour, &radar).await?;
-            for frame in &from_files[from_files.len().saturating_sub(crate::model::rain::nowcast::FRAMES)..] {
-                writer.keep_frame(frame).await?;
-            }
-            writer.commit().await?;
+        let is_to_be_kept = self.files.as_ref().is_none_or(|files| hour >= files.keep_from);
+        if radar.frames > 0 && is_to_be_kept {
+            self.keep_radar(hour, &radar, &from_files).await?;
         }
         Ok(radar)
+    }
+
+    /// Stores an hour's total, and the last of its frames for the outlook to start from.
+    async fn keep_radar(&self, hour: Hour, radar: &RadarHour, frames: &[Frame]) -> Result<()> {
+        let mut writer = self.store.write().await?;
+        writer.put_radar_hour(hour, radar).await?;
+        for frame in &frames[frames.len().saturating_sub(nowcast::FRAMES)..] {
+            writer.keep_frame(frame).await?;
+        }
+        writer.commit().await
     }
 }
 

@@ -1,6 +1,6 @@
-//! What is added to an hour when it is published or asked for, and is left out of a replay: consequences and the outlook.
+//! Consequences and the outlook, which are added to an hour when it is published or asked for. A replay has neither.
 
-use std::sync::Arc;
+use std::{cmp::Reverse, sync::Arc};
 
 use anyhow::Result;
 use tokio::{sync::Mutex, task::block_in_place};
@@ -9,10 +9,7 @@ use crate::{
     model::{
         assessment::{consequences, report::Assessment},
         fragility::Curves,
-        hazards::{
-            outlook,
-            outlook::{HORIZON_H, Outlook, Sources},
-        },
+        hazards::outlook::{self, HORIZON_H, OLDEST_FORECAST_H, Outlook, Sources},
         rain::{field::CodedField, nowcast},
         roads::PreparedRoads,
         weather::WeatherHour,
@@ -20,7 +17,8 @@ use crate::{
     store::Store,
 };
 
-/// The last network that was prepared. Preparing takes a tenth of a second, and nearly every call wants the same one.
+/// The newest network that has been prepared, and the last. Preparing takes a tenth of a second, and nearly every call
+/// wants the same one.
 #[derive(Default)]
 pub(crate) struct RoadsCache(Mutex<Vec<Arc<PreparedRoads>>>);
 
@@ -33,7 +31,7 @@ impl RoadsCache {
         let network = store.network(version).await?;
         let roads = Arc::new(block_in_place(|| PreparedRoads::new(version, network))?);
         // The newest stays, whatever older hours are looked at.
-        held.sort_by_key(|roads| -roads.version);
+        held.sort_by_key(|roads| Reverse(roads.version));
         held.truncate(1);
         held.push(roads.clone());
         Ok(roads)
@@ -50,14 +48,10 @@ pub(crate) async fn outlook(
 ) -> Result<Vec<Outlook>> {
     let hour = assessment.summary.hour;
     let frames = store.frames(hour.end() - nowcast::LOOK_BACK, hour.end()).await?;
+    let was_current = |weather: &WeatherHour| (0..=OLDEST_FORECAST_H).contains(&(hour - weather.issued));
     let mut forecast = Vec::new();
     for ahead in (hour + 1).through(hour + HORIZON_H as i64) {
-        forecast.push(
-            store
-                .weather(ahead)
-                .await?
-                .filter(|weather: &WeatherHour| (0..=outlook::OLDEST_FORECAST_H).contains(&(hour - weather.issued))),
-        );
+        forecast.push(store.weather(ahead).await?.filter(was_current));
     }
     let sources = Sources {
         hour,
@@ -71,7 +65,9 @@ pub(crate) async fn outlook(
 
 pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlooks: Vec<Outlook>) {
     block_in_place(|| consequences::add(assessment, roads));
-    assessment.links.iter_mut().zip(outlooks).for_each(|(link, outlook)| link.outlook = Some(outlook));
+    for (link, outlook) in assessment.links.iter_mut().zip(outlooks) {
+        link.outlook = Some(outlook);
+    }
 }
 
 /// A stored hour in full. Its outlook is the one that was issued, or else is worked out now.
@@ -80,14 +76,15 @@ pub(crate) async fn complete_stored(
     cache: &RoadsCache,
     mut assessment: Assessment,
 ) -> Result<Assessment> {
-    let (hour, version) = (assessment.summary.hour, assessment.summary.network.version);
+    let hour = assessment.summary.hour;
+    let version = assessment.summary.network.version;
     let roads = cache.get(store, version).await?;
-    let issued = store.issued_outlooks(hour, hour).await?.pop().filter(|forecast| forecast.network_version == version);
+    let issued = store.issued_outlooks(hour, hour).await?.into_iter().find(|issued| issued.network_version == version);
     let outlooks = match (issued, store.field(hour).await?) {
-        (Some(forecast), _) => forecast.outlooks,
+        (Some(issued), _) => issued.outlooks,
         (None, Some(field)) => {
-            outlook(store, &roads, &store.curves(assessment.summary.curves.version).await?.curves, &assessment, &field)
-                .await?
+            let curves = store.curves(assessment.summary.curves.version).await?.curves;
+            outlook(store, &roads, &curves, &assessment, &field).await?
         }
         (None, None) => Vec::new(),
     };

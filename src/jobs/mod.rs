@@ -1,7 +1,19 @@
-//! Work on the store that the daemon, the API and the commands share.
+//! Work on the store and on files that the daemon, the API and the commands share.
 
 pub(crate) mod alert_actions;
 pub(crate) mod assess_hours;
+pub(crate) mod backup;
 pub(crate) mod calibration;
 pub(crate) mod complete_hour;
+pub(crate) mod curves;
 pub(crate) mod demo_past;
+pub(crate) mod fetch;
+pub(crate) mod incident_log;
+pub(crate) mod inspect_radar;
+pub(crate) mod network;
+pub(crate) mod probes;
+pub(crate) mod progress;
+pub(crate) mod rain;
+pub(crate) mod replay;
+pub(crate) mod resilience;
+pub(crate) mod status;

@@ -124,7 +124,13 @@ impl Writer {
     pub(crate) async fn put_alert(&mut self, alert: &Alert) -> Result<()> {
         let sql = "INSERT INTO alerts (id, active, raised_hour, body) VALUES ($1, $2, $3, $4)
                    ON CONFLICT (id) DO UPDATE SET active = excluded.active, body = excluded.body";
-        sqlx::query(sql).bind(&alert.id).bind(i64::from(alert.is_active())).bind(alert.raised.0).bind(serde_json::to_string(alert)?).execute(&mut *self.0).await?;
+        sqlx::query(sql)
+            .bind(&alert.id)
+            .bind(i64::from(alert.is_active()))
+            .bind(alert.raised.0)
+            .bind(serde_json::to_string(alert)?)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 
@@ -132,7 +138,13 @@ impl Writer {
         let sequence = self.next_number("SELECT MAX(sequence) FROM alert_events").await?;
         let alert_id = event.alert.as_ref().map_or(&event.id, |alert| &alert.id);
         sqlx::query("INSERT INTO alert_events (sequence, id, alert_id, hour, body) VALUES ($1, $2, $3, $4, $5)")
-            .bind(sequence).bind(&event.id).bind(alert_id).bind(event.hour.0).bind(serde_json::to_string(event)?).execute(&mut *self.0).await?;
+            .bind(sequence)
+            .bind(&event.id)
+            .bind(alert_id)
+            .bind(event.hour.0)
+            .bind(serde_json::to_string(event)?)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 }

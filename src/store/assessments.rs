@@ -160,7 +160,15 @@ impl Writer {
                    ON CONFLICT (hour) DO UPDATE
                    SET network_version = excluded.network_version, summary = excluded.summary,
                    links = excluded.links, lasting = excluded.lasting, hazard_states = excluded.hazard_states";
-        sqlx::query(sql).bind(hour.0).bind(network_version).bind(serde_json::to_string(&summary)?).bind(links).bind(ongoing).bind(hazard_states.clone()).execute(&mut *self.0).await?;
+        sqlx::query(sql)
+            .bind(hour.0)
+            .bind(network_version)
+            .bind(serde_json::to_string(&summary)?)
+            .bind(links)
+            .bind(ongoing)
+            .bind(hazard_states.clone())
+            .execute(&mut *self.0)
+            .await?;
         self.put_field(hour, network_version, field).await?;
         Ok(summary.revision)
     }

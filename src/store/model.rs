@@ -104,14 +104,24 @@ impl Writer {
     pub(crate) async fn add_curves(&mut self, curves: &Curves, fit_json: &str, now: Time) -> Result<i64> {
         let version = self.next_number("SELECT MAX(version) FROM curves").await?;
         sqlx::query("INSERT INTO curves (version, created_at, model, fit) VALUES ($1, $2, $3, $4)")
-            .bind(version).bind(now.timestamp()).bind(serde_json::to_string(curves)?).bind(fit_json).execute(&mut *self.0).await?;
+            .bind(version)
+            .bind(now.timestamp())
+            .bind(serde_json::to_string(curves)?)
+            .bind(fit_json)
+            .execute(&mut *self.0)
+            .await?;
         Ok(version)
     }
 
     pub(crate) async fn activate_curves(&mut self, version: i64, reason: &str, now: Time) -> Result<()> {
         let sequence = self.next_number("SELECT MAX(sequence) FROM curve_activations").await?;
         sqlx::query("INSERT INTO curve_activations (sequence, version, activated_at, reason) VALUES ($1, $2, $3, $4)")
-            .bind(sequence).bind(version).bind(now.timestamp()).bind(reason).execute(&mut *self.0).await?;
+            .bind(sequence)
+            .bind(version)
+            .bind(now.timestamp())
+            .bind(reason)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 }

@@ -90,8 +90,16 @@ impl Writer {
                    VALUES ($1, $2, $3, $4, $5, NULLIF($6, $7))
                    ON CONFLICT (number) DO UPDATE SET name = excluded.name, easting = excluded.easting,
                    northing = excluded.northing, altitude_m = excluded.altitude_m";
-        sqlx::query(sql).bind(number as i64).bind(&station.id).bind(&station.name).bind(station.place.easting).bind(station.place.northing)
-            .bind(station.altitude_m.unwrap_or(NO_ALTITUDE_M)).bind(NO_ALTITUDE_M).execute(&mut *self.0).await?;
+        sqlx::query(sql)
+            .bind(number as i64)
+            .bind(&station.id)
+            .bind(&station.name)
+            .bind(station.place.easting)
+            .bind(station.place.northing)
+            .bind(station.altitude_m.unwrap_or(NO_ALTITUDE_M))
+            .bind(NO_ALTITUDE_M)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 

@@ -72,8 +72,7 @@ impl Writer {
         let held: BTreeMap<String, String> = held.into_iter().collect();
         let topics: HashSet<&String> = wanted.iter().map(|message| &message.topic).collect();
         let gone = held.keys().filter(|topic| !topics.contains(topic));
-        let mut changes: Vec<Message> =
-            gone.map(|topic| Message::to_retain(topic.clone(), String::new())).collect();
+        let mut changes: Vec<Message> = gone.map(|topic| Message::to_retain(topic.clone(), String::new())).collect();
         changes.extend(wanted.into_iter().filter(|message| held.get(&message.topic) != Some(&message.payload)));
         self.enqueue(&changes, hour).await
     }
@@ -85,8 +84,10 @@ impl Writer {
         let held: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *self.0).await?;
         for same_hour in held.chunk_by(|(.., one_hour), (.., next_hour)| one_hour == next_hour) {
             let (.., hour) = same_hour[0];
-            let messages: Vec<_> =
-                same_hour.iter().map(|(topic, payload, _)| Message::to_retain(topic.clone(), payload.clone())).collect();
+            let messages: Vec<_> = same_hour
+                .iter()
+                .map(|(topic, payload, _)| Message::to_retain(topic.clone(), payload.clone()))
+                .collect();
             self.enqueue(&messages, Hour(hour)).await?;
         }
         Ok(())

@@ -61,11 +61,8 @@ impl Writer {
         let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
                    ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster
                    WHERE radar_frames.raster <> excluded.raster";
-        let done = sqlx::query(sql)
-            .bind(frame.time.timestamp())
-            .bind(pack(&frame.mm_per_h)?)
-            .execute(&mut *self.0)
-            .await?;
+        let done =
+            sqlx::query(sql).bind(frame.time.timestamp()).bind(pack(&frame.mm_per_h)?).execute(&mut *self.0).await?;
         if done.rows_affected() > 0 {
             for hour in [frame.time - CLOSES_HOUR_WITHIN, frame.time].map(Hour::running_at) {
                 sqlx::query("DELETE FROM radar_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
@@ -79,11 +76,7 @@ impl Writer {
     pub(crate) async fn keep_frame(&mut self, frame: &Frame) -> Result<()> {
         let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
                    ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster";
-        sqlx::query(sql)
-            .bind(frame.time.timestamp())
-            .bind(pack(&frame.mm_per_h)?)
-            .execute(&mut *self.0)
-            .await?;
+        sqlx::query(sql).bind(frame.time.timestamp()).bind(pack(&frame.mm_per_h)?).execute(&mut *self.0).await?;
         Ok(())
     }
 

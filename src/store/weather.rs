@@ -49,12 +49,7 @@ impl Writer {
         let sql = "INSERT INTO weather_hours (hour, issued_hour, points) VALUES ($1, $2, $3)
                    ON CONFLICT (hour) DO UPDATE SET issued_hour = excluded.issued_hour, points = excluded.points";
         let packed = block_in_place(|| codec::pack_columns(points, &[]))?;
-        sqlx::query(sql)
-            .bind(hour.0)
-            .bind(issued.0)
-            .bind(packed)
-            .execute(&mut *self.0)
-            .await?;
+        sqlx::query(sql).bind(hour.0).bind(issued.0).bind(packed).execute(&mut *self.0).await?;
         Ok(())
     }
 
@@ -65,7 +60,14 @@ impl Writer {
                    SET issued_at = excluded.issued_at, network_version = excluded.network_version,
                    curves_version = excluded.curves_version, outlooks = excluded.outlooks";
         let packed = block_in_place(|| codec::pack_columns(&issued.outlooks, &[]))?;
-        sqlx::query(sql).bind(issued.hour.0).bind(issued_at.timestamp()).bind(issued.network_version).bind(issued.curves_version).bind(packed).execute(&mut *self.0).await?;
+        sqlx::query(sql)
+            .bind(issued.hour.0)
+            .bind(issued_at.timestamp())
+            .bind(issued.network_version)
+            .bind(issued.curves_version)
+            .bind(packed)
+            .execute(&mut *self.0)
+            .await?;
         Ok(())
     }
 }

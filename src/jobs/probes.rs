@@ -1,0 +1,48 @@
+//! Trying the database and the broker. Each probe says in a few words what it found.
+
+use std::net::{SocketAddr, TcpListener};
+
+use anyhow::Result;
+
+use crate::{
+    config::{self, BadConfig},
+    publish::mqtt::connection::{Connection, Role, Target},
+    store::Store,
+};
+
+pub(crate) async fn database(store: Store) -> Result<String> {
+    store.write().await?.commit().await?;
+    let (network, curves) = store.versions().await?;
+    store.close().await;
+    Ok(format!("writable, with network {network} and curves {curves}"))
+}
+
+pub(crate) enum Broker {
+    Embedded(SocketAddr),
+    Outside(Box<Target>),
+}
+
+impl Broker {
+    /// Reads the files that the settings name, and connects to nothing.
+    pub(crate) fn of(config: &config::Mqtt) -> Result<Self, BadConfig> {
+        let Some(url) = &config.url else { return Ok(Self::Embedded(config.embedded_listen)) };
+        let target = Target::new(config, url.expose(), Role::Check).map_err(BadConfig::unusable)?;
+        Ok(Self::Outside(target.into()))
+    }
+
+    pub(crate) async fn probe(&self) -> Result<String> {
+        match self {
+            Self::Embedded(listen) => {
+                let state = match TcpListener::bind(listen) {
+                    Ok(_) => "free",
+                    Err(_) => "in use: by trunkwatch if it is running, and otherwise it will not start",
+                };
+                Ok(format!("embedded broker on {listen}, which is {state}"))
+            }
+            Self::Outside(target) => {
+                Connection::open(target).await?.close().await;
+                Ok("connected".into())
+            }
+        }
+    }
+}

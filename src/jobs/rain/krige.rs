@@ -1,0 +1,93 @@
+//! Rain at a table of targets, from a table of gauges.
+
+use std::{ops::Range, path::Path};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{
+    base::{geo::Point, limits},
+    model::rain::kriging::{Estimate, Gauge, Kriging, Method, Site, Variogram},
+    sources::{
+        files::Source,
+        gauges::RAIN,
+        places::{ALTITUDE, EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
+        table::{Column, Table},
+    },
+};
+
+const RADAR: Column<'static> = &["radar_mm", "radar"];
+const USABLE_MM: Range<f64> = 0.0..1e5;
+
+pub(crate) struct Settings<'a> {
+    pub gauges: &'a Path,
+    pub targets: &'a Path,
+    pub method: Method,
+    pub variogram: Option<Variogram>,
+    pub mean_mm: Option<f64>,
+}
+
+pub(crate) struct Target {
+    pub place: Point,
+    pub estimate: Estimate,
+}
+
+pub(crate) fn run(settings: Settings<'_>) -> Result<Vec<Target>> {
+    let method = settings.method;
+    let mut kriging = Kriging::new(method);
+    if let Some(variogram) = settings.variogram {
+        kriging = kriging.with_variogram(variogram);
+    }
+    if let Some(mean_mm) = settings.mean_mm {
+        kriging = kriging.with_mean_mm(mean_mm);
+    }
+    let gauges = read_gauges(settings.gauges, method)?;
+    let sites: Vec<Site> = read(settings.targets, method, Rows::Targets)?.into_iter().map(|(site, _)| site).collect();
+    let targets_have_radar = sites.iter().any(|site| site.radar_mm.is_some());
+    let gauges_have_radar = gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
+    if method == Method::Merged && targets_have_radar && !gauges_have_radar {
+        tracing::warn!("no gauge has radar_mm, so the targets' radar cannot be used");
+    }
+    let estimates = kriging.estimate(&gauges, &sites).with_context(|| settings.targets.display().to_string())?;
+    Ok(sites.iter().zip(estimates).map(|(site, estimate)| Target { place: site.place, estimate }).collect())
+}
+
+fn read_gauges(path: &Path, method: Method) -> Result<Vec<Gauge>> {
+    let rows = read(path, method, Rows::Gauges)?;
+    let gauges: Vec<Gauge> = rows.into_iter().filter_map(|(site, mm)| Some(Gauge::new(site, mm?))).collect();
+    ensure!(gauges.len() <= limits::STATIONS, "{} has more than {} gauges", path.display(), limits::STATIONS);
+    ensure!(!gauges.is_empty() || method == Method::Radar, "{} has no gauge with a reading", path.display());
+    Ok(gauges)
+}
+
+/// What a table lists.
+#[derive(Clone, Copy, PartialEq)]
+enum Rows {
+    Gauges,
+    Targets,
+}
+
+/// Each row's site, and its rain if the table is of gauges.
+fn read(path: &Path, method: Method, rows: Rows) -> Result<Vec<(Site, Option<f64>)>> {
+    let table = Table::open(&Source::file(path)?, &[EASTING, NORTHING, LATITUDE, LONGITUDE, RAIN, RADAR, ALTITUDE])?;
+    let column = |names, needed: bool| if needed { table.require(names).map(Some) } else { Ok(table.find(names)) };
+    let needs_radar = match method {
+        Method::Merged => false,
+        Method::Radar => rows == Rows::Targets,
+        other => other.uses_radar(),
+    };
+    let radar = column(RADAR, needs_radar)?;
+    let place = Where::of(&table)?;
+    let altitude = column(ALTITUDE, method == Method::DriftAltitude)?;
+    let rain = if rows == Rows::Gauges { Some(table.require(RAIN)?) } else { None };
+    let mut sites = Vec::new();
+    for row in table.rows()? {
+        let row = row?;
+        let site = Site::new(place.needed(&row)?).with_radar_mm(row.number(radar)?.unwrap_or(f64::NAN));
+        let rain_mm = row.number(rain)?.filter(|mm| USABLE_MM.contains(mm));
+        if rows == Rows::Gauges && rain_mm.is_none() {
+            tracing::warn!("{}", row.fault("this gauge has no usable reading, and is left out"));
+        }
+        sites.push((site.with_altitude_m(row.number(altitude)?.unwrap_or(f64::NAN)), rain_mm));
+    }
+    Ok(sites)
+}

@@ -1,0 +1,119 @@
+//! Compares the methods by cross-validation, on files of gauges and radar.
+
+use std::{collections::BTreeMap, ops::RangeInclusive, path::PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use serde::Serialize;
+
+use crate::{
+    base::time::{DateOrder, Hour},
+    jobs::progress::StartStage,
+    model::{
+        radar::{
+            Frame,
+            total::{RadarHour, Totalling},
+        },
+        rain::{
+            kriging::Method,
+            observations::{Readings, Station, area_of_interest},
+            validation::{Scores, Totals, Validation},
+        },
+    },
+    sources::{gauges::GaugeFiles, places, radar::archive::Archive},
+};
+
+pub(crate) struct Settings {
+    pub stations: PathBuf,
+    pub gauges: PathBuf,
+    /// With radar, only the hours that have a total of it are scored.
+    pub radar: Option<PathBuf>,
+    pub hours: RangeInclusive<Hour>,
+    /// Empty for all that the data allows.
+    pub methods: Vec<Method>,
+    pub date_order: Option<DateOrder>,
+}
+
+/// Under the name of each method that had anything to score.
+pub(crate) type MethodScores = BTreeMap<String, Scores>;
+
+#[derive(Serialize)]
+pub(crate) struct Comparison {
+    pub default: String,
+    pub hours: usize,
+    pub methods: MethodScores,
+    pub gauges: BTreeMap<String, MethodScores>,
+}
+
+pub(crate) fn run(settings: Settings, start: StartStage<'_>) -> Result<Comparison> {
+    let stations = places::stations(&settings.stations)?;
+    let gauges = GaugeFiles::read(&settings.gauges, &stations, settings.hours.clone(), settings.date_order)?;
+    let archive = settings.radar.as_deref().map(|path| Archive::index(path, settings.hours)).transpose()?;
+    let methods = methods_to_try(settings.methods, &stations, archive.is_some())?;
+    let mut validation = Validation::new(&stations, &methods);
+    let hours = score(&mut validation, &stations, gauges, archive.as_ref(), start)?;
+
+    let methods = named(validation.overall());
+    let cover = if archive.is_some() { " under radar cover" } else { "" };
+    ensure!(!methods.is_empty(), "there is nothing to score: no hour has readings from two gauges{cover}");
+    let gauges = stations
+        .iter()
+        .enumerate()
+        .map(|(number, station)| (station.id.clone(), named(validation.of_station(number))))
+        .filter(|(_, methods)| !methods.is_empty())
+        .collect();
+    Ok(Comparison { default: Method::default().to_string(), hours, methods, gauges })
+}
+
+fn methods_to_try(asked_for: Vec<Method>, stations: &[Station], has_radar: bool) -> Result<Vec<Method>> {
+    let has_altitudes = stations.iter().any(|station| station.altitude_m.is_some());
+    let is_possible = |method: &Method| match method {
+        Method::DriftAltitude => has_altitudes,
+        Method::Merged => true,
+        other => has_radar || !other.uses_radar(),
+    };
+    if asked_for.is_empty() {
+        return Ok(Method::NAMES.into_iter().map(|(method, _)| method).filter(is_possible).collect());
+    }
+    if let Some(method) = asked_for.iter().find(|method| !is_possible(method)) {
+        let lacking = if method.uses_radar() { "--radar" } else { "an altitude column in the stations" };
+        bail!("the method {method} needs {lacking}");
+    }
+    Ok(asked_for)
+}
+
+/// Gives the number of hours that were scored.
+fn score(
+    validation: &mut Validation<'_>,
+    stations: &[Station],
+    mut gauges: GaugeFiles,
+    archive: Option<&Archive>,
+    start: StartStage<'_>,
+) -> Result<usize> {
+    let area = area_of_interest(&[], stations);
+    let advance = start(gauges.weeks(), "weeks");
+    let mut hours = 0;
+    while let Some(week) = gauges.next_week()? {
+        for (hour, found) in week {
+            let mut readings: Readings = vec![None; stations.len()];
+            for (station, reading) in found {
+                readings[station] = Some(reading);
+            }
+            let frames: Vec<Frame> = archive.map(|archive| archive.frames(hour, &area)).unwrap_or_default();
+            let plain = RadarHour::from_frames(hour, &frames, Totalling::Plain).total_mm;
+            let followed = RadarHour::from_frames(hour, &frames, Totalling::FollowMotion).total_mm;
+            let totals = match (&plain, &followed) {
+                (Some(plain_mm), Some(followed_mm)) => Some(Totals { plain_mm, followed_mm }),
+                _ if archive.is_some() => continue,
+                _ => None,
+            };
+            validation.add_hour(&readings, totals.as_ref());
+            hours += 1;
+        }
+        advance(1);
+    }
+    Ok(hours)
+}
+
+fn named(scores: impl Iterator<Item = (Method, Scores)>) -> MethodScores {
+    scores.filter(|(_, scores)| scores.pairs > 0).map(|(method, scores)| (method.to_string(), scores)).collect()
+}

@@ -1,0 +1,185 @@
+//! Assesses and stores past hours, sending no messages.
+
+use std::{path::PathBuf, time::Instant};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::{
+    assess_hours::{HourAssessor, RadarFiles},
+    progress::{Advance, StartStage},
+    rain::files::RainFiles,
+};
+use crate::{
+    base::{numeric::round_to, time::Hour, units::HOURS_PER_WEEK},
+    config::Config,
+    model::{
+        assessment::{Model, report::Assessment},
+        roads::PreparedRoads,
+    },
+    sources::{radar::archive::Archive, weather},
+    store::{Store, assessments::PackedHour},
+};
+
+/// Hours are committed this many at a time.
+const BATCH_HOURS: usize = 12;
+const SECONDS_DECIMALS: i32 = 3;
+
+pub(crate) struct Settings {
+    pub first: Hour,
+    pub last: Hour,
+    pub files: RainFiles,
+    pub weather: Option<PathBuf>,
+    /// Take only the weeks that no other replay has taken or finished.
+    pub share: bool,
+}
+
+#[derive(Default, Serialize)]
+pub(crate) struct Outcome {
+    pub hours: usize,
+    pub hours_without_data: usize,
+    /// Left as they were stored, because they rest on radar that this replay lacks.
+    pub hours_kept: usize,
+    /// In a shared replay, left to another process or already done.
+    pub hours_skipped: usize,
+    pub expected_disruptions: f64,
+    pub worst: Option<Worst>,
+    pub seconds: f64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Worst {
+    pub hour: Hour,
+    pub link: String,
+    pub name: String,
+    pub probability: f64,
+}
+
+impl Outcome {
+    fn add(&mut self, Assessment { summary, links }: &Assessment) {
+        self.hours += 1;
+        match summary.network.expected_disruptions {
+            Some(expected) => self.expected_disruptions += expected,
+            None => self.hours_without_data += 1,
+        }
+        for link in links {
+            let worst_so_far = self.worst.as_ref().map_or(0.0, |worst| worst.probability);
+            if let Some(probability) = link.probability.filter(|&chance| chance > worst_so_far) {
+                self.worst =
+                    Some(Worst { hour: summary.hour, link: link.id.clone(), name: link.name.clone(), probability });
+            }
+        }
+    }
+}
+
+pub(crate) async fn run(store: &Store, config: &Config, settings: &Settings, start: StartStage<'_>) -> Result<Outcome> {
+    let started = Instant::now();
+    let archive = load(store, settings).await?;
+    let (version, _) = store.versions().await?;
+    let roads = PreparedRoads::new(version, store.network(version).await?)?;
+    let curves = store.active_curves().await?;
+    let hours: Vec<Hour> = settings.first.through(settings.last).collect();
+    let mut replay = Replay {
+        store,
+        config,
+        model: Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards },
+        archive: archive.as_ref(),
+        keep_radar_from: settings.last - config.retention.radar_hours,
+        advance: start(hours.len(), "hours"),
+        outcome: Outcome::default(),
+    };
+    if settings.share {
+        replay.assess_free_weeks(&hours).await?;
+    } else {
+        replay.assess(settings.first, settings.last).await?;
+    }
+    Ok(Outcome { seconds: round_to(started.elapsed().as_secs_f64(), SECONDS_DECIMALS), ..replay.outcome })
+}
+
+/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read.
+async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
+    let Settings { first, last, ref files, .. } = *settings;
+    let weather = match &settings.weather {
+        Some(path) => weather::table::read(path, first..=last, files.date_order)?,
+        None => Default::default(),
+    };
+    let archive = files.load(store, first, last).await?;
+    let mut writer = store.write().await?;
+    for (hour, points) in weather {
+        writer.put_weather(hour, hour, &points).await?;
+    }
+    writer.commit().await?;
+    Ok(archive)
+}
+
+struct Replay<'a> {
+    store: &'a Store,
+    config: &'a Config,
+    model: Model<'a>,
+    archive: Option<&'a Archive>,
+    keep_radar_from: Hour,
+    advance: Advance,
+    outcome: Outcome,
+}
+
+impl Replay<'_> {
+    async fn assess_free_weeks(&mut self, hours: &[Hour]) -> Result<()> {
+        for week in hours.chunk_by(|&one, &next| week_of(one) == week_of(next)) {
+            let first = week[0];
+            let last = week[week.len() - 1];
+            let is_ours = self.store.claim_part(week_of(first)).await?;
+            if is_ours && !is_done(self.store, first, last).await? {
+                self.assess(first, last).await?;
+            } else {
+                self.outcome.hours_skipped += week.len();
+                (self.advance)(week.len());
+            }
+        }
+        Ok(())
+    }
+
+    async fn assess(&mut self, first: Hour, last: Hour) -> Result<()> {
+        let files = self.archive.map(|archive| RadarFiles { archive, keep_from: self.keep_radar_from });
+        let rain = self.config.rain.settings();
+        let mut assessor = HourAssessor::starting_at(first, self.store, self.model, rain, files).await?;
+        let mut batch = Vec::new();
+        for hour in first.through(last) {
+            let assessed = assessor.assess_next().await?;
+            self.outcome.add(&assessed.assessment);
+            // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
+            let had_radar = self.store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
+            if had_radar && !assessed.assessment.summary.inputs.radar_used {
+                self.outcome.hours_kept += 1;
+            } else {
+                batch.push(PackedHour::new(&assessed)?);
+            }
+            if batch.len() == BATCH_HOURS || hour == last {
+                commit(self.store, &batch).await?;
+                batch.clear();
+            }
+            (self.advance)(1);
+        }
+        Ok(())
+    }
+}
+
+/// Counted from 1970, so that replays of different periods agree on it.
+fn week_of(hour: Hour) -> i64 {
+    hour.0.div_euclid(HOURS_PER_WEEK)
+}
+
+/// Whether every hour is stored, some of them with data, and none has had its observations changed since.
+async fn is_done(store: &Store, first: Hour, last: Hour) -> Result<bool> {
+    let stored = store.summaries(first, last).await?;
+    let is_whole = stored.len() as i64 == last - first + 1;
+    let has_data = stored.iter().any(|hour| hour.network.wipw.is_some());
+    Ok(is_whole && has_data && store.stale_hours(first, last).await?.is_empty())
+}
+
+async fn commit(store: &Store, batch: &[PackedHour]) -> Result<()> {
+    let mut writer = store.write().await?;
+    for packed in batch {
+        writer.put_hour(packed).await?;
+    }
+    writer.commit().await
+}
