@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use chrono::Utc;
 
-use super::{Context, Period, Usage, output};
+use super::{Context, Period, Usage, output::Progress};
 use crate::{
     base::time::Hour,
     jobs::fetch::{self, Outcome, Settings, Tally},
@@ -42,7 +42,7 @@ enum Kind {
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let settings = settings(context, args)?;
-    let outcome = fetch::run(&context.config, &settings, async || context.store().await, &output::show_stage).await?;
+    let outcome = fetch::run::<Progress>(&context.config, &settings, async || context.store().await).await?;
     context.print(&outcome, describe)?;
     outcome.verdict()
 }

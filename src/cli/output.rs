@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::{base::explain::tame, jobs::progress::Advance};
+use crate::{base::explain::tame, jobs::progress};
 
 /// The least time between lines of progress, where there is no terminal.
 const BETWEEN_LINES: Duration = Duration::from_secs(10);
@@ -30,27 +30,24 @@ pub(super) fn print(text: &str) -> Result<()> {
     write(format!("{}\n", tame(text.trim_end())).as_bytes())
 }
 
-/// Shows one stage of a job.
-pub(super) fn show_stage(steps: usize, things: &'static str) -> Advance {
-    let progress = Progress::new(steps as u64, things);
-    Box::new(move |steps| progress.advance(steps as u64))
-}
-
 /// A bar on a terminal; elsewhere a line now and then.
 pub(super) struct Progress {
     bar: ProgressBar,
     last_line: Mutex<Instant>,
 }
 
-impl Progress {
-    pub(super) fn new(total: u64, things: &'static str) -> Self {
+impl progress::Progress for Progress {
+    fn start(total: usize, things: &'static str) -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {msg}, {eta} to go")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { bar: ProgressBar::new(total).with_style(style).with_message(things), last_line: Instant::now().into() }
+        Self {
+            bar: ProgressBar::new(total as u64).with_style(style).with_message(things),
+            last_line: Instant::now().into(),
+        }
     }
 
-    pub(super) fn advance(&self, steps: u64) {
-        self.bar.inc(steps);
+    fn advance(&self, steps: usize) {
+        self.bar.inc(steps as u64);
         if !io::stderr().is_terminal()
             && let Ok(mut last) = self.last_line.lock()
             && last.elapsed() > BETWEEN_LINES

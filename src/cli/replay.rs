@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Context, Period, flags::RainFileFlags, output};
+use super::{Context, Period, flags::RainFileFlags, output::Progress};
 use crate::{
     base::words::{count, percent},
     jobs::replay::{self, Outcome, Settings},
@@ -29,7 +29,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let files = args.files.into_files(context);
     let settings = Settings { first, last, files, weather: args.weather, share: args.share };
     let store = context.store().await?;
-    let outcome = replay::run(&store, &context.config, &settings, &output::show_stage).await?;
+    let outcome = replay::run::<Progress>(&store, &context.config, &settings).await?;
     store.close().await;
     warn_of_gaps(&outcome);
     context.print(&outcome, describe)

@@ -1,7 +1,9 @@
-//! How a long job tells its caller how far it has got.
+//! How a long job or study says how far it has got, without knowing how that is shown.
 
-/// Called as a stage begins, with its number of steps and what they are, such as "hours".
-pub(crate) type StartStage<'a> = &'a dyn Fn(usize, &'static str) -> Advance;
+/// One stage of the work, which is over when this is dropped.
+pub(crate) trait Progress: Sync {
+    /// `things` is the plural name of what is counted.
+    fn start(total: usize, things: &'static str) -> Self;
 
-/// Called with the number of steps that have just been done, and dropped when the stage ends.
-pub(crate) type Advance = Box<dyn Fn(usize)>;
+    fn advance(&self, steps: usize);
+}

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{
     assess_hours::{HourAssessor, RadarFiles},
-    progress::{Advance, StartStage},
+    progress::Progress,
     rain::files::RainFiles,
 };
 use crate::{
@@ -72,7 +72,7 @@ impl Outcome {
     }
 }
 
-pub(crate) async fn run(store: &Store, config: &Config, settings: &Settings, start: StartStage<'_>) -> Result<Outcome> {
+pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &Settings) -> Result<Outcome> {
     let started = Instant::now();
     let archive = load(store, settings).await?;
     let (version, _) = store.versions().await?;
@@ -85,7 +85,7 @@ pub(crate) async fn run(store: &Store, config: &Config, settings: &Settings, sta
         model: Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards },
         archive: archive.as_ref(),
         keep_radar_from: settings.last - config.retention.radar_hours,
-        advance: start(hours.len(), "hours"),
+        progress: P::start(hours.len(), "hours"),
         outcome: Outcome::default(),
     };
     if settings.share {
@@ -112,17 +112,17 @@ async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
     Ok(archive)
 }
 
-struct Replay<'a> {
+struct Replay<'a, P> {
     store: &'a Store,
     config: &'a Config,
     model: Model<'a>,
     archive: Option<&'a Archive>,
     keep_radar_from: Hour,
-    advance: Advance,
+    progress: P,
     outcome: Outcome,
 }
 
-impl Replay<'_> {
+impl<P: Progress> Replay<'_, P> {
     async fn assess_free_weeks(&mut self, hours: &[Hour]) -> Result<()> {
         for week in hours.chunk_by(|&one, &next| week_of(one) == week_of(next)) {
             let first = week[0];
@@ -132,7 +132,7 @@ impl Replay<'_> {
                 self.assess(first, last).await?;
             } else {
                 self.outcome.hours_skipped += week.len();
-                (self.advance)(week.len());
+                self.progress.advance(week.len());
             }
         }
         Ok(())
@@ -157,7 +157,7 @@ impl Replay<'_> {
                 commit(self.store, &batch).await?;
                 batch.clear();
             }
-            (self.advance)(1);
+            self.progress.advance(1);
         }
         Ok(())
     }

@@ -7,6 +7,5 @@ pub(crate) mod damage;
 mod formats;
 pub(crate) mod freezing_rain;
 pub(crate) mod gauges;
-pub(crate) mod progress;
 pub(crate) mod risk;
 pub(crate) mod storms;

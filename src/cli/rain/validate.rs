@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::{
     base::words::count,
-    cli::{Context, OpenPeriod, output},
+    cli::{Context, OpenPeriod, output::Progress},
     jobs::rain::validate::{self, Comparison, MethodScores, Settings},
     model::rain::{kriging::Method, validation::Scores},
     publish::tables::{fixed, percent, table},
@@ -45,7 +45,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         methods: args.method,
         date_order: context.options.date_order,
     };
-    let comparison = validate::run(settings, &output::show_stage)?;
+    let comparison = validate::run::<Progress>(settings)?;
     context.print(&comparison, |comparison| describe(comparison, args.per_gauge))
 }
 

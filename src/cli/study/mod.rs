@@ -10,8 +10,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::Result;
 
-use super::{Context, output};
-use crate::studies::progress::Progress;
+use super::Context;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -39,16 +38,6 @@ fn number_in(text: &str, allowed: RangeInclusive<f64>) -> Result<f64, OutOfRange
     match text.trim().parse() {
         Ok(number) if allowed.contains(&number) => Ok(number),
         _ => Err(OutOfRange { text: text.to_owned(), allowed }),
-    }
-}
-
-impl Progress for output::Progress {
-    fn start(total: usize, things: &'static str) -> Self {
-        Self::new(total as u64, things)
-    }
-
-    fn advance(&self, steps: usize) {
-        output::Progress::advance(self, steps as u64);
     }
 }
 

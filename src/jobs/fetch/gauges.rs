@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     base::{time::Hour, units::HOURS_PER_DAY},
-    jobs::{progress::StartStage, rain::files::overlaid},
+    jobs::{progress::Progress, rain::files::overlaid},
     model::rain::observations::Station,
     sources::{
         places,
@@ -24,28 +24,27 @@ use crate::{
 const SETTLED_AFTER_H: i64 = 24;
 const LIST_CREDITS: u32 = 1;
 
-pub(super) async fn from_sepa(account: &mut Account<'_>, wanted: Wanted<'_>, start: StartStage<'_>) -> Tally {
+pub(super) async fn from_sepa<P: Progress>(account: &mut Account<'_>, wanted: Wanted<'_>) -> Tally {
     let folder = wanted.folder;
     let (here, days): (Vec<_>, Vec<_>) = wanted.days().partition(|&day| settled_file(folder, day).exists());
     let mut tally = Tally::starting("days", here.len(), days.len());
     if days.is_empty() && folder.join(STATIONS).exists() {
         return tally;
     }
-    let outcome = fetch(account, folder, &days, &mut tally, start).await;
+    let outcome = fetch::<P>(account, folder, &days, &mut tally).await;
     tally.ended(outcome)
 }
 
-async fn fetch(
+async fn fetch<P: Progress>(
     account: &mut Account<'_>,
     folder: &Path,
     days: &[NaiveDate],
     tally: &mut Tally,
-    start: StartStage<'_>,
 ) -> Result<()> {
     let stations = list(account, &folder.join(STATIONS)).await.context("the list of gauges")?;
     let mut span_h = account.sepa.hours_a_request(stations.len());
     let mut has_warned = false;
-    let advance = start(days.len(), "days of gauges");
+    let progress = P::start(days.len(), "days of gauges");
     for &day in days {
         let latest = Hour::completed_at(Utc::now());
         let first = Hour::running_at(day.and_time(NaiveTime::MIN).and_utc());
@@ -64,7 +63,7 @@ async fn fetch(
             save_day(folder, day, &past::gauges_table(&stations, &values.hours)?, has_settled)?;
             tally.fetched += 1;
         }
-        advance(1);
+        progress.advance(1);
     }
     Ok(())
 }

@@ -17,7 +17,7 @@ use self::{
     account::Account,
     folder::{GAUGES, RADAR, STATIONS, Wanted},
 };
-use super::{assess_hours::REACH_BACK_H, progress::StartStage};
+use super::{assess_hours::REACH_BACK_H, progress::Progress};
 use crate::{base::time::Hour, config::Config, sources::radar::ceda::Ceda, store::Store};
 
 pub(crate) struct Settings {
@@ -64,25 +64,24 @@ impl Outcome {
 }
 
 /// The store holds the count of SEPA's credits, and so is opened only if gauges are wanted.
-pub(crate) async fn run(
+pub(crate) async fn run<P: Progress>(
     config: &Config,
     settings: &Settings,
     open_store: impl AsyncFnOnce() -> Result<Store>,
-    start: StartStage<'_>,
 ) -> Result<Outcome> {
     let _lock = folder::lock(&settings.folder)?;
     // The first hours' assessments rest on the rain before them.
     let wanted = Wanted { folder: &settings.folder, first: settings.first - REACH_BACK_H, last: settings.last };
     let radar = match &settings.ceda {
         _ if !settings.wants_radar => None,
-        Some(ceda) => Some(radar::from_ceda(ceda, wanted, start).await),
-        None => Some(radar::from_open_archive(&config.radar, wanted, start).await?),
+        Some(ceda) => Some(radar::from_ceda::<P>(ceda, wanted).await),
+        None => Some(radar::from_open_archive::<P>(&config.radar, wanted).await?),
     };
     let mut gauges = None;
     if settings.wants_gauges {
         let store = open_store().await?;
         let mut account = Account::new(&config.sepa, &store, settings.wait)?;
-        gauges = Some(gauges::from_sepa(&mut account, wanted, start).await);
+        gauges = Some(gauges::from_sepa::<P>(&mut account, wanted).await);
         store.close().await;
     }
     Ok(Outcome { folder: settings.folder.display().to_string(), gauges, radar, replay: replay_arguments(settings) })

@@ -9,7 +9,7 @@ use super::folder::{RADAR, Tally, Wanted};
 use crate::{
     base::time::{Time, rfc3339},
     config,
-    jobs::progress::StartStage,
+    jobs::progress::Progress,
     sources::{
         http::FeedError,
         radar::{
@@ -24,16 +24,15 @@ const REQUESTS_AT_ONCE: usize = 4;
 /// So many unusable files with no sound one between them show a fault in the server, and not in the files.
 const MOST_BAD_IN_A_ROW: usize = 24;
 
-pub(super) async fn from_open_archive(
+pub(super) async fn from_open_archive<P: Progress>(
     config: &config::Radar,
     Wanted { folder, first, last }: Wanted<'_>,
-    start: StartStage<'_>,
 ) -> Result<Tally> {
     let archive = RadarFeed::new(config)?;
     let times = first.through(last).flat_map(feed::times_in).chain([last.end()]);
     let (here, times): (Vec<_>, Vec<_>) = times.partition(|&time| folder.join(feed::key(time)).exists());
     let mut tally = Tally::starting("frames", here.len(), times.len());
-    let outcome = fetch_frames(&archive, folder, times, &mut tally, start).await;
+    let outcome = fetch_frames::<P>(&archive, folder, times, &mut tally).await;
     let most_are_missing = tally.missing * 2 > tally.wanted;
     if most_are_missing {
         tracing::warn!("the open radar archive holds about two years; for earlier times use --ceda-token-file");
@@ -41,14 +40,13 @@ pub(super) async fn from_open_archive(
     Ok(tally.ended(outcome))
 }
 
-async fn fetch_frames(
+async fn fetch_frames<P: Progress>(
     archive: &RadarFeed,
     folder: &Path,
     times: Vec<Time>,
     tally: &mut Tally,
-    start: StartStage<'_>,
 ) -> Result<()> {
-    let advance = start(times.len(), "radar frames");
+    let progress = P::start(times.len(), "radar frames");
     let requests = stream::iter(times).map(|time| async move { (time, archive.file(time).await) });
     let mut replies = requests.buffered(REQUESTS_AT_ONCE);
     let mut bad_in_a_row = 0;
@@ -68,23 +66,23 @@ async fn fetch_frames(
             }
             Err(error) => return Err(error).with_context(|| rfc3339(time)),
         }
-        advance(1);
+        progress.advance(1);
     }
     Ok(())
 }
 
-pub(super) async fn from_ceda(archive: &Ceda, wanted: Wanted<'_>, start: StartStage<'_>) -> Tally {
+pub(super) async fn from_ceda<P: Progress>(archive: &Ceda, wanted: Wanted<'_>) -> Tally {
     let path = |day| wanted.folder.join(RADAR).join(ceda::key(day));
     let (here, days): (Vec<_>, Vec<_>) = wanted.days().partition(|&day| path(day).exists());
     let mut tally = Tally::starting("days", here.len(), days.len());
-    let advance = start(days.len(), "days of radar");
+    let progress = P::start(days.len(), "days of radar");
     for day in days {
         match archive.save(day, &path(day)).await {
             Ok(true) => tally.fetched += 1,
             Ok(false) => tally.missing += 1,
             Err(error) => return tally.ended(Err(error.context(day))),
         }
-        advance(1);
+        progress.advance(1);
     }
     tally
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::{
     base::time::{DateOrder, Hour},
-    jobs::progress::StartStage,
+    jobs::progress::Progress,
     model::{
         radar::{
             Frame,
@@ -44,13 +44,13 @@ pub(crate) struct Comparison {
     pub gauges: BTreeMap<String, MethodScores>,
 }
 
-pub(crate) fn run(settings: Settings, start: StartStage<'_>) -> Result<Comparison> {
+pub(crate) fn run<P: Progress>(settings: Settings) -> Result<Comparison> {
     let stations = places::stations(&settings.stations)?;
     let gauges = GaugeFiles::read(&settings.gauges, &stations, settings.hours.clone(), settings.date_order)?;
     let archive = settings.radar.as_deref().map(|path| Archive::index(path, settings.hours)).transpose()?;
     let methods = methods_to_try(settings.methods, &stations, archive.is_some())?;
     let mut validation = Validation::new(&stations, &methods);
-    let hours = score(&mut validation, &stations, gauges, archive.as_ref(), start)?;
+    let hours = score::<P>(&mut validation, &stations, gauges, archive.as_ref())?;
 
     let methods = named(validation.overall());
     let cover = if archive.is_some() { " under radar cover" } else { "" };
@@ -82,15 +82,14 @@ fn methods_to_try(asked_for: Vec<Method>, stations: &[Station], has_radar: bool)
 }
 
 /// Gives the number of hours that were scored.
-fn score(
+fn score<P: Progress>(
     validation: &mut Validation<'_>,
     stations: &[Station],
     mut gauges: GaugeFiles,
     archive: Option<&Archive>,
-    start: StartStage<'_>,
 ) -> Result<usize> {
     let area = area_of_interest(&[], stations);
-    let advance = start(gauges.weeks(), "weeks");
+    let progress = P::start(gauges.weeks(), "weeks");
     let mut hours = 0;
     while let Some(week) = gauges.next_week()? {
         for (hour, found) in week {
@@ -109,7 +108,7 @@ fn score(
             validation.add_hour(&readings, totals.as_ref());
             hours += 1;
         }
-        advance(1);
+        progress.advance(1);
     }
     Ok(hours)
 }

@@ -21,9 +21,9 @@ use super::{
 };
 use crate::{
     base::{geo::line_length_m, limits, units::M_PER_KM},
+    jobs::progress::Progress,
     model::network::{Link, Network},
     sources::files::Source,
-    studies::progress::Progress,
 };
 
 /// The number of the group that is the whole network.

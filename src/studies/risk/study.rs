@@ -13,13 +13,13 @@ use super::{
 };
 use crate::{
     base::{numeric::round_to, time::Hour, units::PERCENT},
+    jobs::progress::Progress,
     model::{
         fragility::{Curves, curves::Versioned, history::History},
         network::Network,
         roads::PreparedRoads,
     },
     store::Store,
-    studies::progress::Progress,
 };
 
 /// The rain, roads and curves that the study rests on.

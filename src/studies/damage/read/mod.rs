@@ -15,8 +15,8 @@ use super::{
 };
 use crate::{
     base::{geo::Point, limits, text},
+    jobs::progress::Progress,
     sources::files::Source,
-    studies::progress::Progress,
 };
 
 /// A value this low marks a missing cell, whether or not the file says so.
