@@ -2,11 +2,17 @@
 
 use std::{
     io::{self, IsTerminal, Write},
+    sync::Mutex,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::{base::explain::tame, jobs::progress};
+
+/// The least time between lines of progress, where there is no terminal.
+const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 /// The other end of a pipe has had enough, as `head` does. That is no failure.
 #[derive(Debug, thiserror::Error)]
@@ -20,42 +26,31 @@ pub(super) fn write(bytes: &[u8]) -> Result<()> {
     }
 }
 
-/// Users' text cannot steer the terminal.
-fn tame(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
-}
-
 pub(super) fn print(text: &str) -> Result<()> {
     write(format!("{}\n", tame(text.trim_end())).as_bytes())
-}
-
-/// An error and its causes, without those that a library has already quoted in the one before.
-pub(super) fn explain(error: &anyhow::Error) -> String {
-    let causes = error.chain().map(ToString::to_string);
-    tame(
-        &causes
-            .reduce(|so_far, cause| if so_far.ends_with(&cause) { so_far } else { format!("{so_far}: {cause}") })
-            .unwrap_or_default(),
-    )
 }
 
 /// A bar on a terminal; elsewhere a line now and then.
 pub(super) struct Progress {
     bar: ProgressBar,
-    last_line: std::sync::Mutex<Instant>,
+    last_line: Mutex<Instant>,
 }
 
-impl Progress {
-    pub(super) fn new(total: u64, things: &'static str) -> Self {
+impl progress::Progress for Progress {
+    fn start(total: usize, things: &'static str) -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {msg}, {eta} to go")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { bar: ProgressBar::new(total).with_style(style).with_message(things), last_line: Instant::now().into() }
+        Self {
+            bar: ProgressBar::new(total as u64).with_style(style).with_message(things),
+            last_line: Instant::now().into(),
+        }
     }
 
-    pub(super) fn advance(&self, steps: u64) {
-        self.bar.inc(steps);
-        if let (false, Ok(mut last)) = (io::stderr().is_terminal(), self.last_line.lock())
-            && last.elapsed() > Duration::from_secs(10)
+    fn advance(&self, steps: usize) {
+        self.bar.inc(steps as u64);
+        if !io::stderr().is_terminal()
+            && let Ok(mut last) = self.last_line.lock()
+            && last.elapsed() > BETWEEN_LINES
         {
             *last = Instant::now();
             eprintln!("{}/{} {}", self.bar.position(), self.bar.length().unwrap_or(0), self.bar.message());

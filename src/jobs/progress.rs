@@ -1,4 +1,4 @@
-//! How a long study says how far it has got, without knowing how that is shown.
+//! How a long job or study says how far it has got, without knowing how that is shown.
 
 /// One stage of the work, which is over when this is dropped.
 pub(crate) trait Progress: Sync {
