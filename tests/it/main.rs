@@ -20,5 +20,6 @@ mod replay_reference;
 mod risk;
 mod road_files;
 mod store;
+mod stored;
 mod studies;
 mod support;
