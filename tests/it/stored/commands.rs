@@ -38,10 +38,10 @@ fn the_next_hour_is_replayed_on_top_of_the_stored_rain(installation: Installatio
     let assessment = work.json(&["status", "--at", &hour]);
     assert_fitted_curves_used(work, &assessment);
     assert_eq!(assessment["inputs"]["weather_used"], true, "the stored forecast has this hour");
-    // The new hour alone brings a fifth of the rain that the stored ones had.
-    let [stored_mm, day_mm] =
-        [printed("status"), &assessment].map(|hour| number(&with_id(&hour["links"], "glen")["rain_mm"]["24"]));
-    assert!(day_mm > stored_mm / 2.0, "{day_mm} mm leaves out the stored {stored_mm} mm");
+    // The last stored hours had no radar, so only their readings can give two thirds of this total.
+    let [stored_mm, total_mm] =
+        [printed("status"), &assessment].map(|hour| number(&with_id(&hour["links"], "glen")["rain_mm"]["3"]));
+    assert!(total_mm > stored_mm / 2.0, "{total_mm} mm leaves out the stored {stored_mm} mm");
 }
 
 fn an_import_adds_to_the_log_and_a_refit_learns_from_the_stored_hours(installation: Installation) {
