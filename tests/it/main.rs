@@ -15,6 +15,7 @@ mod kriging;
 mod monitoring;
 mod radar;
 mod rain_reference;
+mod released;
 mod replay;
 mod replay_reference;
 mod risk;
