@@ -14,7 +14,7 @@ use super::{
     past::{self, text_or_blank},
 };
 use crate::support::{
-    Work, eventually,
+    Running, Work, eventually,
     feeds::{self, kiwis_reply, six_gauges, steady_kiwis},
     frames, stamp,
     wire::{Mock, get},
@@ -30,6 +30,8 @@ const RECORD: Duration = Duration::hours(9);
 /// This gauge reads more than can fall, and so is rejected.
 const BROKEN_GAUGE: &str = "102";
 const IMPOSSIBLE_MM: f64 = 500.0;
+/// The topic prefix of a last run, whose messages tell a subscriber that it has heard all the others.
+const THE_END: &str = "the-end";
 
 pub(super) struct Seen {
     pub routes: Names,
@@ -86,11 +88,10 @@ fn forecast_of_a_deluge() -> Mock {
 }
 
 /// Dry roads with a deluge on its way.
-fn publish_a_watch(broker_url: &str, subscriber: &mut Subscriber) {
+fn publish_a_watch(broker_url: &str) {
     let mut work = Work::with_small_network();
     work.feed("sepa", &steady_kiwis(0.0).url).feed("weather", &forecast_of_a_deluge().url);
     work.set("mqtt.url", broker_url).ok(&["run", "--once"]);
-    subscriber.listen_until_offline();
 }
 
 /// Fitted curves, and feeds that are all in the deluge.
@@ -135,18 +136,29 @@ fn first_scrape(address: &str) -> String {
     })
 }
 
+fn kill_and_hear_the_will(daemon: Running, broker: &str) {
+    let address = daemon.http();
+    eventually("trunkwatch_mqtt_connected to be 1", || {
+        get(&address, "/metrics").1.contains("\ntrunkwatch_mqtt_connected 1").then_some(())
+    });
+    let mut subscriber = Subscriber::new(broker, "last-will");
+    drop(daemon);
+    subscriber.listen_until_offline();
+}
+
 fn watch() -> Seen {
     // A second daemon lends its broker, which then outlives each run of the one that is watched.
-    let mut lender = Work::with_small_network();
-    let broker = lender.set("mqtt.topic_prefix", "lender").spawn(&["run"]);
-    let broker_url = format!("mqtt://{}", broker.broker());
-    let mut early = Subscriber::new(&broker.broker(), "early");
-    publish_a_watch(&broker_url, &mut early);
+    let mut lenders_work = Work::with_small_network();
+    let lender = lenders_work.set("mqtt.topic_prefix", "lender").spawn(&["run"]);
+    let broker = lender.broker();
+    let broker_url = format!("mqtt://{broker}");
+    let mut early = Subscriber::new(&broker, "early");
+    publish_a_watch(&broker_url);
+    let after_the_watch = Subscriber::new(&broker, "after-the-watch");
 
     let (mut work, mut commands) = (prepare(&broker_url), Names::default());
     for thresholds in [GUST_IS_YELLOW, GUST_IS_RED] {
         commands.add_command(work.set("wind.overturning_ms", thresholds), "run", "--once");
-        early.listen_until_offline();
     }
     let [first_alert, second_alert] = wind_alerts(&commands.add_command(&work, "alerts list", ""));
 
@@ -167,21 +179,19 @@ fn watch() -> Seen {
     ];
     let (routes, replies) = http::try_routes(&address, &blanks);
 
-    // Killed, so that it is the last will that says `offline`.
-    eventually("the daemon to connect", || {
-        get(&address, "/metrics").1.contains("\ntrunkwatch_mqtt_connected 1").then_some(())
-    });
-    drop(daemon);
-    early.listen_until_offline();
+    kill_and_hear_the_will(daemon, &broker);
+
     // What the daemon left unsent goes out now.
     commands.add_command(&work, "run", "--once");
-    early.listen_until_offline();
-
-    let mut late = Subscriber::new(&broker.broker(), "late");
+    let after_the_alerts = Subscriber::new(&broker, "after-the-alerts");
+    // Without a time to hold, the calm alerts clear.
     commands.add_command(work.set("alerts.hold_hours", 0), "run", "--once");
-    early.listen_until_offline();
-    late.listen_until_offline();
 
+    let mut late = [after_the_watch, after_the_alerts];
+    Work::with_small_network().set("mqtt.url", &broker_url).set("mqtt.topic_prefix", THE_END).ok(&["run", "--once"]);
+    for subscriber in late.iter_mut().chain([&mut early]) {
+        subscriber.listen_until_prefix(THE_END);
+    }
     let (topics, messages) = (mqtt::topics(&early, &late), mqtt::fields(&early));
     Seen { routes, replies, metrics: metric_names, topics, messages, commands }
 }

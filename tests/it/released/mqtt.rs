@@ -63,9 +63,13 @@ impl Subscriber {
         }
     }
 
-    /// A daemon says this last, so all that it sent has then been heard.
+    /// Until something is said under this prefix. All that the broker took before that has then been heard.
+    pub(super) fn listen_until_prefix(&mut self, prefix: &str) {
+        self.listen_until(prefix, |message| message.topic.starts_with(prefix));
+    }
+
     pub(super) fn listen_until_offline(&mut self) {
-        self.listen_until("`offline` on trunkwatch/status", |message| {
+        self.listen_until("the last will, `offline` on trunkwatch/status", |message| {
             message.topic == "trunkwatch/status" && message.payload == "offline" && !message.retained
         });
     }
@@ -80,11 +84,12 @@ impl Subscriber {
     }
 }
 
-/// `early` heard every message as it was sent. `late` came afterwards, and was given only those that are retained.
-pub(super) fn topics(early: &Subscriber, late: &Subscriber) -> Names {
+/// `early` heard every message as it was sent. The `late` ones were given those that were retained when they came.
+pub(super) fn topics(early: &Subscriber, late: &[Subscriber]) -> Names {
     let mut names = Names::default();
     for (topic, message) in early.by_topic() {
-        let retained = late.by_topic().any(|(held, message)| held == topic && message.retained);
+        let retained =
+            late.iter().flat_map(Subscriber::by_topic).any(|(held, message)| held == topic && message.retained);
         names.add(format!("{topic} is {}", if retained { "retained" } else { "not retained" }));
         names.add(format!("{topic} has QoS {}", message.qos));
         if message.payload.is_empty() {
