@@ -53,7 +53,7 @@ implements!(Link: PartialEq);
 implements!(Pathways);
 implements!(resilience::Error: PartialEq, std::error::Error);
 
-type Kriged<T> = Result<T, kriging::Error>;
+type Kriged = Result<Vec<Estimate>, kriging::Error>;
 type Decoded<T> = Result<T, radar::Error>;
 type Indexed<T> = Result<T, resilience::Error>;
 
@@ -77,7 +77,7 @@ const _: fn(&Estimate, f64) -> f64 = Estimate::quantile_mm;
 const _: fn(Method) -> Kriging = Kriging::new;
 const _: fn(Kriging, Variogram) -> Kriging = Kriging::with_variogram;
 const _: fn(Kriging, f64) -> Kriging = Kriging::with_mean_mm;
-const _: fn(&Kriging, &[Gauge], &[Site]) -> Kriged<Vec<Estimate>> = Kriging::estimate;
+const _: fn(&Kriging, &[Gauge], &[Site]) -> Kriged = Kriging::estimate;
 const _: fn(String) -> kriging::Error = kriging::Error::UnknownMethod;
 const _: fn(usize) -> kriging::Error = kriging::Error::NoData;
 const _: kriging::Error = kriging::Error::Singular;
