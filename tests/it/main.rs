@@ -17,6 +17,7 @@ mod monitoring;
 mod opening;
 mod radar;
 mod rain_reference;
+mod released;
 mod replay;
 mod replay_reference;
 mod risk;
