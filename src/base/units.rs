@@ -1,5 +1,4 @@
 //! How many of one unit make another.
-#![allow(dead_code)]
 
 pub(crate) const M_PER_KM: f64 = 1000.0;
 pub(crate) const PERCENT: f64 = 100.0;

@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result, bail, ensure};
 use serde_json::{Value, json};
 
 use crate::{
-    cli::{Context, Usage, output},
+    cli::{context::Context, flags::Usage, output},
     jobs::rain::krige::{self, Settings, Target},
     model::rain::kriging::{Method, Model, Variogram},
     publish::tables::{self, exact},

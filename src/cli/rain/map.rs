@@ -7,7 +7,10 @@ use serde_json::json;
 
 use crate::{
     base::time::Hour,
-    cli::{Context, Usage, flags::RainFileFlags},
+    cli::{
+        context::Context,
+        flags::{RainFileFlags, Usage},
+    },
     jobs::rain::map::{self, RainMap, Settings},
     model::rain::{WINDOWS_H, kriging::Method},
     publish::tables,

@@ -6,7 +6,7 @@ mod validate;
 
 use anyhow::Result;
 
-use super::Context;
+use super::context::Context;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::{
     base::words::count,
-    cli::{Context, OpenPeriod, output::Progress},
+    cli::{context::Context, flags::OpenPeriod, output::Progress},
     jobs::rain::validate::{self, Comparison, MethodScores, Settings},
     model::rain::{kriging::Method, validation::Scores},
     publish::tables::{fixed, percent, table},

@@ -8,7 +8,7 @@ use clap::builder::RangedI64ValueParser;
 use super::{OutOfRange, number_in};
 use crate::{
     base::limits,
-    cli::{Context, Usage, output::Progress},
+    cli::{context::Context, flags::Usage, output::Progress},
     studies::damage::{self, BadPeriods, Correlation, FitTo, Kernel, Map, Settings, Study},
 };
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::{
-    cli::Context,
+    cli::context::Context,
     studies::gauges::{self, Settings, Study},
 };
 

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::Result;
 
-use super::Context;
+use super::context::Context;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

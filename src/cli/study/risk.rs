@@ -7,7 +7,11 @@ use anyhow::Result;
 use super::{OutOfRange, number_in};
 use crate::{
     base::limits,
-    cli::{Context, OpenPeriod, Usage, output::Progress},
+    cli::{
+        context::Context,
+        flags::{OpenPeriod, Usage},
+        output::Progress,
+    },
     studies::risk::{self, Basis, Delays, Measure, Settings, Study},
 };
 

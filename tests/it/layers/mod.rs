@@ -129,7 +129,12 @@ fn the_model_names_no_network_database_file_or_clock() {
 #[test]
 fn each_rule_catches_a_breach_however_it_is_written() {
     let with_model = |text: &str| {
-        let others = [("lib.rs", ""), ("store/mod.rs", "use crate::model::rain::Field;"), ("model/mod.rs", "")];
+        let others = [
+            ("lib.rs", ""),
+            ("base/mod.rs", ""),
+            ("store/mod.rs", "use crate::model::rain::Field;"),
+            ("model/mod.rs", ""),
+        ];
         let files = others.into_iter().chain([("model/rain.rs", text)]);
         Crate::new(files.map(|(path, text)| SourceFile::parse(path, text)))
     };

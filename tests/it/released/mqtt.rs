@@ -20,13 +20,13 @@ struct Message {
 
 /// Every message, at the QoS with which it was published. This alone knows the client library.
 fn subscribe(broker: &str, client_id: &str) -> Receiver<Message> {
-    use rumqttc::{Client, Event, MqttOptions, Packet, QoS};
+    use rumqttc::{Broker, Client, Event, MqttOptions, Packet, QoS};
     let (host, port) = broker.split_once(':').unwrap();
-    let mut options = MqttOptions::new(client_id, host, port.parse().unwrap());
+    let mut options = MqttOptions::new(client_id, Broker::tcp(host, port.parse().unwrap()));
     options.set_max_packet_size(1 << 22, 1 << 22);
     let (sender, messages) = mpsc::channel();
     std::thread::spawn(move || {
-        let (client, mut connection) = Client::new(options, 10);
+        let (client, mut connection) = Client::builder(options).build();
         client.subscribe("#", QoS::ExactlyOnce).unwrap();
         for event in connection.iter().map_while(Result::ok) {
             if let Event::Incoming(Packet::Publish(sent)) = event {
