@@ -46,7 +46,7 @@ fn describe(verification: &Verification) -> String {
 }
 
 fn lead_row(lead_h: usize, scores: &Scores) -> [String; 8] {
-    // An outlook is scored at one level, that of a watch.
+    // A watch is scored as yellow, which is the first level.
     let watch = &scores.levels[0];
     [
         lead_h.to_string(),
