@@ -41,16 +41,11 @@ fn covariance_given(gauges: &[Point], points: &[Point]) -> Option<Mat<f64>> {
         column[0] += NUGGET;
     };
     let solver = Solver::new(between_gauges, &[], &vec![0.0; gauges.len()])?;
-    let whitened = solver.in_blocks(points, |block, points, results: &mut [Vec<f64>]| {
-        for (number, &point) in points.iter().enumerate() {
-            fill_covariances(block.cross.col_as_slice_mut(number), point, gauges);
-        }
-        solver.whiten_block(block);
-        for (number, result) in results.iter_mut().enumerate() {
-            *result = block.whitened(number).to_vec();
-        }
-    });
-    let whitened = Mat::from_fn(gauges.len(), points.len(), |gauge, point| whitened[point][gauge]);
+    let mut whitened = Mat::zeros(gauges.len(), points.len());
+    for (number, &point) in points.iter().enumerate() {
+        fill_covariances(whitened.col_as_slice_mut(number), point, gauges);
+    }
+    solver.whiten_columns(whitened.as_mut());
 
     let closeness = Positions::new(points.iter().copied()).closeness_matrix(LONG_M);
     let mut remaining = Mat::from_fn(points.len(), points.len(), |a, b| covariance(closeness[(a, b)], 0.0));

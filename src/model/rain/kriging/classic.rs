@@ -4,13 +4,13 @@ use faer::{Mat, linalg::solvers::SolveLstsq};
 
 use super::{
     Kriging,
-    drift::{Term, supported_terms, values_at},
+    drift::{MOST_TERMS, Term, supported_terms, values_at},
     estimate::Estimate,
     fitting,
     method::Method,
-    positions::Positions,
+    panel::{Lanes, Spots, in_panels},
     site::{Gauge, Site},
-    solver::{Block, Solver},
+    solver::{Predicted, Predictor, Solver},
     variogram::Variogram,
 };
 use crate::base::{
@@ -29,10 +29,11 @@ pub(super) fn estimate(kriging: &Kriging, gauges: &[Gauge], targets: &[Site]) ->
     // A given variogram asks for the textbook result.
     let guarded = kriging.variogram.is_none();
     let fitted = Fitted::new(kriging, gauges, guarded)?;
-    let found = fitted.solver.in_blocks(targets, |block, targets, results| {
+    let predictor = fitted.solver.predictor();
+    let found = in_panels(targets, gauges.len(), |cross, targets, results| {
         vectorised(
             #[inline(always)]
-            || fitted.estimate_block(block, targets, results),
+            || fitted.estimate_panel(&predictor, cross, targets, results),
         );
     });
 
@@ -65,10 +66,8 @@ struct Fitted {
     terms: Vec<Term>,
     /// The sizes of the leading terms that are taken out before kriging and put back after.
     trend: Vec<f64>,
-    /// How many of the leading terms are solved with the kriging.
-    drift_terms: usize,
     variogram: Variogram,
-    positions: Positions,
+    places: Vec<Point>,
     solver: Solver,
 }
 
@@ -96,23 +95,27 @@ impl Fitted {
             column[0] += variogram.nugget_mm2();
         };
         let solver = Solver::new(covariances, &columns[..drift_terms], &residuals_mm(&trend))?;
-        Some(Self { terms, trend, drift_terms, variogram, positions: Positions::new(places.into_iter()), solver })
+        Some(Self { terms, trend, variogram, places, solver })
     }
 
     #[inline(always)]
-    fn estimate_block(&self, block: &mut Block, targets: &[Site], results: &mut [Kriged]) {
-        for (number, target) in targets.iter().enumerate() {
-            let cross = block.cross.col_as_slice_mut(number);
-            self.positions.distances_m(target.place, cross);
-            self.variogram.to_covariances(cross);
+    fn estimate_panel(&self, predictor: &Predictor<'_>, cross: &mut [Lanes], targets: &[Site], results: &mut [Kriged]) {
+        let spots = Spots::new(targets);
+        for (row, &gauge) in cross.iter_mut().zip(&self.places) {
+            *row = spots.distances_m(gauge);
+            self.variogram.to_covariances(&mut row.0);
         }
-        self.solver.whiten_block(block);
+        let mut drift = [Lanes::ZERO; MOST_TERMS];
+        for (lane, target) in targets.iter().enumerate() {
+            for (term, value) in drift.iter_mut().zip(values_at(&self.terms, target)) {
+                term[lane] = value;
+            }
+        }
+        let Predicted { estimate, explained } = predictor.predict(cross, &mut drift);
         let sill_mm2 = self.variogram.nugget_mm2() + self.variogram.partial_sill_mm2();
-        for (number, (target, result)) in targets.iter().zip(results).enumerate() {
-            let drift = &mut values_at(&self.terms, target)[..self.drift_terms];
-            let kriged_mm = self.solver.estimate(block.cross.col_as_slice(number), drift);
-            result.mm = trend_mm(&self.terms, &self.trend, target) + kriged_mm;
-            result.variance_mm2 = (sill_mm2 - self.solver.explained(block, number, drift)).max(0.0);
+        for (lane, (target, result)) in targets.iter().zip(results).enumerate() {
+            result.mm = trend_mm(&self.terms, &self.trend, target) + estimate[lane];
+            result.variance_mm2 = (sill_mm2 - explained[lane]).max(0.0);
         }
     }
 }

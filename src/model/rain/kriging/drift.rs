@@ -8,7 +8,7 @@ use super::{
 use crate::base::numeric::{dot, mean};
 
 /// The constant, easting, northing and radar.
-const MOST_TERMS: usize = 4;
+pub(super) const MOST_TERMS: usize = 4;
 /// With guards, gauges must outnumber terms by this many.
 const SPARE_GAUGES: usize = 2;
 /// Without guards, a term is dropped only if its spread is under this share of its size.

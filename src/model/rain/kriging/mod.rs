@@ -16,6 +16,7 @@ mod estimate;
 mod fitting;
 pub(super) mod merged;
 mod method;
+mod panel;
 pub(super) mod positions;
 mod radar_holes;
 mod site;

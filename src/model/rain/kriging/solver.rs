@@ -1,23 +1,20 @@
-//! The one kriging solver: factor the gauges' covariance once, then serve targets in blocks of matrix products.
+//! The one kriging solver: factor the gauges' covariance once, then serve targets a panel at a time.
 
-use std::{cell::Cell, sync::OnceLock};
+use std::sync::OnceLock;
 
 use faer::{
-    Accum, Mat, MatMut, Par,
+    Mat, MatMut, MatRef, Par,
     dyn_stack::{MemBuffer, MemStack},
     linalg::{
         cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
-        matmul::triangular::{self, BlockStructure},
         triangular_inverse::invert_lower_triangular,
         triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place},
     },
 };
-use rayon::prelude::*;
 
+use super::panel::{Lanes, Strip, Triangle, WIDTH};
 use crate::base::numeric::dot;
 
-/// Targets in one block: few enough that the block stays in the processor's cache.
-const BLOCK_TARGETS: usize = 128;
 /// Two gauges at one place with no nugget make the covariance singular; a trace of nugget averages them.
 /// These shares of the mean variance are tried in turn.
 const JITTERS: [f64; 4] = [0.0, 1e-9, 1e-6, 1e-3];
@@ -40,24 +37,12 @@ pub(crate) struct Solver {
     drift_triangle: Vec<Vec<f64>>,
 }
 
-/// Working space for one block of targets, one column to a target.
-pub(crate) struct Block {
-    /// The covariance with each gauge, which the caller fills.
-    pub cross: Mat<f64>,
-    whitened: Mat<f64>,
-}
-
 /// A gauge predicted from the others.
 #[derive(Clone, Copy)]
 pub(super) struct LeftOut {
     /// Its value less the prediction.
     pub error: f64,
     pub variance: f64,
-}
-
-thread_local! {
-    /// Each thread keeps its working space, as fresh memory for every block costs a tenth of the whole time.
-    static SPARE: Cell<Option<Block>> = const { Cell::new(None) };
 }
 
 impl Solver {
@@ -105,28 +90,33 @@ impl Solver {
         }
         self.drift_sizes = sizes;
 
-        let column = MatMut::from_column_major_slice_mut(&mut residual, values.len(), 1);
+        self.weights = self.as_weights(residual);
+    }
+
+    /// Wᵀ v. Its product with a target's covariances is that of v with those covariances whitened.
+    fn as_weights(&self, mut whitened: Vec<f64>) -> Vec<f64> {
+        let column = MatMut::from_column_major_slice_mut(&mut whitened, self.factor.nrows(), 1);
         solve_upper_triangular_in_place(self.factor.transpose(), column, Par::Seq);
-        self.weights = residual;
+        whitened
     }
 
     fn whiten(&self, values: &[f64]) -> Vec<f64> {
         let mut whitened = values.to_vec();
-        let column = MatMut::from_column_major_slice_mut(&mut whitened, values.len(), 1);
-        solve_lower_triangular_in_place(self.factor.as_ref(), column, Par::Seq);
+        self.whiten_columns(MatMut::from_column_major_slice_mut(&mut whitened, values.len(), 1));
         whitened
     }
 
-    fn whitener(&self) -> &Mat<f64> {
-        self.whitener.get_or_init(|| {
-            let mut whitener = Mat::zeros(self.gauges(), self.gauges());
-            invert_lower_triangular(whitener.as_mut(), self.factor.as_ref(), Par::Seq);
-            whitener
-        })
+    /// Multiplies each column by W.
+    pub(crate) fn whiten_columns(&self, columns: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.factor.as_ref(), columns, Par::Seq);
     }
 
-    pub(super) fn gauges(&self) -> usize {
-        self.weights.len()
+    fn whitener(&self) -> &Mat<f64> {
+        self.whitener.get_or_init(|| inverse_of_lower(self.factor.as_ref()))
+    }
+
+    pub(super) fn weights(&self) -> &[f64] {
+        &self.weights
     }
 
     /// Each gauge in turn. Only without drift terms.
@@ -138,66 +128,60 @@ impl Solver {
         })
     }
 
-    /// The estimate at a target with these covariances to the gauges and these drift values.
-    #[inline(always)]
-    pub(super) fn estimate(&self, cross: &[f64], drift: &[f64]) -> f64 {
-        dot(cross, &self.weights) + dot(drift, &self.drift_sizes)
-    }
-
-    /// The costly step, after which [`Self::explained`] can be asked of each target in the block.
-    pub(crate) fn whiten_block(&self, block: &mut Block) {
-        triangular::matmul(
-            block.whitened.as_mut(),
-            BlockStructure::Rectangular,
-            Accum::Replace,
-            self.whitener().as_ref(),
-            BlockStructure::TriangularLower,
-            block.cross.as_ref(),
-            BlockStructure::Rectangular,
-            1.0,
-            Par::Seq,
-        );
-    }
-
-    /// How much the gauges take off a target's variance, less what the unknown drift adds. `drift` is used up.
-    #[inline(always)]
-    pub(super) fn explained(&self, block: &Block, target: usize, drift: &mut [f64]) -> f64 {
-        let whitened = block.whitened(target);
-        let mut explained = dot(whitened, whitened);
-        for (term, (basis, triangle)) in self.drift_basis.iter().zip(&self.drift_triangle).enumerate() {
-            drift[term] = (drift[term] - dot(&triangle[..term], &drift[..term])) / triangle[term];
-            explained -= (drift[term] - dot(basis, whitened)).powi(2);
+    pub(super) fn predictor(&self) -> Predictor<'_> {
+        let mut rows = vec![self.weights.clone()];
+        rows.extend(self.drift_basis.iter().map(|basis| self.as_weights(basis.clone())));
+        Predictor {
+            solver: self,
+            whitener: Triangle::new(self.whitener().as_ref()),
+            sums: Strip::new(rows.len(), self.weights.len(), |row, gauge| rows[row][gauge]),
         }
-        explained
-    }
-
-    /// Hands `solve` each block of `targets` with the place for its results, on all cores.
-    pub(crate) fn in_blocks<T: Sync, R: Clone + Default + Send>(
-        &self,
-        targets: &[T],
-        solve: impl Fn(&mut Block, &[T], &mut [R]) + Sync,
-    ) -> Vec<R> {
-        let mut results = vec![R::default(); targets.len()];
-        targets.par_chunks(BLOCK_TARGETS).zip(results.par_chunks_mut(BLOCK_TARGETS)).for_each(|(targets, results)| {
-            let mut block = SPARE.take().unwrap_or_else(|| Block { cross: Mat::new(), whitened: Mat::new() });
-            block.cross.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
-            block.whitened.resize_with(self.gauges(), targets.len(), |_, _| 0.0);
-            solve(&mut block, targets, results);
-            SPARE.set(Some(block));
-        });
-        results
     }
 }
 
-impl Block {
+/// A solver with its matrices packed for panels of targets.
+pub(super) struct Predictor<'a> {
+    solver: &'a Solver,
+    whitener: Triangle,
+    /// The gauges' weights, and then each column of Q as weights.
+    sums: Strip,
+}
+
+pub(super) struct Predicted {
+    pub estimate: Lanes,
+    /// How much the gauges take off the variance, less what the unknown drift adds.
+    pub explained: Lanes,
+}
+
+impl Predictor<'_> {
+    /// `cross` has the targets' covariances with each gauge. `drift` has their value of each term, and is used up.
     #[inline(always)]
-    pub(crate) fn whitened(&self, target: usize) -> &[f64] {
-        self.whitened.col_as_slice(target)
+    pub(super) fn predict(&self, cross: &[Lanes], drift: &mut [Lanes]) -> Predicted {
+        let [mut estimate, along_drift @ ..] = self.sums.times(cross);
+        let mut explained = self.whitener.squared_lengths(cross);
+        for (term, triangle) in self.solver.drift_triangle.iter().enumerate() {
+            for lane in 0..WIDTH {
+                estimate[lane] += self.solver.drift_sizes[term] * drift[term][lane];
+                // Forward substitution through Rᵀ.
+                for earlier in 0..term {
+                    drift[term][lane] -= triangle[earlier] * drift[earlier][lane];
+                }
+                drift[term][lane] /= triangle[term];
+                explained[lane] -= (drift[term][lane] - along_drift[term][lane]).powi(2);
+            }
+        }
+        Predicted { estimate, explained }
     }
+}
+
+pub(super) fn inverse_of_lower(lower: MatRef<'_, f64>) -> Mat<f64> {
+    let mut inverse = Mat::zeros(lower.nrows(), lower.ncols());
+    invert_lower_triangular(inverse.as_mut(), lower, Par::Seq);
+    inverse
 }
 
 /// L for `n` gauges, with the least jitter that gives a sound one.
-fn cholesky_factor(n: usize, covariances: impl Fn(usize, &mut [f64])) -> Option<Mat<f64>> {
+pub(super) fn cholesky_factor(n: usize, covariances: impl Fn(usize, &mut [f64])) -> Option<Mat<f64>> {
     let mut factor = Mat::zeros(n, n);
     let mut space = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
     for jitter in JITTERS {

@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     base::numeric::significant,
-    model::rain::kriging::{Gauge, merged::Merged},
+    model::rain::kriging::{
+        Gauge,
+        merged::{KeptFit, Merged},
+    },
 };
 
 /// One to leave out, and one to predict it from.
@@ -25,8 +28,8 @@ pub(crate) struct CrossCheck {
 }
 
 impl CrossCheck {
-    /// If any gauge has radar, only those that have it take part.
-    pub(super) fn of(mut gauges: Vec<Gauge>) -> Option<Self> {
+    /// If any gauge has radar, only those that have it take part. `kept` is a fit to these gauges.
+    pub(super) fn of(mut gauges: Vec<Gauge>, kept: Option<&KeptFit>) -> Option<Self> {
         let has_radar = |gauge: &Gauge| gauge.site.radar_mm.is_some();
         if gauges.iter().any(has_radar) {
             gauges.retain(has_radar);
@@ -34,7 +37,10 @@ impl CrossCheck {
         if gauges.len() < FEWEST_GAUGES {
             return None;
         }
-        let left_out_mm = Merged::fit(&gauges)?.left_out_mm(&gauges);
+        let left_out_mm = match kept {
+            Some(fit) => fit.left_out_mm().to_vec(),
+            None => Merged::left_out_mm(&gauges)?,
+        };
         let squared_errors = gauges.iter().zip(left_out_mm).map(|(gauge, mm)| (gauge.rain_mm - mm).powi(2));
         let with_radar = || gauges.iter().filter_map(|gauge| Some((gauge.rain_mm, gauge.site.radar_mm?)));
         let radar_squared_errors = with_radar().map(|(gauge_mm, radar_mm)| (gauge_mm - radar_mm).powi(2));

@@ -1,4 +1,6 @@
-//! The rain of one group of hours at each target, from the best that the place has.
+//! The rain of each group of hours at each target, from the best that the place has.
+
+use rayon::prelude::*;
 
 use super::{
     RainSettings,
@@ -10,7 +12,10 @@ use super::{
 use crate::model::rain::{
     distribution::Rain,
     field::Basis,
-    kriging::{Error, Gauge, Method, Site, merged::radar_alone},
+    kriging::{
+        Error, Estimate, Gauge, Method, Site,
+        merged::{KeptFit, radar_alone},
+    },
 };
 
 pub(super) struct GroupRain {
@@ -27,36 +32,101 @@ pub(super) struct Total {
     pub hours: usize,
 }
 
-/// Starts from the radar alone, and puts the kriged gauges in its place wherever they reach.
-pub(super) fn group_rain(hours: &[&Screened], places: &Places, settings: RainSettings) -> GroupRain {
-    let RainSettings { method, gauge_reach_m } = settings;
-    let mut kriger = Kriger::new(method);
+/// A group of hours, with the gauges that will be kriged for it.
+struct Chosen<'a> {
+    hours: &'a [&'a Screened],
+    by_station: Vec<Option<Gauge>>,
+    /// `None` if the group must be solved afresh.
+    kept_fit: Option<KeptFit>,
+    kriger: Kriger,
+}
 
-    let radar = sums::radar_at_targets(hours, places);
-    let mut totals: Vec<Option<Total>> = radar.iter().map(from_radar_alone).collect();
+/// Groups without radar are estimated from the kept weights where those suit them, and the rest each by itself.
+pub(super) fn rain_of_groups(groups: &[Vec<&Screened>], places: &Places, settings: RainSettings) -> Vec<GroupRain> {
+    let chosen: Vec<Chosen<'_>> = groups.par_iter().map(|hours| Chosen::new(hours, places, settings.method)).collect();
+    let fits: Vec<&KeptFit> = chosen.iter().filter_map(|group| group.kept_fit.as_ref()).collect();
+    let mut from_weights = places.weights.iter().flat_map(|weights| weights.at_targets(&fits));
+    let rain: Vec<Option<Vec<Rain>>> =
+        chosen.iter().map(|group| group.kept_fit.as_ref().and_then(|_| from_weights.next())).collect();
+    let finish = |(group, rain): (Chosen<'_>, Option<Vec<Rain>>)| match rain {
+        Some(rain) => group.within_reach(&rain, places, settings.gauge_reach_m),
+        None => group.solved_afresh(places, settings),
+    };
+    chosen.into_par_iter().zip(rain).map(finish).collect()
+}
 
-    let by_station = gauges_to_use(sums::gauges(hours, places, method), &mut kriger);
-    let reached = places.reached_by(&by_station, gauge_reach_m);
-    let gauges: Vec<Gauge> = by_station.into_iter().flatten().collect();
-    let site_of = |&Reached { target, .. }: &Reached| radar[target].site(places.targets[target], method);
-    let sites: Vec<Site> = reached.iter().map(site_of).collect();
-    // If this fails, the places keep the radar or stay unknown.
-    let estimates = kriger.estimate(&gauges, &sites);
+impl<'a> Chosen<'a> {
+    /// The complete gauges, and each lower bound that is more than they would put there.
+    /// A late gauge must not hide a storm.
+    fn new(hours: &'a [&'a Screened], places: &Places, method: Method) -> Self {
+        let GaugeSums { complete: mut by_station, lower_bounds } = sums::gauges(hours, places, method);
+        let mut kriger = Kriger::new(method);
+        let has_radar = hours.iter().any(|hour| hour.radar.is_some());
+        let fit_from_weights = |gauges: &[Option<Gauge>]| if has_radar { None } else { places.kept_fit(gauges) };
+        let mut kept = fit_from_weights(&by_station);
 
-    let gauges_have_radar = method.uses_radar() && gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
-    for ((reached, site), estimate) in reached.iter().zip(&sites).zip(estimates) {
-        let total = &mut totals[reached.target];
-        let (rain, basis) = match *total {
-            Some(_) if method == Method::Radar => continue,
-            Some(radar) if gauges_have_radar && site.radar_mm.is_some() => {
-                let share = radar_share(reached.gauge_distance_m, gauge_reach_m);
-                (estimate.rain().towards(radar.rain, share), Basis::GaugesAndRadar)
+        let without_them_mm: Vec<f64> = match &kept {
+            _ if lower_bounds.is_empty() => Vec::new(),
+            Some((weights, fit)) => {
+                lower_bounds.iter().map(|bound| weights.at_silent_station(fit, bound.station).mean_mm).collect()
             }
-            _ => (estimate.rain(), Basis::Gauges),
+            None => {
+                let complete: Vec<Gauge> = by_station.iter().flatten().copied().collect();
+                let sites: Vec<Site> = lower_bounds.iter().map(|bound| bound.gauge.site).collect();
+                kriger.estimate(&complete, &sites).iter().map(Estimate::mm).collect()
+            }
         };
-        *total = Some(Total { rain, basis, hours: hours.len() });
+        let mut any_added = false;
+        for (bound, without_it_mm) in lower_bounds.iter().zip(without_them_mm) {
+            if bound.gauge.rain_mm > without_it_mm {
+                by_station[bound.station] = Some(bound.gauge);
+                any_added = true;
+            }
+        }
+        if any_added {
+            kept = fit_from_weights(&by_station);
+        }
+        Self { hours, by_station, kept_fit: kept.map(|(_, fit)| fit), kriger }
     }
-    GroupRain { totals, failures: kriger.failures }
+
+    /// `rain` is at every target, and there is no radar to take over where the gauges do not reach.
+    fn within_reach(self, rain: &[Rain], places: &Places, reach_m: f64) -> GroupRain {
+        let mut totals = vec![None; rain.len()];
+        for Reached { target, .. } in places.reached_by(&self.by_station, reach_m) {
+            totals[target] = Some(Total { rain: rain[target], basis: Basis::Gauges, hours: self.hours.len() });
+        }
+        GroupRain { totals, failures: self.kriger.failures }
+    }
+
+    /// Starts from the radar alone, and puts the kriged gauges in its place wherever they reach.
+    fn solved_afresh(self, places: &Places, settings: RainSettings) -> GroupRain {
+        let Self { hours, by_station, mut kriger, .. } = self;
+        let RainSettings { method, gauge_reach_m } = settings;
+        let radar = sums::radar_at_targets(hours, places);
+        let mut totals: Vec<Option<Total>> = radar.iter().map(from_radar_alone).collect();
+
+        let reached = places.reached_by(&by_station, gauge_reach_m);
+        let gauges: Vec<Gauge> = by_station.into_iter().flatten().collect();
+        let site_of = |&Reached { target, .. }: &Reached| radar[target].site(places.targets[target], method);
+        let sites: Vec<Site> = reached.iter().map(site_of).collect();
+        // If this fails, the places keep the radar or stay unknown.
+        let estimates = kriger.estimate(&gauges, &sites);
+
+        let gauges_have_radar = method.uses_radar() && gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
+        for ((reached, site), estimate) in reached.iter().zip(&sites).zip(estimates) {
+            let total = &mut totals[reached.target];
+            let (rain, basis) = match *total {
+                Some(_) if method == Method::Radar => continue,
+                Some(radar) if gauges_have_radar && site.radar_mm.is_some() => {
+                    let share = radar_share(reached.gauge_distance_m, gauge_reach_m);
+                    (estimate.rain().towards(radar.rain, share), Basis::GaugesAndRadar)
+                }
+                _ => (estimate.rain(), Basis::Gauges),
+            };
+            *total = Some(Total { rain, basis, hours: hours.len() });
+        }
+        GroupRain { totals, failures: kriger.failures }
+    }
 }
 
 fn from_radar_alone(sum: &RadarSum) -> Option<Total> {
@@ -69,21 +139,4 @@ fn from_radar_alone(sum: &RadarSum) -> Option<Total> {
 /// Over the outer half of their reach the gauges hand over to the radar, so that there is no step.
 fn radar_share(gauge_distance_m: f64, reach_m: f64) -> f64 {
     (2.0 * gauge_distance_m / reach_m - 1.0).max(0.0)
-}
-
-/// By station: the complete gauges, and each lower bound that is more than they would put there.
-/// A late gauge must not hide a storm.
-fn gauges_to_use(sums: GaugeSums, kriger: &mut Kriger) -> Vec<Option<Gauge>> {
-    let GaugeSums { complete: mut by_station, lower_bounds } = sums;
-    if lower_bounds.is_empty() {
-        return by_station;
-    }
-    let complete: Vec<Gauge> = by_station.iter().flatten().copied().collect();
-    let sites: Vec<Site> = lower_bounds.iter().map(|bound| bound.gauge.site).collect();
-    for (bound, without_it) in lower_bounds.iter().zip(kriger.estimate(&complete, &sites)) {
-        if bound.gauge.rain_mm > without_it.mm() {
-            by_station[bound.station] = Some(bound.gauge);
-        }
-    }
-    by_station
 }

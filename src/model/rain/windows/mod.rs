@@ -4,7 +4,7 @@
 //!
 //! 1. `groups` splits each window's hours by how many gauges they have.
 //! 2. `sums` adds up the gauges and the radar over a group's hours.
-//! 3. `estimate` kriges those sums to the targets, each distinct group once and in parallel.
+//! 3. `estimate` kriges those sums to the targets, each distinct group once.
 //! 4. `combine` adds each window's groups at each target.
 
 mod combine;
@@ -19,8 +19,6 @@ mod sums;
 mod tests;
 
 use std::collections::VecDeque;
-
-use rayon::prelude::*;
 
 pub(crate) use self::{cross_check::CrossCheck, screened::Screened};
 use self::{estimate::GroupRain, groups::Group, places::Places};
@@ -80,7 +78,11 @@ impl RainWindows {
         if is_in_no_window {
             return;
         }
-        self.hours.push_back(Screened::new(observed, rejected, &self.places));
+        let screened = Screened::new(observed, rejected, &self.places);
+        if self.settings.method == Method::Merged && screened.gauges_used > 0 && screened.radar.is_none() {
+            self.places.keep_weights();
+        }
+        self.hours.push_back(screened);
         if self.hours.len() > LONGEST_H {
             self.hours.pop_front();
         }
@@ -102,7 +104,9 @@ impl RainWindows {
         let mut distinct: Vec<&Group> = groups_by_window.iter().flatten().collect();
         distinct.sort();
         distinct.dedup();
-        let solved: Vec<GroupRain> = distinct.par_iter().map(|group| self.rain_of(group)).collect();
+        let hours_of = |group: &&Group| group.iter().map(|&hour| &self.hours[hour]).collect();
+        let hours: Vec<Vec<&Screened>> = distinct.iter().map(hours_of).collect();
+        let solved: Vec<GroupRain> = estimate::rain_of_groups(&hours, &self.places, self.settings);
 
         let failures: Vec<_> = solved.iter().flat_map(|rain| &rain.failures).collect();
         if !failures.is_empty() {
@@ -115,14 +119,11 @@ impl RainWindows {
         Estimated { field, kriging_failures: failures.len() }
     }
 
-    fn rain_of(&self, group: &Group) -> GroupRain {
-        let hours: Vec<&Screened> = group.iter().map(|&hour| &self.hours[hour]).collect();
-        estimate::group_rain(&hours, &self.places, self.settings)
-    }
-
     /// Leaves out each of the latest hour's gauges in turn.
     pub(crate) fn cross_check(&self) -> Option<CrossCheck> {
-        let sums = sums::gauges(&[self.latest()], &self.places, self.settings.method);
-        CrossCheck::of(sums.complete.into_iter().flatten().collect())
+        let latest = self.latest();
+        let by_station = sums::gauges(&[latest], &self.places, self.settings.method).complete;
+        let kept = if latest.radar.is_none() { self.places.kept_fit(&by_station) } else { None };
+        CrossCheck::of(by_station.into_iter().flatten().collect(), kept.as_ref().map(|(_, fit)| fit))
     }
 }

@@ -4,7 +4,13 @@ use crate::{
     base::geo::Point,
     model::{
         network::index::PointIndex,
-        rain::{kriging::Gauge, observations::Station},
+        rain::{
+            kriging::{
+                Gauge,
+                merged::{KeptFit, KeptWeights},
+            },
+            observations::Station,
+        },
     },
 };
 
@@ -15,6 +21,7 @@ pub(super) struct Places {
     station_index: PointIndex,
     /// By target: the number of its nearest station, and the distance in metres.
     nearest_station: Vec<Option<(usize, f64)>>,
+    pub weights: Option<KeptWeights>,
 }
 
 /// A target that has a working gauge within reach.
@@ -27,7 +34,21 @@ impl Places {
     pub(super) fn new(stations: Vec<Station>, targets: Vec<Point>) -> Self {
         let station_index = PointIndex::new(stations.iter().map(|station| station.place));
         let nearest_station = targets.iter().map(|&target| station_index.nearest(target)).collect();
-        Self { stations, targets, station_index, nearest_station }
+        Self { stations, targets, station_index, nearest_station, weights: None }
+    }
+
+    /// Works out the weights of the merged method, once, unless they would take too much memory.
+    pub(super) fn keep_weights(&mut self) {
+        if self.weights.is_none() && KeptWeights::can_hold(self.stations.len(), self.targets.len()) {
+            let stations: Vec<Point> = self.stations.iter().map(|station| station.place).collect();
+            self.weights = KeptWeights::new(&stations, &self.targets);
+        }
+    }
+
+    /// The gauges, which are by station, fitted from the kept weights. `None` if they are better solved afresh.
+    pub(super) fn kept_fit(&self, gauges: &[Option<Gauge>]) -> Option<(&KeptWeights, KeptFit)> {
+        let weights = self.weights.as_ref().filter(|_| KeptWeights::suits(gauges))?;
+        Some((weights, weights.fit(gauges)?))
     }
 
     /// The targets within `reach_m` of one of `gauges`, which are by station.
