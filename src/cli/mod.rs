@@ -1,6 +1,7 @@
 //! The command line: one file for each command.
 
 mod alerts;
+mod backtest;
 mod backup;
 mod check;
 mod context;
@@ -71,6 +72,8 @@ enum Command {
     Status(status::Args),
     /// Print each link's probability hour by hour, as CSV
     History(history::Args),
+    /// Count the alerts that the stored rain would raise under the present settings, storing nothing
+    Backtest(backtest::Args),
     /// List, search, acknowledge or silence alerts
     #[command(subcommand)]
     Alerts(alerts::Command),
@@ -119,6 +122,7 @@ async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
         Command::Replay(args) => replay::run(context, args).await,
         Command::Status(args) => status::run(context, args).await,
         Command::History(args) => history::run(context, args).await,
+        Command::Backtest(args) => backtest::run(context, args).await,
         Command::Alerts(command) => alerts::run(context, command).await,
         Command::Network(command) => network::run(context, command).await,
         Command::Radar(command) => radar::run(context, command),

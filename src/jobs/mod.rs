@@ -2,12 +2,14 @@
 
 pub(crate) mod alert_actions;
 pub(crate) mod assess_hours;
+pub(crate) mod backtest;
 pub(crate) mod backup;
 pub(crate) mod calibration;
 pub(crate) mod complete_hour;
 pub(crate) mod curves;
 pub(crate) mod demo_past;
 pub(crate) mod fetch;
+pub(crate) mod history;
 pub(crate) mod incident_log;
 pub(crate) mod inspect_radar;
 pub(crate) mod network;

@@ -2,14 +2,16 @@
 
 use std::{path::PathBuf, time::Instant};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Serialize;
+use tokio::{sync::mpsc, task::JoinSet};
 
 use super::{
     assess_hours::{HourAssessor, RadarFiles},
     progress::Progress,
     rain::files::RainFiles,
 };
+use crate::model::assessment::Assessed;
 use crate::{
     base::{numeric::round_to, time::Hour, units::HOURS_PER_WEEK},
     config::Config,
@@ -22,7 +24,9 @@ use crate::{
 };
 
 /// Hours are committed this many at a time.
-const BATCH_HOURS: usize = 12;
+const BATCH_HOURS: usize = 48;
+/// Assessing may get this far ahead of storing.
+const HOURS_WAITING: usize = 6;
 const SECONDS_DECIMALS: i32 = 3;
 
 pub(crate) struct Settings {
@@ -96,14 +100,21 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
     Ok(Outcome { seconds: round_to(started.elapsed().as_secs_f64(), SECONDS_DECIMALS), ..replay.outcome })
 }
 
-/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read.
+/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read, and the
+/// period has some data.
 async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
     let Settings { first, last, ref files, .. } = *settings;
     let weather = match &settings.weather {
         Some(path) => weather::table::read(path, first..=last, files.date_order)?,
         None => Default::default(),
     };
-    let archive = files.load(store, first, last).await?;
+    let rain = files.read(store, first, last).await?;
+    ensure!(
+        rain.has_any_from(first, last) || !weather.is_empty() || store.has_observations(first, last).await?,
+        "there are no gauge readings, radar or weather from {first} to {last}, in the files given or in the store; \
+         nothing was stored"
+    );
+    let archive = rain.store(store).await?;
     let mut writer = store.write().await?;
     for (hour, points) in weather {
         writer.put_weather(hour, hour, &points).await?;
@@ -142,25 +153,39 @@ impl<P: Progress> Replay<'_, P> {
         let files = self.archive.map(|archive| RadarFiles { archive, keep_from: self.keep_radar_from });
         let rain = self.config.rain.settings();
         let mut assessor = HourAssessor::starting_at(first, self.store, self.model, rain, files).await?;
-        let mut batch = Vec::new();
-        for hour in first.through(last) {
+        // Packing and writing take a third of the time, and fill the gaps that assessing leaves on the other cores.
+        let (sender, receiver) = mpsc::channel(HOURS_WAITING);
+        let mut storing = JoinSet::new();
+        storing.spawn(store_hours(self.store.clone(), receiver));
+        for _ in first.through(last) {
             let assessed = assessor.assess_next().await?;
             self.outcome.add(&assessed.assessment);
-            // Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
-            let had_radar = self.store.summaries(hour, hour).await?.iter().any(|stored| stored.inputs.radar_used);
-            if had_radar && !assessed.assessment.summary.inputs.radar_used {
-                self.outcome.hours_kept += 1;
-            } else {
-                batch.push(PackedHour::new(&assessed)?);
-            }
-            if batch.len() == BATCH_HOURS || hour == last {
-                commit(self.store, &batch).await?;
-                batch.clear();
+            // The receiver goes only if it has failed, which is reported below.
+            if sender.send(assessed).await.is_err() {
+                break;
             }
             self.progress.advance(1);
         }
+        drop(sender);
+        for hours_kept in storing.join_all().await {
+            self.outcome.hours_kept += hours_kept?;
+        }
         Ok(())
     }
+}
+
+/// Gives the number of hours that were left as they were stored.
+async fn store_hours(store: Store, mut assessed: mpsc::Receiver<Assessed>) -> Result<usize> {
+    let mut hours_kept = 0;
+    let mut batch = Vec::new();
+    while let Some(hour) = assessed.recv().await {
+        batch.push(PackedHour::new(&hour)?);
+        if batch.len() == BATCH_HOURS {
+            hours_kept += commit(&store, &batch).await?;
+            batch.clear();
+        }
+    }
+    Ok(hours_kept + commit(&store, &batch).await?)
 }
 
 /// Counted from 1970, so that replays of different periods agree on it.
@@ -176,10 +201,21 @@ async fn is_done(store: &Store, first: Hour, last: Hour) -> Result<bool> {
     Ok(is_whole && has_data && store.stale_hours(first, last).await?.is_empty())
 }
 
-async fn commit(store: &Store, batch: &[PackedHour]) -> Result<()> {
+/// Radar pictures are kept for a few days only, and an hour that had them must not be redone without.
+/// Gives the number of such hours.
+async fn commit(store: &Store, batch: &[PackedHour]) -> Result<usize> {
+    let Some((first, last)) = batch.first().zip(batch.last()) else { return Ok(0) };
+    let stored = store.summaries(first.summary.hour, last.summary.hour).await?;
+    let had_radar = |hour: Hour| stored.iter().any(|stored| stored.hour == hour && stored.inputs.radar_used);
+    let mut hours_kept = 0;
     let mut writer = store.write().await?;
     for packed in batch {
-        writer.put_hour(packed).await?;
+        if had_radar(packed.summary.hour) && !packed.summary.inputs.radar_used {
+            hours_kept += 1;
+        } else {
+            writer.put_hour(packed).await?;
+        }
     }
-    writer.commit().await
+    writer.commit().await?;
+    Ok(hours_kept)
 }

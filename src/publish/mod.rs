@@ -5,6 +5,7 @@
 pub(crate) mod atom;
 pub(crate) mod cap;
 pub(crate) mod geojson;
+pub(crate) mod history;
 #[cfg(test)]
 pub(crate) mod logbook;
 mod markup;

@@ -3,6 +3,7 @@
 use std::{borrow::Cow, path::Path};
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
 
 use crate::base::units::PERCENT;
 
@@ -66,7 +67,49 @@ pub(crate) fn percent(share: impl Into<Option<f64>>) -> String {
 
 /// A number for CSV: in full, and blank if it is unknown.
 pub(crate) fn exact(value: impl Into<Option<f64>>) -> String {
-    value.into().map(|value| value.to_string()).unwrap_or_default()
+    let mut text = String::new();
+    push_exact(&mut text, value.into());
+    text
+}
+
+/// [`exact`], onto the end of a text. It has the fewest digits that give the number back, and no exponent.
+pub(crate) fn push_exact(text: &mut String, value: Option<f64>) {
+    let Some(value) = value else { return };
+    // This is several times quicker than the standard library, but writes very small and large numbers otherwise.
+    let mut buffer = zmij::Buffer::new();
+    let digits = buffer.format(value);
+    match digits.split_once('e') {
+        None => text.push_str(digits.strip_suffix(".0").unwrap_or(digits)),
+        Some((mantissa, exponent)) => {
+            match exponent.strip_prefix('-').and_then(|places| places.parse::<usize>().ok()) {
+                Some(places) => {
+                    text.push_str(if value < 0.0 { "-0." } else { "0." });
+                    text.extend(std::iter::repeat_n('0', places - 1));
+                    text.extend(mantissa.chars().filter(char::is_ascii_digit));
+                }
+                None => text.push_str(&value.to_string()),
+            }
+        }
+    }
+}
+
+/// Rows of nothing but numbers as CSV, written on all cores.
+pub(crate) fn csv_of_numbers<T: Sync, const N: usize>(
+    rows: &[T],
+    numbers: impl Fn(&T) -> [f64; N] + Sync,
+) -> Vec<String> {
+    const ROWS_IN_A_PIECE: usize = 1000;
+    let piece = |rows: &[T]| {
+        let mut text = String::new();
+        for row in rows {
+            for (column, number) in numbers(row).into_iter().enumerate() {
+                push_exact(&mut text, Some(number));
+                text.push(if column + 1 == N { '\n' } else { ',' });
+            }
+        }
+        text
+    };
+    rows.par_chunks(ROWS_IN_A_PIECE).map(piece).collect()
 }
 
 /// Rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front.
@@ -88,6 +131,15 @@ pub(crate) fn csv<R: IntoIterator<Item: AsRef<str>>>(rows: impl IntoIterator<Ite
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn numbers_are_written_as_the_standard_library_writes_them() {
+        let random = &mut crate::base::numeric::random(5, 0);
+        let drawn = (-40..40).map(|power| crate::base::numeric::standard_normal(random) * 10f64.powi(power / 2));
+        for value in drawn.chain([0.0, -0.0, 1.0, 1e-7, 2.5e-12, 1e16, 5e-324, f64::MAX, f64::INFINITY, f64::NAN]) {
+            assert_eq!(super::exact(value), value.to_string());
+        }
+    }
+
     #[test]
     fn text_in_csv_stays_text() {
         let written = super::csv([["=cmd()", "-1.5", "a,\"b\"", "@x"]]).unwrap();

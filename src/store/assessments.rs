@@ -9,6 +9,7 @@ use serde_json::Value;
 use sqlx::AssertSqlSafe;
 use tokio::task::block_in_place;
 
+use super::link_columns::{self, FROM_NETWORK};
 use super::{Error, Store, Writer, codec, each_from_json, from_json};
 use crate::{
     base::time::Hour,
@@ -22,12 +23,9 @@ use crate::{
     },
 };
 
-/// A link's own description, which the network holds.
-const FROM_NETWORK: [&str; 3] = ["id", "road", "name"];
-
 /// An hour ready to be written. Packing takes time, so it is done before the transaction starts.
 pub(crate) struct PackedHour {
-    summary: Summary,
+    pub summary: Summary,
     links: Vec<u8>,
     ongoing: Vec<u8>,
     hazard_states: Option<Vec<u8>>,
@@ -37,7 +35,7 @@ pub(crate) struct PackedHour {
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
         let Assessed { assessment: Assessment { summary, links }, field, carried, .. } = assessed;
-        let pack_links = || codec::pack_columns(links, &FROM_NETWORK);
+        let pack_links = || link_columns::pack(links);
         let pack_field = || codec::pack_field(&CodedField::new(field));
         let (links, field) = block_in_place(|| rayon::join(pack_links, pack_field));
         let states = &carried.hazard_states;
@@ -83,6 +81,22 @@ impl Store {
 
     pub(crate) async fn assessed_hours(&self, first: Hour, last: Hour) -> Result<BTreeSet<Hour>> {
         self.hours("SELECT hour FROM assessments WHERE hour BETWEEN $1 AND $2", first, last).await
+    }
+
+    /// The hours that have been assessed, each with the version of the network that it is on.
+    pub(crate) async fn assessed_networks(&self, first: Hour, last: Hour) -> Result<Vec<(Hour, i64)>> {
+        let sql = "SELECT hour, network_version FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour";
+        self.hours_and_networks(sql, first, last).await
+    }
+
+    pub(super) async fn hours_and_networks(
+        &self,
+        sql: &'static str,
+        first: Hour,
+        last: Hour,
+    ) -> Result<Vec<(Hour, i64)>> {
+        let rows: Vec<(i64, i64)> = sqlx::query_as(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        Ok(rows.into_iter().map(|(hour, version)| (Hour(hour), version)).collect())
     }
 
     pub(crate) async fn assessment(&self, hour: Hour) -> Result<Option<Assessment>> {

@@ -119,7 +119,7 @@ pub(super) fn unpack_columns(packed: &[u8]) -> Result<Vec<Value>> {
 }
 
 /// Objects that are all alike become one object of columns, and so on inwards. Anything else stays an array.
-fn into_columns(rows: Vec<Value>) -> Value {
+pub(super) fn into_columns(rows: Vec<Value>) -> Value {
     let Some(keys) = keys_in_common(&rows) else { return Value::Array(rows) };
     let mut columns: Vec<Vec<Value>> = keys.iter().map(|_| Vec::with_capacity(rows.len())).collect();
     for row in rows {

@@ -52,6 +52,15 @@ impl Store {
         self.hours("SELECT hour FROM gauge_hours WHERE hour BETWEEN $1 AND $2", first, last).await
     }
 
+    /// Whether any gauge, radar or weather is stored for these hours.
+    pub(crate) async fn has_observations(&self, first: Hour, last: Hour) -> Result<bool> {
+        let sql = "SELECT (SELECT COUNT(*) FROM gauge_hours WHERE hour BETWEEN $1 AND $2)
+                   + (SELECT COUNT(*) FROM radar_hours WHERE hour BETWEEN $1 AND $2)
+                   + (SELECT COUNT(*) FROM weather_hours WHERE hour BETWEEN $1 AND $2)";
+        let hours: i64 = sqlx::query_scalar(sql).bind(first.0).bind(last.0).fetch_one(&self.readers).await?;
+        Ok(hours > 0 || !self.frame_times(first.start(), last.end()).await?.is_empty())
+    }
+
     pub(crate) async fn stale_hours(&self, first: Hour, last: Hour) -> Result<BTreeSet<Hour>> {
         self.hours("SELECT hour FROM stale_hours WHERE hour BETWEEN $1 AND $2", first, last).await
     }

@@ -1,5 +1,7 @@
 //! The weather model's hours, and the outlooks that were issued.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use tokio::task::block_in_place;
 
@@ -22,14 +24,16 @@ pub(crate) struct IssuedOutlook {
 
 impl Store {
     pub(crate) async fn weather(&self, hour: Hour) -> Result<Option<WeatherHour>> {
-        let row: Option<(i64, Vec<u8>)> =
-            sqlx::query_as("SELECT issued_hour, points FROM weather_hours WHERE hour = $1")
-                .bind(hour.0)
-                .fetch_optional(&self.readers)
-                .await?;
-        let Some((issued, packed)) = row else { return Ok(None) };
-        let points = block_in_place(|| codec::unpack_records(&packed))?;
-        Ok(Some(WeatherHour { issued: Hour(issued), points }))
+        Ok(self.weather_between(hour, hour).await?.remove(&hour))
+    }
+
+    pub(crate) async fn weather_between(&self, first: Hour, last: Hour) -> Result<BTreeMap<Hour, WeatherHour>> {
+        let sql = "SELECT hour, issued_hour, points FROM weather_hours WHERE hour BETWEEN $1 AND $2";
+        let rows = sqlx::query_as(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        let unpack = |(hour, issued, packed): (i64, i64, Vec<u8>)| {
+            Ok((Hour(hour), WeatherHour { issued: Hour(issued), points: codec::unpack_records(&packed)? }))
+        };
+        block_in_place(|| rows.into_iter().map(unpack).collect())
     }
 
     pub(crate) async fn issued_outlooks(&self, first: Hour, last: Hour) -> Result<Vec<IssuedOutlook>> {

@@ -9,7 +9,7 @@ use crate::{
     cli::{context::Context, flags::Usage, output},
     jobs::rain::krige::{self, Settings, Target},
     model::rain::kriging::{Method, Model, Variogram},
-    publish::tables::{self, exact},
+    publish::tables::{self},
 };
 
 /// The ends of the 95% interval.
@@ -60,7 +60,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         return output::print(&json!({"method": method.to_string(), "targets": rows}).to_string());
     }
     output::write(b"easting,northing,estimate,variance\n")?;
-    output::write(&tables::csv(targets.iter().map(csv_row))?)
+    tables::csv_of_numbers(&targets, csv_row).iter().try_for_each(|piece| output::write(piece.as_bytes()))
 }
 
 fn json_row(Target { place, estimate }: &Target) -> Value {
@@ -74,6 +74,6 @@ fn json_row(Target { place, estimate }: &Target) -> Value {
     })
 }
 
-fn csv_row(Target { place, estimate }: &Target) -> [String; 4] {
-    [place.easting, place.northing, estimate.mm(), estimate.variance_mm2()].map(exact)
+fn csv_row(Target { place, estimate }: &Target) -> [f64; 4] {
+    [place.easting, place.northing, estimate.mm(), estimate.variance_mm2()]
 }

@@ -24,9 +24,8 @@ impl RainFiles {
         self.stations.is_some() || self.gauges.is_some() || self.radar.is_some()
     }
 
-    /// Stores the gauges that bear on the hours `first` to `last`, and indexes the radar.
-    /// Nothing is stored unless all can be read.
-    pub(in crate::jobs) async fn load(&self, store: &Store, first: Hour, last: Hour) -> Result<Option<Archive>> {
+    /// Reads the gauges that bear on the hours `first` to `last`, and indexes the radar.
+    pub(in crate::jobs) async fn read(&self, store: &Store, first: Hour, last: Hour) -> Result<ReadRain> {
         let wanted = first - REACH_BACK_H..=last;
         let given = self.stations.as_deref().map(places::stations).transpose()?.unwrap_or_default();
         let stations = overlaid(store.stations().await?, &given);
@@ -38,7 +37,29 @@ impl RainFiles {
             None => None,
         };
         let archive = self.radar.as_deref().map(|path| Archive::index(path, wanted)).transpose()?;
+        Ok(ReadRain { given, stations, gauges, archive })
+    }
+}
 
+/// Files that have all been read, of which nothing is stored yet.
+pub(in crate::jobs) struct ReadRain {
+    given: Vec<Station>,
+    /// Those given and those stored.
+    stations: Vec<Station>,
+    gauges: Option<GaugeFiles>,
+    archive: Option<Archive>,
+}
+
+impl ReadRain {
+    /// Whether they have a reading or a frame in these hours, and not only in those that lead up to them.
+    pub(in crate::jobs) fn has_any_from(&self, first: Hour, last: Hour) -> bool {
+        let has_readings = self.gauges.as_ref().is_some_and(|gauges| gauges.last_hour_read >= Some(first));
+        has_readings || self.archive.as_ref().is_some_and(|archive| archive.has_frames(first, last))
+    }
+
+    /// Stores the stations and the readings, and gives the radar's index.
+    pub(in crate::jobs) async fn store(self, store: &Store) -> Result<Option<Archive>> {
+        let Self { given, stations, gauges, archive } = self;
         let mut writer = store.write().await?;
         let stored = writer.put_stations(&given).await?;
         writer.commit().await?;

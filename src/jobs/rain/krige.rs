@@ -80,14 +80,14 @@ fn read(path: &Path, method: Method, rows: Rows) -> Result<Vec<(Site, Option<f64
     let altitude = column(ALTITUDE, method == Method::DriftAltitude)?;
     let rain = if rows == Rows::Gauges { Some(table.require(RAIN)?) } else { None };
     let mut sites = Vec::new();
-    for row in table.rows()? {
-        let row = row?;
-        let site = Site::new(place.needed(&row)?).with_radar_mm(row.number(radar)?.unwrap_or(f64::NAN));
+    table.each_row(|row| {
+        let site = Site::new(place.needed(row)?).with_radar_mm(row.number(radar)?.unwrap_or(f64::NAN));
         let rain_mm = row.number(rain)?.filter(|mm| USABLE_MM.contains(mm));
         if rows == Rows::Gauges && rain_mm.is_none() {
             tracing::warn!("{}", row.fault("this gauge has no usable reading, and is left out"));
         }
         sites.push((site.with_altitude_m(row.number(altitude)?.unwrap_or(f64::NAN)), rain_mm));
-    }
+        Ok(())
+    })?;
     Ok(sites)
 }

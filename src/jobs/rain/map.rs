@@ -56,7 +56,7 @@ pub(crate) async fn draw(store: Store, settings: &Settings) -> Result<RainMap> {
     let network = store.current_network().await?;
     // Files are drawn without being added to the real store.
     let store = if settings.files.any_given() { Store::open(None, scratch.path()).await? } else { store };
-    let archive = settings.files.load(&store, hour, hour).await?;
+    let archive = settings.files.read(&store, hour, hour).await?.store(&store).await?;
 
     let area = Bounds::around(network.segments().middles, MARGIN_M);
     let grid = Grid::covering(&area, area.width_m().max(area.height_m()) / CELLS);

@@ -49,6 +49,11 @@ impl Kind {
         matches!(self, Self::Data | Self::Feed)
     }
 
+    /// Whether it is about a danger that is on some road now.
+    pub(crate) fn is_on_a_road(&self) -> bool {
+        matches!(self, Self::Rain | Self::Hazard(_))
+    }
+
     pub(crate) fn noun(&self) -> String {
         if *self == Self::Watch { self.to_string() } else { format!("{self} alert") }
     }

@@ -39,6 +39,9 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
     let mut standing = Vec::new();
     for signal in signals {
         let held = members.get(&(&signal.kind, signal.subject));
+        if held.is_none() && signal.verdict.as_ref().is_none_or(|verdict| verdict.raise <= Level::None) {
+            continue;
+        }
         let owner = held.map(|&(owner, _)| owner);
         let before = match held {
             // Hours in which the daemon was down are not known to have been calm.
@@ -49,9 +52,7 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
         let level_before = before.level;
         let member = after_signal(before, signal, hour, rules);
         let rose = member.level > level_before;
-        if owner.is_some() || rose {
-            standing.push(Standing { signal, member, owner, rose });
-        }
+        standing.push(Standing { signal, member, owner, rose });
     }
     standing
 }

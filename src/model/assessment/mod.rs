@@ -2,32 +2,31 @@
 
 mod carried;
 pub(crate) mod consequences;
+mod judged;
 mod links;
+mod network;
 pub(crate) mod report;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-pub(crate) use self::carried::{Carried, OngoingDisruptions};
-use self::report::{Assessment, CurvesUsed, Inputs, LinkReport, NetworkReport, SCHEMA, Summary};
-use crate::{
-    base::numeric::{round_to, significant},
-    model::{
-        fragility::curves::Versioned,
-        hazards::{self, Finding, HazardInputs, HazardKind, Hazards, Lack, rain::LinkRain},
-        levels::Rules,
-        rain::{
-            WINDOWS, WINDOWS_H,
-            field::Field,
-            windows::{Estimated, RainWindows},
-        },
-        roads::PreparedRoads,
-        weather::WeatherHour,
-    },
+use self::report::{Assessment, Inputs, SCHEMA, Summary};
+pub(crate) use self::{
+    carried::{Carried, OngoingDisruptions},
+    judged::Judged,
+    network::network_reports,
 };
-
-const WIPW_DECIMALS: i32 = 9;
-/// Significant digits of the disruptions expected on the whole network.
-const TOTAL_DIGITS: i32 = 6;
+use crate::model::{
+    fragility::curves::Versioned,
+    hazards::{self, HazardKind, Hazards, Lack, rain::LinkRain},
+    levels::Rules,
+    rain::{
+        WINDOWS, WINDOWS_H,
+        field::Field,
+        windows::{Estimated, RainWindows},
+    },
+    roads::PreparedRoads,
+    weather::WeatherHour,
+};
 
 /// What an assessment rests on besides observations.
 #[derive(Clone, Copy)]
@@ -56,7 +55,7 @@ pub(crate) fn assess(
     weather: Option<&WeatherHour>,
     before: &Carried,
 ) -> Assessed {
-    let Model { roads, curves: Versioned { version, curves }, rules, hazards } = model;
+    let (roads, curves) = (model.roads, &model.curves.curves);
     let latest = windows.latest();
     let weather = weather.filter(|weather| weather.stands_for(latest.hour));
 
@@ -64,26 +63,11 @@ pub(crate) fn assess(
     let Estimated { field, kriging_failures } = estimated;
     let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
     let rain = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &field);
-    let starting = rain.iter().map(|link| link.as_ref().map(|link| link.starting).unwrap_or_default());
-    let ongoing = before.ongoing.an_hour_later(curves.mean_duration_h.value, starting);
-    let mut links: Vec<LinkReport> = (roads.network.links.iter().zip(&rain).zip(&ongoing.0))
-        .map(|((link, rain), &ongoing)| LinkReport::from_rain(link, rain.as_ref(), ongoing, rules))
-        .collect();
+    let judged = Judged::new(model, &field, rain, weather, before);
+    let links = judged.link_reports(model);
+    let unjudged = judged.unjudged(&links);
+    let [network] = network_reports(roads, [&links], curves.closure_share.value);
 
-    let mut hazard_states = BTreeMap::new();
-    let mut unjudged = BTreeSet::new();
-    for (kind, hazard) in hazards.each() {
-        let before = before.hazard_states.get(kind.name());
-        let judgement = hazard.assess(&HazardInputs { roads, weather, field: &field, curves, before });
-        assert_eq!(judgement.links.len(), links.len(), "{} must answer for every link", kind.name());
-        unjudged.extend(lacks_everywhere(&links, &judgement.links).into_iter().map(|lack| (kind, lack)));
-        hazard_states.extend(judgement.state.map(|state| (kind.name().to_owned(), state)));
-        for (link, finding) in links.iter_mut().zip(judgement.links) {
-            link.add_hazard(kind, finding.ok(), rules);
-        }
-    }
-
-    let closure_share = curves.closure_share.value;
     let summary = Summary {
         schema: SCHEMA,
         hour: latest.hour,
@@ -95,47 +79,20 @@ pub(crate) fn assess(
             radar_used: latest.has_radar(),
             weather_used: weather.is_some_and(|weather| weather.reaches(&roads.regions.centres)),
             method: windows.method().to_string(),
-            incomplete_windows_h: incomplete_windows_h(&rain),
+            incomplete_windows_h: incomplete_windows_h(&judged.rain),
             cross_check,
         },
-        curves: CurvesUsed { version: *version, calibrated: curves.calibrated, closure_share },
-        network: network_report(roads, &links, closure_share),
+        curves: model.curves.into(),
+        network,
         consequences: None,
     };
-    let carried = Carried { ongoing, hazard_states };
+    let carried = judged.carried;
     Assessed { assessment: Assessment { summary, links }, field, carried, unjudged, kriging_failures }
-}
-
-/// What a hazard lacks, if it has no finding on any link that has rain data. Where none has, every link counts.
-fn lacks_everywhere(links: &[LinkReport], findings: &[Result<Finding, Lack>]) -> BTreeSet<Lack> {
-    let no_rain_data = links.iter().all(|link| link.probability.is_none());
-    let that_count = links.iter().zip(findings).filter(|(link, _)| no_rain_data || link.probability.is_some());
-    let lacks: Option<BTreeSet<Lack>> = that_count.map(|(_, finding)| finding.as_ref().err().copied()).collect();
-    lacks.unwrap_or_default()
 }
 
 fn incomplete_windows_h(rain: &[Option<LinkRain>]) -> Vec<usize> {
     let lacks_hours = |&window: &usize| rain.iter().flatten().any(|link| !link.complete[window]);
     (0..WINDOWS).filter(lacks_hours).map(|window| WINDOWS_H[window]).collect()
-}
-
-fn network_report(roads: &PreparedRoads, links: &[LinkReport], closure_share: f64) -> NetworkReport {
-    let links_unknown = links.iter().filter(|link| link.probability.is_none()).count();
-    let reliabilities: Vec<f64> =
-        links.iter().map(|link| 1.0 - closure_share * link.probability.unwrap_or(0.0)).collect();
-    // With no link known, the index would be its baseline, which reads as an all-clear.
-    let wipw = roads.pathways.wipw(&reliabilities).ok().filter(|_| links_unknown < links.len());
-    let expected: f64 = links.iter().filter_map(|link| link.expected_disruptions).sum();
-    NetworkReport {
-        version: roads.version,
-        schematic: roads.network.schematic,
-        links: links.len(),
-        links_unknown,
-        expected_disruptions: wipw.map(|_| significant(expected, TOTAL_DIGITS)),
-        wipw: wipw.map(|wipw| round_to(wipw, WIPW_DECIMALS)),
-        wipw_baseline: round_to(roads.pathways.baseline(), WIPW_DECIMALS),
-        performance_reduction: wipw.map(|wipw| round_to(roads.pathways.performance_reduction(wipw), WIPW_DECIMALS)),
-    }
 }
 
 #[cfg(test)]
@@ -168,7 +125,7 @@ pub(crate) mod tests {
             .iter_mut()
             .zip(chances)
             .for_each(|(link, chances)| [link.low, link.probability, link.high] = chances.map(Some));
-        assessment.summary.network = network_report(roads, &assessment.links, 1.0);
+        [assessment.summary.network] = network_reports(roads, [&assessment.links], 1.0);
         assessment
     }
 }

@@ -8,6 +8,7 @@ use super::consequences::{Consequences, LinkConsequences};
 use crate::{
     base::{numeric::round_to, time::Hour, units::HOURS_PER_DAY},
     model::{
+        fragility::curves::Versioned,
         hazards::{Condition, HazardKind, outlook::Outlook},
         levels::Level,
         rain::{WINDOWS, WINDOWS_H, field::Basis, quality::Rejection, windows::CrossCheck},
@@ -43,7 +44,7 @@ pub(crate) struct Summary {
     pub consequences: Option<Consequences>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Inputs {
     pub gauges_used: usize,
     pub gauges_rejected: Vec<Rejection>,
@@ -62,6 +63,12 @@ pub(crate) struct CurvesUsed {
     pub version: i64,
     pub calibrated: bool,
     pub closure_share: f64,
+}
+
+impl From<&Versioned> for CurvesUsed {
+    fn from(Versioned { version, curves }: &Versioned) -> Self {
+        Self { version: *version, calibrated: curves.calibrated, closure_share: curves.closure_share.value }
+    }
 }
 
 /// Figures for the links that have data. An unknown link counts as open, so see `links_unknown`.

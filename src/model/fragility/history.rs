@@ -8,7 +8,10 @@ use crate::{
     base::{geo::Point, time::Hour},
     model::{
         network::{Network, Segments, index::PointIndex},
-        rain::field::{CodedField, CodedRain},
+        rain::{
+            distribution::Rain,
+            field::{CodedField, CodedRain},
+        },
     },
 };
 
@@ -64,6 +67,12 @@ pub(crate) struct ByCode<T>(Vec<T>);
 impl<T: Copy + Default + PartialEq> ByCode<T> {
     pub(crate) fn new() -> Self {
         Self(vec![T::default(); CodedRain::MEANS * CodedRain::SPREADS])
+    }
+
+    /// Unknown rain has the default value.
+    pub(crate) fn from_fn(value: impl Fn(Rain) -> T) -> Self {
+        let slots = 0..CodedRain::MEANS * CodedRain::SPREADS;
+        Self(slots.map(|slot| code_in(slot).rain().map(&value).unwrap_or_default()).collect())
     }
 
     #[inline]

@@ -11,6 +11,7 @@ pub(crate) mod outlook;
 pub(crate) mod rain;
 #[cfg(test)]
 mod soaking;
+pub(crate) mod stored_rain;
 pub(crate) mod wind;
 
 pub(crate) use self::{

@@ -91,14 +91,19 @@ impl Tally {
         let variance = (with_curve_error - count * count).max(0.0);
         Expected { count, sd: variance.sqrt() }
     }
-
-    /// The window that adds most. Of equals, it is the shortest.
-    fn driving_window(&self) -> Option<usize> {
-        (0..WINDOWS).rev().max_by(|&a, &b| self.by_window[a].total_cmp(&self.by_window[b]))
-    }
 }
 
-fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
+/// The window that adds most. Of equals, it is the shortest.
+pub(super) fn driving_window_h(by_window: &[f64; WINDOWS]) -> Option<usize> {
+    let driving = (0..WINDOWS).rev().max_by(|&a, &b| by_window[a].total_cmp(&by_window[b]))?;
+    Some(WINDOWS_H[driving])
+}
+
+pub(super) fn is_extrapolated(curves: &Curves, wettest_mm: [f64; WINDOWS]) -> bool {
+    curves.windows.iter().zip(wettest_mm).any(|(curve, mm)| mm > curve.supported_mm)
+}
+
+pub(super) fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
     at_points.iter().zip(QUADRATURE).map(|(value, (_, weight))| value * weight).sum()
 }
 
@@ -129,10 +134,10 @@ fn on_link(rain: &[Option<PlaceRain>], exposure_km: &[f64], curves: &Curves) -> 
     Some(LinkRain {
         starting: tally.expected(),
         wettest_mm,
-        driving_window_h: WINDOWS_H[tally.driving_window()?],
+        driving_window_h: driving_window_h(&tally.by_window)?,
         basis,
         coverage: known().count() as f64 / rain.len() as f64,
         complete: std::array::from_fn(is_complete),
-        extrapolated: curves.windows.iter().zip(wettest_mm).any(|(curve, mm)| mm > curve.supported_mm),
+        extrapolated: is_extrapolated(curves, wettest_mm),
     })
 }

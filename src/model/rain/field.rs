@@ -74,6 +74,10 @@ impl CodedRain {
         }
     }
 
+    pub(crate) fn is_known(self) -> bool {
+        self.mean > 0
+    }
+
     pub(crate) fn rain(self) -> Option<Rain> {
         let root_mm = f64::from(self.mean.checked_sub(1)?) / CODES_PER_ROOT_MM;
         Some(Rain { mean_mm: root_mm * root_mm, spread: f64::from(self.spread) / CODES_PER_ROOT_MM })
@@ -92,6 +96,19 @@ impl CodedField {
             codes.extend(totals.map(|rain| rain.map(CodedRain::new).unwrap_or_default()));
         }
         Self(codes)
+    }
+
+    /// The codes do not say what they rest on, nor whether any window lacked hours.
+    pub(crate) fn decoded(&self) -> Field {
+        let windows: [&[CodedRain]; WINDOWS] = std::array::from_fn(|window| self.window(window));
+        let at = |place: usize| {
+            windows[0][place].is_known().then(|| PlaceRain {
+                totals: windows.map(|codes| codes[place].rain().unwrap_or_default()),
+                complete: [true; WINDOWS],
+                basis: Basis::Unknown,
+            })
+        };
+        (0..self.places()).map(at).collect()
     }
 
     pub(crate) fn places(&self) -> usize {

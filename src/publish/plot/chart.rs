@@ -26,6 +26,8 @@ const X_LABELS_PX: u32 = 42;
 const Y_LABELS_PX: u32 = 68;
 const TITLE_FONT: (&str, u32) = ("sans-serif", 19);
 const LABEL_FONT: (&str, u32) = ("sans-serif", 15);
+const POINT_FONT: (&str, u32) = ("sans-serif", 13);
+const LABEL_OFFSET_PX: (i32, i32) = (4, 5);
 const LINE_PX: u32 = 2;
 const DASH_PX: i32 = 5;
 const DASH_GAP_PX: i32 = 4;
@@ -58,6 +60,8 @@ pub(crate) enum Mark {
     Line(Vec<Xy>),
     Dashed(Vec<Xy>),
     Dots(Vec<Xy>),
+    /// Words below and to the right of each point.
+    Labels(Vec<(Xy, String)>),
     /// x, low, high
     Band(Vec<[f64; 3]>),
     /// x, low, high
@@ -70,6 +74,7 @@ impl Mark {
     fn points(&self) -> Vec<Xy> {
         match self {
             Self::Line(points) | Self::Dashed(points) | Self::Dots(points) => points.clone(),
+            Self::Labels(labels) => labels.iter().map(|&(point, _)| point).collect(),
             Self::Band(spans) | Self::Whiskers(spans) => {
                 spans.iter().flat_map(|&[x, low, high]| [(x, low), (x, high)]).collect()
             }
@@ -170,6 +175,10 @@ impl Chart {
         Self { legend_corner: SeriesLabelPosition::LowerRight, ..self }
     }
 
+    pub(crate) fn legend_upper_right(self) -> Self {
+        Self { legend_corner: SeriesLabelPosition::UpperRight, ..self }
+    }
+
     pub(crate) fn figure(self, caption: &str) -> Result<Figure> {
         let mut svg = String::new();
         self.draw(&mut svg)?;
@@ -232,6 +241,13 @@ impl Chart {
             }
             Mark::Dots(points) => {
                 plot.draw_series(points.iter().map(|point| Circle::new(placed(point), DOT_RADIUS_PX, solid)))?
+            }
+            Mark::Labels(labels) => {
+                let font = POINT_FONT.into_font().color(colour);
+                let label = |(point, words): &(Xy, String)| {
+                    EmptyElement::at(placed(point)) + Text::new(words.clone(), LABEL_OFFSET_PX, font.clone())
+                };
+                plot.draw_series(labels.iter().map(label))?
             }
             Mark::Whiskers(spans) => {
                 let whisker = |&[x, low, high]: &[f64; 3]| PathElement::new([at(x, low), at(x, high)], line);

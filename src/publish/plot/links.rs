@@ -1,14 +1,19 @@
 //! A map as SVG, with each link coloured and thickened by a value.
 
-use std::ops::Range;
+use std::{collections::HashSet, ops::Range};
 
-use super::{map::BROWNS, page::Figure, path_data};
+use super::{
+    map::BROWNS,
+    names::{Named, Names},
+    page::Figure,
+    path_data,
+};
 use crate::{
     base::{
-        geo::{Bounds, Point},
+        geo::{Bounds, Point, midpoints},
         numeric::{peak, significant},
     },
-    model::network::{Link, coast::COAST},
+    model::network::{Link, coast::COAST, places::landmarks},
     publish::markup::escaped,
 };
 
@@ -24,6 +29,10 @@ const THINNEST_PX: f64 = 1.2;
 const THICKER_PER_CLASS_PX: f64 = 0.9;
 /// The land that is shown round the links.
 const MARGIN_M: f64 = 4000.0;
+/// A map with names needs this share of its longer side more, for those at the edge.
+const NAMES_MARGIN_SHARE: f64 = 0.06;
+const ROADS_NAMED: usize = 20;
+const PIN_PX: f64 = 3.2;
 const CLASSES: usize = 5;
 /// The rungs that a break may be on: from 1e-9 to 3e14.
 const RUNGS: Range<i32> = -18..30;
@@ -77,16 +86,81 @@ impl Breaks {
     }
 }
 
+/// How the ground is laid on the picture.
+struct View {
+    bounds: Bounds,
+    px_per_m: f64,
+}
+
+impl View {
+    fn of(links: &[Link], margin_m: f64) -> Self {
+        let bounds = Bounds::around(links.iter().flat_map(|link| link.line.iter().copied()), margin_m);
+        let px_per_m = ((SIDE_PX - LEGEND_WIDTH_PX) / bounds.width_m()).min(SIDE_PX / bounds.height_m());
+        Self { bounds, px_per_m }
+    }
+
+    fn size_px(&self) -> [f64; 2] {
+        [self.bounds.width_m() * self.px_per_m, self.bounds.height_m() * self.px_per_m]
+    }
+
+    fn at(&self, place: Point) -> [f64; 2] {
+        let east_m = place.easting - self.bounds.south_west.easting;
+        let south_m = self.bounds.north_east.northing - place.northing;
+        [east_m * self.px_per_m, south_m * self.px_per_m]
+    }
+}
+
+/// A circle on the map.
+pub(crate) struct Pin {
+    pub place: Point,
+    pub is_filled: bool,
+    pub title: String,
+}
+
 /// `values` has one entry for each link; `None` is unknown.
 pub(crate) fn figure(links: &[Link], values: &[Option<f64>], unit: &str, caption: &str) -> Figure {
-    let bounds = Bounds::around(links.iter().flat_map(|link| link.line.iter().copied()), MARGIN_M);
-    let px_per_m = ((SIDE_PX - LEGEND_WIDTH_PX) / bounds.width_m()).min(SIDE_PX / bounds.height_m());
-    let width = bounds.width_m() * px_per_m;
-    let height = bounds.height_m() * px_per_m;
+    Figure { svg: drawn(&View::of(links, MARGIN_M), links, values, unit, ""), caption: caption.to_owned() }
+}
+
+/// The same with pins, and with the names of towns and of the roads that have the greatest values.
+pub(crate) fn named_figure(links: &[Link], values: &[Option<f64>], pins: &[Pin], unit: &str, caption: &str) -> Figure {
+    let roads = View::of(links, MARGIN_M).bounds;
+    let view = View::of(links, MARGIN_M + NAMES_MARGIN_SHARE * roads.width_m().max(roads.height_m()));
+    let mut overlay = String::new();
+    for Pin { place, is_filled, title } in pins {
+        let [x, y] = view.at(*place);
+        let fill = if *is_filled { "#000" } else { "#fff" };
+        overlay += &format!(r##"<circle cx="{x:.1}" cy="{y:.1}" r="{PIN_PX}" fill="{fill}" stroke="#000">"##);
+        overlay += &format!("<title>{}</title></circle>", escaped(title));
+    }
+    overlay += &names(&view, links, values);
+    Figure { svg: drawn(&view, links, values, unit, &overlay), caption: caption.to_owned() }
+}
+
+/// Each road is named at its link of greatest value, or at its longest where they are equal.
+fn names(view: &View, links: &[Link], values: &[Option<f64>]) -> String {
+    let [width_px, height_px] = view.size_px();
+    let mut names = Names::new(width_px, height_px);
+    for town in landmarks() {
+        names.add(&town.name, Named::Town, view.at(town.place));
+    }
+    let mut ranked: Vec<(&Link, f64)> = links.iter().zip(values.iter().map(|value| value.unwrap_or(0.0))).collect();
+    ranked.sort_by(|(a, a_value), (b, b_value)| b_value.total_cmp(a_value).then(b.length_km.total_cmp(&a.length_km)));
+    let mut roads = HashSet::new();
+    for (link, _) in ranked {
+        if roads.len() < ROADS_NAMED && roads.insert(&link.road) {
+            names.add(&link.road, Named::Road, view.at(midpoints(&link.line, 1)[0]));
+        }
+    }
+    names.finish()
+}
+
+/// `overlay` is SVG that goes on top.
+fn drawn(view: &View, links: &[Link], values: &[Option<f64>], unit: &str, overlay: &str) -> String {
+    let [width, height] = view.size_px();
     let at = |place: Point| {
-        let east_m = place.easting - bounds.south_west.easting;
-        let south_m = bounds.north_east.northing - place.northing;
-        format!("{:.1} {:.1}", east_m * px_per_m, south_m * px_per_m)
+        let [x, y] = view.at(place);
+        format!("{x:.1} {y:.1}")
     };
     let breaks = Breaks::up_to(peak(values.iter().flatten().copied()));
     let coast: String = COAST.iter().map(|ring| path_data(ring, at)).collect();
@@ -101,8 +175,7 @@ pub(crate) fn figure(links: &[Link], values: &[Option<f64>], unit: &str, caption
         let line = path_data(&link.line, at);
         svg += &format!(r#"<path d="{line}" {}><title>{}</title></path>"#, breaks.stroke(value), escaped(&link.name));
     }
-    svg += "</svg></svg>";
-    Figure { svg, caption: caption.to_owned() }
+    svg + overlay + "</svg></svg>"
 }
 
 /// The unknown first and the greatest last, so that it lies on top.

@@ -1,8 +1,10 @@
 //! Pictures and pages, as strings that need nothing from outside.
 
+pub(crate) mod calendar;
 pub(crate) mod chart;
 pub(crate) mod links;
 pub(crate) mod map;
+mod names;
 pub(crate) mod page;
 
 use crate::base::geo::Point;

@@ -11,6 +11,7 @@ use std::{
 use anyhow::{Result, bail, ensure};
 
 use self::spool::Spool;
+use super::table::Repeated;
 use super::{
     files::{Listing, Source},
     places::{EASTING, LATITUDE, STATION},
@@ -74,6 +75,8 @@ pub(crate) struct GaugeFiles {
     steps_s: Vec<i64>,
     unknown: BTreeSet<String>,
     wanted: RangeInclusive<Hour>,
+    /// The last of those hours in which any gauge has a value.
+    pub last_hour_read: Option<Hour>,
 }
 
 impl GaugeFiles {
@@ -85,8 +88,14 @@ impl GaugeFiles {
         date_order: Option<DateOrder>,
     ) -> Result<Self> {
         let files = Listing::of(path)?.without_faults()?;
-        let mut all =
-            Self { spool: Spool::new()?, series: Vec::new(), steps_s: Vec::new(), unknown: BTreeSet::new(), wanted };
+        let mut all = Self {
+            spool: Spool::new()?,
+            series: Vec::new(),
+            steps_s: Vec::new(),
+            unknown: BTreeSet::new(),
+            wanted,
+            last_hour_read: None,
+        };
         let numbers: HashMap<&str, usize> =
             stations.iter().enumerate().map(|(number, station)| (station.id.as_str(), number)).collect();
         for source in &files {
@@ -133,20 +142,23 @@ impl GaugeFiles {
             bail!("{source}: the values are in {unit:?}, and rain in mm is needed");
         }
         let of_file = table.noted(STATION).map_or_else(|| station_in_name(source.file_name(), stations), str::to_owned);
-        let mut series_of = HashMap::new();
+        let mut series_of = vec![None; stations.len()];
         let mut file_cadence = Cadence::default();
-        for row in table.rows()? {
-            let row = row?;
+        // Rows come in long runs of one time, and of one quality.
+        let mut times = Repeated::of(when.columns());
+        let mut qualities = Repeated::of(quality);
+        table.each_row(|row| {
             let id = station.map_or(Ok(of_file.as_str()), |column| row.needed(column, row.id(column)))?;
-            let end_s = row.utc(when)?.timestamp();
+            let time = times.read(row, || row.utc(when).map(|time| (time.timestamp(), Hour::of_total_ending(time))));
+            let (end_s, hour) = time?;
             let mm = row.number(rain)?;
             let Some(&number) = numbers.get(id) else {
                 if self.unknown.len() < limits::STATIONS {
                     self.unknown.insert(id.to_owned());
                 }
-                continue;
+                return Ok(());
             };
-            let series = *series_of.entry(number).or_insert(self.series.len());
+            let series = *series_of[number].get_or_insert(self.series.len());
             if series == self.series.len() {
                 self.series.push(Series { station: number, cadence: Cadence::default() });
             }
@@ -156,12 +168,14 @@ impl GaugeFiles {
                 station: series as u32,
                 end_s,
                 mm: mm.map_or(f32::NAN, |mm| mm as f32),
-                quality: read_quality(&row, quality)?,
+                quality: qualities.read(row, || read_quality(row, quality))?,
             };
-            if self.wanted.contains(&sample.hour()) {
+            if self.wanted.contains(&hour) {
+                self.last_hour_read = self.last_hour_read.max(mm.map(|_| hour));
                 self.spool.push(sample)?;
             }
-        }
+            Ok(())
+        })?;
         self.settle_steps(source, file_cadence, stations)
     }
 

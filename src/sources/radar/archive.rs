@@ -56,6 +56,10 @@ impl Archive {
         Ok(Self(frames))
     }
 
+    pub(crate) fn has_frames(&self, first: Hour, last: Hour) -> bool {
+        self.0.range(first.start()..last.end()).next().is_some()
+    }
+
     /// The frames from the start of the hour to its end, both included.
     pub(crate) fn frames(&self, hour: Hour, area: &Bounds) -> Vec<Frame> {
         let in_hour: Vec<_> = self.0.range(hour.start()..=hour.end()).collect();

@@ -7,6 +7,7 @@ pub(crate) mod dates;
 mod header;
 mod numbers;
 mod records;
+mod repeated;
 mod row;
 mod times;
 
@@ -20,6 +21,7 @@ use anyhow::{Result, anyhow, bail};
 pub(crate) use self::{
     header::Column,
     numbers::{is_blank, plain_number},
+    repeated::Repeated,
     row::Row,
     times::{Ambiguous, TIME, When},
 };
@@ -109,6 +111,20 @@ impl Table {
             Err(error) => Some(Err(error)),
         });
         Ok(rows)
+    }
+
+    /// [`Self::rows`], for a long table. It is unpacked and split into cells on another thread, into rows that are
+    /// used again and again.
+    pub(crate) fn each_row(&self, mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
+        self.layout.each_record(&self.source, |record| {
+            if !self.is_data(record) {
+                return Ok(());
+            }
+            let row = Row { table: self, line: record.line, cells: std::mem::take(&mut record.cells) };
+            visit(&row)?;
+            record.cells = row.cells;
+            Ok(())
+        })
     }
 
     fn is_data(&self, Record { line, cells }: &Record) -> bool {

@@ -1,8 +1,9 @@
 //! The rows of a delimited file or a workbook, as text.
 
+use std::borrow::Cow;
 use std::{
     io::{self, Cursor, Read},
-    sync::Arc,
+    sync::{Arc, mpsc},
 };
 
 use anyhow::{Context, Result, bail, ensure};
@@ -15,9 +16,12 @@ use crate::{
 
 /// How a workbook starts: as a zip, or as one of the older binary kind.
 const WORKBOOK_MAGICS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
+/// Rows pass from the thread that reads them in batches of about this many bytes, so many of which go round.
+const BATCH_BYTES: usize = 32_000;
+const BATCHES: usize = 4;
 const HALF_A_SECOND: chrono::Duration = chrono::Duration::milliseconds(500);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Record {
     /// Counted from 1.
     pub line: u64,
@@ -85,6 +89,33 @@ impl Layout {
             Self::Delimited(delimiter) => Ok(Box::new(Delimited::open(source, *delimiter)?)),
         }
     }
+
+    /// The rows before a fault in the file are visited before that fault is given.
+    pub(super) fn each_record(&self, source: &Source, mut visit: impl FnMut(&mut Record) -> Result<()>) -> Result<()> {
+        let Self::Delimited(delimiter) = self else {
+            return self.records(source)?.try_for_each(|record| visit(&mut record?));
+        };
+        let mut file = Delimited::open(source, *delimiter)?;
+        std::thread::scope(|scope| {
+            let (send_empty, empty) = mpsc::channel();
+            let (send_full, full) = mpsc::channel();
+            // Either end stops the other by hanging up.
+            let reader = scope.spawn(move || {
+                for mut batch in std::iter::repeat_n(Vec::new(), BATCHES).chain(empty) {
+                    let has_more = file.refill(&mut batch);
+                    if send_full.send(batch).is_err() || !has_more.as_ref().is_ok_and(|&has_more| has_more) {
+                        return has_more.map(drop);
+                    }
+                }
+                Ok(())
+            });
+            for mut batch in full {
+                batch.iter_mut().try_for_each(&mut visit)?;
+                send_empty.send(batch).ok();
+            }
+            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
 }
 
 /// The rows of a delimited file, up to its first fault.
@@ -105,13 +136,30 @@ impl Delimited {
         Ok(Self { name: source.to_string(), delimiter, reader, buffer: csv::ByteRecord::new(), failed: false })
     }
 
-    fn read(&mut self) -> Result<Option<Record>> {
+    /// Writes over a batch with the next rows, and says whether more may follow. A fault leaves the rows before it.
+    fn refill(&mut self, batch: &mut Vec<Record>) -> Result<bool> {
+        let until = self.reader.position().byte() + BATCH_BYTES as u64;
+        let mut filled = 0;
+        let mut has_more = Ok(true);
+        while matches!(has_more, Ok(true)) && self.reader.position().byte() < until {
+            if filled == batch.len() {
+                batch.push(Record::default());
+            }
+            has_more = self.read_into(&mut batch[filled]);
+            filled += usize::from(matches!(has_more, Ok(true)));
+        }
+        batch.truncate(filled);
+        has_more
+    }
+
+    /// False at the end of the file.
+    fn read_into(&mut self, record: &mut Record) -> Result<bool> {
         let name = &self.name;
         self.reader.get_mut().since_row = 0;
         let before = self.reader.position().line();
         let found = self.reader.read_byte_record(&mut self.buffer);
         if !found.with_context(|| format!("cannot read {name} after line {}", before - 1))? {
-            return Ok(None);
+            return Ok(false);
         }
         let inner_breaks = self.buffer.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
         // Every row ends with a line break, but for the last in some files.
@@ -119,8 +167,17 @@ impl Delimited {
         if inner_breaks > 0 && self.buffer.iter().any(|cell| swallows_rows(cell, self.delimiter)) {
             bail!("{name}, line {line}: a quotation mark is never closed, so the rows after it cannot be told apart");
         }
-        let cells = self.buffer.iter().map(|cell| unwrapped(text::trimmed(&text::narrow(cell))).to_owned());
-        Ok(Some(Record { line, cells: cells.collect() }))
+        record.line = line;
+        record.cells.resize(self.buffer.len(), String::new());
+        // Checking the whole row at once is far quicker than decoding each cell.
+        let whole = str::from_utf8(self.buffer.as_slice()).ok();
+        for (column, cell) in record.cells.iter_mut().enumerate() {
+            let sound = whole.zip(self.buffer.range(column)).and_then(|(whole, range)| whole.get(range));
+            let decoded = sound.map_or_else(|| text::narrow(&self.buffer[column]), Cow::Borrowed);
+            cell.clear();
+            cell.push_str(unwrapped(text::trimmed(&decoded)));
+        }
+        Ok(true)
     }
 }
 
@@ -131,9 +188,10 @@ impl Iterator for Delimited {
         if self.failed {
             return None;
         }
-        let record = self.read();
-        self.failed = record.is_err();
-        record.transpose()
+        let mut record = Record::default();
+        let found = self.read_into(&mut record);
+        self.failed = found.is_err();
+        found.map(|found| found.then_some(record)).transpose()
     }
 }
 
@@ -165,6 +223,9 @@ impl Read for Lines {
                     "a row is longer than {}; is a quotation mark left open?",
                     limits::megabytes(limits::ROW_BYTES)
                 )));
+            }
+            if !self.after_return && !buffer[..count].contains(&b'\r') {
+                return Ok(count);
             }
             let mut kept = 0;
             for at in 0..count {

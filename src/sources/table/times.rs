@@ -36,6 +36,10 @@ impl When {
         let time = table.require(TIME)?;
         Ok(Self { time, date: table.find(&["date"]).filter(|&date| date != time) })
     }
+
+    pub(crate) fn columns(self) -> impl Iterator<Item = usize> {
+        [self.time].into_iter().chain(self.date)
+    }
 }
 
 /// A date that could be read in two orders. It stops a whole import, where other faults may cost only their row.

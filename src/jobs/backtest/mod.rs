@@ -1,0 +1,142 @@
+//! The alerts that the stored rain would have raised, under any version of the curves and the present settings.
+//!
+//! Each hour goes through the daemon's own hazards, signals and life cycle. Nothing is kriged, and nothing is stored.
+
+mod catches;
+pub(crate) mod findings;
+mod ledger;
+mod reassess;
+pub(crate) mod report;
+mod thresholds;
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+use tokio::task::block_in_place;
+
+use self::{catches::Catches, findings::Findings, ledger::Ledger, reassess::Reassessor, thresholds::Ladder};
+use super::progress::Progress;
+use crate::{
+    base::time::Hour,
+    config::Config,
+    model::{
+        alerts::{
+            Alert,
+            lifecycle::Step,
+            signals::{Signal, signals},
+        },
+        assessment::{
+            Model,
+            report::{Assessment, REST_OF_DAY_H, Summary},
+        },
+        network::Network,
+        roads::PreparedRoads,
+    },
+    store::{DEMO_START, Store},
+};
+
+/// A batch holds about this many segment-hours, whatever the size of the network.
+const BATCH_SEGMENT_HOURS: usize = 220_000;
+
+pub(crate) struct Settings {
+    pub first: Hour,
+    pub last: Hour,
+    /// Without one, the active version.
+    pub curves_version: Option<i64>,
+}
+
+pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &Settings) -> Result<Findings> {
+    let &Settings { first, last, curves_version } = settings;
+    let curves = match curves_version {
+        Some(version) => store.curves(version).await?,
+        None => store.active_curves().await?,
+    };
+    // The day before is assessed too, for the disruptions that still last and the gaps that hold an alert.
+    let stored = store.hours_with_rain(first - REST_OF_DAY_H, last).await?;
+    let in_period = || stored.iter().map(|&(hour, _)| hour).filter(|&hour| hour >= first);
+    ensure!(in_period().next().is_some(), "no rain is stored from {first} to {last}; run `trunkwatch replay` first");
+    let fitted_hours = store.fit(curves.version).await?.map(|fit| fit.hours).unwrap_or_default();
+
+    let progress = P::start(stored.len(), "hours");
+    let mut trial = Trial {
+        config,
+        first,
+        earlier: Vec::new(),
+        alerts: Vec::new(),
+        ledger: Ledger::default(),
+        catches: Catches::new(store.incidents().await?, first, last, config.incidents.snap_m),
+        ladder: Ladder::new(&config.alerts),
+    };
+    let mut network = store.current_network().await?;
+    for on_one_network in stored.chunk_by(|(_, one), (_, next)| one == next) {
+        let (first_hour, version) = on_one_network[0];
+        network = store.network(version).await?;
+        let roads = block_in_place(|| PreparedRoads::new(version, network.clone()))?;
+        let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
+        let mut reassessor = Reassessor::starting_at(first_hour, store, model).await?;
+        trial.catches.lay_on(&network);
+        for batch in on_one_network.chunks(BATCH_SEGMENT_HOURS.div_ceil(roads.segments.middles.len())) {
+            let (from, to) = (batch[0].0, batch[batch.len() - 1].0);
+            let assessments = reassessor.assess(from, to).await?;
+            block_in_place(|| trial.play(assessments, &network));
+            progress.advance(batch.len());
+        }
+    }
+    let context = findings::Context {
+        first,
+        last,
+        curves: (&curves).into(),
+        hours_fitted_on: in_period().filter(|&hour| fitted_hours.contains(hour)).count(),
+        is_simulated: store.state::<Hour>(DEMO_START).await?.is_some(),
+        network,
+    };
+    Ok(Findings::new(context, trial.ledger, &trial.catches, trial.ladder))
+}
+
+/// The alerts as they stand, and all that is being counted of them.
+struct Trial<'a> {
+    config: &'a Config,
+    first: Hour,
+    /// The last day's hours.
+    earlier: Vec<Summary>,
+    alerts: Vec<Alert>,
+    ledger: Ledger,
+    catches: Catches,
+    ladder: Ladder,
+}
+
+impl Trial<'_> {
+    /// Takes the hours in order, after any that it has had.
+    fn play(&mut self, assessments: Vec<Assessment>, network: &Arc<Network>) {
+        self.earlier.extend(assessments.iter().map(|assessment| assessment.summary.clone()));
+        let hours: Vec<&Assessment> = assessments.iter().filter(|hour| hour.summary.hour >= self.first).collect();
+        // The health of a feed is not stored, and so no feed alert is raised.
+        let signals_of =
+            |hour: &&Assessment| signals(hour, self.day_before(hour.summary.hour), network, &[], &self.config.alerts);
+        let signals: Vec<Vec<Signal<'_>>> = hours.par_iter().map(signals_of).collect();
+        for (assessment, signals) in hours.into_iter().zip(&signals) {
+            self.step(assessment, signals, network);
+        }
+        let kept = self.earlier.len().min(REST_OF_DAY_H as usize);
+        self.earlier.drain(..self.earlier.len() - kept);
+        // Their many small parts take as long to free as the life cycle takes to run.
+        signals.into_par_iter().zip(assessments).for_each(drop);
+    }
+
+    fn day_before(&self, hour: Hour) -> &[Summary] {
+        let position = |hour: Hour| self.earlier.partition_point(|summary| summary.hour < hour);
+        &self.earlier[position(hour - REST_OF_DAY_H)..position(hour)]
+    }
+
+    fn step(&mut self, assessment: &Assessment, signals: &[Signal<'_>], network: &Arc<Network>) {
+        let hour = assessment.summary.hour;
+        let now = hour.end() + chrono::Duration::minutes(self.config.schedule.minute.into());
+        let step = Step { hour, now, network, rules: &self.config.alerts, exercise: false };
+        let events = step.apply(&mut self.alerts, signals);
+        self.alerts.retain(Alert::is_active);
+        self.ledger.note(&assessment.summary, &self.alerts, events);
+        self.catches.note(assessment, &self.alerts);
+        self.ladder.note(assessment, network);
+    }
+}

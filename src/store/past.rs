@@ -1,0 +1,84 @@
+//! Stored hours as a backtest reads them: their rain, and what was known with it.
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::{Error, Store, codec, from_json};
+use crate::{
+    base::time::Hour,
+    model::{
+        assessment::{OngoingDisruptions, report::Summary},
+        rain::field::CodedField,
+        roads::PreparedRoads,
+    },
+};
+
+/// It is unpacked apart from its reading, so that many can be at once.
+pub(crate) struct PackedPast {
+    hour: Hour,
+    field: Vec<u8>,
+    summary: Option<String>,
+    links: Option<Vec<u8>>,
+    ongoing: Option<Vec<u8>>,
+}
+
+pub(crate) struct PastHour {
+    pub hour: Hour,
+    pub field: CodedField,
+    /// `None` for rain that was stored and never assessed, as the demo's past is.
+    pub assessed: Option<PastAssessment>,
+}
+
+pub(crate) struct PastAssessment {
+    pub summary: Summary,
+    pub ongoing: OngoingDisruptions,
+    /// For each link, whether some window lacked hours. It is empty if none did.
+    pub incomplete: Vec<bool>,
+}
+
+#[derive(Deserialize)]
+struct Columns {
+    incomplete: Vec<bool>,
+}
+
+impl Store {
+    /// The hours that have stored rain, each with the version of the network that it is on.
+    pub(crate) async fn hours_with_rain(&self, first: Hour, last: Hour) -> Result<Vec<(Hour, i64)>> {
+        let sql = "SELECT hour, network_version FROM rain_fields WHERE hour BETWEEN $1 AND $2 ORDER BY hour";
+        self.hours_and_networks(sql, first, last).await
+    }
+
+    /// Those of the hours whose rain is on this version of the network.
+    pub(crate) async fn past(&self, first: Hour, last: Hour, network_version: i64) -> Result<Vec<PackedPast>> {
+        let sql = "SELECT rain.hour, rain.field, assessed.summary, assessed.links, assessed.lasting
+                   FROM rain_fields AS rain LEFT JOIN assessments AS assessed
+                   ON assessed.hour = rain.hour AND assessed.network_version = rain.network_version
+                   WHERE rain.hour BETWEEN $1 AND $2 AND rain.network_version = $3 ORDER BY rain.hour";
+        let query = sqlx::query_as(sql).bind(first.0).bind(last.0).bind(network_version);
+        let packed =
+            |(hour, field, summary, links, ongoing)| PackedPast { hour: Hour(hour), field, summary, links, ongoing };
+        Ok(query.fetch_all(&self.readers).await?.into_iter().map(packed).collect())
+    }
+}
+
+impl PackedPast {
+    pub(crate) fn unpack(&self, roads: &PreparedRoads) -> Result<PastHour> {
+        let field = codec::unpack_field(&self.field)?;
+        ensure!(field.places() == roads.segments.middles.len(), Error::RainDoesNotFit(self.hour));
+        Ok(PastHour { hour: self.hour, field, assessed: self.assessment(roads.network.links.len())? })
+    }
+
+    fn assessment(&self, links_in_network: usize) -> Result<Option<PastAssessment>> {
+        let Self { summary: Some(summary), links: Some(links), ongoing: Some(ongoing), .. } = self else {
+            return Ok(None);
+        };
+        let summary: Summary = from_json(summary)?;
+        let ongoing = codec::unpack_ongoing(ongoing)?;
+        ensure!(ongoing.0.len() == links_in_network, Error::Damaged);
+        let mut incomplete = Vec::new();
+        if !summary.inputs.incomplete_windows_h.is_empty() {
+            incomplete = codec::unpack_json::<Columns>(links)?.incomplete;
+        }
+        Ok(Some(PastAssessment { summary, ongoing, incomplete }))
+    }
+}
