@@ -27,6 +27,7 @@ class Cost:
     seconds: float
     peak_mb: float
     result: Any
+    cpu_seconds: float = 0
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.peak_mb:.0f} MB"
@@ -40,17 +41,26 @@ def stamp(moment: datetime) -> str:
 class Scratch:
     folder: Path
     settings: dict[str, str] = field(default_factory=dict)
+    binary: Path = BINARY
 
     def environment(self) -> dict[str, str]:
         return {**os.environ, **NO_FEEDS, **ANY_PORTS, "TRUNKWATCH_DATA_DIR": str(self.folder / "data")} | self.settings
 
     def run(self, *args: object, **settings: str) -> Cost:
+        cost = self.print_to("result.json", "--json", *args, **settings)
+        cost.result = json.loads((self.folder / "result.json").read_bytes())
+        return cost
+
+    def print_to(self, name: str, *args: object, **settings: str) -> Cost:
         """The whole process, from start to exit. GNU time reads its peak memory apart from this script's."""
         usage = self.folder / "usage"
-        command = ["/usr/bin/time", "-f", "%M", "-o", str(usage), str(BINARY), "--json", *map(str, args)]
-        started = time.perf_counter()
-        output = subprocess.check_output(command, env={**self.environment(), **settings}, cwd=self.folder)
-        return Cost(time.perf_counter() - started, int(usage.read_text()) * 1024 / 1e6, json.loads(output))
+        command = ["/usr/bin/time", "-f", "%M %U %S", "-o", str(usage), str(self.binary), *map(str, args)]
+        with (self.folder / name).open("wb") as output:
+            started = time.perf_counter()
+            subprocess.check_call(command, env={**self.environment(), **settings}, cwd=self.folder, stdout=output)
+            seconds = time.perf_counter() - started
+        peak_kib, user_seconds, system_seconds = map(float, usage.read_text().split())
+        return Cost(seconds, peak_kib * 1024 / 1e6, None, user_seconds + system_seconds)
 
     def median(self, *args: object, runs: int = 5) -> Cost:
         """The median time and the greatest memory, with each run starting from the same stored data."""
@@ -70,8 +80,8 @@ class Scratch:
 
 
 @contextmanager
-def scratch(network: Path = REAL_NETWORK, segment_m: int = 1000) -> Iterator[Scratch]:
+def scratch(network: Path = REAL_NETWORK, segment_m: int = 1000, binary: Path = BINARY) -> Iterator[Scratch]:
     with tempfile.TemporaryDirectory() as folder:
-        work = Scratch(Path(folder))
+        work = Scratch(Path(folder), binary=binary)
         work.run("network", "import", network, "--segment-m", segment_m)
         yield work

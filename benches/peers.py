@@ -1,6 +1,8 @@
 """Kriging against gstools and tuned numpy, on the same inputs in one run.
 
-pip install -r benches/requirements.txt && python3 benches/peers.py
+pip install -r benches/requirements.txt && cargo build --release && python3 benches/peers.py
+
+It fails if a ratio falls short of what has been reached, so run it on an idle machine.
 """
 
 import json
@@ -14,6 +16,7 @@ from pathlib import Path
 
 import gstools
 import numpy as np
+from harness import BINARY
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.linalg.blas import dtrmm
@@ -26,6 +29,9 @@ Peer = Callable[[Array, Array], Array]
 GAUGES, TARGETS = 300, 35_000
 NUGGET, SILL, LENGTH_M = 1.5, 12.0, 25_000.0
 CORES = os.cpu_count() or 1
+LEAST_RATIOS = {"gstools": 25, "numpy": 2.5}
+LEAST_COMMAND_RATIO = 20
+MOST_GAP = 1e-6
 
 
 def drift(rows: Array) -> Array:
@@ -74,6 +80,22 @@ def best_seconds(peer: Peer, gauges: Array, targets: Array, runs: int) -> float:
     return min(medians)
 
 
+def with_command(gauges: Array, targets: Array, folder: Path) -> tuple[float, Array]:
+    """The median time of `rain krige` as a whole process, from CSV files to a CSV file, and its results."""
+    for name, rows in (("gauges", gauges), ("targets", targets[:, :3])):
+        header = ",".join(["easting", "northing", "radar_mm", "rain_mm"][: rows.shape[1]])
+        (folder / f"{name}.csv").write_text("\n".join([header, *(",".join(map(repr, row)) for row in rows.tolist())]))
+    command = [str(BINARY), "rain", "krige", "--gauges", "gauges.csv", "--targets", "targets.csv"]
+    command += ["--method", "drift-xy-radar", "--variogram", f"exponential,{NUGGET},{SILL},{LENGTH_M}"]
+    seconds = []
+    for _ in range(15):
+        with (folder / "results.csv").open("wb") as output:
+            started = time.perf_counter()
+            subprocess.check_call(command, cwd=folder, stdout=output)
+            seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), np.loadtxt(folder / "results.csv", delimiter=",", skiprows=1)[:, 2:]
+
+
 def main() -> None:
     random = np.random.default_rng(1)
     rows = random.uniform([100e3, 550e3, 0, 0], [400e3, 970e3, 10, 5], (GAUGES + TARGETS, 4))
@@ -85,18 +107,30 @@ def main() -> None:
         path.write_text(json.dumps(rows.tolist()))
         command = ["cargo", "bench", "--quiet", "--bench", "kriging"]
         ours = json.loads(subprocess.check_output(command, env={**os.environ, "KRIGING_INPUT": str(path)}))
+        command_seconds, command_results = with_command(gauges, targets, Path(folder))
+    if np.abs(command_results - ours["results"]).max() > MOST_GAP:
+        raise SystemExit("the command disagrees with the library")
 
     kernels = {pool.get("architecture") for pool in threadpool_info()}
     print(f"{CORES} cores; BLAS kernels {kernels}; gstools-core in use: {gstools.config.USE_GSTOOLS_CORE}")
     share = GAUGES**2 * TARGETS / ours["seconds"] / ours["product_flops"]
     print(f"trunkwatch {ours['seconds']:.4f} s, {share:.0%} of {ours['product_flops'] / 1e9:.0f} GFLOP/s")
     print(f"trunkwatch merged {ours['merged_seconds']:.4f} s")
+    is_short = False
     for name, peer, runs in (("gstools", with_gstools, 3), ("numpy", with_numpy, 9)):
         gap = np.abs(peer(gauges, targets) - ours["results"]).max()
-        if gap > 1e-6:
+        if gap > MOST_GAP:
             raise SystemExit(f"{name} disagrees by {gap}")
         seconds = best_seconds(peer, gauges, targets, runs)
         print(f"{name} {seconds:.4f} s, {seconds / ours['seconds']:.1f} times as long; agrees to {gap:.0e}")
+        is_short |= seconds / ours["seconds"] < LEAST_RATIOS[name]
+        if name == "gstools":
+            print(
+                f"  and {seconds / command_seconds:.1f} times as long as all of `rain krige`, {command_seconds:.4f} s"
+            )
+            is_short |= seconds / command_seconds < LEAST_COMMAND_RATIO
+    if is_short:
+        raise SystemExit("a ratio fell short")
 
 
 if __name__ == "__main__":

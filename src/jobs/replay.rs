@@ -11,12 +11,11 @@ use super::{
     progress::Progress,
     rain::files::RainFiles,
 };
-use crate::model::assessment::Assessed;
 use crate::{
     base::{numeric::round_to, time::Hour, units::HOURS_PER_WEEK},
     config::Config,
     model::{
-        assessment::{Model, report::Assessment},
+        assessment::{Assessed, Model, report::Assessment},
         roads::PreparedRoads,
     },
     sources::{radar::archive::Archive, weather},

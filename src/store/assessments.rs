@@ -9,8 +9,10 @@ use serde_json::Value;
 use sqlx::AssertSqlSafe;
 use tokio::task::block_in_place;
 
-use super::link_columns::{self, FROM_NETWORK};
-use super::{Error, Store, Writer, codec, each_from_json, from_json};
+use super::{
+    Error, Store, Writer, codec, each_from_json, from_json,
+    link_columns::{self, FROM_NETWORK},
+};
 use crate::{
     base::time::Hour,
     model::{

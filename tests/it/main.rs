@@ -2,6 +2,7 @@
 //!
 //! Those marked `#[ignore]` need the reference data in `../shared` or an outside server; `.ci/run` runs them.
 
+mod backtest;
 mod commands;
 mod control_room;
 mod daemon;

@@ -195,3 +195,65 @@ fn a_replay_with_less_radar_loses_nothing() {
     replay(200, 200, &["--radar", "radar/11940"]);
     assert_eq!([at(&work, 10), at(&work, 200)], before);
 }
+
+#[test]
+fn history_gives_the_levels_that_status_gives() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 9, |h| (h != 8).then_some(if h >= 3 { 14.0 } else { 0.0 }));
+    replay(&work, 1, 9);
+    let command = ["history", "--from", &hour(1), "--to", &hour(9), "--levels"];
+    let (table, as_json) = (work.ok(&command), work.json(&command));
+    let rows = table.strip_prefix("hour,link,probability,expected_disruptions,level\n").unwrap().lines();
+    let of_status: Vec<Value> = (1..=9).flat_map(|h| list(&at(&work, h)["links"]).to_vec()).collect();
+    assert_eq!([rows.clone().count(), list(&as_json["history"]).len()], [of_status.len(); 2]);
+    for ((row, record), link) in rows.zip(list(&as_json["history"])).zip(&of_status) {
+        assert_eq!(link["level"], row.rsplit(',').next().unwrap());
+        for field in ["level", "probability", "expected_disruptions"] {
+            assert_eq!(record[field], link[field]);
+        }
+    }
+    assert!(["none", "red", "unknown"].iter().all(|level| of_status.iter().any(|link| link["level"] == *level)));
+}
+
+#[test]
+fn history_refuses_a_link_that_matches_nothing_and_keeps_odd_ids_as_text() {
+    let work = Work::new();
+    let odd = "=1,\"x\"";
+    work.import_lines(&[
+        ("A83-006", "A83", [200, 700, 220, 700]),
+        ("B8-1", "B8", [220, 700, 240, 700]),
+        (odd, "C1", [240, 700, 260, 700]),
+    ]);
+    write_gauges(&work, 1, |_| Some(0.0));
+    replay(&work, 1, 1);
+    let first = hour(1);
+    let of = |link| ["history", "--from", &first, "--to", &first, "--link", link];
+    for (given, nearest) in [("a83-06", "A83-006"), ("A83", "A83-006"), ("b8", "B8-1")] {
+        let (code, printed, said) = work.run(&of(given));
+        assert!(code == 1 && printed.is_empty() && said.contains(&format!("the nearest are {nearest}")), "{said}");
+    }
+    assert!(work.ok(&of(odd)).contains(r#"Z,"'=1,""x""",0,0"#));
+    assert_eq!(work.json(&of(odd))["history"][0]["link"], odd);
+
+    work.import_lines(&[("new", "A83", [200, 700, 260, 700])]);
+    assert_eq!(["A83-006", "new"].map(|link| work.ok(&of(link)).lines().count()), [2, 1], "both networks are known");
+}
+
+#[test]
+fn a_replay_of_a_period_with_no_data_stores_nothing_and_fails() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 10, |_| Some(1.0));
+    let rows = || work.json(&["backup", "copy.sqlite"])["rows"].clone();
+    let before = rows();
+    // The files have the hours that lead up to it, but none of its own.
+    let period = ["replay", "--from", &hour(11), "--to", &hour(20)];
+    let files = ["--stations", "stations.csv", "--gauges", "gauges.csv"];
+    for files in [&files[..], &[]] {
+        work.fails(&[&period, files].concat(), 1, "nothing was stored");
+    }
+    assert_eq!(rows(), before);
+
+    replay(&work, 10, 20);
+    assert_eq!(at(&work, 20)["links"][0]["level"], "unknown", "one hour of data is enough");
+    work.ok(&["replay", "--from", &hour(10), "--to", &hour(12)]);
+}

@@ -148,16 +148,9 @@ fn replays_share_a_backfill_and_do_each_hour_once() {
 /// It is never made again: a later format must open this very file.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.sqlite.gz");
 
-fn with_format_1() -> Work {
-    let (work, mut bytes) = (Work::new(), Vec::new());
-    std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(FORMAT_1), &mut bytes).unwrap();
-    work.write("data/trunkwatch.sqlite", bytes);
-    work
-}
-
 #[test]
 fn a_database_of_format_1_opens_whole() {
-    let work = with_format_1();
+    let work = Work::with_database(FORMAT_1);
     assert_eq!(
         work.ok(&["history", "--from", "2026-01-01T00:00:00Z", "--to", "2026-01-02T00:00:00Z"]),
         include_str!("../fixtures/format-1-history.csv")
@@ -172,13 +165,9 @@ fn a_database_of_format_1_opens_whole() {
 
 #[test]
 fn a_database_from_a_newer_release_is_refused_untouched() {
-    let work = with_format_1();
+    let work = Work::with_database(FORMAT_1);
     let file = work.path("data/trunkwatch.sqlite");
-    tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let pool = sqlx::SqlitePool::connect(file.to_str().unwrap()).await.unwrap();
-        sqlx::query("UPDATE _sqlx_migrations SET version = 99").execute(&pool).await.unwrap();
-        pool.close().await;
-    });
+    work.execute("UPDATE _sqlx_migrations SET version = 99");
     let before = fs::read(&file).unwrap();
     work.fails(&["run", "--once"], 1, "newer trunkwatch");
     Work::new().fails(&["restore", file.to_str().unwrap()], 1, "newer trunkwatch");

@@ -11,11 +11,10 @@ use std::{
 use anyhow::{Result, bail, ensure};
 
 use self::spool::Spool;
-use super::table::Repeated;
 use super::{
     files::{Listing, Source},
     places::{EASTING, LATITUDE, STATION},
-    table::{Column, Row, TIME, Table, When},
+    table::{Column, Repeated, Row, TIME, Table, When},
     totals::{Cadence, Sample, whole_hours},
 };
 use crate::{

@@ -1,7 +1,7 @@
 //! The rows of a delimited file or a workbook, as text.
 
-use std::borrow::Cow;
 use std::{
+    borrow::Cow,
     io::{self, Cursor, Read},
     sync::{Arc, mpsc},
 };

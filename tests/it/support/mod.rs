@@ -100,6 +100,24 @@ impl Work {
         work
     }
 
+    /// With this gzipped SQLite file as its database.
+    pub(crate) fn with_database(gzipped: &[u8]) -> Self {
+        let (work, mut bytes) = (Self::new(), Vec::new());
+        std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(gzipped), &mut bytes).unwrap();
+        work.write("data/trunkwatch.sqlite", bytes);
+        work
+    }
+
+    /// Changes its SQLite database behind the program's back.
+    pub(crate) fn execute(&self, sql: &'static str) {
+        let file = self.path("data/trunkwatch.sqlite");
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let pool = sqlx::SqlitePool::connect(file.to_str().unwrap()).await.unwrap();
+            sqlx::query(sql).execute(&pool).await.unwrap();
+            pool.close().await;
+        });
+    }
+
     pub(crate) fn replay_the_real_radar_hour(&self) {
         let hour = "2018-01-01T01:00:00Z";
         self.ok(&["replay", "--from", hour, "--to", hour, "--radar", &shared("radar/nimrod-1km-20180101")]);

@@ -1,0 +1,197 @@
+"""Replay, history and backtest on real Scottish rain, against a build of release 0.1.0. Needs ../shared and GNU time.
+
+git worktree add ../released 3517a91 && cargo build --release --manifest-path ../released/Cargo.toml
+cargo build --release && python3 benches/past.py ../released/target/release/trunkwatch [NAME...]
+
+It fails if a ratio falls short of what has been reached, so run it on an idle machine.
+"""
+
+import csv
+import gzip
+import json
+import sys
+import time
+import zlib
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from harness import DATA, REAL_NETWORK, Cost, Scratch, scratch, stamp
+from run import HOUR, RADAR_HOUR, period, write_gauges
+
+SCOTLAND = DATA / "scotland-hourly"
+GAUGES = ("--stations", SCOTLAND / "stations.csv", "--gauges", SCOTLAND / "gauges")
+OCTOBER_START = datetime(2025, 10, 1, 1, tzinfo=UTC)
+OCTOBER_HOURS = 31 * 24
+OCTOBER = period(OCTOBER_START, OCTOBER_HOURS)
+WHOLE_RECORD = ("--from", "2024-04-19T01:00:00Z", "--to", "2026-08-22T23:00:00Z")
+
+LEAST_REPLAY_RATIO = 5
+LEAST_HISTORY_RATIO = 10
+LEAST_BACKTEST_RATIO = 5
+LEAST_RADAR_RATIO = 1.1
+MOST_BACKTEST_MB = 300
+# Ten times the work may cost this much, which allows a tenth for the noise of a measurement.
+MOST_GROWTH = 11
+MOST_FLAT_GROWTH = 1.5
+# Probabilities above the first are held to the second, as a share.
+SMALLEST_COMPARED, MOST_DISAGREEMENT = 1e-6, 0.001
+
+shortfalls: list[str] = []
+
+
+def hold(is_met: bool, line: str) -> None:
+    print(line if is_met else f"{line}  <- SHORT", flush=True)
+    if not is_met:
+        shortfalls.append(line)
+
+
+def hold_ratio(what: str, ours: Cost, other: Cost, against: str, least: float) -> None:
+    ratio = other.seconds / ours.seconds
+    hold(ratio >= least, f"{what}: {ours}, against {other} for {against}; {ratio:.1f} times as fast")
+
+
+def history(work: Scratch, hours: tuple[str, ...], runs: int = 3) -> Cost:
+    """The quickest of a few runs, into `history.csv`."""
+    return min((work.print_to("history.csv", "history", *hours) for _ in range(runs)), key=lambda cost: cost.seconds)
+
+
+def disagreement(ours: Path, theirs: Path) -> tuple[int, float]:
+    """How many probabilities were compared, and the largest gap between two as a share."""
+    compared, largest = 0, 0.0
+    with ours.open() as one, theirs.open() as other:
+        for new, old in zip(csv.DictReader(one), csv.DictReader(other), strict=True):
+            if [new["hour"], new["link"], bool(new["probability"])] != [
+                old["hour"],
+                old["link"],
+                bool(old["probability"]),
+            ]:
+                raise SystemExit(f"the rows differ: {new} and {old}")
+            found, wanted = float(new["probability"] or 0), float(old["probability"] or 0)
+            if max(found, wanted) > SMALLEST_COMPARED:
+                compared += 1
+                largest = max(largest, abs(found - wanted) / max(found, wanted))
+    return compared, largest
+
+
+def october(released: Path, compare: bool = False) -> None:
+    with scratch() as ours, scratch(binary=released) as theirs:
+        replays = [work.run("replay", *OCTOBER, *GAUGES) for work in (ours, theirs)]
+        hold_ratio("replay of October 2025", replays[0], replays[1], "the release", LEAST_REPLAY_RATIO)
+        hold_ratio("its history", history(ours, OCTOBER), history(theirs, OCTOBER), "the release", LEAST_HISTORY_RATIO)
+        print(f"its disk: {ours.disk_mb():.1f} MB, against {theirs.disk_mb():.1f} MB")
+        if compare:
+            compared, largest = disagreement(ours.folder / "history.csv", theirs.folder / "history.csv")
+            hold(largest <= MOST_DISAGREEMENT, f"{compared} probabilities differ by {largest:.4%} at most")
+
+
+def whole_record(_: Path) -> None:
+    with scratch() as work:
+        replay = work.run("replay", *WHOLE_RECORD, *GAUGES)
+        rate = replay.result["hours"] / replay.seconds
+        print(f"replay of 28 months: {rate:.0f} hours a second, {work.disk_mb():.0f} MB of disk")
+        work.run("incidents", "import", SCOTLAND / "press_incidents.csv")
+        backtest = work.run("backtest", *WHOLE_RECORD, "--report", "report.html")
+        hold_ratio("their backtest", backtest, replay, "their replay", LEAST_BACKTEST_RATIO)
+        hold(backtest.peak_mb < MOST_BACKTEST_MB, f"its memory: {backtest.peak_mb:.0f} MB")
+        month, all_months = history(work, OCTOBER), history(work, WHOLE_RECORD, runs=1)
+        is_flat = all_months.peak_mb <= MOST_FLAT_GROWTH * month.peak_mb
+        hold(is_flat, f"their history: {all_months}, against {month} for one month")
+
+
+def write_tenfold_network(path: Path) -> None:
+    """The real roads with each link cut into ten, each of which has as many segments as the whole had."""
+    features = []
+    for feature in json.loads(REAL_NETWORK.read_text())["features"]:
+        line, properties = feature["geometry"]["coordinates"], feature["properties"]
+        steps = [(start, end, step / 10) for start, end in zip(line, line[1:], strict=False) for step in range(10)]
+        points = [[a + (b - a) * share for a, b in zip(start, end, strict=True)] for start, end, share in steps]
+        points.append(line[-1])
+        each = len(line) - 1
+        nodes = [
+            properties["from_node"],
+            *(f"{properties['link_id']}/{cut}" for cut in range(1, 10)),
+            properties["to_node"],
+        ]
+        for piece in range(10):
+            own = {
+                "link_id": f"{properties['link_id']}.{piece}",
+                "from_node": nodes[piece],
+                "to_node": nodes[piece + 1],
+            }
+            own |= {"road": properties["road"], "aadf": properties.get("aadf")}
+            geometry = {"type": "LineString", "coordinates": points[piece * each : (piece + 1) * each + 1]}
+            features.append({"type": "Feature", "properties": own, "geometry": geometry})
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def costs(work: Scratch, hours: int) -> dict[str, Cost]:
+    """Of each command, on gauges that are already stored so that reading the files hides nothing."""
+    span = period(OCTOBER_START, hours)
+    first, last = stamp(OCTOBER_START - 100 * HOUR), span[-1]
+    with gzip.open(SCOTLAND / "gauges/2025.csv.gz", "rt") as year, (work.folder / "gauges.csv").open("w") as file:
+        file.writelines(line for number, line in enumerate(year) if number == 0 or first <= line <= last + "~")
+    replay = work.run("replay", *span, *GAUGES[:2], "--gauges", "gauges.csv")
+    return {"replay": replay, "history": history(work, span), "backtest": work.run("backtest", *span)}
+
+
+def growth(_: Path) -> None:
+    hours = 7 * 24
+    with scratch() as work:
+        usual = costs(work, hours)
+        write_tenfold_network(work.folder / "tenfold.geojson")
+        with scratch() as longer, scratch(work.folder / "tenfold.geojson", segment_m=100) as larger:
+            grown = {"hours": costs(longer, 10 * hours), "links": costs(larger, hours)}
+    for what, commands in grown.items():
+        for command, cost in commands.items():
+            times = [cost.seconds / usual[command].seconds, cost.peak_mb / usual[command].peak_mb]
+            line = f"{command}, ten times the {what}: {times[0]:.1f} times the time and {times[1]:.1f} the memory"
+            hold(max(times) <= MOST_GROWTH, f"{line} ({cost}, from {usual[command]})")
+
+
+def radar(released: Path) -> None:
+    """Hours of twelve real UK frames and 319 gauges. One hour's frames are stamped again for each."""
+    hours = 24
+    with scratch() as ours, scratch(binary=released) as theirs:
+        frames = write_frames(ours.folder / "radar", hours)
+        replays = []
+        for work in (ours, theirs):
+            gauges = write_gauges(work, RADAR_HOUR, hours, skip=100)
+            replays.append(work.run("replay", *period(RADAR_HOUR, hours), *gauges, "--radar", ours.folder / "radar"))
+        hold_ratio(f"replay of {hours} radar hours", replays[0], replays[1], "the release", LEAST_RADAR_RATIO)
+        started = time.process_time()
+        for frame in frames:
+            zlib.decompress(frame.read_bytes(), wbits=zlib.MAX_WBITS + 16)
+        unzipping = time.process_time() - started
+        print(f"its processor time is {replays[0].cpu_seconds:.1f} s; zlib unzips its frames in {unzipping:.1f} s")
+
+
+def write_frames(folder: Path, hours: int) -> list[Path]:
+    # A NIMROD file starts with its header's length, and then its year, month, day and hour as 16-bit numbers.
+    day_at, hour_at = 8, 10
+    folder.mkdir()
+    for number, source in enumerate(sorted((DATA / "radar/nimrod-1km-20180101").glob("*.gz"))):
+        frame = bytearray(gzip.decompress(source.read_bytes()))
+        for hour in range(hours):
+            start = RADAR_HOUR + (hour - 1) * HOUR
+            frame[day_at : day_at + 2] = start.day.to_bytes(2)
+            frame[hour_at : hour_at + 2] = start.hour.to_bytes(2)
+            (folder / f"{hour}-{number}.dat.gz").write_bytes(gzip.compress(frame, compresslevel=4))
+    return sorted(folder.iterdir())
+
+
+BENCHMARKS: dict[str, Callable[[Path], None]] = {
+    "october": october,
+    "radar": radar,
+    "growth": growth,
+    "record": whole_record,
+}
+# It holds only for as long as the methods are those of the release, and so is run by name alone.
+BY_NAME: dict[str, Callable[[Path], None]] = {"agreement": lambda released: october(released, compare=True)}
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    for chosen in sys.argv[2:] or BENCHMARKS:
+        (BENCHMARKS | BY_NAME)[chosen](Path(sys.argv[1]).resolve())
+    sys.exit(f"{len(shortfalls)} fell short" if shortfalls else 0)
