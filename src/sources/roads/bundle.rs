@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::shapes;
+use super::{shapes, sidecars::Sidecars};
 use crate::{
     base::{
         limits,
@@ -24,9 +24,6 @@ const SIDECARS: [&str; 4] = ["dbf", "prj", "cpg", "gpkg-wal"];
 const ZIP_MAGIC: &[u8] = b"PK";
 /// A message lists this many layers at most.
 const LAYERS_NAMED: usize = 8;
-
-/// The files that differ from a layer's only in their extension, by that extension in lower case.
-pub(super) type Sidecars = BTreeMap<&'static str, Source>;
 
 /// A file's name in lower case, without any `.gz`.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

@@ -8,9 +8,10 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row, SqliteConnection, sql
 
 use super::{
     binary::Bytes,
-    bundle::{Sidecars, choose},
+    bundle::choose,
     columns,
     feature::{Feature, Layer, Line, check_count},
+    sidecars::Sidecars,
     wkb,
 };
 use crate::base::text::{self, quoted};

@@ -11,6 +11,7 @@ mod geopackage;
 mod lines;
 mod osm;
 mod shapes;
+mod sidecars;
 mod web;
 mod wkb;
 
@@ -18,7 +19,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use self::feature::Layer;
+use self::{feature::Layer, sidecars::Sidecars};
 use super::files::{Listing, Source};
 use crate::{base::text, model::network::build::Drawn};
 
@@ -66,12 +67,12 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> 
     Ok(file)
 }
 
-async fn layers(source: &Source, sidecars: &bundle::Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
+async fn layers(source: &Source, sidecars: &Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
     let bytes = source.bytes()?;
     let layers = if bytes.starts_with(geopackage::MAGIC) {
         geopackage::read(bytes, sidecars, wanted).await
     } else if bytes.starts_with(shapes::MAGIC) {
-        shapes::read(&bytes, sidecars).map(|layer| vec![layer])
+        shapes::read(bytes, sidecars).map(|layer| vec![layer])
     } else {
         from_text(&bytes).map(|layer| vec![layer])
     };

@@ -60,7 +60,7 @@ fn shapefile() -> [Vec<u8>; 2] {
 #[test]
 fn damaged_shapefiles_and_zips_do_not_panic() {
     let [shp, dbf] = shapefile();
-    let read = |shp: &[u8], dbf: &[u8]| shapes::read(shp, &[("dbf", Source::memory("a.dbf", dbf))].into());
+    let read = |shp: &[u8], dbf: &[u8]| shapes::read(shp.to_vec(), &[("dbf", Source::memory("a.dbf", dbf))].into());
     assert_eq!(read(&shp, &dbf).unwrap().features[1].lines[1], [[201_000.0, 700_030.0], [201_500.0, 700_030.0]]);
     survives_damage(&shp, |shp| import(read(shp, &dbf)?));
     survives_damage(&dbf, |dbf| import(read(&shp, dbf)?));

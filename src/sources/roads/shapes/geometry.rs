@@ -28,7 +28,11 @@ pub(in crate::sources::roads) fn holds_no_lines(head: &[u8]) -> bool {
 }
 
 /// The parts of each shape. A null shape, or any other that is not a line, has none.
-pub(super) fn read(bytes: &[u8]) -> Result<Vec<Vec<Line>>> {
+pub(super) fn read(mut bytes: Vec<u8>) -> Result<Vec<Vec<Line>>> {
+    // The first byte of the file's shape type says all. The library would refuse the file for rubbish in the others.
+    if let Some(unused) = bytes.get_mut(SHAPE_TYPE_AT + 1..SHAPE_TYPE_AT + size_of::<u32>()) {
+        unused.fill(0);
+    }
     let header = Header::read_from(&mut &*bytes).context("it is cut short or damaged: its header cannot be read")?;
     let length = usize::try_from(header.file_length)? * WORD_BYTES;
     ensure!(

@@ -8,15 +8,15 @@ use anyhow::{Context, Result, ensure};
 
 pub(super) use self::geometry::{HEADER_BYTES, MAGIC, holds_no_lines};
 use super::{
-    bundle::Sidecars,
     feature::{Feature, Layer},
+    sidecars::Sidecars,
 };
 use crate::base::{panics::contained, text};
 
 const DAMAGED: &str = "it is damaged";
 
-pub(super) fn read(bytes: &[u8], sidecars: &Sidecars) -> Result<Layer> {
-    ensure!(!holds_no_lines(bytes), "it holds points or areas, where lines are needed");
+pub(super) fn read(bytes: Vec<u8>, sidecars: &Sidecars) -> Result<Layer> {
+    ensure!(!holds_no_lines(&bytes), "it holds points or areas, where lines are needed");
     let shapes = contained(|| geometry::read(bytes)).context(DAMAGED)??;
     let rows = rows(sidecars)?;
     ensure!(rows.len() == shapes.len(), "it has {} shapes, but its .dbf has {} rows", shapes.len(), rows.len());

@@ -59,7 +59,7 @@ fn dbf(columns: &[(&str, u8, u8)], after_columns: &[u8], rows: &[&[u8]]) -> Vec<
 
 fn features(shp: &[u8], dbf: &[u8], code_page: &str) -> Result<Vec<Feature>> {
     let sidecars = [("dbf", Source::memory("a.dbf", dbf)), ("cpg", Source::memory("a.cpg", code_page.as_bytes()))];
-    Ok(read(shp, &sidecars.into())?.features)
+    Ok(read(shp.to_vec(), &sidecars.into())?.features)
 }
 
 /// What is read from a table of one cell.
@@ -145,7 +145,9 @@ fn only_the_positions_of_lines_are_needed() {
         with_tail(record(POLYLINE_M, 1, 2, &[0])),
         with_tail(line()),
     ];
-    let shapes = geometry::read(&with_tail(shp(&records))).unwrap();
+    let mut file = with_tail(shp(&records));
+    file[33..36].fill(0xff);
+    let shapes = geometry::read(file).unwrap();
     assert_eq!(shapes, [vec![], vec![], vec![POINTS], vec![POINTS], vec![POINTS]]);
 }
 
