@@ -12,6 +12,7 @@ import platform
 import sqlite3
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -26,6 +27,7 @@ NO_BROKER = "mqtt://127.0.0.1:9"
 BROKER_LOST = FIRST_LIVE + 2
 NETWORK_EXTENDED = 48
 # The daemon logs neither a poll of the incident feed nor the end of a delivery, and both are quick.
+LONGEST_CYCLE_S = 300
 SETTLE_S = 3
 
 
@@ -76,7 +78,11 @@ class Installation:
         with subprocess.Popen(
             command, cwd=self.folder, env=self.environment, stderr=subprocess.PIPE, text=True
         ) as daemon:
-            if not any(awaited in line for line in daemon.stderr or ()):
+            deadline = threading.Timer(LONGEST_CYCLE_S, daemon.kill)
+            deadline.start()
+            has_logged = any(awaited in line for line in daemon.stderr or ())
+            deadline.cancel()
+            if not has_logged:
                 raise SystemExit(f"the daemon ended before it logged {awaited!r} for {stamp(hour)}")
             time.sleep(SETTLE_S)
             daemon.terminate()

@@ -17,6 +17,8 @@ static WGS_84: LazyLock<Proj> = LazyLock::new(|| projection("+proj=longlat +datu
 /// Beyond these degrees the grid cannot measure distances.
 const LATITUDES: RangeInclusive<f64> = 35.0..=72.0;
 const LONGITUDES: RangeInclusive<f64> = -25.0..=20.0;
+/// No grid has a coordinate this large.
+pub(crate) const BEYOND_ANY_GRID_M: f64 = 1e8;
 /// About 0.1 m.
 const DEGREE_DECIMALS: i32 = 6;
 

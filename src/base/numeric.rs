@@ -7,6 +7,9 @@ use statrs::function::erf;
 
 /// The standard normal quantile that bounds a 95% interval.
 pub(crate) const Z_95: f64 = 1.959_963_984_540_054;
+/// The shares of a distribution that lie below its lower and its upper 95% limit.
+pub(crate) const BELOW_LOW: f64 = 0.025;
+pub(crate) const BELOW_HIGH: f64 = 0.975;
 
 /// 2⁶⁴ over the golden ratio, which scatters neighbouring seeds.
 const SEED_SCATTER: u64 = 0x9E37_79B9_7F4A_7C15;

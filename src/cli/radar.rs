@@ -6,13 +6,13 @@ use anyhow::{Context as _, Result};
 
 use super::Context;
 use crate::{
-    base::{geo::Point, time::rfc3339},
+    base::{
+        geo::{BEYOND_ANY_GRID_M, Point},
+        time::rfc3339,
+    },
     jobs::inspect_radar::{Facts, inspect},
     publish::tables::{fixed, table},
 };
-
-/// No place on Earth has an easting or a northing this large.
-const BEYOND_ANY_GRID_M: f64 = 1e8;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

@@ -74,8 +74,6 @@ pub(super) enum Invalid {
     OutOfRange { key: &'static str, value: String, least: String, most: String },
     #[error("{key} must be an address that starts {}://", schemes.join(":// or "))]
     Address { key: &'static str, schemes: &'static [&'static str] },
-    #[error("sepa.series must be \"Hour.Total\" or \"15m.Total\"")]
-    SepaSeries,
     #[error("rain.method cannot be drift-altitude: the roads have no heights")]
     DriftAltitude,
     #[error("incidents.columns: {0}")]

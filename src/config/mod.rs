@@ -4,6 +4,7 @@ mod declare;
 mod error;
 mod load;
 mod secret;
+mod series;
 mod validate;
 
 use std::{collections::BTreeMap, fmt::Display, net::SocketAddr, path::PathBuf, str::FromStr};
@@ -12,7 +13,7 @@ use chrono::{Duration, NaiveTime};
 use serde::{Deserialize, Deserializer};
 
 use self::declare::{SectionName, section, sections};
-pub(crate) use self::{error::BadConfig, secret::Secret};
+pub(crate) use self::{error::BadConfig, secret::Secret, series::Series};
 use crate::{
     base::{time::DateOrder, units::M_PER_KM},
     model::{
@@ -66,7 +67,8 @@ section!(Schedule { minute: u32 = 20, revise_every_minutes: u32 = 15, catch_up_h
 section!(Sepa {
     enabled: bool = true,
     url: Secret = "https://timeseries.sepa.org.uk/KiWIS/KiWIS".into(),
-    series: String = "Hour.Total".into(),
+    #[serde(deserialize_with = "parsed")]
+    series: Series = Series::Hourly,
     reread_hours: i64 = 6,
     daily_credits: u32 = 500,
     timeout_seconds: u64 = 20,

@@ -83,7 +83,6 @@ impl Config {
         within("rain.gauge_reach_km", self.rain.gauge_reach_km, 1.0..=1000.0)?;
         let least_kept_h = self.schedule.catch_up_hours + RADAR_BEYOND_CATCH_UP_H;
         within("retention.radar_hours", self.retention.radar_hours, least_kept_h..=1_000_000)?;
-        require(["Hour.Total", "15m.Total"].contains(&self.sepa.series.as_str()), Invalid::SepaSeries)?;
         require(self.rain.method != Method::DriftAltitude, Invalid::DriftAltitude)
     }
 

@@ -22,7 +22,7 @@ pub(crate) async fn back_up(url: Option<&Secret>, data_dir: &Path, file: &Path) 
     // A mistyped folder must not put an empty backup in the place of a good one.
     let is_there = url.is_some() || data_dir.join(FILE_NAME).exists();
     ensure!(is_there, "there is no database in {}; check --data-dir", data_dir.display());
-    write_backup(&Store::open(url, data_dir).await?, file).await
+    write_backup(&Store::open_as_it_is(url, data_dir).await?, file).await
 }
 
 async fn write_backup(store: &Store, file: &Path) -> Result<u64> {

@@ -91,6 +91,3 @@ pub(crate) async fn complete_stored(
     complete(&mut assessment, &roads, outlooks);
     Ok(assessment)
 }
-
-#[cfg(test)]
-mod tests;

@@ -21,7 +21,7 @@ use crate::{
     },
     sources::simulated::{
         past::{PastWeather, bursts_and_soakings},
-        sky::Sky,
+        sky::{Sky, purpose},
     },
     store::{Store, codec},
 };
@@ -39,8 +39,6 @@ const WEAK_SPOT: Point = Point::new(223_400.0, 707_300.0);
 const WEAK_SPOT_FRAGILITY: f64 = 300.0;
 const USUAL_FRAGILITY: f64 = 5.0;
 
-/// Keeps the log's random numbers apart from those of the weather.
-const LOG_PURPOSE: u64 = 4;
 /// Durations are exponential, drawn from a uniform share that stops short of zero so that none is endless.
 const MEAN_DURATION_MINUTES: f64 = 180.0;
 const SHARE_LASTING_LONGER: Range<f64> = 0.001..1.0;
@@ -68,7 +66,7 @@ pub(crate) async fn store_past(sky: &Sky, store: &Store) -> Result<usize> {
         let fields: Vec<_> = block_in_place(|| hours.par_iter().map(|past| codec::pack_field(&past.field)).collect());
         for (past, packed) in hours.iter().zip(fields) {
             writer.put_field(past.hour, version, &packed).await?;
-            let mut random = sky.chance(LOG_PURPOSE, past.hour);
+            let mut random = sky.chance(purpose::PAST_LOG, past.hour);
             for incident in &past.incidents {
                 entries.push(Entry {
                     id: format!("{ORIGIN}-{}", entries.len() + 1),

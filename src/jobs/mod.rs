@@ -1,4 +1,4 @@
-//! Work on the store and on files that the daemon, the API and the commands share.
+//! The work behind each command, and what the daemon and the API share with them.
 
 pub(crate) mod alert_actions;
 pub(crate) mod assess_hours;

@@ -44,9 +44,10 @@ impl WeatherHour {
         hour - self.issued <= OLDEST_H
     }
 
-    /// Whether it has a gust or a temperature for any of these places. Its rain serves only the outlook.
+    /// Whether it has a gust, or both temperatures, for any of these places. Its rain serves only the outlook.
     pub(crate) fn reaches(&self, places: &[Point]) -> bool {
-        self.at(places, |point| point.gust_ms.or(point.surface_c).or(point.aloft_c)).iter().any(Option::is_some)
+        let has = |variable| self.at(places, variable).iter().any(Option::is_some);
+        has(|point| point.gust_ms) || (has(|point| point.surface_c) && has(|point| point.aloft_c))
     }
 
     /// One variable at each of `places`, from the nearest point that has it.

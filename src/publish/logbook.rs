@@ -10,9 +10,11 @@ use futures_util::future::BoxFuture;
 use tokio_util::sync::CancellationToken;
 
 use super::output::{Outlet, Output, Recipient};
-use crate::{config::Config, store::alerts::EventSearch};
+use crate::{config::Config, model::alerts::Event};
 
 pub(crate) const COPIED: &str = "logbook";
+/// In the store's state: the number of the last event that was copied.
+const PLACE: &str = "logbook_place";
 
 struct Logbook(Outlet);
 
@@ -21,12 +23,22 @@ pub(super) fn open(_: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Option<Ar
 }
 
 impl Logbook {
-    /// The ids that have been copied, and those that have not.
-    async fn ids(&self) -> Result<(Vec<String>, Vec<String>)> {
-        let copied: Vec<String> = self.0.store.state(COPIED).await?.unwrap_or_default();
-        let events = self.0.store.events(&EventSearch::default()).await?;
-        let new = events.into_iter().skip(copied.len()).map(|event| event.id).collect();
-        Ok((copied, new))
+    async fn next_page(&self) -> Result<Vec<(i64, Event)>> {
+        let store = &self.0.store;
+        store.events_after(store.state(PLACE).await?.unwrap_or(0)).await
+    }
+
+    async fn catch_up(&self) -> Result<()> {
+        loop {
+            let page = self.next_page().await?;
+            let Some(&(last, _)) = page.last() else { return Ok(()) };
+            let mut writer = self.0.store.write().await?;
+            let mut copied: Vec<String> = writer.state(COPIED).await?.unwrap_or_default();
+            copied.extend(page.into_iter().map(|(_, event)| event.id));
+            writer.set_state(COPIED, &copied).await?;
+            writer.set_state(PLACE, &last).await?;
+            writer.commit().await?;
+        }
     }
 }
 
@@ -39,8 +51,9 @@ impl Output for Logbook {
     async fn deliver(&self, finish: CancellationToken) {
         let mut committed = self.0.committed.subscribe();
         loop {
-            let (copied, new) = self.ids().await.unwrap();
-            self.0.store.set_state(COPIED, &[copied, new].concat()).await.unwrap();
+            if let Err(error) = self.catch_up().await {
+                tracing::warn!("the logbook is behind, and tries again at the next change: {error:#}");
+            }
             if finish.run_until_cancelled(committed.changed()).await.is_none() {
                 return;
             }
@@ -48,6 +61,6 @@ impl Output for Logbook {
     }
 
     async fn waiting(&self) -> Result<i64> {
-        Ok(self.ids().await?.1.len() as i64)
+        Ok(self.next_page().await?.len() as i64)
     }
 }

@@ -30,7 +30,7 @@ const OUTPUTS: &[Open] = &[
     logbook::open,
 ];
 
-/// Those that the configuration asks for. None sends anything yet.
+/// Those that the configuration asks for. They send nothing until they are told to deliver.
 pub(crate) async fn open_outputs(config: &Config, outlet: &Outlet) -> Result<Vec<Arc<dyn Output>>> {
     let mut outputs = Vec::new();
     for open in OUTPUTS {

@@ -9,7 +9,10 @@ use super::{
     table::{Column, Row, Table},
 };
 use crate::{
-    base::{geo::Point, limits},
+    base::{
+        geo::{BEYOND_ANY_GRID_M, Point},
+        limits,
+    },
     model::{network::places::Place, rain::observations::Station},
 };
 
@@ -24,9 +27,6 @@ pub(crate) const ALTITUDE: Column<'static> =
 pub(crate) const STATION: Column<'static> =
     &["station", "station_no", "station_number", "no", "gauge", "gauge_id", "station_id", "site", "id"];
 const NAME: Column<'static> = &["name", "station_name", "hospital", "facility"];
-
-/// A coordinate this large is not in metres.
-const BEYOND_ANY_GRID_M: f64 = 1e8;
 
 /// The pairs of columns that a table gives its places in.
 #[derive(Clone, Copy)]

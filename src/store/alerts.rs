@@ -99,6 +99,15 @@ impl Store {
         Ok(found)
     }
 
+    /// The next page of the log, for an output that keeps its own place in it. Events are numbered from 1.
+    #[cfg_attr(not(test), allow(dead_code, reason = "MQTT reads the outbox"))]
+    pub(crate) async fn events_after(&self, number: i64) -> Result<Vec<(i64, Event)>> {
+        let sql = "SELECT sequence, body FROM alert_events WHERE sequence > $1 ORDER BY sequence LIMIT $2";
+        let rows: Vec<(i64, String)> =
+            sqlx::query_as(sql).bind(number).bind(PAGE_ROWS).fetch_all(&self.readers).await?;
+        rows.into_iter().map(|(number, body)| Ok((number, from_json(&body)?))).collect()
+    }
+
     /// The numbers and bodies of the events before the one numbered `before`, newest first.
     async fn page_of_events(&self, search: &EventSearch, before: i64) -> Result<Vec<(i64, String)>> {
         let sql = "SELECT sequence, body FROM alert_events

@@ -14,7 +14,7 @@ use sqlx::{
     any::{AnyRow, AnyTypeInfoKind},
 };
 
-use super::{Engine, Error, Store, Writer};
+use super::{Engine, Error, Store, Writer, connect::file_url};
 
 /// Every table, with those that others refer to first.
 const TABLES: [&str; 19] = [
@@ -81,7 +81,7 @@ impl Writer {
         let mut kinds = Vec::new();
         for column in row.columns() {
             let value = row.try_get_raw(column.ordinal())?;
-            // The driver gives a null the wrong type for PostgreSQL, so its column is left out.
+            // A null that is read from a row has no type to bind it by, so its column is left out.
             if !value.is_null() {
                 names.push(format!("\"{}\"", column.name().replace('"', "\"\"")));
                 places.push(format!("${}", names.len()));
@@ -135,7 +135,8 @@ impl Store {
         let beside = std::path::absolute(path)?.parent().context("it is not a file")?.to_owned();
         let scratch = tempfile::Builder::new().prefix(".trunkwatch-backup").tempdir_in(beside)?;
         let partial = scratch.path().join("backup");
-        let copy = Self::open_file(&partial).await?;
+        let copy = Self::unopened(&file_url(&partial)?, Engine::Sqlite)?;
+        copy.take_format_of(self).await?;
         let rows = self.copy_into(&copy).await?;
         copy.close_as_backup().await?;
         File::open(&partial)?.sync_all()?;
@@ -143,10 +144,10 @@ impl Store {
         Ok(rows)
     }
 
-    /// Folds the write-ahead log into the file, and marks the file as a backup.
+    /// Marks the file as a backup.
     async fn close_as_backup(self) -> Result<()> {
         self.readers.close().await;
-        let sql = format!("PRAGMA journal_mode = DELETE; PRAGMA application_id = {}", i32::from_be_bytes(MARK));
+        let sql = format!("PRAGMA application_id = {}", i32::from_be_bytes(MARK));
         sqlx::raw_sql(AssertSqlSafe(sql)).execute(&self.writer).await?;
         self.close().await;
         Ok(())

@@ -27,23 +27,35 @@ const POSTGRES_SESSIONS: Sessions = Sessions {
     longest_wait: Duration::from_secs(30),
 };
 
+#[derive(Clone, Copy, PartialEq)]
+enum Upgrade {
+    Always,
+    IfEmpty,
+}
+
 impl Store {
     /// PostgreSQL if there is a `url`, and otherwise SQLite in `data_dir`.
     pub(crate) async fn open(url: Option<&Secret>, data_dir: &Path) -> Result<Self> {
+        Self::open_for(url, data_dir, Upgrade::Always).await
+    }
+
+    /// Leaves the format as it is, so that the release that wrote it can still read it. It serves only for a backup.
+    pub(crate) async fn open_as_it_is(url: Option<&Secret>, data_dir: &Path) -> Result<Self> {
+        Self::open_for(url, data_dir, Upgrade::IfEmpty).await
+    }
+
+    async fn open_for(url: Option<&Secret>, data_dir: &Path, upgrade: Upgrade) -> Result<Self> {
         if let Some(url) = url {
-            let store = Self::connect(url.expose(), Engine::Postgres).await;
+            let store = Self::connect(url.expose(), Engine::Postgres, upgrade).await;
             return store.with_context(|| format!("cannot open the database at {}", url.origin()));
         }
         make_data_dir(data_dir)?;
-        Self::open_file(&data_dir.join(FILE_NAME)).await
-    }
-
-    pub(super) async fn open_file(path: &Path) -> Result<Self> {
-        let open = async { Self::connect(&file_url(path)?, Engine::Sqlite).await };
+        let path = data_dir.join(FILE_NAME);
+        let open = async { Self::connect(&file_url(&path)?, Engine::Sqlite, upgrade).await };
         open.await.with_context(|| format!("cannot open the database {}", path.display()))
     }
 
-    /// Refuses any other SQLite file, where [`Self::open_file`] would add the tables to it.
+    /// Refuses any other SQLite file, where [`Self::open`] would add the tables to it.
     pub(super) async fn open_existing_file(path: &Path) -> Result<Self> {
         let store = Self::unopened(&file_url(path)?, Engine::Sqlite)?;
         let format = store.format().await.context("it is damaged")?;
@@ -52,9 +64,11 @@ impl Store {
         Ok(store)
     }
 
-    async fn connect(url: &str, engine: Engine) -> Result<Self> {
+    async fn connect(url: &str, engine: Engine, upgrade: Upgrade) -> Result<Self> {
         let store = Self::unopened(url, engine)?;
-        store.bring_up_to_date().await?;
+        if upgrade == Upgrade::Always || !store.has_a_known_format().await? {
+            store.bring_up_to_date().await?;
+        }
         Ok(store)
     }
 

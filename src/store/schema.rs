@@ -63,6 +63,15 @@ impl Store {
         Ok(())
     }
 
+    pub(super) async fn has_a_known_format(&self) -> Result<bool> {
+        Ok((1..=LATEST_FORMAT).contains(&self.format().await?))
+    }
+
+    /// Gives a new database the empty tables of `other`'s format.
+    pub(super) async fn take_format_of(&self, other: &Self) -> Result<()> {
+        Ok(migrator(other.format().await?).run(&self.writer).await?)
+    }
+
     /// The last migration applied, or zero for a new database.
     pub(super) async fn format(&self) -> Result<usize> {
         let sql = match self.engine {

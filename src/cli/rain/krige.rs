@@ -6,15 +6,12 @@ use anyhow::{Context as _, Result, bail, ensure};
 use serde_json::{Value, json};
 
 use crate::{
+    base::numeric::{BELOW_HIGH, BELOW_LOW},
     cli::{context::Context, flags::Usage, output},
     jobs::rain::krige::{self, Settings, Target},
     model::rain::kriging::{Method, Model, Variogram},
     publish::tables::{self},
 };
-
-/// The ends of the 95% interval.
-const LOW_QUANTILE: f64 = 0.025;
-const HIGH_QUANTILE: f64 = 0.975;
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -69,8 +66,8 @@ fn json_row(Target { place, estimate }: &Target) -> Value {
         "northing": place.northing,
         "estimate": estimate.mm(),
         "variance": estimate.variance_mm2(),
-        "low": estimate.quantile_mm(LOW_QUANTILE),
-        "high": estimate.quantile_mm(HIGH_QUANTILE),
+        "low": estimate.quantile_mm(BELOW_LOW),
+        "high": estimate.quantile_mm(BELOW_HIGH),
     })
 }
 

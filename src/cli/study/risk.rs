@@ -41,26 +41,14 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "MINUTES", default_value_t = 5.0, value_parser = slowed_minutes)]
     slowed_minutes: f64,
     /// What protecting a link should save most of
-    #[arg(long, value_name = "MEASURE", value_enum, default_value_t = RankBy::VehicleHours)]
-    rank_by: RankBy,
+    #[arg(long, value_name = "MEASURE", value_enum, default_value_t = Measure::VehicleHours)]
+    rank_by: Measure,
     /// Write report.html, links.csv and links.geojson here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Run on a year of simulated rain, with the built-in schematic and the starting curves
     #[arg(long, conflicts_with_all = ["from", "to"])]
     example: bool,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum RankBy {
-    /// Time lost by traffic
-    VehicleHours,
-    /// The same for each kilometre that must be protected
-    VehicleHoursPerKm,
-    /// The number of disruptions
-    Disruptions,
-    /// Independent pathways (WIPW) lost, and for how long
-    Resilience,
 }
 
 fn uplift_percent(text: &str) -> Result<f64, OutOfRange> {
@@ -84,12 +72,7 @@ impl Args {
             uplifts_percent: self.uplift.clone(),
             winter_only: self.winter_only,
             delays: Delays { detour_kmh: self.detour_kmh, slowed_minutes: self.slowed_minutes },
-            rank_by: match self.rank_by {
-                RankBy::VehicleHours => Measure::VehicleHours,
-                RankBy::VehicleHoursPerKm => Measure::VehicleHoursPerKm,
-                RankBy::Disruptions => Measure::Disruptions,
-                RankBy::Resilience => Measure::Resilience,
-            },
+            rank_by: self.rank_by,
         })
     }
 }

@@ -120,7 +120,7 @@ async fn metrics(State(daemon): App) -> Reply<impl IntoResponse> {
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
-/// Ready means that there is an assessment that is not out of date, and a database to store the next.
+/// Ready means that there is an assessment that is not out of date, and that the last cycle did not fail.
 async fn ready(State(daemon): App) -> Reply<&'static str> {
     if let Some(fault) = daemon.fault() {
         return Err(Refusal::unavailable(fault.to_string()));

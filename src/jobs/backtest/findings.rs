@@ -10,6 +10,7 @@ use crate::{
     base::{
         geo::Point,
         time::{Hour, Time},
+        units::DAYS_A_YEAR,
         words::count,
     },
     model::{
@@ -21,7 +22,6 @@ use crate::{
     },
 };
 
-const DAYS_A_YEAR: f64 = 365.25;
 /// A share of fewer incidents than this has 95% limits of 18 points or more either way.
 const FEW_INCIDENTS: usize = 30;
 

@@ -16,13 +16,12 @@ use crate::{
     sources::{
         places,
         saving::save,
-        sepa::{Sepa, past},
+        sepa::{LEAST_CREDITS, Sepa, past},
     },
 };
 
 /// Readings can come this late, so a day is fetched again until it is this old.
 const SETTLED_AFTER_H: i64 = 24;
-const LIST_CREDITS: u32 = 1;
 
 pub(super) async fn from_sepa<P: Progress>(account: &mut Account<'_>, wanted: Wanted<'_>) -> Tally {
     let folder = wanted.folder;
@@ -93,7 +92,7 @@ fn save_day(folder: &Path, day: NaiveDate, table: &[u8], has_settled: bool) -> R
 async fn list(account: &mut Account<'_>, path: &Path) -> Result<Vec<Station>> {
     let saved = if path.exists() { places::stations(path)? } else { Vec::new() };
     let ask = async |sepa: &mut Sepa, now| sepa.stations(now).await;
-    let listed = account.spend(LIST_CREDITS, saved.len(), ask).await?;
+    let listed = account.spend(LEAST_CREDITS, saved.len(), ask).await?;
     let stations = overlaid(saved, &listed);
     save(path, &past::stations_table(&stations)?)?;
     Ok(stations)

@@ -117,7 +117,9 @@ fn way_round(link: &LinkReport) -> String {
 pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) -> String {
     let why = format!("{}. {}", found.note, way_round(link));
     match link.chance_by(hazard) {
-        Some(chance) => format!("{} chance of disruption now; {why}It rests on a forecast.", percent(chance)),
+        Some(chance) => {
+            format!("{} chance of disruption now; {why}It rests on {}.", percent(chance), hazard.rests_on())
+        }
         None => format!("{why}This is a threshold, not a calibrated chance."),
     }
 }

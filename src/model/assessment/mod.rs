@@ -103,12 +103,13 @@ pub(crate) mod tests {
         model::{
             fragility::Curves,
             levels::Level,
+            network::schematic::schematic,
             rain::{kriging::Method, observations::Observed, windows::RainSettings},
+            weather::WeatherPoint,
         },
     };
 
-    /// An assessment in which each link has this low limit, probability and high limit.
-    pub(crate) fn assessed_with(roads: &PreparedRoads, chances: impl Iterator<Item = [f64; 3]>) -> Assessment {
+    fn unobserved(roads: &PreparedRoads, weather: Option<&WeatherHour>) -> Assessed {
         let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0 };
         let mut windows = RainWindows::new(Vec::new(), roads.segments.middles.clone(), settings, Hour(0));
         windows.push(&Observed { hour: Hour(0), readings: Vec::new(), radar: Default::default() });
@@ -118,7 +119,27 @@ pub(crate) mod tests {
             rules: &Rules::default(),
             hazards: &Hazards::default(),
         };
-        let mut assessment = assess(model, &windows, None, &Carried::default()).assessment;
+        assess(model, &windows, weather, &Carried::default())
+    }
+
+    #[test]
+    fn each_hazard_says_what_it_lacks_and_half_a_forecast_is_none() {
+        let roads = PreparedRoads::new(1, schematic().into()).unwrap();
+        let under = |gust_ms, aloft_c| {
+            let point = |&place| WeatherPoint { place, surface_c: Some(1.0), aloft_c, gust_ms, rain_mm: None };
+            let weather = WeatherHour { issued: Hour(0), points: roads.regions.centres.iter().map(point).collect() };
+            let Assessed { assessment, unjudged, .. } = unobserved(&roads, Some(&weather));
+            let lacks = |kind| Vec::from_iter(unjudged.iter().filter(|(own, _)| *own == kind).map(|(_, lack)| *lack));
+            (assessment.summary.inputs.weather_used, lacks(HazardKind::Wind), lacks(HazardKind::Ice))
+        };
+        assert_eq!(under(Some(5.0), Some(1.0)), (true, vec![], vec![Lack::Rain]));
+        assert_eq!(under(None, Some(1.0)), (true, vec![Lack::Gusts], vec![Lack::Rain]));
+        assert_eq!(under(None, None), (false, vec![Lack::Gusts], vec![Lack::Rain]));
+    }
+
+    /// An assessment in which each link has this low limit, probability and high limit.
+    pub(crate) fn assessed_with(roads: &PreparedRoads, chances: impl Iterator<Item = [f64; 3]>) -> Assessment {
+        let mut assessment = unobserved(roads, None).assessment;
         assert!(assessment.links.iter().all(|link| link.level == Level::Unknown), "nothing was observed");
         assessment
             .links

@@ -8,10 +8,10 @@
 //! ```
 
 mod by_knot;
+mod conventions;
 pub(crate) mod curves;
 mod families;
 pub(crate) mod history;
-mod intervals;
 mod likelihood;
 pub(crate) mod refit;
 mod starting;

@@ -10,7 +10,7 @@ use super::{
     curves::{Curve, Curves, KNOTS, Ranged, knot_mm},
 };
 use crate::{
-    base::numeric::bisect,
+    base::{numeric::bisect, units::HOURS_A_YEAR},
     model::rain::{WINDOWS, WINDOWS_H},
 };
 
@@ -18,7 +18,6 @@ const PROBABILITY_AT_RECORD: f64 = 0.99;
 /// 506 disruptions in seven years.
 const DISRUPTIONS_A_YEAR: f64 = 506.0 / 7.0;
 const NETWORK_KM: f64 = 3200.0;
-const HOURS_A_YEAR: f64 = 8766.0;
 
 // The assumed climate along the roads: its annual total, and for each window the share of totals that
 // are wet. Wet totals are Weibull, with the shape that SEPA's daily totals of 2020-21 have.

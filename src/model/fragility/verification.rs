@@ -3,9 +3,9 @@
 use serde::Serialize;
 use statrs::distribution::{Beta, ContinuousCDF};
 
-use super::intervals::{BELOW_HIGH, BELOW_LOW, JEFFREYS_CASES};
+use super::conventions::JEFFREYS_CASES;
 use crate::{
-    base::numeric::{bisect, significant},
+    base::numeric::{BELOW_HIGH, BELOW_LOW, bisect, significant},
     model::levels::Level,
 };
 

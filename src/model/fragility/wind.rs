@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     by_knot::ByKnot,
+    conventions::CLEAR_GAIN,
     likelihood::{self, Occurrence},
 };
 use crate::{
@@ -18,8 +19,6 @@ const FOLDS: usize = 5;
 const BLOCK_H: i64 = 4 * HOURS_PER_DAY;
 /// The curve is level for gusts well under this.
 const FLOOR_MS: f64 = 3.0;
-/// To beat a constant rate clearly is to gain this much log-likelihood.
-const CLEAR_GAIN: f64 = 7.0;
 /// A curve is replaced once there are this many times the incidents that it was fitted to.
 const GROWTH: f64 = 1.1;
 /// The assumed error of a forecast gust, on the square-root scale. It is about 2 m/s in a gale.

@@ -10,7 +10,8 @@ use crate::{
 };
 
 /// The type that implements this holds the hazard's settings, and is read from the section of the configuration that
-/// has the hazard's name. Beside it stands a constant [`Metric`] called `METRIC`.
+/// has the hazard's name. Beside it stand two constants: a [`Metric`] called `METRIC`, and `RESTS_ON`, which names its
+/// evidence in an alert.
 pub(crate) trait Hazard: Sync {
     /// Called for every hour, with or without weather.
     fn assess(&self, now: &HazardInputs<'_>) -> Judgement;
@@ -51,8 +52,9 @@ pub(crate) struct HazardInputs<'a> {
     pub weather: Option<&'a WeatherHour>,
     pub field: &'a Field,
     pub curves: &'a Curves,
-    /// What this hazard kept at the end of the hour before. There is none on a new network, or after a long gap.
-    #[cfg_attr(not(test), expect(dead_code, reason = "wind and ice keep no state"))]
+    /// What this hazard kept at the end of the hour before. On a new network or after a long gap there is none, and
+    /// the hazard is taken through only the few hours that warm an assessment up.
+    #[cfg_attr(not(test), allow(dead_code, reason = "no hazard need keep state"))]
     pub before: Option<&'a HazardState>,
 }
 
@@ -121,15 +123,17 @@ pub(crate) struct Condition {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct HazardState(serde_json::Value);
 
-#[cfg_attr(not(test), expect(dead_code, reason = "wind and ice keep no state"))]
+#[cfg_attr(not(test), allow(dead_code, reason = "no hazard need keep state"))]
 impl HazardState {
-    /// `None` for what JSON cannot hold.
+    /// JSON has no NaN, so what may be missing must be an `Option`.
     pub(super) fn new(memory: &impl Serialize) -> Option<Self> {
         serde_json::to_value(memory).ok().map(Self)
     }
 
     /// `None` if it has some other form, and the hazard must start afresh.
     pub(super) fn read<T: DeserializeOwned>(&self) -> Option<T> {
-        T::deserialize(&self.0).ok()
+        let unreadable =
+            |error: &_| tracing::warn!("a hazard starts afresh, as its stored state cannot be read: {error}");
+        T::deserialize(&self.0).inspect_err(unreadable).ok()
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     model::{levels::Level, rain::distribution::Rain, weather::WeatherHour},
 };
 
+pub(super) const RESTS_ON: &str = "a forecast";
 pub(super) const METRIC: Metric =
     Metric { name: "link_temperature_celsius", help: "The lowest forecast temperature at 2 m along the link." };
 

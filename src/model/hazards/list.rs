@@ -18,6 +18,12 @@ macro_rules! hazards {
                 }
             }
 
+            pub(crate) fn rests_on(self) -> &'static str {
+                match self {
+                    $($(#[$only_if])? Self::$type => $name::RESTS_ON,)*
+                }
+            }
+
             /// The metric that shows its [`Condition::value`].
             pub(crate) fn metric(self) -> Metric {
                 match self {

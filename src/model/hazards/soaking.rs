@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::{BadSetting, Condition, Finding, Hazard, HazardInputs, HazardState, Judgement, Lack, Metric};
 use crate::model::levels::Level;
 
+pub(super) const RESTS_ON: &str = "measured rain";
 pub(super) const METRIC: Metric = Metric { name: "link_wet_hours", help: "Wet hours in a row at the link's start." };
 
 const WET_MM: f64 = 0.5;

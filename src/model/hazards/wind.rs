@@ -17,6 +17,7 @@ use crate::{
     },
 };
 
+pub(super) const RESTS_ON: &str = "a forecast";
 pub(super) const METRIC: Metric =
     Metric { name: "link_gust_meters_per_second", help: "The strongest forecast gust along the link." };
 

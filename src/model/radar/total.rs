@@ -28,7 +28,7 @@ pub(crate) const STEPS_PER_MM: f32 = 256.0;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RadarHour {
     pub frames: u32,
-    /// `None` when fewer than three quarters of the frames came.
+    /// `None` when fewer frames came than its [`Totalling`] needs.
     pub total_mm: Option<Raster>,
 }
 

@@ -84,7 +84,8 @@ impl CodedRain {
     }
 }
 
-/// Every place's total for the first window, then for the second, and so on.
+/// Every place's total for the first window, then for the second, and so on. It is flat because that is the stored
+/// order, and because the innermost loops take each window as a plain slice.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CodedField(pub Vec<CodedRain>);
 

@@ -104,7 +104,7 @@ fn try_fold(samples: &[Sample], method: Method, fold: usize) -> Vec<(usize, Tria
         samples.iter().partition(|sample| sample.station % FOLDS == fold);
     let gauges: Vec<Gauge> = shown.iter().map(|sample| sample.gauge_for(method)).collect();
     let targets: Vec<Site> = hidden.iter().map(|sample| sample.gauge_for(method).site).collect();
-    // A fold that cannot be estimated is not scored.
+    // A fold that cannot be estimated is not scored, which shows as fewer pairs for its method.
     let estimates = Kriging::new(method).estimate(&gauges, &targets).unwrap_or_default();
     (hidden.iter().zip(&estimates))
         .map(|(sample, estimate)| (sample.station, Trial::new(sample.gauge_for(method).rain_mm, estimate)))

@@ -22,7 +22,7 @@ use crate::{
         limits,
         text::key,
         time::{DateOrder, Hour},
-        units::{HOURS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
+        units::{HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::{count, some_of},
     },
     model::rain::observations::{HourlyReadings, Quality, Station},
@@ -47,7 +47,6 @@ const QUALITY: Column<'static> = &["quality", "quality_code", "qc", "flag"];
 const GAUGES_NAMED: usize = 5;
 /// The gaps between fewer stamps than this say nothing of how often a gauge reports.
 const STAMPS_TO_SHOW_A_GAP: usize = 3;
-const SECONDS_PER_DAY: i64 = HOURS_PER_DAY * SECONDS_PER_HOUR;
 
 /// One station in one file.
 struct Series {

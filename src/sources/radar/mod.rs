@@ -4,6 +4,8 @@ pub(crate) mod archive;
 pub(crate) mod ceda;
 pub(crate) mod feed;
 pub(crate) mod folder;
+#[cfg(test)]
+mod nowcast_tests;
 
 use anyhow::{Context, Result};
 

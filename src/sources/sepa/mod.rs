@@ -23,13 +23,14 @@ use crate::{
         units::SECONDS_PER_HOUR,
     },
     config,
+    config::Series,
     model::rain::observations::Station,
 };
 
 const TOKEN_PATH: &str = "/KiWebPortal/rest/auth/oidcServer/token";
 const VALUES_PER_CREDIT: usize = 1000;
 /// The cost of the list of gauges, and of a reply that cannot be read.
-const LEAST_CREDITS: u32 = 1;
+pub(crate) const LEAST_CREDITS: u32 = 1;
 /// The life of a token that comes without one.
 const USUAL_TOKEN_LIFE_S: u32 = 86_400;
 /// A token is given up after this share of its life, so that it does not lapse on the way.
@@ -72,7 +73,10 @@ impl Sepa {
     }
 
     fn step_s(&self) -> i64 {
-        if self.config.series == "15m.Total" { QUARTER_HOUR_S } else { SECONDS_PER_HOUR }
+        match self.config.series {
+            Series::Hourly => SECONDS_PER_HOUR,
+            Series::QuarterHourly => QUARTER_HOUR_S,
+        }
     }
 
     pub(crate) fn values_per_hour(&self, stations: usize) -> usize {
@@ -110,7 +114,7 @@ impl Sepa {
         // A total is stamped with its end.
         let from = rfc3339(first.start() + chrono::Duration::seconds(self.step_s()));
         let to = rfc3339(last.end());
-        let path = format!("1/*/RE/{}", self.config.series);
+        let path = format!("1/*/RE/{}", self.config.series.name());
         let query = [
             ("request", "getTimeseriesValues"),
             ("ts_path", &path),

@@ -42,11 +42,12 @@ const GAUGES: usize = 300;
 const GAUGE_SCATTER_M: f64 = 9000.0;
 
 /// What random numbers are drawn for. Each purpose has a stream of its own.
-pub(super) mod purpose {
+pub(crate) mod purpose {
     pub(super) const TEXTURE: u64 = 0;
     pub(super) const GAUGE_PLACES: u64 = 1;
     pub(crate) const PAST_STORMS: u64 = 2;
     pub(crate) const PAST_INCIDENTS: u64 = 3;
+    pub(crate) const PAST_LOG: u64 = 4;
     /// The other gauges follow on from it.
     pub(crate) const FIRST_GAUGE: u64 = 100;
 }

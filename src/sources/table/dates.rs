@@ -6,7 +6,7 @@ use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
 
 use crate::base::{
     time::{DateOrder, Time, from_seconds},
-    units::{HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_HOUR},
+    units::{HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_DAY, SECONDS_PER_HOUR},
 };
 
 /// A date with whatever else was written beside it.
@@ -63,7 +63,6 @@ const FIRST_SHORT_YEAR: i32 = 70;
 /// A spreadsheet's counts of days for the years 1927 to 2119, and for the first day of 1970.
 const SPREADSHEET_DAYS: Range<f64> = 10_000.0..80_000.0;
 const SPREADSHEET_1970: f64 = 25_569.0;
-const SECONDS_PER_DAY: f64 = (HOURS_PER_DAY * SECONDS_PER_HOUR) as f64;
 /// Seconds since 1970 for the years 2001 to 2030.
 const UNIX_SECONDS: Range<f64> = 1e9..1.9e9;
 const HALF_DAY_H: i64 = 12;
@@ -108,7 +107,7 @@ fn counted(text: &str) -> Option<Stamp> {
         utc_offset: is_utc.then(Duration::zero),
     };
     if SPREADSHEET_DAYS.contains(&number) {
-        let seconds = ((number - SPREADSHEET_1970) * SECONDS_PER_DAY).round() as i64;
+        let seconds = ((number - SPREADSHEET_1970) * SECONDS_PER_DAY as f64).round() as i64;
         return Some(stamp(from_seconds(seconds).naive_utc(), number.fract() != 0.0, false));
     }
     match digits.len() {

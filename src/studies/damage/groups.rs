@@ -9,7 +9,7 @@ use super::{
     samples::Samples,
 };
 use crate::{
-    base::numeric::{mean, quantile, standard_deviation},
+    base::numeric::{BELOW_HIGH, BELOW_LOW, mean, quantile, standard_deviation},
     model::network::Network,
 };
 
@@ -28,11 +28,11 @@ pub(super) struct Spread {
 
 impl Spread {
     pub(super) fn of(mut samples: Vec<f64>) -> Self {
-        let low = quantile(&mut samples, 0.025);
+        let low = quantile(&mut samples, BELOW_LOW);
         let lower_quartile = quantile(&mut samples, 0.25);
         let median = quantile(&mut samples, 0.5);
         let upper_quartile = quantile(&mut samples, 0.75);
-        let high = quantile(&mut samples, 0.975);
+        let high = quantile(&mut samples, BELOW_HIGH);
         let sd = standard_deviation(&samples);
         Self { mean: mean(&samples), sd, low, lower_quartile, median, upper_quartile, high }
     }

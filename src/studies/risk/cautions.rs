@@ -2,13 +2,12 @@
 
 use super::{
     annual::{Inputs, Risk},
-    seasons::HOURS_A_YEAR,
     settings::Settings,
 };
 use crate::{
     base::{
         numeric::{peak, significant},
-        units::PERCENT,
+        units::{HOURS_A_YEAR, PERCENT},
         words::count,
     },
     model::network::Network,

@@ -5,7 +5,7 @@ use statrs::distribution::{DiscreteCDF, Poisson};
 use super::rates::Load;
 use crate::{
     base::{
-        numeric::{bisect, normal_quantile},
+        numeric::{BELOW_HIGH, BELOW_LOW, bisect, normal_quantile},
         time::Hour,
     },
     model::hazards::Expected,
@@ -50,7 +50,7 @@ impl Moment {
         };
         let beyond = 2.0 * means[means.len() - 1] + SEARCH_MARGIN;
         let point = |p: f64| bisect(0.0, beyond, |number| chance_of_at_most(number as u64) - p).round() as u64;
-        [point(0.025), point(0.975)]
+        [point(BELOW_LOW), point(BELOW_HIGH)]
     }
 }
 

@@ -4,11 +4,8 @@ use chrono::Datelike;
 
 use crate::base::{
     time::Hour,
-    units::{HOURS_PER_DAY, HOURS_PER_WEEK},
+    units::{HOURS_A_YEAR, HOURS_PER_DAY, HOURS_PER_WEEK},
 };
-
-/// Of 365¼ days.
-pub(super) const HOURS_A_YEAR: f64 = 8766.0;
 
 const MONTHS: usize = 12;
 const DAYS_IN_MONTH: [f64; MONTHS] = [31.0, 28.25, 31.0, 30.0, 31.0, 30.0, 31.0, 31.0, 30.0, 31.0, 30.0, 31.0];

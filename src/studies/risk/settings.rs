@@ -14,13 +14,16 @@ pub(crate) struct Settings {
 }
 
 /// What protecting a link should save most of.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Measure {
+    /// Time lost by traffic
     VehicleHours,
+    /// The same for each kilometre that must be protected
     VehicleHoursPerKm,
+    /// The number of disruptions
     Disruptions,
-    /// Independent pathways (WIPW) lost, and for how long.
+    /// Independent pathways (WIPW) lost, and for how long
     Resilience,
 }
 

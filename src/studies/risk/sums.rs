@@ -8,9 +8,11 @@ use super::{
     peaks::Moment,
     rates::{Load, Rates},
     sampling_error::{Blocks, Counted},
-    seasons::HOURS_A_YEAR,
 };
-use crate::model::{network::Segments, rain::field::CodedField};
+use crate::{
+    base::units::HOURS_A_YEAR,
+    model::{network::Segments, rain::field::CodedField},
+};
 
 /// Fewer lasting disruptions than this are dropped, which keeps dry spells clear of the slow subnormal numbers.
 const ALL_BUT_ENDED: f64 = 1e-30;

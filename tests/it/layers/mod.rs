@@ -52,6 +52,8 @@ const OUTSIDE_WORLD: [&[&str]; 17] = [
     &["SystemTime"],
 ];
 
+const IMPURE_BASE: [&str; 3] = ["base/clock.rs", "base/fuzz.rs", "base/panics.rs"];
+
 fn project() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
@@ -95,7 +97,11 @@ fn circles_through_folders(code: &Crate) -> Vec<BTreeSet<PathBuf>> {
 
 fn outside_world_in_model(code: &Crate) -> BTreeSet<String> {
     let mut faults = BTreeSet::new();
-    for file in code.0.values().filter(|file| file.path.starts_with("model")) {
+    // The model can call the rest of `base`, which must be as pure.
+    let may_reach_out = |file: &SourceFile| IMPURE_BASE.iter().any(|path| file.path == Path::new(path));
+    let is_pure =
+        |file: &&SourceFile| file.path.starts_with("model") || (file.path.starts_with("base") && !may_reach_out(file));
+    for file in code.0.values().filter(is_pure) {
         for name in file.own.iter().chain(&file.other) {
             if OUTSIDE_WORLD.iter().any(|banned| name.windows(banned.len()).any(|run| run == *banned)) {
                 faults.insert(format!("{} names {}", file.path.display(), name.join("::")));

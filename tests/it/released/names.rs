@@ -150,7 +150,7 @@ impl Names {
         fs::create_dir_all(copy.parent().unwrap()).unwrap();
         fs::write(copy, strongest).unwrap();
 
-        self.faults.iter().for_each(|fault| eprintln!("{fault}"));
+        assert!(self.faults.is_empty(), "{}", self.faults.join("\n"));
         assert_none_lost(fixture, &self.lacking(recorded(fixture)));
     }
 

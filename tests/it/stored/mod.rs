@@ -36,6 +36,7 @@ macro_rules! in_both_databases {
     };
 }
 
+mod backup;
 mod commands;
 mod daemon;
 mod installation;

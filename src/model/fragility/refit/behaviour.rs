@@ -3,12 +3,12 @@
 use statrs::distribution::{Beta, ContinuousCDF, Gamma};
 
 use crate::{
-    base::{numeric::significant, units::SECONDS_PER_HOUR},
+    base::{
+        numeric::{BELOW_HIGH, BELOW_LOW, significant},
+        units::SECONDS_PER_HOUR,
+    },
     model::{
-        fragility::{
-            curves::Ranged,
-            intervals::{BELOW_HIGH, BELOW_LOW, JEFFREYS_CASES},
-        },
+        fragility::{conventions::JEFFREYS_CASES, curves::Ranged},
         incidents::Incident,
     },
 };

@@ -10,11 +10,10 @@ use super::{
 };
 use crate::{
     base::{numeric::round_to, words::count},
-    model::fragility::Curves,
+    model::fragility::{Curves, conventions::CLEAR_GAIN},
 };
 
-/// To beat a constant rate clearly is to gain this much log-likelihood in all, and this much for each incident.
-const CLEAR_GAIN: f64 = 7.0;
+/// To beat a constant rate clearly is also to gain this much for each incident.
 const CLEAR_GAIN_EACH: f64 = 0.1;
 /// With this many incidents that the active curves have not seen, the two models are compared on those alone.
 const FRESH_INCIDENTS: usize = 10;

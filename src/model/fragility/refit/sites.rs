@@ -9,13 +9,10 @@ use super::{evidence::Located, totals::Totals};
 use crate::{
     base::{
         geo::Point,
-        numeric::{bisect, significant},
+        numeric::{BELOW_HIGH, BELOW_LOW, bisect, significant},
     },
     model::{
-        fragility::{
-            curves::WeakSpot,
-            intervals::{BELOW_HIGH, BELOW_LOW},
-        },
+        fragility::curves::WeakSpot,
         network::{Link, Network, Segments, places::name_of},
     },
 };

@@ -12,12 +12,12 @@ use serde::{Deserialize, Serialize};
 use self::draws::{BIN_MM, BINS, Count, Draw, Sample, hours_round_each};
 use super::evidence::{Evidence, Located};
 use crate::{
-    base::numeric::{Random, Z_95, mean, quantile, random, significant, standard_deviation},
+    base::numeric::{BELOW_HIGH, BELOW_LOW, Random, Z_95, mean, quantile, random, significant, standard_deviation},
     model::{
         fragility::{
             UK_RECORDS_MM,
+            conventions::JEFFREYS_CASES,
             families::{Family, FamilyFit},
-            intervals::{BELOW_HIGH, BELOW_LOW, JEFFREYS_CASES},
         },
         rain::{WINDOWS, WINDOWS_H},
     },
