@@ -126,7 +126,7 @@ def write_tenfold_network(path: Path) -> None:
 
 
 def costs(work: Scratch, hours: int) -> dict[str, Cost]:
-    """Of each command, on gauges that are already stored so that reading the files hides nothing."""
+    """Of each command, on a file of just these hours, so that reading the rest hides nothing."""
     span = period(OCTOBER_START, hours)
     first, last = stamp(OCTOBER_START - 100 * HOUR), span[-1]
     with gzip.open(SCOTLAND / "gauges/2025.csv.gz", "rt") as year, (work.folder / "gauges.csv").open("w") as file:

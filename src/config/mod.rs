@@ -126,7 +126,7 @@ section!(Retention { radar_hours: i64 = 168 });
 
 impl Rain {
     pub(crate) fn settings(&self) -> RainSettings {
-        RainSettings { method: self.method, gauge_reach_m: self.gauge_reach_km * M_PER_KM }
+        RainSettings { method: self.method, gauge_reach_m: self.gauge_reach_km * M_PER_KM, keep_weights: false }
     }
 }
 

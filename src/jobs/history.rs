@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use serde::Deserialize;
 use tokio::task::block_in_place;
@@ -61,8 +61,8 @@ pub(crate) async fn write(store: &Store, settings: &Settings, write: impl Fn(&[u
     for batch in hours.chunks(BATCH_LINK_HOURS.div_ceil(most_links)) {
         let stored = store.columns::<Columns>(batch[0].0, batch[batch.len() - 1].0).await?;
         let rows_of = |(summary, columns): &(Summary, Columns)| {
-            // An hour may have been redone on a new network since the list was made.
-            let links = wanted.get(&summary.network.version).map_or(&[][..], Vec::as_slice);
+            let redone = || format!("{} was assessed again on a new network meanwhile; try again", summary.hour);
+            let links = wanted.get(&summary.network.version).with_context(redone)?;
             rows(format, summary.hour, links, columns)
         };
         let texts = block_in_place(|| stored.par_iter().map(rows_of).collect::<Result<Vec<String>>>())?;

@@ -16,6 +16,7 @@ use crate::{
     config::Config,
     model::{
         assessment::{Assessed, Model, report::Assessment},
+        rain::windows::RainSettings,
         roads::PreparedRoads,
     },
     sources::{radar::archive::Archive, weather},
@@ -150,7 +151,7 @@ impl<P: Progress> Replay<'_, P> {
 
     async fn assess(&mut self, first: Hour, last: Hour) -> Result<()> {
         let files = self.archive.map(|archive| RadarFiles { archive, keep_from: self.keep_radar_from });
-        let rain = self.config.rain.settings();
+        let rain = RainSettings { keep_weights: true, ..self.config.rain.settings() };
         let mut assessor = HourAssessor::starting_at(first, self.store, self.model, rain, files).await?;
         // Packing and writing take a third of the time, and fill the gaps that assessing leaves on the other cores.
         let (sender, receiver) = mpsc::channel(HOURS_WAITING);

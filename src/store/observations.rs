@@ -58,7 +58,8 @@ impl Store {
                    + (SELECT COUNT(*) FROM radar_hours WHERE hour BETWEEN $1 AND $2)
                    + (SELECT COUNT(*) FROM weather_hours WHERE hour BETWEEN $1 AND $2)";
         let hours: i64 = sqlx::query_scalar(sql).bind(first.0).bind(last.0).fetch_one(&self.readers).await?;
-        Ok(hours > 0 || !self.frame_times(first.start(), last.end()).await?.is_empty())
+        let frames = self.frame_times(first.start(), last.end()).await?;
+        Ok(hours > 0 || frames.into_iter().any(|time| first.start() < time && time < last.end()))
     }
 
     pub(crate) async fn stale_hours(&self, first: Hour, last: Hour) -> Result<BTreeSet<Hour>> {

@@ -48,6 +48,14 @@ impl Store {
         self.hours_and_networks(sql, first, last).await
     }
 
+    /// How many of the hours were published with an outlook that another version of the curves gave.
+    pub(crate) async fn outlooks_by_other_curves(&self, first: Hour, last: Hour, version: i64) -> Result<usize> {
+        let sql = "SELECT COUNT(*) FROM forecasts WHERE hour BETWEEN $1 AND $2 AND curves_version <> $3";
+        let hours: i64 =
+            sqlx::query_scalar(sql).bind(first.0).bind(last.0).bind(version).fetch_one(&self.readers).await?;
+        Ok(hours as usize)
+    }
+
     /// Those of the hours whose rain is on this version of the network.
     pub(crate) async fn past(&self, first: Hour, last: Hour, network_version: i64) -> Result<Vec<PackedPast>> {
         let sql = "SELECT rain.hour, rain.field, assessed.summary, assessed.links, assessed.lasting

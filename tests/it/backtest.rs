@@ -47,12 +47,13 @@ fn essence(event: &Value) -> Value {
 #[test]
 fn on_the_demos_hours_it_gives_the_events_that_the_daemon_raised() {
     let work = Work::new();
-    let (first, last) = (hour(0), hour(23));
-    work.ok(&["demo", "--exit", "--keep", "data", "--start", &first, "--hours", "24"]);
-    let raised = work.json(&["alerts", "history"]);
+    work.ok(&["demo", "--exit", "--keep", "data", "--start", &hour(0)]);
+    let (raised, last) = (work.json(&["alerts", "history"]), work.json(&["status"]));
     let raised: Vec<Value> = list(&raised["events"]).iter().map(essence).collect();
-    let found = work.json(&["backtest", "--from", &first, "--to", &last]);
+    // The demo refits its curves once the storm is over.
+    let found = work.json(&["backtest", "--from", &hour(0), "--to", text(&last["hour"]), "--curves", "1"]);
     assert_eq!(list(&found["events"]).iter().map(essence).collect::<Vec<_>>(), raised);
+    assert!(list(&found["cautions"]).iter().any(|caution| text(caution).contains("used other curves")));
     let kinds: BTreeSet<&str> = list(&found["by_kind"]).iter().map(|kind| text(&kind["name"])).collect();
     assert!(kinds.is_superset(&["rain", "wind", "ice", "network", "watch"].into()), "{kinds:?}");
     assert!(text(&found["cautions"][0]).contains("SIMULATED"));
@@ -61,7 +62,8 @@ fn on_the_demos_hours_it_gives_the_events_that_the_daemon_raised() {
 #[test]
 fn it_counts_alerts_and_days_with_no_incidents_and_stores_nothing() {
     let work = replayed();
-    let database = || fs::read(work.path("data/trunkwatch.sqlite")).unwrap();
+    let file = |ending| fs::read(work.path(&format!("data/trunkwatch.sqlite{ending}"))).unwrap_or_default();
+    let database = || [file(""), file("-wal")];
     let before = database();
     let found = backtest(&work, &[]);
     assert!(database() == before && work.json(&["alerts", "history"])["events"] == json!([]));
@@ -102,6 +104,7 @@ fn each_incident_has_the_level_at_its_place_and_its_lead() {
         "<b>dated</b>,2024-01-02,230000,700000,flood",
         "before it,2024-01-01T20:30:00Z,230000,700000,flood",
         "in the gap,2024-01-04T20:30:00Z,230000,700000,flood",
+        "early in the gap,2024-01-04T02:30:00Z,230000,700000,flood",
         "elsewhere,2024-01-02T10:30:00Z,230000,750000,flood",
         "by wind,2024-01-02T10:30:00Z,230000,700000,high winds",
         "later,2024-03-01T10:30:00Z,230000,700000,flood",
@@ -110,14 +113,14 @@ fn each_incident_has_the_level_at_its_place_and_its_lead() {
     work.ok(&["incidents", "import", "log.csv"]);
     let found = backtest(&work, &["--report", "report.html"]);
     let incident = |id: &str| named(&found["incidents"], "id", id);
-    assert_eq!(list(&found["incidents"]).len(), 6);
+    assert_eq!(list(&found["incidents"]).len(), 7);
 
     let (alerted, _) = *chances(&work).iter().find(|(_, chance)| *chance >= 0.02).unwrap();
     assert_eq!([&incident("in the storm")["level"], &incident("in the storm")["link"]], ["red", "b"]);
     close(number(&incident("in the storm")["lead_h"]), 34.5 - alerted as f64, 1e-9);
     close(number(&incident("<b>dated</b>")["lead_h"]), 24.0 - alerted as f64, 1e-9);
     assert!(incident("before it")["level"] == "none" && incident("before it")["lead_h"].is_null());
-    for id in ["in the gap", "elsewhere", "by wind"] {
+    for id in ["in the gap", "early in the gap", "elsewhere", "by wind"] {
         assert_eq!(incident(id)["level"], "unknown", "{id}");
     }
     let row = named(&found["thresholds"], "starts", "yellow");
@@ -154,6 +157,19 @@ fn alerts_follow_the_network_that_each_hour_was_on() {
         .map(|event| (text(&event["change"]), text(&event["alert"]["links"][0])))
         .collect();
     assert_eq!(changes, [("withdrawn", "a"), ("withdrawn", "c"), ("raised", "whole")]);
+}
+
+#[test]
+fn an_alert_does_not_outlive_its_period_or_its_forecast() {
+    let work = Work::with_small_network();
+    write_gauges(&work, 400, |h| Some(if STORM.contains(&h) { 14.0 } else { 0.0 }));
+    work.write("gale.csv", format!("time,easting,northing,gust_ms\n{},230000,700000,40\n", hour(301)));
+    replay(&work, 1, *STORM.end());
+    work.ok(&["replay", "--from", &hour(300), "--to", &hour(400), "--gauges", "gauges.csv", "--weather", "gale.csv"]);
+    let found = work.json(&["backtest", "--from", &hour(1), "--to", &hour(400)]);
+    assert_eq!(named(&found["alerts"], "kind", "rain")["ended"], hour(STORM.end() + 1));
+    assert_eq!(named(&found["alerts"], "kind", "wind")["ended"], hour(301 + 24));
+    assert!(list(&found["events"]).iter().all(|event| event["change"] != "cleared"));
 }
 
 #[test]

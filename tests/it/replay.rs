@@ -191,7 +191,8 @@ fn a_replay_with_less_radar_loses_nothing() {
     };
     replay(1, 200, &["--radar", "radar"]);
     let before = [at(&work, 10), at(&work, 200)];
-    replay(10, 10, &[]);
+    write_gauges(&work, 10, |h| (h == 10).then_some(1.0));
+    replay(10, 10, &["--stations", "stations.csv", "--gauges", "gauges.csv"]);
     replay(200, 200, &["--radar", "radar/11940"]);
     assert_eq!([at(&work, 10), at(&work, 200)], before);
 }
@@ -251,6 +252,8 @@ fn a_replay_of_a_period_with_no_data_stores_nothing_and_fails() {
     for files in [&files[..], &[]] {
         work.fails(&[&period, files].concat(), 1, "nothing was stored");
     }
+    work.write("closing.dat", frames::nimrod(time(10), 52, 112, |_, _| 64));
+    work.fails(&[&period[..], &["--radar", "closing.dat"]].concat(), 1, "nothing was stored");
     assert_eq!(rows(), before);
 
     replay(&work, 10, 20);

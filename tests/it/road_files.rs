@@ -226,6 +226,7 @@ fn a_new_network_keeps_the_history_the_incidents_and_the_curves() {
     let links: Vec<_> = list(&incidents["incidents"]).iter().map(|incident| text(&incident["link"])).collect();
     assert_eq!(links, [&["west"; 12][..], &["east"; 8]].concat());
     assert_eq!(work.json(&["refit"])["incidents"], refit["incidents"], "the old hours still serve a refit");
+    write_gauges(&work, 481, |_| Some(0.0));
     replay(&work, 481, 481);
     let next = work.json(&["status"]);
     assert!(list(&next["links"]).len() == 2 && next["curves"]["version"] == refit["version"]);

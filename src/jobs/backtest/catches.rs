@@ -9,7 +9,7 @@ use crate::{
         alerts::{Alert, Kind},
         assessment::report::{Assessment, LinkReport},
         hazards::HazardKind,
-        incidents::{Entry, Incident, Outcome, Snapper, cause::Cause},
+        incidents::{Entry, Incident, Outcome, Snapper, cause::Cause, periods::is_mostly_covered},
         levels::Level,
         network::Network,
     },
@@ -41,6 +41,8 @@ struct Watched {
     /// On the network of the hours in hand.
     link: Option<usize>,
     has_had_hours: bool,
+    /// Of those in which it may have begun.
+    hours_with_data: usize,
     record: IncidentRecord,
 }
 
@@ -66,6 +68,7 @@ impl Catches {
                 to: latest,
                 link: None,
                 has_had_hours: false,
+                hours_with_data: 0,
             })
         };
         let mut watched: Vec<Watched> = entries.into_iter().filter_map(watch).collect();
@@ -93,9 +96,13 @@ impl Catches {
             watched.has_had_hours = true;
             if let Some(link) = watched.link.map(|link| &assessment.links[link]) {
                 let spell = self.in_alert.get(&(kind_for(watched.incident.hazard), link.id.clone()));
-                watched.see(link, spell.copied());
+                watched.see(hour, link, spell.copied());
             }
         }
+    }
+
+    pub(super) fn end_spells(&mut self) {
+        self.in_alert.clear();
     }
 
     fn spells(&self, hour: Hour, standing: &[Alert]) -> BTreeMap<(Kind, String), Spell> {
@@ -111,20 +118,30 @@ impl Catches {
     }
 
     pub(super) fn records(&self) -> Vec<IncidentRecord> {
-        self.watched.iter().map(|watched| watched.record.clone()).collect()
+        self.watched.iter().map(Watched::record).collect()
     }
 }
 
 impl Watched {
-    fn see(&mut self, link: &LinkReport, spell: Option<Spell>) {
+    /// With no alert, it was missed only if its place had data as it began.
+    fn record(&self) -> IncidentRecord {
+        let record = self.record.clone();
+        if is_mostly_covered(self.hours_with_data, self.from + LOOK_BACK_H, self.to) {
+            IncidentRecord { level: record.level.max(Level::None), ..record }
+        } else if record.level == Level::Unknown {
+            IncidentRecord { probability: None, ..record }
+        } else {
+            record
+        }
+    }
+
+    fn see(&mut self, hour: Hour, link: &LinkReport, spell: Option<Spell>) {
         let (is_known, chance) = match kind_for(self.incident.hazard) {
             Kind::Hazard(hazard) => (link.condition(hazard).is_some(), link.chance_by(hazard)),
             _ => (link.chance_by_rain().is_some(), link.chance_by_rain()),
         };
+        self.hours_with_data += usize::from(is_known && hour >= self.from + LOOK_BACK_H);
         let record = &mut self.record;
-        if is_known {
-            record.level = record.level.max(Level::None);
-        }
         if chance > record.probability {
             record.probability = chance;
         }

@@ -5,7 +5,11 @@ use std::{collections::BTreeMap, sync::Arc};
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::{catches::Catches, ledger::Ledger, thresholds::Ladder};
+use super::{
+    catches::Catches,
+    ledger::{Ledger, LinkDays},
+    thresholds::Ladder,
+};
 use crate::{
     base::{
         geo::Point,
@@ -33,7 +37,7 @@ pub(crate) struct Findings {
     /// The hours that are stored, and those of them in which no link had rain data.
     pub hours: usize,
     pub hours_without_data: usize,
-    /// British days with data.
+    /// British days with data, or with an alert on a road that was held for want of it.
     pub days: usize,
     /// These two, and the counts by road and month, are of alerts for a danger on a road.
     pub days_with: ByLevel,
@@ -49,11 +53,11 @@ pub(crate) struct Findings {
     /// The gravest level on any road, for each day with data.
     #[serde(skip)]
     pub(super) calendar: BTreeMap<NaiveDate, Level>,
-    /// That of the last hours, and the days that each of its links was in alert.
+    /// That of the last hours, and the days a year that each of its links was in alert.
     #[serde(skip)]
     pub(super) network: Arc<Network>,
     #[serde(skip)]
-    pub(super) link_days: Vec<usize>,
+    pub(super) link_days_a_year: Vec<Option<f64>>,
 }
 
 /// What the findings say of the backtest itself.
@@ -62,6 +66,7 @@ pub(super) struct Context {
     pub last: Hour,
     pub curves: CurvesUsed,
     pub hours_fitted_on: usize,
+    pub hours_with_other_outlooks: usize,
     pub is_simulated: bool,
     pub network: Arc<Network>,
 }
@@ -157,7 +162,6 @@ impl Findings {
     pub(super) fn new(context: Context, ledger: Ledger, catches: &Catches, ladder: Ladder) -> Self {
         let incidents = catches.records();
         let level_on = |date: &NaiveDate| (*date, ledger.on_roads.0.get(date).copied().unwrap_or(Level::None));
-        let days_in_alert = |id: &String| ledger.by_link.get(id).map_or(0, |days| days.0.len());
         let mut findings = Self {
             from: context.first,
             to: context.last,
@@ -174,7 +178,7 @@ impl Findings {
             incidents,
             cautions: Vec::new(),
             calendar: ledger.days.iter().map(level_on).collect(),
-            link_days: context.network.links.iter().map(|link| days_in_alert(&link.id)).collect(),
+            link_days_a_year: ledger.by_link.iter().map(LinkDays::in_alert_a_year).collect(),
             network: context.network.clone(),
             alerts: ledger.alerts,
             events: ledger.events,
@@ -205,6 +209,10 @@ impl Findings {
         if context.hours_fitted_on > 0 {
             let hours = count(context.hours_fitted_on, "hour");
             cautions.push(format!("The curves were fitted on {hours} of this period, which flatters what they catch."));
+        }
+        if context.hours_with_other_outlooks > 0 {
+            let hours = count(context.hours_with_other_outlooks, "hour");
+            cautions.push(format!("The daemon used other curves in {hours}, so no watch can be raised for those."));
         }
         let hours_lacking = (self.to - self.from + 1) as usize - self.hours + self.hours_without_data;
         if hours_lacking > 0 {

@@ -6,12 +6,13 @@ use chrono::NaiveDate;
 
 use super::findings::{AlertRecord, ByLevel, EventRecord, Group};
 use crate::{
-    base::time::Hour,
+    base::{time::Hour, units::DAYS_A_YEAR},
     model::{
         alerts::{Alert, Event, Kind},
-        assessment::report::Summary,
+        assessment::report::Assessment,
         incidents::british_date,
         levels::Level,
+        network::Network,
     },
 };
 
@@ -30,6 +31,33 @@ impl DayLevels {
     }
 }
 
+/// A count of dates that come in order.
+#[derive(Clone, Default)]
+struct DayCount {
+    days: usize,
+    last: Option<NaiveDate>,
+}
+
+impl DayCount {
+    fn add(&mut self, date: NaiveDate) {
+        self.days += usize::from(self.last.replace(date) != Some(date));
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct LinkDays {
+    /// With data or with an alert.
+    seen: DayCount,
+    in_alert: DayCount,
+}
+
+impl LinkDays {
+    /// `None` for a link that never had data.
+    pub(super) fn in_alert_a_year(&self) -> Option<f64> {
+        (self.seen.days > 0).then(|| DAYS_A_YEAR * self.in_alert.days as f64 / self.seen.days as f64)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Ledger {
     pub hours: usize,
@@ -41,7 +69,10 @@ pub(super) struct Ledger {
     pub events: Vec<EventRecord>,
     /// Of the alerts that are on a road.
     pub on_roads: DayLevels,
-    pub by_link: HashMap<String, DayLevels>,
+    /// On the latest network, since it came into use.
+    pub by_link: Vec<LinkDays>,
+    network_version: i64,
+    link_numbers: HashMap<String, usize>,
     by_road: BTreeMap<String, DayLevels>,
     /// Of all alerts.
     by_kind: BTreeMap<Kind, DayLevels>,
@@ -58,8 +89,22 @@ fn month_of(date: NaiveDate) -> String {
 }
 
 impl Ledger {
-    /// `standing` are the alerts that are active after the hour's `events`.
-    pub(super) fn note(&mut self, summary: &Summary, standing: &[Alert], events: Vec<Event>) {
+    pub(super) fn note_events(&mut self, events: Vec<Event>) {
+        for event in events {
+            if let Some(alert) = &event.alert {
+                self.record_of(alert).ended = (!alert.is_active()).then_some(event.hour);
+            }
+            self.events.push(EventRecord::from(event));
+        }
+    }
+
+    /// `standing` are the alerts that are active after the hour's events.
+    pub(super) fn note_hour(
+        &mut self,
+        Assessment { summary, links }: &Assessment,
+        standing: &[Alert],
+        network: &Network,
+    ) {
         let date = date_of(summary.hour);
         self.hours += 1;
         if summary.network.links_unknown < summary.network.links {
@@ -67,11 +112,13 @@ impl Ledger {
         } else {
             self.hours_without_data += 1;
         }
-        for event in events {
-            if let Some(alert) = &event.alert {
-                self.record_of(alert).ended = (!alert.is_active()).then_some(event.hour);
-            }
-            self.events.push(EventRecord::from(event));
+        if self.network_version != summary.network.version {
+            self.network_version = summary.network.version;
+            self.by_link = vec![LinkDays::default(); links.len()];
+            self.link_numbers = network.links.iter().zip(0..).map(|(link, number)| (link.id.clone(), number)).collect();
+        }
+        for (days, _) in self.by_link.iter_mut().zip(links).filter(|(_, link)| link.level != Level::Unknown) {
+            days.seen.add(date);
         }
         for alert in standing {
             self.record_of(alert).stands_an_hour_as(alert);
@@ -94,7 +141,9 @@ impl Ledger {
         self.on_roads.raise(date, alert.level);
         self.by_road.entry(road.clone()).or_default().raise(date, alert.level);
         for member in &alert.members {
-            self.by_link.entry(member.subject.clone()).or_default().raise(date, member.level);
+            let days = &mut self.by_link[self.link_numbers[&member.subject]];
+            days.seen.add(date);
+            days.in_alert.add(date);
         }
     }
 

@@ -18,11 +18,11 @@ use tokio::task::block_in_place;
 use self::{catches::Catches, findings::Findings, ledger::Ledger, reassess::Reassessor, thresholds::Ladder};
 use super::progress::Progress;
 use crate::{
-    base::time::Hour,
+    base::{time::Hour, units::HOURS_PER_DAY},
     config::Config,
     model::{
         alerts::{
-            Alert,
+            Alert, Event, Kind,
             lifecycle::Step,
             signals::{Signal, signals},
         },
@@ -38,6 +38,8 @@ use crate::{
 
 /// A batch holds about this many segment-hours, whatever the size of the network.
 const BATCH_SEGMENT_HOURS: usize = 220_000;
+/// A longer break in the stored hours starts a new period, and the alerts of the last are withdrawn.
+const LONGEST_BREAK_H: i64 = HOURS_PER_DAY;
 
 pub(crate) struct Settings {
     pub first: Hour,
@@ -62,6 +64,7 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
     let mut trial = Trial {
         config,
         first,
+        last: None,
         earlier: Vec::new(),
         alerts: Vec::new(),
         ledger: Ledger::default(),
@@ -87,6 +90,7 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
         first,
         last,
         curves: (&curves).into(),
+        hours_with_other_outlooks: store.outlooks_by_other_curves(first, last, curves.version).await?,
         hours_fitted_on: in_period().filter(|&hour| fitted_hours.contains(hour)).count(),
         is_simulated: store.state::<Hour>(DEMO_START).await?.is_some(),
         network,
@@ -98,6 +102,8 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
 struct Trial<'a> {
     config: &'a Config,
     first: Hour,
+    /// The hour that the alerts last met.
+    last: Option<Hour>,
     /// The last day's hours.
     earlier: Vec<Summary>,
     alerts: Vec<Alert>,
@@ -111,10 +117,7 @@ impl Trial<'_> {
     fn play(&mut self, assessments: Vec<Assessment>, network: &Arc<Network>) {
         self.earlier.extend(assessments.iter().map(|assessment| assessment.summary.clone()));
         let hours: Vec<&Assessment> = assessments.iter().filter(|hour| hour.summary.hour >= self.first).collect();
-        // The health of a feed is not stored, and so no feed alert is raised.
-        let signals_of =
-            |hour: &&Assessment| signals(hour, self.day_before(hour.summary.hour), network, &[], &self.config.alerts);
-        let signals: Vec<Vec<Signal<'_>>> = hours.par_iter().map(signals_of).collect();
+        let signals: Vec<Vec<Signal<'_>>> = hours.par_iter().map(|hour| self.signals(hour, network)).collect();
         for (assessment, signals) in hours.into_iter().zip(&signals) {
             self.step(assessment, signals, network);
         }
@@ -124,6 +127,22 @@ impl Trial<'_> {
         signals.into_par_iter().zip(assessments).for_each(drop);
     }
 
+    /// The health of a feed is not stored, and so no feed alert is raised.
+    fn signals<'n>(&self, assessment: &Assessment, network: &'n Network) -> Vec<Signal<'n>> {
+        let earlier = self.day_before(assessment.summary.hour);
+        let mut signals = signals(assessment, earlier, network, &[], &self.config.alerts);
+        // The daemon holds an alert until its input is back. Here the input may simply have ended, and without its
+        // signal the alert is withdrawn.
+        let has_weather = earlier.iter().chain([&assessment.summary]).any(|hour| hour.inputs.weather_used);
+        let has_outlook = assessment.links.iter().any(|link| link.outlook.is_some());
+        signals.retain(|signal| match signal.kind {
+            Kind::Watch => has_outlook,
+            Kind::Hazard(_) => has_weather || signal.verdict.is_some(),
+            _ => true,
+        });
+        signals
+    }
+
     fn day_before(&self, hour: Hour) -> &[Summary] {
         let position = |hour: Hour| self.earlier.partition_point(|summary| summary.hour < hour);
         &self.earlier[position(hour - REST_OF_DAY_H)..position(hour)]
@@ -131,12 +150,25 @@ impl Trial<'_> {
 
     fn step(&mut self, assessment: &Assessment, signals: &[Signal<'_>], network: &Arc<Network>) {
         let hour = assessment.summary.hour;
+        if let Some(last) = self.last.replace(hour)
+            && hour - last > LONGEST_BREAK_H
+        {
+            let withdrawals = self.change_alerts(last + 1, &[], network);
+            self.ledger.note_events(withdrawals);
+            self.catches.end_spells();
+        }
+        let events = self.change_alerts(hour, signals, network);
+        self.ledger.note_events(events);
+        self.ledger.note_hour(assessment, &self.alerts, network);
+        self.catches.note(assessment, &self.alerts);
+        self.ladder.note(assessment, network);
+    }
+
+    fn change_alerts(&mut self, hour: Hour, signals: &[Signal<'_>], network: &Network) -> Vec<Event> {
         let now = hour.end() + chrono::Duration::minutes(self.config.schedule.minute.into());
         let step = Step { hour, now, network, rules: &self.config.alerts, exercise: false };
         let events = step.apply(&mut self.alerts, signals);
         self.alerts.retain(Alert::is_active);
-        self.ledger.note(&assessment.summary, &self.alerts, events);
-        self.catches.note(assessment, &self.alerts);
-        self.ladder.note(assessment, network);
+        events
     }
 }

@@ -42,7 +42,7 @@ fn headline(findings: &Findings) -> String {
     let [yellow, amber, red] = findings.days_with.each();
     let alerts: usize = findings.alerts_by_level.each().iter().sum();
     let mut text = format!(
-        "From {from} to {to}, version {} of the curves would have raised {} on roads. Of {} with data, some road was \
+        "From {from} to {to}, version {} of the curves would have raised {} on roads. Of {} assessed, some road was \
          yellow or worse on {yellow}, amber or worse on {amber} and red on {red}",
         curves.version,
         count(alerts, "alert"),
@@ -179,7 +179,6 @@ fn calendar_figure(findings: &Findings) -> Figure {
 }
 
 fn map_figure(findings: &Findings) -> Figure {
-    let days_a_year: Vec<Option<f64>> = findings.link_days.iter().map(|&days| findings.a_year(days as f64)).collect();
     let judged = findings.incidents.iter().filter(|incident| incident.level >= Level::None);
     let pins: Vec<Pin> = judged
         .map(|incident| Pin {
@@ -188,11 +187,11 @@ fn map_figure(findings: &Findings) -> Figure {
             title: incident.id.clone(),
         })
         .collect();
-    let mut caption = "The days a year on which each link was in alert.".to_owned();
+    let mut caption = "The days a year on which each link of the latest network was in alert.".to_owned();
     if !pins.is_empty() {
         caption += " A filled circle is an incident that had an alert, and an empty one had none.";
     }
-    links::named_figure(&findings.network.links, &days_a_year, &pins, "days a year", &caption)
+    links::named_figure(&findings.network.links, &findings.link_days_a_year, &pins, "days a year", &caption)
 }
 
 /// The cost of each threshold, and what it buys if there are incidents to tell.

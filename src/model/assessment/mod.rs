@@ -110,7 +110,7 @@ pub(crate) mod tests {
     };
 
     fn unobserved(roads: &PreparedRoads, weather: Option<&WeatherHour>) -> Assessed {
-        let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0 };
+        let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0, keep_weights: false };
         let mut windows = RainWindows::new(Vec::new(), roads.segments.middles.clone(), settings, Hour(0));
         windows.push(&Observed { hour: Hour(0), readings: Vec::new(), radar: Default::default() });
         let model = Model {

@@ -5,7 +5,11 @@ use serde::Deserialize;
 use super::{Condition, Finding, Hazard, HazardInputs, Judgement, Lack, Metric};
 use crate::{
     base::numeric::{normal_cdf, round_to},
-    model::{levels::Level, rain::distribution::Rain, weather::WeatherHour},
+    model::{
+        levels::Level,
+        rain::{distribution::Rain, field::CodedRain},
+        weather::WeatherHour,
+    },
 };
 
 pub(super) const RESTS_ON: &str = "a forecast";
@@ -65,6 +69,11 @@ impl Hazard for Ice {
     }
 }
 
+/// Rounded as it is stored, so that a backtest gives the very chance that the daemon gave.
+fn as_stored(rain: Rain) -> Rain {
+    CodedRain::new(rain).rain().unwrap_or(rain)
+}
+
 fn chance_of_rain(rain: Rain) -> f64 {
     if rain.spread > 0.0 {
         normal_cdf((rain.centre() - WET_MM.sqrt()) / rain.spread)
@@ -80,7 +89,7 @@ fn wet_shares(now: &HazardInputs<'_>) -> Vec<Option<f64>> {
     for ((place, &region), length_km) in now.field.iter().zip(&regions.of_segment).zip(&now.roads.segments.length_km) {
         if let Some(place) = place {
             wetness[region].known_km += length_km;
-            wetness[region].wet_km += length_km * chance_of_rain(place.totals[0]);
+            wetness[region].wet_km += length_km * chance_of_rain(as_stored(place.totals[0]));
         }
     }
     // A region that a road only clips may hold no segment's middle, and takes its rain from the nearest that does.

@@ -56,8 +56,9 @@ impl Archive {
         Ok(Self(frames))
     }
 
+    /// A frame on the edge of the period may have been given for the hour beyond it, and does not count.
     pub(crate) fn has_frames(&self, first: Hour, last: Hour) -> bool {
-        self.0.range(first.start()..last.end()).next().is_some()
+        self.0.range(first.start()..last.end()).any(|(&time, _)| time > first.start())
     }
 
     /// The frames from the start of the hour to its end, both included.

@@ -25,7 +25,7 @@ use self::{estimate::GroupRain, groups::Group, places::Places};
 use super::{
     WINDOWS, WINDOWS_H,
     field::Field,
-    kriging::Method,
+    kriging::{Method, merged::KeptWeights},
     observations::{Observed, Station},
     quality::{self, Inspector},
 };
@@ -40,6 +40,8 @@ pub(crate) struct RainSettings {
     pub method: Method,
     /// Further than this from every working gauge, a place has only the radar.
     pub gauge_reach_m: f64,
+    /// Worth its time and memory only for many hours in a row. The results differ by rounding alone.
+    pub keep_weights: bool,
 }
 
 /// A window that slides over the observations one hour at a time.
@@ -79,7 +81,9 @@ impl RainWindows {
             return;
         }
         let screened = Screened::new(observed, rejected, &self.places);
-        if self.settings.method == Method::Merged && screened.gauges_used > 0 && screened.radar.is_none() {
+        let suits_weights =
+            screened.radar.is_none() && KeptWeights::suits(screened.gauges_used, self.places.stations.len());
+        if self.settings.keep_weights && self.settings.method == Method::Merged && suits_weights {
             self.places.keep_weights();
         }
         self.hours.push_back(screened);

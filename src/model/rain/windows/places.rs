@@ -47,7 +47,8 @@ impl Places {
 
     /// The gauges, which are by station, fitted from the kept weights. `None` if they are better solved afresh.
     pub(super) fn kept_fit(&self, gauges: &[Option<Gauge>]) -> Option<(&KeptWeights, KeptFit)> {
-        let weights = self.weights.as_ref().filter(|_| KeptWeights::suits(gauges))?;
+        let weights =
+            self.weights.as_ref().filter(|_| KeptWeights::suits(gauges.iter().flatten().count(), gauges.len()))?;
         Some((weights, weights.fit(gauges)?))
     }
 

@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-const SETTINGS: RainSettings = RainSettings { method: Method::Merged, gauge_reach_m: 60_000.0 };
+const SETTINGS: RainSettings = RainSettings { method: Method::Merged, gauge_reach_m: 60_000.0, keep_weights: true };
 
 fn station(id: usize, place: Point) -> Station {
     Station { id: id.to_string(), name: String::new(), place, altitude_m: None }

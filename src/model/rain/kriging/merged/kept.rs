@@ -33,8 +33,10 @@ use crate::{
     },
 };
 
-/// Stations times the stations and targets. Each pair takes at most 16 bytes, and most take 8.
-const MOST_PAIRS: usize = 40_000_000;
+const MOST_BYTES: usize = 320_000_000;
+/// For a station and a target, and for two stations while the weights are worked out.
+const BYTES_A_TARGET: usize = size_of::<Influence>() / WIDTH;
+const BYTES_A_STATION: usize = 6 * size_of::<f64>();
 
 /// The weights of a set of stations at a set of targets.
 pub(crate) struct KeptWeights {
@@ -85,13 +87,12 @@ struct StationTerms {
 impl KeptWeights {
     /// Whether keeping the weights takes a reasonable amount of memory.
     pub(crate) fn can_hold(stations: usize, targets: usize) -> bool {
-        stations * (stations + targets) <= MOST_PAIRS
+        stations * (stations * BYTES_A_STATION + targets * BYTES_A_TARGET) <= MOST_BYTES
     }
 
     /// With most stations silent, correcting for them takes longer than solving for the rest.
-    pub(crate) fn suits(by_station: &[Option<Gauge>]) -> bool {
-        let reporting = by_station.iter().flatten().count();
-        reporting > 0 && reporting * 2 >= by_station.len()
+    pub(crate) fn suits(reporting: usize, stations: usize) -> bool {
+        reporting > 0 && reporting * 2 >= stations
     }
 
     /// `None` if the stations' covariance cannot be factored.
