@@ -158,6 +158,8 @@ def radar(released: Path) -> None:
         for work in (ours, theirs):
             gauges = write_gauges(work, RADAR_HOUR, hours, skip=100)
             replays.append(work.run("replay", *period(RADAR_HOUR, hours), *gauges, "--radar", ours.folder / "radar"))
+        if ours.run("status").result["inputs"]["radar_frames"] != len(frames) // hours:
+            raise SystemExit("the frames were not used")
         hold_ratio(f"replay of {hours} radar hours", replays[0], replays[1], "the release", LEAST_RADAR_RATIO)
         started = time.process_time()
         for frame in frames:
@@ -167,15 +169,15 @@ def radar(released: Path) -> None:
 
 
 def write_frames(folder: Path, hours: int) -> list[Path]:
-    # A NIMROD file starts with its header's length, and then its year, month, day and hour as 16-bit numbers.
-    day_at, hour_at = 8, 10
+    # A NIMROD header has two times, each with its day and then its hour as 16-bit numbers.
+    days_at = (8, 20)
     folder.mkdir()
     for number, source in enumerate(sorted((DATA / "radar/nimrod-1km-20180101").glob("*.gz"))):
         frame = bytearray(gzip.decompress(source.read_bytes()))
         for hour in range(hours):
             start = RADAR_HOUR + (hour - 1) * HOUR
-            frame[day_at : day_at + 2] = start.day.to_bytes(2)
-            frame[hour_at : hour_at + 2] = start.hour.to_bytes(2)
+            for at in days_at:
+                frame[at : at + 4] = start.day.to_bytes(2) + start.hour.to_bytes(2)
             (folder / f"{hour}-{number}.dat.gz").write_bytes(gzip.compress(frame, compresslevel=4))
     return sorted(folder.iterdir())
 

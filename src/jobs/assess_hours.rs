@@ -1,5 +1,7 @@
 //! Walks through stored hours in order, feeding their observations to the assessment.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use tokio::task::block_in_place;
 
@@ -142,24 +144,34 @@ impl<'a> HourAssessor<'a> {
         let mut assessor = Self { model, observations, carried: stored.unwrap_or_default() };
         for hour in start.through(first - 1) {
             let has_rain_data = assessor.observations.advance().await?;
-            let weather = store.weather(hour).await?;
+            let weather = store.weather_between(hour, hour).await?;
             // Until the first data there is nothing to hand on.
-            if has_rain_data || weather.is_some() || assessor.carried != Carried::default() {
-                assessor.assess_latest(weather.as_ref());
+            if has_rain_data || !weather.is_empty() || assessor.carried != Carried::default() {
+                assessor.assess_from(hour, &weather);
             }
         }
         Ok(assessor)
     }
 
     pub(crate) async fn assess_next(&mut self) -> Result<Assessed> {
-        let weather = self.observations.store.weather(self.observations.next).await?;
-        self.observations.advance().await?;
-        Ok(self.assess_latest(weather.as_ref()))
+        Ok(self.assess_several(1).await?.remove(0))
     }
 
-    fn assess_latest(&mut self, weather: Option<&WeatherHour>) -> Assessed {
-        let assessed = block_in_place(|| assess(self.model, &self.observations.windows, weather, &self.carried));
-        self.carried = assessed.carried.clone();
-        assessed
+    /// The next one to [`crate::model::rain::windows::HOURS_AT_ONCE`] hours, which is quicker than one at a time.
+    pub(crate) async fn assess_several(&mut self, count: usize) -> Result<Vec<Assessed>> {
+        let first = self.observations.next;
+        for _ in 0..count {
+            self.observations.advance().await?;
+        }
+        let weather = self.observations.store.weather_between(first, self.observations.next - 1).await?;
+        Ok(self.assess_from(first, &weather))
+    }
+
+    fn assess_from(&mut self, first: Hour, weather: &BTreeMap<Hour, WeatherHour>) -> Vec<Assessed> {
+        let hours = block_in_place(|| assess(self.model, &self.observations.windows, first, weather, &self.carried));
+        if let Some(last) = hours.last() {
+            self.carried = last.carried.clone();
+        }
+        hours
     }
 }

@@ -16,7 +16,7 @@ use crate::{
     config::Config,
     model::{
         assessment::{Assessed, Model, report::Assessment},
-        rain::windows::RainSettings,
+        rain::windows::{HOURS_AT_ONCE, RainSettings},
         roads::PreparedRoads,
     },
     sources::{radar::archive::Archive, weather},
@@ -25,8 +25,8 @@ use crate::{
 
 /// Hours are committed this many at a time.
 const BATCH_HOURS: usize = 48;
-/// Assessing may get this far ahead of storing.
-const HOURS_WAITING: usize = 6;
+/// Assessing may get this many runs of hours ahead of storing.
+const RUNS_WAITING: usize = 1;
 const SECONDS_DECIMALS: i32 = 3;
 
 pub(crate) struct Settings {
@@ -154,17 +154,19 @@ impl<P: Progress> Replay<'_, P> {
         let rain = RainSettings { keep_weights: true, ..self.config.rain.settings() };
         let mut assessor = HourAssessor::starting_at(first, self.store, self.model, rain, files).await?;
         // Packing and writing take a third of the time, and fill the gaps that assessing leaves on the other cores.
-        let (sender, receiver) = mpsc::channel(HOURS_WAITING);
+        let (sender, receiver) = mpsc::channel(RUNS_WAITING);
         let mut storing = JoinSet::new();
         storing.spawn(store_hours(self.store.clone(), receiver));
-        for _ in first.through(last) {
-            let assessed = assessor.assess_next().await?;
-            self.outcome.add(&assessed.assessment);
+        for hours in Vec::from_iter(first.through(last)).chunks(HOURS_AT_ONCE) {
+            let assessed = assessor.assess_several(hours.len()).await?;
+            for hour in &assessed {
+                self.outcome.add(&hour.assessment);
+            }
             // The receiver goes only if it has failed, which is reported below.
             if sender.send(assessed).await.is_err() {
                 break;
             }
-            self.progress.advance(1);
+            self.progress.advance(hours.len());
         }
         drop(sender);
         for hours_kept in storing.join_all().await {
@@ -175,12 +177,14 @@ impl<P: Progress> Replay<'_, P> {
 }
 
 /// Gives the number of hours that were left as they were stored.
-async fn store_hours(store: Store, mut assessed: mpsc::Receiver<Assessed>) -> Result<usize> {
+async fn store_hours(store: Store, mut assessed: mpsc::Receiver<Vec<Assessed>>) -> Result<usize> {
     let mut hours_kept = 0;
     let mut batch = Vec::new();
-    while let Some(hour) = assessed.recv().await {
-        batch.push(PackedHour::new(&hour)?);
-        if batch.len() == BATCH_HOURS {
+    while let Some(hours) = assessed.recv().await {
+        for hour in hours {
+            batch.push(PackedHour::new(&hour)?);
+        }
+        if batch.len() >= BATCH_HOURS {
             hours_kept += commit(&store, &batch).await?;
             batch.clear();
         }

@@ -37,9 +37,7 @@ pub(crate) struct PackedHour {
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
         let Assessed { assessment: Assessment { summary, links }, field, carried, .. } = assessed;
-        let pack_links = || link_columns::pack(links);
-        let pack_field = || codec::pack_field(&CodedField::new(field));
-        let (links, field) = block_in_place(|| rayon::join(pack_links, pack_field));
+        let (links, field) = block_in_place(|| (link_columns::pack(links), codec::pack_field(&CodedField::new(field))));
         let states = &carried.hazard_states;
         Ok(Self {
             summary: summary.clone(),

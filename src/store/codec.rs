@@ -43,7 +43,10 @@ const MISSING_CELL: i32 = -1;
 const CODES_PER_SEGMENT: usize = 2 * WINDOWS;
 
 fn deflate(bytes: &[u8]) -> Vec<u8> {
-    let effort = if bytes.len() > LARGE_BYTES { QUICK_PACKING } else { USUAL_PACKING };
+    deflate_with(if bytes.len() > LARGE_BYTES { QUICK_PACKING } else { USUAL_PACKING }, bytes)
+}
+
+fn deflate_with(effort: Compression, bytes: &[u8]) -> Vec<u8> {
     let mut encoder = ZlibEncoder::new(Vec::new(), effort);
     encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory")
 }
@@ -204,7 +207,8 @@ pub(crate) fn pack_field(CodedField(rain): &CodedField) -> Vec<u8> {
     let spreads = rain.iter().map(|rain| i32::from(rain.spread));
     let mut bytes = Vec::with_capacity(rain.len() * 2);
     write_series(&mut bytes, means.chain(spreads));
-    deflate(&bytes)
+    // Rain has few long repeats, so a longer search gains little.
+    deflate_with(QUICK_PACKING, &bytes)
 }
 
 pub(crate) fn unpack_field(packed: &[u8]) -> Result<CodedField> {

@@ -1,5 +1,7 @@
 //! Stored hours, assessed again from their stored rain.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use rayon::prelude::*;
 use tokio::task::block_in_place;
@@ -8,10 +10,10 @@ use crate::{
     base::time::Hour,
     model::{
         assessment::{
-            Carried, Judged, Model, network_reports,
-            report::{Assessment, Inputs, LinkReport, SCHEMA, Summary},
+            Carried, Judged, Model, assessments,
+            report::{Assessment, Inputs},
         },
-        hazards::{outlook::Outlook, rain::LinkRain, stored_rain::RateTable},
+        hazards::{rain::LinkRain, stored_rain::RateTable},
         rain::field::Field,
         weather::WeatherHour,
     },
@@ -20,9 +22,6 @@ use crate::{
         past::{PackedPast, PastAssessment},
     },
 };
-
-/// The hours that share one walk of the network's pathways: as many as the widest vector holds.
-const HOURS_AT_ONCE: usize = 8;
 
 /// For a run of hours on one network.
 pub(super) struct Reassessor<'a> {
@@ -40,15 +39,6 @@ struct Rained {
     field: Field,
     links: Vec<Option<LinkRain>>,
     stored: Option<PastAssessment>,
-}
-
-/// An hour that needs nothing more from any other.
-struct Settled {
-    hour: Hour,
-    inputs: Inputs,
-    judged: Judged,
-    /// Empty if none was issued.
-    outlooks: Vec<Outlook>,
 }
 
 impl<'a> Reassessor<'a> {
@@ -75,14 +65,15 @@ impl<'a> Reassessor<'a> {
 
         block_in_place(|| {
             let rained = packed.par_iter().map(|hour| self.rained(hour)).collect::<Result<Vec<_>>>()?;
-            let mut settled = Vec::with_capacity(rained.len());
-            for hour in rained {
-                let outlook = issued.iter_mut().find(|outlook| outlook.hour == hour.hour);
-                let outlooks = outlook.map(|outlook| std::mem::take(&mut outlook.outlooks)).unwrap_or_default();
-                let weather = weather.get(&hour.hour).filter(|weather| weather.stands_for(hour.hour));
-                settled.push(self.settle(hour, weather, outlooks));
+            let judged: Vec<Judged> = rained.into_iter().map(|hour| self.judge(hour, &weather)).collect();
+            let mut assessments = assessments(self.model, &judged);
+            for assessment in &mut assessments {
+                let issued = issued.iter().find(|outlook| outlook.hour == assessment.summary.hour);
+                for (link, &outlook) in assessment.links.iter_mut().zip(issued.iter().flat_map(|hour| &hour.outlooks)) {
+                    link.outlook = Some(outlook);
+                }
             }
-            Ok(settled.par_chunks(HOURS_AT_ONCE).flat_map_iter(|hours| self.assessments(hours)).collect())
+            Ok(assessments)
         })
     }
 
@@ -93,53 +84,25 @@ impl<'a> Reassessor<'a> {
         Ok(Rained { hour: past.hour, field: past.field.decoded(), links, stored: past.assessed })
     }
 
-    fn settle(&mut self, rained: Rained, weather: Option<&WeatherHour>, outlooks: Vec<Outlook>) -> Settled {
-        let Rained { hour, field, links, stored } = rained;
+    fn judge(
+        &mut self,
+        Rained { hour, field, links, stored }: Rained,
+        weather: &BTreeMap<Hour, WeatherHour>,
+    ) -> Judged {
         if hour != self.next {
             self.carried = Carried::default();
         }
-        let mut judged = Judged::new(self.model, &field, links, weather, &self.carried);
-        let mut inputs = Inputs::default();
+        let weather = weather.get(&hour).filter(|weather| weather.stands_for(hour));
+        let mut judged = Judged::new(self.model, hour, Inputs::default(), &field, links, weather, &self.carried);
         if let Some(PastAssessment { summary, ongoing, .. }) = stored {
             // Stored rain is rounded. An hour that had these very curves has its unrounded result stored too.
             if summary.curves.version == self.model.curves.version {
                 judged.carried.ongoing = ongoing;
             }
-            inputs = summary.inputs;
+            judged.inputs = summary.inputs;
         }
         self.carried = judged.carried.clone();
         self.next = hour + 1;
-        Settled { hour, inputs, judged, outlooks }
-    }
-
-    /// For one to [`HOURS_AT_ONCE`] hours.
-    fn assessments(&self, hours: &[Settled]) -> Vec<Assessment> {
-        let model = self.model;
-        let links: Vec<Vec<LinkReport>> = hours.iter().map(|hour| hour.link_reports(model)).collect();
-        let padded = std::array::from_fn(|hour| &links[hour.min(links.len() - 1)][..]);
-        let networks = network_reports::<HOURS_AT_ONCE>(model.roads, padded, model.curves.curves.closure_share.value);
-        let assessment = |((settled, links), network): ((&Settled, _), _)| {
-            let summary = Summary {
-                schema: SCHEMA,
-                hour: settled.hour,
-                revision: 1,
-                inputs: settled.inputs.clone(),
-                curves: model.curves.into(),
-                network,
-                consequences: None,
-            };
-            Assessment { summary, links }
-        };
-        hours.iter().zip(links).zip(networks).map(assessment).collect()
-    }
-}
-
-impl Settled {
-    fn link_reports(&self, model: Model<'_>) -> Vec<LinkReport> {
-        let mut links = self.judged.link_reports(model);
-        for (link, &outlook) in links.iter_mut().zip(&self.outlooks) {
-            link.outlook = Some(outlook);
-        }
-        links
+        judged
     }
 }

@@ -3,16 +3,24 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Carried, Model, report::LinkReport};
-use crate::model::{
-    hazards::{Finding, HazardInputs, HazardKind, Lack, rain::LinkRain},
-    rain::field::Field,
-    weather::WeatherHour,
+use super::{
+    Carried, Model,
+    report::{Inputs, LinkReport},
+};
+use crate::{
+    base::time::Hour,
+    model::{
+        hazards::{Finding, HazardInputs, HazardKind, Lack, rain::LinkRain},
+        rain::field::Field,
+        weather::WeatherHour,
+    },
 };
 
 pub(crate) struct Judged {
+    pub hour: Hour,
+    pub inputs: Inputs,
     /// For each link; `None` is unknown.
-    pub rain: Vec<Option<LinkRain>>,
+    rain: Vec<Option<LinkRain>>,
     pub carried: Carried,
     findings: Vec<(HazardKind, Vec<Result<Finding, Lack>>)>,
 }
@@ -21,6 +29,8 @@ impl Judged {
     /// `rain` is what `field` is expected to do to each link, and `weather` stands for the hour.
     pub(crate) fn new(
         model: Model<'_>,
+        hour: Hour,
+        inputs: Inputs,
         field: &Field,
         rain: Vec<Option<LinkRain>>,
         weather: Option<&WeatherHour>,
@@ -39,10 +49,10 @@ impl Judged {
             hazard_states.extend(judgement.state.map(|state| (kind.name().to_owned(), state)));
             findings.push((kind, judgement.links));
         }
-        Self { rain, carried: Carried { ongoing, hazard_states }, findings }
+        Self { hour, inputs, rain, carried: Carried { ongoing, hazard_states }, findings }
     }
 
-    pub(crate) fn link_reports(&self, model: Model<'_>) -> Vec<LinkReport> {
+    pub(super) fn link_reports(&self, model: Model<'_>) -> Vec<LinkReport> {
         let report = |(number, link): (usize, _)| {
             let rain = &self.rain[number];
             let mut report = LinkReport::from_rain(link, rain.as_ref(), self.carried.ongoing.0[number], model.rules);

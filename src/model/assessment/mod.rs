@@ -7,25 +7,32 @@ mod links;
 mod network;
 pub(crate) mod report;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use self::report::{Assessment, Inputs, SCHEMA, Summary};
+use rayon::prelude::*;
+
 pub(crate) use self::{
     carried::{Carried, OngoingDisruptions},
     judged::Judged,
-    network::network_reports,
 };
-use crate::model::{
-    fragility::curves::Versioned,
-    hazards::{self, HazardKind, Hazards, Lack, rain::LinkRain},
-    levels::Rules,
-    rain::{
-        WINDOWS, WINDOWS_H,
-        field::Field,
-        windows::{Estimated, RainWindows},
+use self::{
+    network::add_resilience,
+    report::{Assessment, Inputs, NetworkReport, SCHEMA, Summary},
+};
+use crate::{
+    base::time::Hour,
+    model::{
+        fragility::curves::Versioned,
+        hazards::{self, HazardKind, Hazards, Lack, rain::LinkRain},
+        levels::Rules,
+        rain::{
+            WINDOWS, WINDOWS_H,
+            field::Field,
+            windows::{Estimated, RainWindows},
+        },
+        roads::PreparedRoads,
+        weather::WeatherHour,
     },
-    roads::PreparedRoads,
-    weather::WeatherHour,
 };
 
 /// What an assessment rests on besides observations.
@@ -48,46 +55,82 @@ pub(crate) struct Assessed {
     pub kriging_failures: usize,
 }
 
-/// Assesses the latest hour in `windows`. `before` is from the hour before it.
+/// An hour as far as it can be taken without the hour before.
+struct Rained {
+    inputs: Inputs,
+    estimated: Estimated,
+    links: Vec<Option<LinkRain>>,
+}
+
+/// Assesses the hours from `first` to the latest in `windows`. `before` is from the hour before them.
 pub(crate) fn assess(
     model: Model<'_>,
     windows: &RainWindows,
-    weather: Option<&WeatherHour>,
+    first: Hour,
+    weather: &BTreeMap<Hour, WeatherHour>,
     before: &Carried,
-) -> Assessed {
-    let (roads, curves) = (model.roads, &model.curves.curves);
-    let latest = windows.latest();
-    let weather = weather.filter(|weather| weather.stands_for(latest.hour));
+) -> Vec<Assessed> {
+    let hours: Vec<Hour> = first.through(windows.latest().hour).collect();
+    let weather_in = |hour: Hour| weather.get(&hour).filter(|weather| weather.stands_for(hour));
+    let rained: Vec<Rained> =
+        hours.par_iter().map(|&hour| Rained::new(model, windows, hour, weather_in(hour))).collect();
 
-    let (estimated, cross_check) = rayon::join(|| windows.estimate(), || windows.cross_check());
-    let Estimated { field, kriging_failures } = estimated;
-    let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
-    let rain = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &field);
-    let judged = Judged::new(model, &field, rain, weather, before);
-    let links = judged.link_reports(model);
-    let unjudged = judged.unjudged(&links);
-    let [network] = network_reports(roads, [&links], curves.closure_share.value);
+    let mut judged: Vec<Judged> = Vec::new();
+    let mut estimates = Vec::new();
+    for (hour, Rained { inputs, estimated, links }) in hours.into_iter().zip(rained) {
+        let before = judged.last().map_or(before, |last| &last.carried);
+        judged.push(Judged::new(model, hour, inputs, &estimated.field, links, weather_in(hour), before));
+        estimates.push(estimated);
+    }
 
-    let summary = Summary {
-        schema: SCHEMA,
-        hour: latest.hour,
-        revision: 1,
-        inputs: Inputs {
-            gauges_used: latest.gauges_used,
-            gauges_rejected: latest.rejections.clone(),
-            radar_frames: latest.radar_frames,
-            radar_used: latest.has_radar(),
+    let assessed = |((assessment, judged), estimated): ((Assessment, Judged), Estimated)| Assessed {
+        unjudged: judged.unjudged(&assessment.links),
+        assessment,
+        field: estimated.field,
+        carried: judged.carried,
+        kriging_failures: estimated.kriging_failures,
+    };
+    assessments(model, &judged).into_iter().zip(judged).zip(estimates).map(assessed).collect()
+}
+
+pub(crate) fn assessments(model: Model<'_>, hours: &[Judged]) -> Vec<Assessment> {
+    let assessment = |judged: &Judged| {
+        let links = judged.link_reports(model);
+        let summary = Summary {
+            schema: SCHEMA,
+            hour: judged.hour,
+            revision: 1,
+            inputs: judged.inputs.clone(),
+            curves: model.curves.into(),
+            network: NetworkReport::of_links(model.roads, &links),
+            consequences: None,
+        };
+        Assessment { summary, links }
+    };
+    let mut assessments: Vec<Assessment> = hours.par_iter().map(assessment).collect();
+    add_resilience(model.roads, &mut assessments);
+    assessments
+}
+
+impl Rained {
+    fn new(model: Model<'_>, windows: &RainWindows, hour: Hour, weather: Option<&WeatherHour>) -> Self {
+        let (roads, curves) = (model.roads, &model.curves.curves);
+        let (estimated, cross_check) = rayon::join(|| windows.estimate(hour), || windows.cross_check(hour));
+        let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
+        let links = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &estimated.field);
+        let screened = windows.at(hour);
+        let inputs = Inputs {
+            gauges_used: screened.gauges_used,
+            gauges_rejected: screened.rejections.clone(),
+            radar_frames: screened.radar_frames,
+            radar_used: screened.has_radar(),
             weather_used: weather.is_some_and(|weather| weather.reaches(&roads.regions.centres)),
             method: windows.method().to_string(),
-            incomplete_windows_h: incomplete_windows_h(&judged.rain),
+            incomplete_windows_h: incomplete_windows_h(&links),
             cross_check,
-        },
-        curves: model.curves.into(),
-        network,
-        consequences: None,
-    };
-    let carried = judged.carried;
-    Assessed { assessment: Assessment { summary, links }, field, carried, unjudged, kriging_failures }
+        };
+        Self { inputs, estimated, links }
+    }
 }
 
 fn incomplete_windows_h(rain: &[Option<LinkRain>]) -> Vec<usize> {
@@ -98,18 +141,15 @@ fn incomplete_windows_h(rain: &[Option<LinkRain>]) -> Vec<usize> {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::{
-        base::time::Hour,
-        model::{
-            fragility::Curves,
-            levels::Level,
-            network::schematic::schematic,
-            rain::{kriging::Method, observations::Observed, windows::RainSettings},
-            weather::WeatherPoint,
-        },
+    use crate::model::{
+        fragility::Curves,
+        levels::Level,
+        network::schematic::schematic,
+        rain::{kriging::Method, observations::Observed, windows::RainSettings},
+        weather::WeatherPoint,
     };
 
-    fn unobserved(roads: &PreparedRoads, weather: Option<&WeatherHour>) -> Assessed {
+    fn unobserved(roads: &PreparedRoads, weather: Option<WeatherHour>) -> Assessed {
         let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0, keep_weights: false };
         let mut windows = RainWindows::new(Vec::new(), roads.segments.middles.clone(), settings, Hour(0));
         windows.push(&Observed { hour: Hour(0), readings: Vec::new(), radar: Default::default() });
@@ -119,7 +159,8 @@ pub(crate) mod tests {
             rules: &Rules::default(),
             hazards: &Hazards::default(),
         };
-        assess(model, &windows, weather, &Carried::default())
+        let weather = weather.map(|weather| (Hour(0), weather)).into_iter().collect();
+        assess(model, &windows, Hour(0), &weather, &Carried::default()).remove(0)
     }
 
     #[test]
@@ -128,7 +169,7 @@ pub(crate) mod tests {
         let under = |gust_ms, aloft_c| {
             let point = |&place| WeatherPoint { place, surface_c: Some(1.0), aloft_c, gust_ms, rain_mm: None };
             let weather = WeatherHour { issued: Hour(0), points: roads.regions.centres.iter().map(point).collect() };
-            let Assessed { assessment, unjudged, .. } = unobserved(&roads, Some(&weather));
+            let Assessed { assessment, unjudged, .. } = unobserved(&roads, Some(weather));
             let lacks = |kind| Vec::from_iter(unjudged.iter().filter(|(own, _)| *own == kind).map(|(_, lack)| *lack));
             (assessment.summary.inputs.weather_used, lacks(HazardKind::Wind), lacks(HazardKind::Ice))
         };
@@ -146,7 +187,8 @@ pub(crate) mod tests {
             .iter_mut()
             .zip(chances)
             .for_each(|(link, chances)| [link.low, link.probability, link.high] = chances.map(Some));
-        [assessment.summary.network] = network_reports(roads, [&assessment.links], 1.0);
+        assessment.summary.network = NetworkReport::of_links(roads, &assessment.links);
+        add_resilience(roads, std::slice::from_mut(&mut assessment));
         assessment
     }
 }

@@ -13,6 +13,7 @@ use crate::{
 
 /// A curve is a table at even steps of the square root of the rain, up to 400 mm, and level beyond.
 pub(crate) const KNOTS: usize = 161;
+const _: () = assert!(KNOTS <= u8::MAX as usize);
 const KNOT_STEP_ROOT_MM: f64 = 0.125;
 /// Taken from the length of a table, it leaves a position that still has an entry above it.
 pub(super) const JUST_OVER_ONE: f64 = 1.000_001;
@@ -25,8 +26,9 @@ pub(crate) fn knot_mm(knot: usize) -> f64 {
 #[inline]
 pub(super) fn between_knots(root_mm: f64) -> (usize, f64) {
     let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - JUST_OVER_ONE);
-    let knot = position as usize;
-    (knot, position - knot as f64)
+    // A narrow integer converts several times faster.
+    let knot = position as u8;
+    (knot.into(), position - f64::from(knot))
 }
 
 /// The chance that a total over one window disrupts one kilometre of road, with every kilometre and hour as exposure.
@@ -68,14 +70,20 @@ impl Curve {
         interpolate(&self.rate, total_mm.sqrt())
     }
 
+    #[inline]
     pub(crate) fn log_sd_at(&self, total_mm: f64) -> f64 {
         interpolate(&self.log_sd, total_mm.sqrt())
     }
 
     /// The rate at each quadrature point of the rain's distribution.
+    #[inline]
     pub(crate) fn rates(&self, rain: Rain) -> [f64; QUADRATURE.len()] {
         let centre = rain.centre();
-        QUADRATURE.map(|(z, _)| interpolate(&self.rate, centre + rain.spread * z))
+        let mut rates = [0.0; QUADRATURE.len()];
+        for (rate, (z, _)) in rates.iter_mut().zip(QUADRATURE) {
+            *rate = interpolate(&self.rate, centre + rain.spread * z);
+        }
+        rates
     }
 }
 

@@ -136,17 +136,17 @@ fn on_grid(frame: &Frame, grid: Grid) -> Cow<'_, Frame> {
 
 /// Each cell's mean rate, where at least `needed` frames cover it.
 fn mean(frames: &[&Frame], grid: Grid, needed: usize) -> Raster {
-    Raster::from_fn(grid, |row, col| {
-        let mut sum = 0.0;
-        let mut count = 0;
+    Raster::from_rows(grid, |row, sums| {
+        let mut counts = vec![0.0; sums.len()];
         for frame in frames {
-            let rate = frame.mm_per_h.row(row)[col];
-            if !rate.is_nan() {
-                sum += rate;
-                count += 1;
+            for ((sum, count), &rate) in sums.iter_mut().zip(&mut counts).zip(frame.mm_per_h.row(row)) {
+                *sum += if rate.is_nan() { 0.0 } else { rate };
+                *count += if rate.is_nan() { 0.0 } else { 1.0 };
             }
         }
-        if count >= needed { sum / count as f32 } else { f32::NAN }
+        for (sum, count) in sums.iter_mut().zip(counts) {
+            *sum = if count >= needed as f32 { *sum / count } else { f32::NAN };
+        }
     })
 }
 

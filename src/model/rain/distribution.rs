@@ -58,12 +58,39 @@ fn centre_at_step(step: usize) -> f64 {
     bisect(-DRY_SPREADS, UNCUT_SPREADS, |t| unit_moments(t).mean - mean)
 }
 
+/// With this many, the table of means is good to a part in a million.
+const MEAN_STEPS_PER_SPREAD: f64 = 64.0;
+
+/// The unit mean and its rise over one step, from [`DRY_SPREADS`] below zero to just over [`UNCUT_SPREADS`] above.
+static MEANS: LazyLock<Vec<[f64; 2]>> = LazyLock::new(|| {
+    let steps = ((DRY_SPREADS + UNCUT_SPREADS) * MEAN_STEPS_PER_SPREAD) as usize + 1;
+    let at = |t: f64| [unit_moments(t).mean, 2.0 * (t * normal_cdf(t) + normal_pdf(t)) / MEAN_STEPS_PER_SPREAD];
+    (0..=steps).map(|step| at(step as f64 / MEAN_STEPS_PER_SPREAD - DRY_SPREADS)).collect()
+});
+
+/// The mean of [`unit_moments`], by a cubic between the steps of a table. It is wanted at every place in every hour.
+#[inline]
+fn unit_mean(t: f64) -> f64 {
+    let position = (t + DRY_SPREADS) * MEAN_STEPS_PER_SPREAD;
+    let step = position as usize;
+    match MEANS.get(step..step.saturating_add(2)) {
+        Some(&[[below, rise_below], [above, rise_above]]) if position >= 0.0 => {
+            let share = position - step as f64;
+            let rise = above - below;
+            let bend = (1.0 - share) * (rise_below - rise) + share * (rise - rise_above);
+            below + share * (rise + (1.0 - share) * bend)
+        }
+        _ => unit_moments(t).mean,
+    }
+}
+
 impl Rain {
+    #[inline]
     pub(crate) fn from_root(centre: f64, spread: f64) -> Self {
         let mean_mm = if centre > UNCUT_SPREADS * spread {
             centre * centre + spread * spread
         } else if spread > 0.0 {
-            spread * spread * unit_moments(centre / spread).mean
+            spread * spread * unit_mean(centre / spread)
         } else {
             0.0
         };
@@ -77,6 +104,7 @@ impl Rain {
     }
 
     /// The centre on the square-root scale that gives this mean.
+    #[inline]
     pub(crate) fn centre(self) -> f64 {
         let variance = self.spread * self.spread;
         if self.mean_mm >= UNCUT_RATIO * variance {
@@ -119,6 +147,13 @@ impl Rain {
 mod tests {
     use super::*;
     use crate::base::numeric::{mean, normal_quantile, standard_deviation};
+
+    #[test]
+    fn the_table_of_means_matches_the_formula() {
+        for t in (-8000..6000).map(|step| f64::from(step) / 1000.0) {
+            assert!((unit_mean(t) / unit_moments(t).mean - 1.0).abs() < 1e-6, "{t}");
+        }
+    }
 
     #[test]
     fn the_quantiles_average_to_the_mean_and_variance() {

@@ -22,7 +22,7 @@ use crate::{
         limits,
         text::key,
         time::{DateOrder, Hour},
-        units::{HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
+        units::{SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::{count, some_of},
     },
     model::rain::observations::{HourlyReadings, Quality, Station},

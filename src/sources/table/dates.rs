@@ -6,7 +6,7 @@ use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
 
 use crate::base::{
     time::{DateOrder, Time, from_seconds},
-    units::{HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_DAY, SECONDS_PER_HOUR},
+    units::{MINUTES_PER_HOUR, SECONDS_PER_DAY},
 };
 
 /// A date with whatever else was written beside it.

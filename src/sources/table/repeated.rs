@@ -19,7 +19,9 @@ impl<T: Copy> Repeated<T> {
     pub(crate) fn read(&mut self, row: &Row<'_>, parse: impl FnOnce() -> Result<T>) -> Result<T> {
         for (column, last) in &mut self.cells {
             let text = row.text(*column).unwrap_or_default();
-            if text != last {
+            // Comparing two empty strings byte by byte is very slow on some processors.
+            let both_empty = text.is_empty() && last.is_empty();
+            if !both_empty && text != last {
                 text.clone_into(last);
                 self.value = None;
             }

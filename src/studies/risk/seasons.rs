@@ -4,7 +4,7 @@ use chrono::Datelike;
 
 use crate::base::{
     time::Hour,
-    units::{HOURS_A_YEAR, HOURS_PER_DAY, HOURS_PER_WEEK},
+    units::{HOURS_PER_DAY, HOURS_PER_WEEK},
 };
 
 const MONTHS: usize = 12;

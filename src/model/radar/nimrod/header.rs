@@ -96,9 +96,16 @@ pub(super) struct Layout {
 
 pub(super) struct CellFormat {
     pub bytes: usize,
-    pub read: fn(&[u8]) -> f32,
+    /// Fills a row of numbers from their bytes.
+    pub read: fn(&[u8], &mut [f32]),
     /// What a cell without cover reads as.
     pub missing: f32,
+}
+
+fn fill<const BYTES: usize>(row: &mut [f32], bytes: &[u8], read: impl Fn([u8; BYTES]) -> f32) {
+    for (number, &cell) in row.iter_mut().zip(bytes.as_chunks().0) {
+        *number = read(cell);
+    }
 }
 
 impl Header<'_> {
@@ -189,11 +196,11 @@ impl Header<'_> {
     pub(super) fn cell_format(&self) -> Result<CellFormat, Error> {
         let kind = self.integer(at::CELL_TYPE);
         let bytes = self.integer(at::CELL_BYTES);
-        let read: fn(&[u8]) -> f32 = match (kind, bytes) {
-            (cell_type::FLOAT, 4) => |b| f32::from_be_bytes([b[0], b[1], b[2], b[3]]),
-            (cell_type::INTEGER, 4) => |b| i32::from_be_bytes([b[0], b[1], b[2], b[3]]) as f32,
-            (cell_type::INTEGER, 2) => |b| i16::from_be_bytes([b[0], b[1]]).into(),
-            (cell_type::INTEGER | cell_type::BYTE, 1) => |b| b[0].into(),
+        let read: fn(&[u8], &mut [f32]) = match (kind, bytes) {
+            (cell_type::FLOAT, 4) => |bytes, row| fill(row, bytes, f32::from_be_bytes),
+            (cell_type::INTEGER, 4) => |bytes, row| fill(row, bytes, |cell| i32::from_be_bytes(cell) as f32),
+            (cell_type::INTEGER, 2) => |bytes, row| fill(row, bytes, |cell| i16::from_be_bytes(cell).into()),
+            (cell_type::INTEGER | cell_type::BYTE, 1) => |bytes, row| fill(row, bytes, |[cell]| cell.into()),
             _ => return Err(Error::Damaged(format!("cells of type {kind} cannot be {bytes} bytes"))),
         };
         let missing = match (kind, bytes) {

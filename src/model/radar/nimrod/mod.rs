@@ -60,12 +60,17 @@ impl<'a> Record<'a> {
             return Err(Error::Damaged(format!("{} bytes do not make {rows} rows of {cols} cells", self.cells.len())));
         }
         let window = grid.window(area);
-        let mm_per_h = Raster::from_fn(grid.part(&window), |row, col| {
-            let (row, col) = (window.rows.start + row, window.cols.start + col);
+        let first_col = if cols_run_west { cols - window.cols.end } else { window.cols.start };
+        let mm_per_h = Raster::from_rows(grid.part(&window), |row, rates| {
+            let row = window.rows.start + row;
             let row = if rows_run_north { rows - 1 - row } else { row };
-            let col = if cols_run_west { cols - 1 - col } else { col };
-            let raw = read(&self.cells[(row * cols + col) * cell_bytes..][..cell_bytes]);
-            if raw == missing { f32::NAN } else { sound_rate(raw / divisor) }
+            read(&self.cells[(row * cols + first_col) * cell_bytes..], rates);
+            if cols_run_west {
+                rates.reverse();
+            }
+            for cell in rates {
+                *cell = if *cell == missing { f32::NAN } else { sound_rate(*cell / divisor) };
+            }
         });
         Ok(Frame { time, mm_per_h })
     }

@@ -29,7 +29,7 @@ impl Raster {
     }
 
     /// Fills a raster a row at a time, on all cores. Rows start as zeros.
-    fn from_rows(grid: Grid, fill: impl Fn(usize, &mut [f32]) + Sync) -> Self {
+    pub(super) fn from_rows(grid: Grid, fill: impl Fn(usize, &mut [f32]) + Sync) -> Self {
         let mut values = vec![0.0; grid.rows * grid.cols];
         let rows = values.par_chunks_mut(grid.cols.max(1)).with_min_len(LEAST_ROWS_PER_TASK);
         rows.enumerate().for_each(|(row, cells)| fill(row, cells));

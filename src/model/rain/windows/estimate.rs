@@ -101,7 +101,7 @@ impl<'a> Chosen<'a> {
     /// Starts from the radar alone, and puts the kriged gauges in its place wherever they reach.
     fn solved_afresh(self, places: &Places, settings: RainSettings) -> GroupRain {
         let Self { hours, by_station, mut kriger, .. } = self;
-        let RainSettings { method, gauge_reach_m } = settings;
+        let RainSettings { method, gauge_reach_m, .. } = settings;
         let radar = sums::radar_at_targets(hours, places);
         let mut totals: Vec<Option<Total>> = radar.iter().map(from_radar_alone).collect();
 

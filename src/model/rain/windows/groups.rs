@@ -8,9 +8,10 @@ use super::screened::Screened;
 /// Positions among the hours that are kept, oldest first.
 pub(super) type Group = Vec<usize>;
 
-/// The groups of the last `window_h` hours. None is empty, and an hour with neither gauges nor radar is in none.
-pub(super) fn of_window(hours: &VecDeque<Screened>, window_h: usize) -> Vec<Group> {
-    let window = hours.len().saturating_sub(window_h)..hours.len();
+/// The groups of the `window_h` hours up to the position `last`. None is empty, and an hour with neither gauges nor
+/// radar is in none.
+pub(super) fn of_window(hours: &VecDeque<Screened>, last: usize, window_h: usize) -> Vec<Group> {
+    let window = (last + 1).saturating_sub(window_h)..last + 1;
     let most_gauges = hours.range(window.clone()).map(|hour| hour.gauges_used).max().unwrap_or(0);
 
     let mut radar_only = Group::new();

@@ -32,6 +32,9 @@ use super::{
 use crate::base::{geo::Point, time::Hour};
 
 const LONGEST_H: usize = WINDOWS_H[WINDOWS - 1];
+/// This many of the latest hours can be asked for together. They keep every core busy, and fill the widest vector.
+pub(crate) const HOURS_AT_ONCE: usize = 8;
+const KEPT_H: usize = LONGEST_H + HOURS_AT_ONCE - 1;
 /// How many earlier hours bear on an hour's rain: its longest window, and quality control's memory before that.
 pub(crate) const LEAD_IN_H: i64 = ((LONGEST_H - 1) + (quality::MEMORY_H - 1)) as i64;
 
@@ -87,7 +90,7 @@ impl RainWindows {
             self.places.keep_weights();
         }
         self.hours.push_back(screened);
-        if self.hours.len() > LONGEST_H {
+        if self.hours.len() > KEPT_H {
             self.hours.pop_front();
         }
     }
@@ -96,14 +99,24 @@ impl RainWindows {
         self.hours.back().expect("an hour is pushed before it is asked for")
     }
 
-    /// [`Self::estimate`], for a caller that keeps no count of failures.
-    pub(crate) fn field(&self) -> Field {
-        self.estimate().field
+    /// One of the last [`HOURS_AT_ONCE`].
+    pub(crate) fn at(&self, hour: Hour) -> &Screened {
+        &self.hours[self.position_of(hour)]
     }
 
-    /// The rain at every target over the windows that end with the latest hour. Failures are logged in one line.
-    pub(crate) fn estimate(&self) -> Estimated {
-        let groups_by_window = WINDOWS_H.map(|window_h| groups::of_window(&self.hours, window_h));
+    fn position_of(&self, hour: Hour) -> usize {
+        (hour - self.hours[0].hour) as usize
+    }
+
+    /// The latest hour's [`Self::estimate`], for a caller that keeps no count of failures.
+    pub(crate) fn field(&self) -> Field {
+        self.estimate(self.latest().hour).field
+    }
+
+    /// The rain at every target over the windows that end with `hour`. Failures are logged in one line.
+    pub(crate) fn estimate(&self, hour: Hour) -> Estimated {
+        let last = self.position_of(hour);
+        let groups_by_window = WINDOWS_H.map(|window_h| groups::of_window(&self.hours, last, window_h));
         // With little history several windows hold the same hours, and are solved once.
         let mut distinct: Vec<&Group> = groups_by_window.iter().flatten().collect();
         distinct.sort();
@@ -114,7 +127,7 @@ impl RainWindows {
 
         let failures: Vec<_> = solved.iter().flat_map(|rain| &rain.failures).collect();
         if !failures.is_empty() {
-            tracing::warn!(hour = %self.latest().hour, "{}", fallback::describe(&failures));
+            tracing::warn!(%hour, "{}", fallback::describe(&failures));
         }
 
         let solution = |group: &Group| &solved[distinct.partition_point(|&other| other < group)];
@@ -123,11 +136,11 @@ impl RainWindows {
         Estimated { field, kriging_failures: failures.len() }
     }
 
-    /// Leaves out each of the latest hour's gauges in turn.
-    pub(crate) fn cross_check(&self) -> Option<CrossCheck> {
-        let latest = self.latest();
-        let by_station = sums::gauges(&[latest], &self.places, self.settings.method).complete;
-        let kept = if latest.radar.is_none() { self.places.kept_fit(&by_station) } else { None };
+    /// Leaves out each of an hour's gauges in turn.
+    pub(crate) fn cross_check(&self, hour: Hour) -> Option<CrossCheck> {
+        let screened = self.at(hour);
+        let by_station = sums::gauges(&[screened], &self.places, self.settings.method).complete;
+        let kept = if screened.radar.is_none() { self.places.kept_fit(&by_station) } else { None };
         CrossCheck::of(by_station.into_iter().flatten().collect(), kept.as_ref().map(|(_, fit)| fit))
     }
 }

@@ -1,5 +1,7 @@
 //! The stations and the targets, which stay the same from hour to hour.
 
+use std::sync::OnceLock;
+
 use crate::{
     base::geo::Point,
     model::{
@@ -14,12 +16,17 @@ use crate::{
     },
 };
 
+/// One of this many stations is all but always reporting.
+const STATIONS_LISTED: usize = 6;
+
 pub(super) struct Places {
     pub stations: Vec<Station>,
     /// Where the rain is wanted.
     pub targets: Vec<Point>,
     station_index: PointIndex,
-    /// By target: the number of its nearest station, and the distance in metres.
+    /// By target: the numbers of its nearest few stations and their distances in metres, once they are wanted.
+    nearest_stations: Vec<OnceLock<Vec<(usize, f64)>>>,
+    /// The first of those, which is always wanted.
     nearest_station: Vec<Option<(usize, f64)>>,
     pub weights: Option<KeptWeights>,
 }
@@ -34,7 +41,8 @@ impl Places {
     pub(super) fn new(stations: Vec<Station>, targets: Vec<Point>) -> Self {
         let station_index = PointIndex::new(stations.iter().map(|station| station.place));
         let nearest_station = targets.iter().map(|&target| station_index.nearest(target)).collect();
-        Self { stations, targets, station_index, nearest_station, weights: None }
+        let nearest_stations = vec![OnceLock::new(); targets.len()];
+        Self { stations, targets, station_index, nearest_stations, nearest_station, weights: None }
     }
 
     /// Works out the weights of the merged method, once, unless they would take too much memory.
@@ -74,7 +82,10 @@ impl Places {
         let (_, metres) = if gauges[nearest].is_some() {
             (nearest, nearest_m)
         } else {
-            self.station_index.by_distance(self.targets[target]).find(|&(station, _)| gauges[station].is_some())?
+            let by_distance = || self.station_index.by_distance(self.targets[target]);
+            let listed = self.nearest_stations[target].get_or_init(|| by_distance().take(STATIONS_LISTED).collect());
+            let reports = |&(station, _): &(usize, f64)| gauges[station].is_some();
+            listed.iter().copied().find(reports).or_else(|| by_distance().find(reports))?
         };
         (metres <= reach_m).then_some(metres)
     }

@@ -43,7 +43,7 @@ fn field(hours: &[(usize, bool)]) -> Field {
         let radar = RadarHour { frames: 4, total_mm: has_radar.then(|| radar_round(Point::new(40_000.0, 0.0))) };
         windows.push(&Observed { hour: Hour(hour), readings: vec![live(2.0); gauges], radar });
     }
-    let estimated = windows.estimate();
+    let estimated = windows.estimate(windows.latest().hour);
     assert_eq!(estimated.kriging_failures, 0, "an outage is no failure");
     estimated.field
 }
@@ -68,7 +68,7 @@ fn estimate_and_log(windows: &RainWindows) -> (Estimated, String) {
     let _second = tracing::Dispatch::new(tracing_subscriber::registry());
     let log = Log::default();
     let subscriber = tracing_subscriber::fmt().with_ansi(false).with_writer(Mutex::new(log.clone())).finish();
-    let estimated = tracing::subscriber::with_default(subscriber, || windows.estimate());
+    let estimated = tracing::subscriber::with_default(subscriber, || windows.estimate(windows.latest().hour));
     let text = log.0.lock().unwrap().clone();
     (estimated, text)
 }
