@@ -11,10 +11,15 @@ use super::{
     example::FIRST,
     peaks::{Moment, peaks},
     rates::Load,
-    seasons::{HOURS_A_YEAR, is_winter},
+    seasons::is_winter,
 };
 use crate::{
-    base::{geo::Point, numeric::mean, time::Hour, units::M_PER_KM},
+    base::{
+        geo::Point,
+        numeric::mean,
+        time::Hour,
+        units::{HOURS_A_YEAR, M_PER_KM},
+    },
     model::{
         fragility::{
             Curves,
