@@ -142,6 +142,14 @@ impl Names {
         self.add_json_text(command, &out)
     }
 
+    /// The same for one that prints its result and then fails.
+    pub(super) fn add_failing_command(&mut self, work: &Work, command: &str, arguments: &str) {
+        let line = format!("{command} {arguments} --json");
+        let (code, out, _) = work.run(&line.split_whitespace().collect::<Vec<_>>());
+        assert_eq!(code, 1, "{line}");
+        self.add_json_text(command, &out);
+    }
+
     /// Also leaves what was seen in `target/tmp/released/`, from which a later release takes its new names.
     #[track_caller]
     pub(super) fn assert_includes(&self, fixture: &str) {

@@ -103,6 +103,6 @@ fn fetch_keeps_its_fields_and_files() {
     // Only a source that refuses gives a reason for stopping.
     let refusing = Mock::new(|_| (401, Vec::new()));
     work.feed("sepa", &refusing.url).feed("radar", &refusing.url);
-    names.add_command(&work, "fetch", &format!("{period} --into refused"));
+    names.add_failing_command(&work, "fetch", &format!("{period} --into refused"));
     names.assert_includes("0.1.0/outputs-fetch.txt");
 }

@@ -108,7 +108,12 @@ fn a_failed_kriging_falls_back_and_is_counted_and_logged_once() {
     // Kriging refuses a place so far off the map.
     let place = Point::new(2e9, 0.0);
     for has_radar in [true, false] {
-        let mut windows = RainWindows::new(vec![station(0, place)], vec![place; 50], SETTINGS, Hour(0));
+        let mut windows = RainWindows::new(
+            vec![station(0, place)],
+            vec![place; 50],
+            RainSettings { keep_weights: false, ..SETTINGS },
+            Hour(0),
+        );
         for hour in 0..2 {
             let radar = RadarHour { frames: 4, total_mm: has_radar.then(|| radar_round(place)) };
             windows.push(&Observed { hour: Hour(hour), readings: vec![live(3.0)], radar });
