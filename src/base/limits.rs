@@ -17,6 +17,8 @@ pub(crate) const UNPACKED_BYTES: u64 = 16_000 * MEGABYTE;
 /// Features in a road file, and members of a zip. The DfT's major roads of Scotland are 2,300 features.
 pub(crate) const ROAD_FEATURES: usize = 500_000;
 pub(crate) const ZIP_MEMBERS: usize = 10_000;
+/// OS Terrain 50 has about 2,900 tiles, of five files each.
+pub(crate) const TILE_FILES: usize = 60_000;
 /// Pages of an ArcGIS layer. A page usually holds 1,000 or 2,000 features.
 pub(crate) const LAYER_PAGES: usize = 1000;
 /// One row of a table.

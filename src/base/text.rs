@@ -88,6 +88,11 @@ pub(crate) fn fingerprint(text: impl AsRef<[u8]>) -> String {
     Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// The rows of a table that is compiled into the program.
+pub(crate) fn built_in_rows<T: serde::de::DeserializeOwned>(table: &str) -> Vec<T> {
+    csv::Reader::from_reader(table.as_bytes()).into_deserialize().map(|row| row.expect("a built-in table")).collect()
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

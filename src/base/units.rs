@@ -11,3 +11,4 @@ pub(crate) const HOURS_PER_WEEK: i64 = 7 * HOURS_PER_DAY;
 pub(crate) const SECONDS_PER_DAY: i64 = HOURS_PER_DAY * SECONDS_PER_HOUR;
 pub(crate) const DAYS_A_YEAR: f64 = 365.25;
 pub(crate) const HOURS_A_YEAR: f64 = DAYS_A_YEAR * HOURS_PER_DAY as f64;
+pub(crate) const M2_PER_HA: f64 = 10_000.0;

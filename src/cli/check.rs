@@ -6,7 +6,10 @@ use serde_json::json;
 
 use super::Context;
 use crate::{
-    base::{explain::explain, words::count},
+    base::{
+        explain::explain,
+        words::{count, some_of},
+    },
     daemon::feeds,
     jobs::probes::{self, Broker},
     publish::tables::table,
@@ -43,6 +46,11 @@ impl Finding {
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let broker = Broker::of(&context.config.mqtt)?;
     let mut findings = vec![Finding::new("configuration", Ok("valid".to_owned()))];
+    let keys = context.config.alerts.keys_for_links();
+    if !keys.is_empty() {
+        let effect = "so rain can also raise a link by its own chance, which favours long links. Leave them out to go by alerts.stretch alone";
+        findings.push(Finding::new("thresholds", Ok(format!("set: {}, {effect}", some_of(&keys, keys.len())))));
+    }
     if !args.offline {
         findings.extend(try_each_part(context, &broker).await);
     }

@@ -132,7 +132,8 @@ fn summary(intake: &Intake) -> String {
 fn list(listing: &Listing, all: bool) -> String {
     let rows = listing.incidents.iter().map(|one| {
         let start = if one.time_known { rfc3339(one.start) } else { british_date(one.start).to_string() };
-        [one.id.clone(), start, name_of(one.hazard), one.link.clone(), fixed(one.distance_m, 0), one.origin.clone()]
+        let hazard = one.cause.map_or_else(|| name_of(one.hazard), name_of);
+        [one.id.clone(), start, hazard, one.link.clone(), fixed(one.distance_m, 0), one.origin.clone()]
     });
     let mut text = table(["id", "start", "hazard", "link", "off by m", "from"], rows);
     if all {

@@ -8,17 +8,21 @@ use serde::Serialize;
 use super::{Context, output};
 use crate::{
     base::words::{count, some_of},
-    jobs::network::{
-        describe::{self, Description},
-        import::{self, Imported, Settings},
+    jobs::{
+        grid_choice::{BUILT_IN, GridChoice, NONE},
+        network::{
+            describe::{self, AnnualRain, Description, TerrainFacts},
+            import::{self, Imported, Settings},
+        },
     },
-    model::network::{SEGMENT_M, topology},
+    model::network::{SEGMENT_M, places::name_of, topology},
     publish::geojson,
 };
 
 /// A shorter length is given to a tenth of a kilometre.
 const WHOLE_KM_FROM: f64 = 100.0;
 const FACILITIES_NAMED: usize = 4;
+const GAPS_NAMED: usize = 12;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -56,6 +60,12 @@ pub(super) struct Import {
     /// A table of emergency departments and their places [default: the built-in list]
     #[arg(long, value_name = "FILE")]
     facilities: Option<PathBuf>,
+    /// The normal rain of a year in mm, as a GeoTIFF or an ASCII grid; "none" for no normals at all
+    #[arg(long, value_name = "FILE", default_value = BUILT_IN)]
+    annual_rain: GridChoice,
+    /// Heights in metres: OS Terrain 50 as it is downloaded, a GeoTIFF or an ASCII grid; "none" for flat ground
+    #[arg(long, value_name = "FILE", default_value = BUILT_IN)]
+    terrain: GridChoice,
     /// The longest that a segment may be
     #[arg(long, value_name = "M", default_value_t = SEGMENT_M as u32)]
     #[arg(value_parser = clap::value_parser!(u32).range(10..=1000))]
@@ -69,6 +79,8 @@ impl From<Import> for Settings {
             layer: args.layer,
             traffic: args.traffic,
             facilities: args.facilities,
+            annual_rain: args.annual_rain,
+            terrain: args.terrain,
             trunk_only: args.trunk_only,
             as_drawn: args.as_drawn,
             snap_m: args.snap_m.map(f64::from),
@@ -151,9 +163,49 @@ fn text(Shown { network, import }: &Shown) -> String {
         [] => facilities,
         off => format!("{facilities}; not on this network: {}", some_of(off, FACILITIES_NAMED)),
     });
+    lines.push(annual_rain_text(&network.annual_rain));
+    lines.push(terrain_text(&network.terrain));
     if network.schematic {
         let caution = "This is a SCHEMATIC, drawn through place names with rough traffic.";
         lines.push(format!("{caution} Import a surveyed network for real use."));
     }
     lines.join("\n")
+}
+
+fn annual_rain_text(rain: &AnnualRain) -> String {
+    let Some((least_mm, most_mm)) = rain.least_mm.zip(rain.most_mm) else {
+        return "Annual rain: unknown, so rain is judged alike everywhere".to_owned();
+    };
+    let mut text = format!("Annual rain ({}): {least_mm} to {most_mm} mm", rain.source);
+    if rain.off_grid_km > 0.0 {
+        text += &format!("; {:.1} km of road is off that grid, and has the built-in surface", rain.off_grid_km);
+    }
+    if rain.unknown_km > 0.0 {
+        text += &format!("; unknown on {:.1} km", rain.unknown_km);
+    }
+    text
+}
+
+fn terrain_text(terrain: &TerrainFacts) -> String {
+    if terrain.source == NONE {
+        return "Terrain: none, so every road is taken to be on flat ground".to_owned();
+    }
+    let source =
+        if terrain.source == BUILT_IN { "built-in, for the Scottish trunk roads alone" } else { &terrain.source };
+    let mut text = format!("Terrain ({source}): {:.0} km of road under steep ground", terrain.steep_km);
+    if let Some(highest) = terrain.high_points.first() {
+        text += &format!("; highest {} m, on the {} near {}", highest.height_m, highest.road, name_of(highest.place));
+    }
+    if terrain.gap_km > 0.0 {
+        // Those that have a fault matter more than those that were never there.
+        let mut gaps: Vec<&String> = terrain.gaps.iter().collect();
+        gaps.sort_by_key(|gap| std::cmp::Reverse(gap.len()));
+        text += &format!(
+            "\nGAPS in the terrain beside {:.1} km of road, in {}. The built-in table stands in, and no road there \
+             counts as flat.",
+            terrain.gap_km,
+            some_of(gaps, GAPS_NAMED)
+        );
+    }
+    text
 }

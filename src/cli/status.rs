@@ -6,7 +6,7 @@ use super::Context;
 use crate::{
     base::{
         time::Hour,
-        words::{count, some_of},
+        words::{count, name_of, some_of},
     },
     jobs::status,
     model::{
@@ -121,7 +121,21 @@ fn cautions(summary: &Summary) -> Vec<String> {
 }
 
 fn links_table(links: Vec<&LinkReport>) -> String {
-    let header = ["link", "name", "level", "chance", "low", "high", "1 h mm", "6 h mm", "24 h mm", "next 6 h", "from"];
+    let header = [
+        "link",
+        "name",
+        "level",
+        "worst 10 km",
+        "cause",
+        "link's chance",
+        "low",
+        "high",
+        "1 h mm",
+        "6 h mm",
+        "24 h mm",
+        "next 6 h",
+        "from",
+    ];
     let row = |link: &LinkReport| {
         let [_, chance_in_six_hours, _] = link.outlook.map(|outlook| outlook.chances()).unwrap_or_default();
         let rain_over = |hours| fixed(link.rain_mm.over(hours), 1);
@@ -129,6 +143,8 @@ fn links_table(links: Vec<&LinkReport>) -> String {
             link.id.clone(),
             link.name.clone(),
             link.level.to_string(),
+            percent(link.stretch_probability),
+            link.worst_place.as_ref().map(|place| name_of(place.cause)).unwrap_or_default(),
             percent(link.probability),
             percent(link.low),
             percent(link.high),

@@ -162,7 +162,7 @@ mod tests {
         let config =
             from(&[("SEPA__ENABLED", "false"), ("MQTT__PASSWORD", "1234"), ("ALERTS__RED", "0.5"), ("CONFIG", "x")])
                 .unwrap();
-        assert!(!config.sepa.enabled && config.alerts.red == 0.5);
+        assert!(!config.sepa.enabled && config.alerts.red == Some(0.5));
         assert_eq!(config.mqtt.password.as_ref().unwrap().expose(), "1234");
         assert!(!format!("{config:?}").contains("1234"));
         let misspelt = from(&[("SEPA__ENABLD", "false")]).unwrap_err();

@@ -124,6 +124,7 @@ impl Config {
         let is_forbidden = |c: char| c.is_whitespace() || ",<&".contains(c);
         require(!rules.sender.is_empty() && !rules.sender.contains(is_forbidden), Invalid::Sender)?;
         require(rules.general().are_ordered(CERTAINTY), Invalid::Thresholds { key: "alerts".into() })?;
+        require(rules.stretch.are_ordered(CERTAINTY), Invalid::Thresholds { key: "alerts.stretch".into() })?;
         require(rules.network.are_ordered(CERTAINTY), Invalid::Thresholds { key: "alerts.network".into() })?;
         for (road, own) in &rules.roads {
             require(own.are_ordered(CERTAINTY), Invalid::Thresholds { key: format!("alerts.roads.{road}") })?;

@@ -22,7 +22,7 @@ use crate::{
             report::{Assessment, REST_OF_DAY_H},
         },
         fragility::Curves,
-        rain::field::CodedField,
+        rain::field::Field,
         roads::PreparedRoads,
     },
     store::{Writer, assessments::PackedHour, weather::IssuedOutlook},
@@ -147,10 +147,9 @@ impl Cycler {
         for (hazard, lack) in &unjudged {
             tracing::debug!("{} cannot be judged without {lack}", hazard.name());
         }
-        let outlook = self.complete(&mut assessment, roads, curves, &CodedField::new(&field)).await?;
+        let outlook = self.complete(&mut assessment, roads, curves, &field).await?;
         let earlier = daemon.store.summaries(hour - REST_OF_DAY_H, hour - 1).await?;
         let feeds = self.feeds.states(&Evidence { now: &assessment.summary, earlier: &earlier, unjudged: &unjudged });
-        let signals = signals(&assessment, &earlier, &roads.network, &feeds, &config.alerts);
         let last_refit = daemon.store.refits(1).await?.pop();
 
         let mut writer = daemon.store.write().await?;
@@ -163,6 +162,7 @@ impl Cycler {
             rules: &config.alerts,
             exercise: daemon.topics.exercise,
         };
+        let signals = signals(&assessment, &earlier, &roads.network, &feeds, &config.alerts);
         let (alerts, events) = change_alerts(&mut writer, &step, &signals).await?;
         let messages = events.iter().map(|event| daemon.topics.event(event)).collect::<Result<Vec<_>>>()?;
         writer.enqueue(&messages, hour).await?;
@@ -183,7 +183,7 @@ impl Cycler {
         assessment: &mut Assessment,
         roads: &PreparedRoads,
         curves: &Curves,
-        field: &CodedField,
+        field: &Field,
     ) -> Result<IssuedOutlook> {
         let outlooks = complete_hour::outlook(&self.daemon.store, roads, curves, assessment, field).await?;
         let started = Instant::now();

@@ -12,6 +12,7 @@ use crate::{
     },
     model::{
         assessment::{Assessed, Carried, Model, assess},
+        network::ground::normals::Normals,
         radar::{
             Frame,
             total::{RadarHour, Totalling},
@@ -55,6 +56,7 @@ impl<'a> Observations<'a> {
         first: Hour,
         store: &'a Store,
         targets: Vec<Point>,
+        normals: &Normals,
         settings: RainSettings,
         files: Option<RadarFiles<'a>>,
     ) -> Result<Self> {
@@ -64,7 +66,7 @@ impl<'a> Observations<'a> {
             store,
             files,
             area,
-            windows: RainWindows::new(stations, targets, settings, first),
+            windows: RainWindows::new(stations, targets, normals, settings, first),
             next: first - LEAD_IN_H,
         };
         while observations.next < first {
@@ -140,7 +142,9 @@ impl<'a> HourAssessor<'a> {
         let stored = store.carried(first - 1, model.roads.version).await?;
         let start = if stored.is_some() { first } else { first - WARM_UP_H };
         let targets = model.roads.segments.middles.clone();
-        let observations = Observations::starting_at(start, store, targets, settings, files).await?;
+        let observations =
+            Observations::starting_at(start, store, targets, &model.roads.network.ground.annual_rain, settings, files)
+                .await?;
         let mut assessor = Self { model, observations, carried: stored.unwrap_or_default() };
         for hour in start.through(first - 1) {
             let has_rain_data = assessor.observations.advance().await?;

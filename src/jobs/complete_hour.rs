@@ -9,8 +9,8 @@ use crate::{
     model::{
         assessment::{consequences, report::Assessment},
         fragility::Curves,
-        hazards::outlook::{self, HORIZON_H, OLDEST_FORECAST_H, Outlook, Sources},
-        rain::{field::CodedField, nowcast},
+        hazards::outlook::{self, HORIZON_H, LinkOutlook, OLDEST_FORECAST_H, Sources},
+        rain::{field::Field, nowcast},
         roads::PreparedRoads,
         weather::WeatherHour,
     },
@@ -44,8 +44,8 @@ pub(crate) async fn outlook(
     roads: &PreparedRoads,
     curves: &Curves,
     assessment: &Assessment,
-    field: &CodedField,
-) -> Result<Vec<Outlook>> {
+    field: &Field,
+) -> Result<Vec<LinkOutlook>> {
     let hour = assessment.summary.hour;
     let frames = store.frames(hour.end() - nowcast::LOOK_BACK, hour.end()).await?;
     let was_current = |weather: &WeatherHour| (0..=OLDEST_FORECAST_H).contains(&(hour - weather.issued));
@@ -60,13 +60,13 @@ pub(crate) async fn outlook(
         forecast: &forecast,
         cross_check: assessment.summary.inputs.cross_check,
     };
-    Ok(block_in_place(|| outlook::ahead(&roads.segments, curves, &sources)))
+    Ok(block_in_place(|| outlook::ahead(roads, curves, &sources)))
 }
 
-pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlooks: Vec<Outlook>) {
+pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlooks: Vec<LinkOutlook>) {
     block_in_place(|| consequences::add(assessment, roads));
     for (link, outlook) in assessment.links.iter_mut().zip(outlooks) {
-        link.outlook = Some(outlook);
+        link.add_outlook(outlook);
     }
 }
 
@@ -80,7 +80,7 @@ pub(crate) async fn complete_stored(
     let version = assessment.summary.network.version;
     let roads = cache.get(store, version).await?;
     let issued = store.issued_outlooks(hour, hour).await?.into_iter().find(|issued| issued.network_version == version);
-    let outlooks = match (issued, store.field(hour).await?) {
+    let outlooks = match (issued, store.rain_on(hour, version).await?) {
         (Some(issued), _) => issued.outlooks,
         (None, Some(field)) => {
             let curves = store.curves(assessment.summary.curves.version).await?.curves;

@@ -9,6 +9,7 @@ pub(crate) mod complete_hour;
 pub(crate) mod curves;
 pub(crate) mod demo_past;
 pub(crate) mod fetch;
+pub(crate) mod grid_choice;
 pub(crate) mod history;
 pub(crate) mod incident_log;
 pub(crate) mod inspect_radar;

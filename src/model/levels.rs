@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// In order of gravity. `Unknown` sorts lowest only so that any known danger outranks it; it is never an all-clear.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum)]
@@ -61,13 +61,44 @@ impl Thresholds {
     }
 }
 
+const USUAL_STRETCH: Thresholds = Thresholds { yellow: 0.005, amber: 0.02, red: 0.1 };
+const USUAL_LINK: Thresholds = Thresholds { yellow: 0.02, amber: 0.05, red: 0.2 };
+const NEVER: Thresholds = Thresholds { yellow: f64::INFINITY, amber: f64::INFINITY, red: f64::INFINITY };
+
+/// Thresholds of which any may be left out.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Given {
+    yellow: Option<f64>,
+    amber: Option<f64>,
+    red: Option<f64>,
+}
+
+impl Given {
+    fn or(&self, usual: Thresholds) -> Thresholds {
+        Thresholds {
+            yellow: self.yellow.unwrap_or(usual.yellow),
+            amber: self.amber.unwrap_or(usual.amber),
+            red: self.red.unwrap_or(usual.red),
+        }
+    }
+}
+
+fn over_usual_stretch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Thresholds, D::Error> {
+    Ok(Given::deserialize(deserializer)?.or(USUAL_STRETCH))
+}
+
 /// The `[alerts]` section of the configuration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Rules {
-    pub yellow: f64,
-    pub amber: f64,
-    pub red: f64,
+    /// For rain, on the chance for 10 km of road.
+    #[serde(deserialize_with = "over_usual_stretch")]
+    pub stretch: Thresholds,
+    /// On a link's own chance. They always serve for the other hazards, and for rain too if they are set.
+    pub yellow: Option<f64>,
+    pub amber: Option<f64>,
+    pub red: Option<f64>,
     /// A level holds until the probability is under this share of its threshold...
     pub clear_share: f64,
     /// ...and has been for this long.
@@ -82,9 +113,10 @@ pub(crate) struct Rules {
 impl Default for Rules {
     fn default() -> Self {
         Self {
-            yellow: 0.02,
-            amber: 0.05,
-            red: 0.2,
+            stretch: USUAL_STRETCH,
+            yellow: None,
+            amber: None,
+            red: None,
             clear_share: 0.5,
             hold_hours: 2,
             network: Thresholds { yellow: 0.05, amber: 0.15, red: 0.3 },
@@ -95,15 +127,37 @@ impl Default for Rules {
 }
 
 impl Rules {
-    pub(crate) fn general(&self) -> Thresholds {
-        Thresholds { yellow: self.yellow, amber: self.amber, red: self.red }
+    fn given(&self) -> Given {
+        Given { yellow: self.yellow, amber: self.amber, red: self.red }
     }
 
-    /// The road's own, if it has any.
+    fn of_road(&self, road: &str) -> Option<Thresholds> {
+        self.roads.iter().find(|(name, _)| name.eq_ignore_ascii_case(road)).map(|(_, own)| *own)
+    }
+
+    pub(crate) fn general(&self) -> Thresholds {
+        self.given().or(USUAL_LINK)
+    }
+
+    /// On a link's chance by a hazard other than rain: the road's own, if it has any.
     pub(crate) fn thresholds(&self, road: &str) -> Thresholds {
-        match self.roads.iter().find(|(name, _)| name.eq_ignore_ascii_case(road)) {
-            Some((_, own)) => *own,
-            None => self.general(),
-        }
+        self.of_road(road).unwrap_or_else(|| self.general())
+    }
+
+    /// The level that a link's own chance calls for, by the thresholds that have been set and no others.
+    pub(crate) fn own_level(&self, road: &str, chance: f64) -> Level {
+        self.of_road(road).unwrap_or_else(|| self.given().or(NEVER)).level(chance)
+    }
+
+    pub(crate) fn rain_level(&self, road: &str, on_stretch: f64, on_link: f64) -> Level {
+        self.stretch.level(on_stretch).max(self.own_level(road, on_link))
+    }
+
+    /// The keys that are set, and so can raise a link by its own chance of rain.
+    pub(crate) fn keys_for_links(&self) -> Vec<String> {
+        let general =
+            Level::RAISED.into_iter().zip([self.yellow, self.amber, self.red]).filter(|(_, set)| set.is_some());
+        let by_road = self.roads.keys().map(|road| format!("alerts.roads.{road}"));
+        general.map(|(level, _)| format!("alerts.{level}")).chain(by_road).collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::model::{
-    network::{Network, Segments, index::LinkIndex},
+    network::{Network, Segments, ground::Locality, index::LinkIndex, stretches::Stretches},
     resilience::{self, Pathways, access::Access},
     weather::{REGION_M, Regions},
 };
@@ -12,6 +12,9 @@ pub(crate) struct PreparedRoads {
     pub version: i64,
     pub network: Arc<Network>,
     pub segments: Segments,
+    /// For each segment.
+    pub localities: Vec<Locality>,
+    pub stretches: Stretches,
     pub pathways: Pathways,
     pub regions: Regions,
     pub link_index: LinkIndex,
@@ -26,6 +29,8 @@ impl PreparedRoads {
         Ok(Self {
             version,
             pathways: Pathways::of_network(&network)?,
+            localities: network.localities(&segments),
+            stretches: Stretches::new(&network, &segments),
             segments,
             regions,
             link_index,

@@ -4,7 +4,7 @@ use std::io;
 
 use super::markup::{Elements, Xml, document};
 use crate::{
-    base::{geo::midpoints, time::Time},
+    base::{geo::midpoints, time::Time, words::name_of},
     model::{
         alerts::{Alert, Change, Event, Kind, lifecycle::RENEW_AFTER_H, wording},
         levels::Level,
@@ -67,6 +67,12 @@ fn info(xml: &mut Xml, event: &Event, alert: &Alert, network: &Network) -> io::R
     named_value(xml, "parameter", "level", &alert.level.to_string())?;
     if let Some(chance) = alert.probability {
         named_value(xml, "parameter", "probability", &chance.to_string())?;
+    }
+    if let Some(chance) = alert.stretch_probability {
+        named_value(xml, "parameter", "stretch_probability", &chance.to_string())?;
+    }
+    if let Some(cause) = alert.cause {
+        named_value(xml, "parameter", "cause", &name_of(cause))?;
     }
     xml.parent("area", |xml| area(xml, alert, network))
 }

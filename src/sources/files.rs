@@ -14,6 +14,7 @@ use tempfile::TempPath;
 
 use crate::{base::limits, model::radar::GZIP_MAGIC};
 
+pub(crate) const ZIP_MAGIC: &[u8] = b"PK";
 /// A tar has this mark this far into its first block.
 const TAR_MAGIC: &[u8] = b"ustar";
 const TAR_MAGIC_AT: usize = 257;

@@ -2,6 +2,8 @@
 
 pub(crate) mod files;
 pub(crate) mod gauges;
+pub(crate) mod grid_reference;
+pub(crate) mod grids;
 pub(crate) mod http;
 pub(crate) mod incidents;
 pub(crate) mod places;

@@ -14,14 +14,14 @@ use super::{
     link_columns::{self, FROM_NETWORK},
 };
 use crate::{
-    base::time::Hour,
+    base::{time::Hour, units::HOURS_PER_DAY},
     model::{
         assessment::{
             Assessed, Carried,
             report::{Assessment, LinkReport, Summary},
         },
         network::Network,
-        rain::field::CodedField,
+        rain::field::{CodedField, Field},
     },
 };
 
@@ -29,23 +29,21 @@ use crate::{
 pub(crate) struct PackedHour {
     pub summary: Summary,
     links: Vec<u8>,
-    ongoing: Vec<u8>,
-    hazard_states: Option<Vec<u8>>,
+    carried: PackedCarried,
     field: Vec<u8>,
 }
+
+/// The columns `lasting`, `lasting_in_detail` and `hazard_states`.
+type PackedCarried = (Vec<u8>, Option<Vec<u8>>, Option<Vec<u8>>);
 
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
         let Assessed { assessment: Assessment { summary, links }, field, carried, .. } = assessed;
         let (links, field) = block_in_place(|| (link_columns::pack(links), codec::pack_field(&CodedField::new(field))));
         let states = &carried.hazard_states;
-        Ok(Self {
-            summary: summary.clone(),
-            links: links?,
-            ongoing: codec::pack_ongoing(&carried.ongoing),
-            hazard_states: if states.is_empty() { None } else { Some(codec::pack_json(states)?) },
-            field,
-        })
+        let states = if states.is_empty() { None } else { Some(codec::pack_json(states)?) };
+        let (ongoing, detail) = codec::pack_ongoing(&carried.ongoing);
+        Ok(Self { summary: summary.clone(), links: links?, carried: (ongoing, Some(detail), states), field })
     }
 }
 
@@ -64,10 +62,10 @@ fn unpack_links(packed: &[u8], network: &Network, hour: Hour) -> Result<Vec<Link
     Ok(reports)
 }
 
-fn unpack_carried(ongoing: &[u8], hazard_states: Option<&[u8]>) -> Result<Carried> {
+fn unpack_carried((ongoing, detail, hazard_states): PackedCarried) -> Result<Carried> {
     Ok(Carried {
-        ongoing: codec::unpack_ongoing(ongoing)?,
-        hazard_states: hazard_states.map(codec::unpack_json).transpose()?.unwrap_or_default(),
+        ongoing: codec::unpack_ongoing(&ongoing, detail.as_deref())?,
+        hazard_states: hazard_states.as_deref().map(codec::unpack_json).transpose()?.unwrap_or_default(),
     })
 }
 
@@ -136,50 +134,65 @@ impl Store {
         block_in_place(|| codec::unpack_field(&packed)).map(Some)
     }
 
+    /// With its two-day totals, as far as the day before is stored on the same network.
+    pub(crate) async fn rain_on(&self, hour: Hour, network_version: i64) -> Result<Option<Field>> {
+        let is_on_network = self
+            .hours_with_rain(hour - HOURS_PER_DAY, hour - HOURS_PER_DAY)
+            .await?
+            .iter()
+            .any(|&(_, version)| version == network_version);
+        let day_before = if is_on_network { self.field(hour - HOURS_PER_DAY).await? } else { None };
+        let day_before = day_before.map(|field| field.day_totals()).unwrap_or_default();
+        Ok(self.field(hour).await?.map(|field| field.decoded(&day_before)))
+    }
+
     /// What `hour` handed on, if it was assessed on this version of the network.
     pub(crate) async fn carried(&self, hour: Hour, network_version: i64) -> Result<Option<Carried>> {
-        let sql = "SELECT lasting, hazard_states FROM assessments WHERE hour = $1 AND network_version = $2";
+        let sql = "SELECT lasting, lasting_in_detail, hazard_states FROM assessments
+                   WHERE hour = $1 AND network_version = $2";
         let query = sqlx::query_as(sql).bind(hour.0).bind(network_version);
-        let row: Option<(Vec<u8>, Option<Vec<u8>>)> = query.fetch_optional(&self.readers).await?;
-        let Some((ongoing, states)) = row else { return Ok(None) };
-        block_in_place(|| unpack_carried(&ongoing, states.as_deref())).map(Some)
+        let row = query.fetch_optional(&self.readers).await?;
+        block_in_place(|| row.map(unpack_carried).transpose())
     }
 }
 
 impl Writer {
     /// Stores an hour and gives its revision, which rises only if the result has changed.
     pub(crate) async fn put_hour(&mut self, packed: &PackedHour) -> Result<i64> {
-        let PackedHour { summary, links, ongoing, hazard_states, field } = packed;
+        let PackedHour { summary, links, carried, field } = packed;
         let hour = summary.hour;
         let network_version = summary.network.version;
         sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
-        let query =
-            sqlx::query_as("SELECT summary, links, hazard_states FROM assessments WHERE hour = $1").bind(hour.0);
-        let stored: Option<(String, Vec<u8>, Option<Vec<u8>>)> = query.fetch_optional(&mut *self.0).await?;
+        let sql = "SELECT summary, links, lasting, lasting_in_detail, hazard_states FROM assessments WHERE hour = $1";
+        let stored: Option<(String, Vec<u8>, _, _, _)> =
+            sqlx::query_as(sql).bind(hour.0).fetch_optional(&mut *self.0).await?;
         let mut summary = summary.clone();
-        if let Some((old_summary, old_links, old_states)) = stored {
+        if let Some((old_summary, old_links, lasting, detail, states)) = stored {
             let old: Summary = from_json(&old_summary)?;
             summary.revision = old.revision;
             let same_result = summary == old && old_links == *links;
-            // A hazard's state can change where no figure does, and the next hour rests on it.
-            if same_result && old_states == *hazard_states {
+            // What is handed on can change where no figure does, and the next hour rests on it.
+            if same_result && (lasting, detail, states) == *carried {
                 return Ok(old.revision);
             }
             if !same_result {
                 summary.revision += 1;
             }
         }
-        let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting, hazard_states)
-                   VALUES ($1, $2, $3, $4, $5, $6)
+        let (ongoing, detail, hazard_states) = carried;
+        let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting, lasting_in_detail,
+                   hazard_states) VALUES ($1, $2, $3, $4, $5, $6, $7)
                    ON CONFLICT (hour) DO UPDATE
                    SET network_version = excluded.network_version, summary = excluded.summary,
-                   links = excluded.links, lasting = excluded.lasting, hazard_states = excluded.hazard_states";
+                   links = excluded.links, lasting = excluded.lasting, lasting_in_detail = excluded.lasting_in_detail,
+                   hazard_states = excluded.hazard_states";
         sqlx::query(sql)
             .bind(hour.0)
             .bind(network_version)
             .bind(serde_json::to_string(&summary)?)
             .bind(links)
             .bind(ongoing)
+            .bind(detail.clone())
             .bind(hazard_states.clone())
             .execute(&mut *self.0)
             .await?;

@@ -12,8 +12,9 @@ use serde_json::{Map, Value};
 
 use super::Error;
 use crate::model::{
-    assessment::OngoingDisruptions,
+    assessment::{Brief, OngoingDisruptions},
     hazards::Expected,
+    incidents::cause::ByCause,
     radar::{
         raster::{Grid, Raster},
         total::STEPS_PER_MM,
@@ -218,19 +219,39 @@ pub(crate) fn unpack_field(packed: &[u8]) -> Result<CodedField> {
     Ok(CodedField(means.iter().zip(spreads).map(|(&mean, &spread)| CodedRain::bounded(mean, spread)).collect()))
 }
 
-/// For each link its count and standard deviation, as little-endian f32.
-pub(super) fn pack_ongoing(OngoingDisruptions(links): &OngoingDisruptions) -> Vec<u8> {
-    let values = links.iter().flat_map(|link| [link.count, link.sd]);
-    let bytes: Vec<u8> = values.flat_map(|value| (value as f32).to_le_bytes()).collect();
-    deflate(&bytes)
+/// For each link a count and its standard deviation, as little-endian f32.
+fn write_links(bytes: &mut Vec<u8>, links: impl Iterator<Item = Expected>) {
+    bytes.extend(links.flat_map(|link| [link.count, link.sd]).flat_map(|value| (value as f32).to_le_bytes()));
 }
 
-pub(super) fn unpack_ongoing(packed: &[u8]) -> Result<OngoingDisruptions> {
-    let bytes = inflate(packed)?;
+fn read_links(bytes: &[u8]) -> Vec<Expected> {
     let (numbers, _) = bytes.as_chunks();
     let values: Vec<f64> = numbers.iter().map(|&number| f32::from_le_bytes(number).into()).collect();
-    let (links, _) = values.as_chunks();
-    Ok(OngoingDisruptions(links.iter().map(|&[count, sd]| Expected { count, sd }).collect()))
+    values.as_chunks().0.iter().map(|&[count, sd]| Expected { count, sd }).collect()
+}
+
+/// The links' floods. Then the detail: their landslides, and one series of each segment's floods and each one's slides.
+pub(super) fn pack_ongoing(OngoingDisruptions { links, per_km }: &OngoingDisruptions) -> (Vec<u8>, Vec<u8>) {
+    let (mut floods, mut detail) = (Vec::new(), Vec::new());
+    write_links(&mut floods, links.iter().map(|link| link.flood));
+    write_links(&mut detail, links.iter().map(|link| link.landslide));
+    let by_segment = per_km.iter().map(|segment| segment.flood).chain(per_km.iter().map(|segment| segment.landslide));
+    write_series(&mut detail, by_segment.map(|Brief(bits)| bits.into()));
+    (deflate(&floods), deflate_with(QUICK_PACKING, &detail))
+}
+
+pub(super) fn unpack_ongoing(floods: &[u8], detail: Option<&[u8]>) -> Result<OngoingDisruptions> {
+    let floods = inflate(floods)?;
+    let detail = detail.map_or_else(|| Ok(vec![0; floods.len()]), inflate)?;
+    let (landslides, series) = detail.split_at_checked(floods.len()).context(Error::Damaged)?;
+    let links = read_links(&floods).into_iter().zip(read_links(landslides));
+    let codes = read_series(series);
+    let (by_flood, by_landslide) = codes.split_at(codes.len() / 2);
+    let on_segment = |(&flood, &landslide)| ByCause { flood, landslide }.map(|bits: i32| Brief(bits as u16));
+    Ok(OngoingDisruptions {
+        links: links.map(|(flood, landslide)| ByCause { flood, landslide }).collect(),
+        per_km: by_flood.iter().zip(by_landslide).map(on_segment).collect(),
+    })
 }
 
 #[cfg(test)]

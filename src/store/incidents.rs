@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::{Store, Writer, each_from_json, from_json};
+use super::{Store, Writer, each_from_json};
 use crate::{
     base::time::Hour,
     model::incidents::{Entry, MADE_ID, hours_of, periods::Periods},
@@ -27,11 +27,14 @@ fn storable(id: &str) -> String {
     id.replace('\0', "")
 }
 
+fn entries_in(bodies: Vec<String>) -> Result<Vec<Entry>> {
+    Ok(each_from_json(bodies)?.into_iter().map(Entry::with_rain_cause).collect())
+}
+
 impl Store {
     /// In order of id.
     pub(crate) async fn incidents(&self) -> Result<Vec<Entry>> {
-        let mut entries: Vec<Entry> =
-            each_from_json(sqlx::query_scalar("SELECT body FROM incidents").fetch_all(&self.readers).await?)?;
+        let mut entries = entries_in(sqlx::query_scalar("SELECT body FROM incidents").fetch_all(&self.readers).await?)?;
         entries.sort_by(|a, b| a.id.cmp(&b.id));
         Ok(entries)
     }
@@ -47,12 +50,12 @@ impl Writer {
             .bind(storable(id))
             .fetch_optional(&mut *self.0)
             .await?;
-        body.as_deref().map(from_json).transpose()
+        Ok(entries_in(Vec::from_iter(body))?.pop())
     }
 
     pub(crate) async fn incidents_from(&mut self, origin: &str) -> Result<Vec<Entry>> {
         let query = sqlx::query_scalar("SELECT body FROM incidents WHERE origin = $1").bind(origin);
-        each_from_json(query.fetch_all(&mut *self.0).await?)
+        entries_in(query.fetch_all(&mut *self.0).await?)
     }
 
     /// Of entries with one id, the last stands.

@@ -18,6 +18,12 @@ pub(super) fn pack(links: &[LinkReport]) -> Result<Vec<u8>> {
 
 struct Columns<'a>(&'a [LinkReport]);
 
+#[derive(Serialize)]
+struct Causes<F, L> {
+    flood: F,
+    landslide: L,
+}
+
 /// A JSON array, or an object, of what the function yields.
 struct Array<F>(F);
 struct Object<F>(F);
@@ -55,7 +61,12 @@ impl Serialize for Columns<'_> {
         columns.serialize_entry("low", &self.of(|link| link.low))?;
         columns.serialize_entry("high", &self.of(|link| link.high))?;
         columns.serialize_entry("expected_disruptions", &self.of(|link| link.expected_disruptions))?;
+        columns.serialize_entry("stretch_probability", &self.of(|link| link.stretch_probability))?;
+        columns.serialize_entry("worst_place", &Array(|| self.0.iter().map(|link| &link.worst_place)))?;
         columns.serialize_entry("hazards", &Object(hazards))?;
+        let floods = self.of(|link| link.rain_causes.flood);
+        let landslides = self.of(|link| link.rain_causes.landslide);
+        columns.serialize_entry("rain_causes", &Causes { flood: floods, landslide: landslides })?;
         columns.serialize_entry("conditions", &Object(conditions))?;
         columns.serialize_entry("rain_mm", &Object(rain_mm))?;
         columns.serialize_entry("driving_window_h", &self.of(|link| link.driving_window_h))?;

@@ -21,6 +21,8 @@ use crate::{
 
 /// The fit, as JSON, of curves that were not fitted.
 const NO_FIT: &str = "null";
+/// A name in the state.
+const STARTING_CURVES_RENEWED: &str = "starting_curves_renewed";
 
 impl Store {
     /// Gives a new database the built-in network and the starting curves, as version 1 of each.
@@ -35,6 +37,27 @@ impl Store {
             writer.add_network(&schematic()).await?;
             let version = writer.add_curves(&Curves::starting(), NO_FIT, now).await?;
             writer.activate_curves(version, "the starting curves, which are assumed", now).await?;
+        }
+        writer.commit().await
+    }
+
+    /// Curves of format 1 that were never fitted give way to the present starting ones, as a new version. It is done
+    /// once, so that whoever puts the old ones back in use can keep them.
+    pub(super) async fn renew_starting_curves(&self) -> Result<()> {
+        if self.state::<bool>(STARTING_CURVES_RENEWED).await?.is_some() {
+            return Ok(());
+        }
+        let mut writer = self.write().await?;
+        if writer.state::<bool>(STARTING_CURVES_RENEWED).await?.is_none() {
+            let active = self.active_curves().await?.curves;
+            if !active.calibrated && active.slides.is_none() {
+                let now = chrono::Utc::now();
+                let version =
+                    writer.add_curves(&Curves { wind: active.wind, ..Curves::starting() }, NO_FIT, now).await?;
+                let reason = "the new starting curves, which go by the local climate and have a model of landslides";
+                writer.activate_curves(version, reason, now).await?;
+            }
+            writer.set_state(STARTING_CURVES_RENEWED, &true).await?;
         }
         writer.commit().await
     }

@@ -20,6 +20,7 @@ pub(crate) struct PackedPast {
     summary: Option<String>,
     links: Option<Vec<u8>>,
     ongoing: Option<Vec<u8>>,
+    detail: Option<Vec<u8>>,
 }
 
 pub(crate) struct PastHour {
@@ -58,13 +59,20 @@ impl Store {
 
     /// Those of the hours whose rain is on this version of the network.
     pub(crate) async fn past(&self, first: Hour, last: Hour, network_version: i64) -> Result<Vec<PackedPast>> {
-        let sql = "SELECT rain.hour, rain.field, assessed.summary, assessed.links, assessed.lasting
+        let sql = "SELECT rain.hour, rain.field, assessed.summary, assessed.links, assessed.lasting,
+                   assessed.lasting_in_detail
                    FROM rain_fields AS rain LEFT JOIN assessments AS assessed
                    ON assessed.hour = rain.hour AND assessed.network_version = rain.network_version
                    WHERE rain.hour BETWEEN $1 AND $2 AND rain.network_version = $3 ORDER BY rain.hour";
         let query = sqlx::query_as(sql).bind(first.0).bind(last.0).bind(network_version);
-        let packed =
-            |(hour, field, summary, links, ongoing)| PackedPast { hour: Hour(hour), field, summary, links, ongoing };
+        let packed = |(hour, field, summary, links, ongoing, detail)| PackedPast {
+            hour: Hour(hour),
+            field,
+            summary,
+            links,
+            ongoing,
+            detail,
+        };
         Ok(query.fetch_all(&self.readers).await?.into_iter().map(packed).collect())
     }
 }
@@ -73,16 +81,20 @@ impl PackedPast {
     pub(crate) fn unpack(&self, roads: &PreparedRoads) -> Result<PastHour> {
         let field = codec::unpack_field(&self.field)?;
         ensure!(field.places() == roads.segments.middles.len(), Error::RainDoesNotFit(self.hour));
-        Ok(PastHour { hour: self.hour, field, assessed: self.assessment(roads.network.links.len())? })
+        Ok(PastHour { hour: self.hour, field, assessed: self.assessment(roads)? })
     }
 
-    fn assessment(&self, links_in_network: usize) -> Result<Option<PastAssessment>> {
+    fn assessment(&self, roads: &PreparedRoads) -> Result<Option<PastAssessment>> {
         let Self { summary: Some(summary), links: Some(links), ongoing: Some(ongoing), .. } = self else {
             return Ok(None);
         };
         let summary: Summary = from_json(summary)?;
-        let ongoing = codec::unpack_ongoing(ongoing)?;
-        ensure!(ongoing.0.len() == links_in_network, Error::Damaged);
+        let ongoing = codec::unpack_ongoing(ongoing, self.detail.as_deref())?;
+        ensure!(
+            ongoing.links.len() == roads.network.links.len()
+                && [0, roads.segments.middles.len()].contains(&ongoing.per_km.len()),
+            Error::Damaged
+        );
         let mut incomplete = Vec::new();
         if !summary.inputs.incomplete_windows_h.is_empty() {
             incomplete = codec::unpack_json::<Columns>(links)?.incomplete;

@@ -12,9 +12,10 @@ use sqlx::{
 use super::{Engine, Error, Store};
 
 /// Each one's name and SQL. Never edit or reorder one that has been released: add another.
-const MIGRATIONS: [(&str, &str); 2] = [
+const MIGRATIONS: [(&str, &str); 3] = [
     ("initial", include_str!("../../migrations/0001_initial.sql")),
     ("hazard states", include_str!("../../migrations/0002_hazard_states.sql")),
+    ("stretches", include_str!("../../migrations/0003_stretches.sql")),
 ];
 const LATEST_FORMAT: usize = MIGRATIONS.len();
 
@@ -45,7 +46,8 @@ impl Store {
         if self.engine == Engine::Sqlite {
             sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&self.writer).await?;
         }
-        self.seed().await
+        self.seed().await?;
+        self.renew_starting_curves().await
     }
 
     async fn migrate(&self) -> Result<()> {

@@ -9,7 +9,7 @@ use super::{Store, Writer, codec};
 use crate::{
     base::time::{Hour, Time},
     model::{
-        hazards::outlook::Outlook,
+        hazards::outlook::LinkOutlook,
         weather::{WeatherHour, WeatherPoint},
     },
 };
@@ -19,7 +19,7 @@ pub(crate) struct IssuedOutlook {
     pub hour: Hour,
     pub network_version: i64,
     pub curves_version: i64,
-    pub outlooks: Vec<Outlook>,
+    pub outlooks: Vec<LinkOutlook>,
 }
 
 impl Store {

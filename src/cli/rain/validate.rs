@@ -7,7 +7,10 @@ use anyhow::Result;
 use crate::{
     base::words::count,
     cli::{context::Context, flags::OpenPeriod, output::Progress},
-    jobs::rain::validate::{self, Comparison, MethodScores, Settings},
+    jobs::{
+        grid_choice::{GridChoice, NONE},
+        rain::validate::{self, Comparison, MethodScores, Settings},
+    },
     model::rain::{kriging::Method, validation::Scores},
     publish::tables::{fixed, percent, table},
 };
@@ -25,6 +28,9 @@ pub(in crate::cli) struct Args {
     /// Radar frames; with them, only the readings that have radar are scored
     #[arg(long, value_name = "PATH")]
     radar: Option<PathBuf>,
+    /// The normal rain of a year, which `merged` uses without radar: a grid, or "built-in" for the one that a network has unless it is given another
+    #[arg(long, value_name = "FILE", default_value = NONE)]
+    annual_rain: GridChoice,
     #[command(flatten)]
     period: OpenPeriod,
     /// Only these methods [default: all that the data allows]
@@ -41,6 +47,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         stations: args.stations,
         gauges: args.gauges,
         radar: args.radar,
+        annual_rain: args.annual_rain,
         hours: first..=last,
         methods: args.method,
         date_order: context.options.date_order,

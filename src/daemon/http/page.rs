@@ -181,7 +181,8 @@ async fn rain(State(daemon): App, Query(query): Query<At>) -> Reply<impl IntoRes
     let observed = Observed { hour, readings, radar: daemon.store.radar_hour(hour).await?.unwrap_or_default() };
     let picture = block_in_place(|| {
         let grid = rain_grid(&network);
-        let mut windows = RainWindows::new(stations, grid.centres().collect(), daemon.config().rain.settings(), hour);
+        let (normals, settings) = (&network.ground.annual_rain, daemon.config().rain.settings());
+        let mut windows = RainWindows::new(stations, grid.centres().collect(), normals, settings, hour);
         windows.push(&observed);
         last_hour_as_png(&windows.field(), grid)
     })?;

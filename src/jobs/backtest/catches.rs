@@ -138,7 +138,7 @@ impl Watched {
     fn see(&mut self, hour: Hour, link: &LinkReport, spell: Option<Spell>) {
         let (is_known, chance) = match kind_for(self.incident.hazard) {
             Kind::Hazard(hazard) => (link.condition(hazard).is_some(), link.chance_by(hazard)),
-            _ => (link.chance_by_rain().is_some(), link.chance_by_rain()),
+            _ => (link.stretch_probability.is_some(), link.stretch_probability),
         };
         self.hours_with_data += usize::from(is_known && hour >= self.from + LOOK_BACK_H);
         let record = &mut self.record;

@@ -13,6 +13,7 @@ use super::{
 use crate::{
     base::{
         geo::Point,
+        numeric::round_to,
         time::{Hour, Time},
         units::DAYS_A_YEAR,
         words::count,
@@ -20,7 +21,10 @@ use crate::{
     model::{
         alerts::{Alert, Change, Event, Kind},
         assessment::report::CurvesUsed,
-        incidents::{Incident, cause::Cause},
+        incidents::{
+            Incident,
+            cause::{Cause, RainCause},
+        },
         levels::Level,
         network::Network,
     },
@@ -42,6 +46,8 @@ pub(crate) struct Findings {
     /// These two, and the counts by road and month, are of alerts for a danger on a road.
     pub days_with: ByLevel,
     pub alerts_by_level: ByLevel,
+    /// The days a year in alert of the average link by length, on the latest network.
+    pub days_a_year_per_km: Option<f64>,
     pub by_kind: Vec<Group>,
     pub by_road: Vec<Group>,
     pub by_month: Vec<Group>,
@@ -108,12 +114,14 @@ pub(crate) struct IncidentRecord {
     pub start: Time,
     pub time_known: bool,
     pub hazard: Cause,
+    pub cause: Option<RainCause>,
     /// Both are null if it is off the network.
     pub link: Option<String>,
     pub place: Option<String>,
     pub level: Level,
     /// From when its link went into alert, at any level, until `start`. It is negative if the alert came later.
     pub lead_h: Option<f64>,
+    /// The highest that its hazard had there. For rain it is that of the link's worst stretch.
     pub probability: Option<f64>,
     #[serde(skip)]
     pub(super) position: Point,
@@ -124,8 +132,9 @@ pub(crate) struct IncidentRecord {
 pub(crate) struct AlertRecord {
     pub id: String,
     pub kind: Kind,
-    /// The gravest that it reached. Its place and links are as they last were at that level.
+    /// The gravest that it reached. Its cause, place and links are as they last were at that level.
     pub level: Level,
+    pub cause: Option<RainCause>,
     pub road: Option<String>,
     pub place: String,
     pub links: Vec<String>,
@@ -156,12 +165,15 @@ pub(crate) struct EventAlert {
     pub links: Vec<String>,
     pub place: String,
     pub probability: Option<f64>,
+    pub stretch_probability: Option<f64>,
+    pub cause: Option<RainCause>,
 }
 
 impl Findings {
     pub(super) fn new(context: Context, ledger: Ledger, catches: &Catches, ladder: Ladder) -> Self {
         let incidents = catches.records();
         let level_on = |date: &NaiveDate| (*date, ledger.on_roads.0.get(date).copied().unwrap_or(Level::None));
+        let link_days_a_year: Vec<_> = ledger.by_link.iter().map(LinkDays::in_alert_a_year).collect();
         let mut findings = Self {
             from: context.first,
             to: context.last,
@@ -178,7 +190,8 @@ impl Findings {
             incidents,
             cautions: Vec::new(),
             calendar: ledger.days.iter().map(level_on).collect(),
-            link_days_a_year: ledger.by_link.iter().map(LinkDays::in_alert_a_year).collect(),
+            days_a_year_per_km: mean_by_length(&link_days_a_year, &context.network),
+            link_days_a_year,
             network: context.network.clone(),
             alerts: ledger.alerts,
             events: ledger.events,
@@ -231,6 +244,13 @@ impl Findings {
     }
 }
 
+/// Over the links that have a value.
+fn mean_by_length(values: &[Option<f64>], network: &Network) -> Option<f64> {
+    let known = || values.iter().zip(&network.links).filter_map(|(value, link)| Some(((*value)?, link.length_km)));
+    let known_km: f64 = known().map(|(_, km)| km).sum();
+    (known_km > 0.0).then(|| round_to(known().map(|(value, km)| value * km).sum::<f64>() / known_km, 1))
+}
+
 impl ByLevel {
     pub(super) fn at(levels: impl Iterator<Item = Level>) -> Self {
         let mut counts = Self::default();
@@ -263,6 +283,7 @@ impl IncidentRecord {
             start: incident.start,
             time_known: incident.time_known,
             hazard: incident.hazard,
+            cause: incident.cause,
             link: None,
             place: None,
             level: Level::Unknown,
@@ -278,6 +299,7 @@ impl AlertRecord {
         self.hours += 1;
         if alert.level >= self.level {
             self.level = alert.level;
+            self.cause = alert.cause;
             self.place.clone_from(&alert.place);
             self.links.clone_from(&alert.links);
         }
@@ -286,21 +308,17 @@ impl AlertRecord {
 
 impl From<&Alert> for AlertRecord {
     fn from(alert: &Alert) -> Self {
-        let Alert { id, kind, level, road, place, links, raised, .. } = alert.clone();
-        Self { id, kind, level, road, place, links, raised, ended: None, hours: 0 }
+        let Alert { id, kind, level, cause, road, place, links, raised, .. } = alert.clone();
+        Self { id, kind, level, cause, road, place, links, raised, ended: None, hours: 0 }
     }
 }
 
 impl From<Event> for EventRecord {
     fn from(Event { id, hour, change, level, previous_level, notify, alert, .. }: Event) -> Self {
-        let alert = alert.map(|Alert { id, kind, road, links, place, probability, .. }| EventAlert {
-            id,
-            kind,
-            road,
-            links,
-            place,
-            probability,
-        });
+        let alert =
+            alert.map(|Alert { id, kind, road, links, place, probability, stretch_probability, cause, .. }| {
+                EventAlert { id, kind, road, links, place, probability, stretch_probability, cause }
+            });
         Self { id, hour, change, level, previous_level, notify, alert }
     }
 }

@@ -31,6 +31,7 @@ use crate::{
             report::{Assessment, REST_OF_DAY_H, Summary},
         },
         network::Network,
+        rain::TWO_DAYS_H,
         roads::PreparedRoads,
     },
     store::{DEMO_START, Store},
@@ -54,8 +55,8 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
         Some(version) => store.curves(version).await?,
         None => store.active_curves().await?,
     };
-    // The day before is assessed too, for the disruptions that still last and the gaps that hold an alert.
-    let stored = store.hours_with_rain(first - REST_OF_DAY_H, last).await?;
+    // Two days before are assessed too, for their rain, the disruptions that still last and the gaps that hold an alert.
+    let stored = store.hours_with_rain(first - TWO_DAYS_H as i64, last).await?;
     let in_period = || stored.iter().map(|&(hour, _)| hour).filter(|&hour| hour >= first);
     ensure!(in_period().next().is_some(), "no rain is stored from {first} to {last}; run `trunkwatch replay` first");
     let fitted_hours = store.fit(curves.version).await?.map(|fit| fit.hours).unwrap_or_default();
@@ -118,17 +119,17 @@ impl Trial<'_> {
         self.earlier.extend(assessments.iter().map(|assessment| assessment.summary.clone()));
         let hours: Vec<&Assessment> = assessments.iter().filter(|hour| hour.summary.hour >= self.first).collect();
         let signals: Vec<Vec<Signal<'_>>> = hours.par_iter().map(|hour| self.signals(hour, network)).collect();
-        for (assessment, signals) in hours.into_iter().zip(&signals) {
-            self.step(assessment, signals, network);
+        for (assessment, signals) in hours.into_iter().zip(signals) {
+            self.step(assessment, &signals, network);
         }
         let kept = self.earlier.len().min(REST_OF_DAY_H as usize);
         self.earlier.drain(..self.earlier.len() - kept);
         // Their many small parts take as long to free as the life cycle takes to run.
-        signals.into_par_iter().zip(assessments).for_each(drop);
+        assessments.into_par_iter().for_each(drop);
     }
 
     /// The health of a feed is not stored, and so no feed alert is raised.
-    fn signals<'n>(&self, assessment: &Assessment, network: &'n Network) -> Vec<Signal<'n>> {
+    fn signals<'n>(&self, assessment: &'n Assessment, network: &'n Network) -> Vec<Signal<'n>> {
         let earlier = self.day_before(assessment.summary.hour);
         let mut signals = signals(assessment, earlier, network, &[], &self.config.alerts);
         // The daemon holds an alert until its input is back. Here the input may simply have ended, and without its

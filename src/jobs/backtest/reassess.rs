@@ -13,13 +13,14 @@ use crate::{
             Carried, Judged, Model, assessments,
             report::{Assessment, Inputs},
         },
+        fragility::exposure::Exposure,
         hazards::{rain::LinkRain, stored_rain::RateTable},
-        rain::field::Field,
+        rain::field::{DayTotals, Field, LastDay},
         weather::WeatherHour,
     },
     store::{
         Store,
-        past::{PackedPast, PastAssessment},
+        past::{PastAssessment, PastHour},
     },
 };
 
@@ -29,6 +30,7 @@ pub(super) struct Reassessor<'a> {
     model: Model<'a>,
     rates: RateTable<'a>,
     carried: Carried,
+    last_day: LastDay,
     /// The hour that `carried` is meant for.
     next: Hour,
 }
@@ -44,12 +46,16 @@ struct Rained {
 impl<'a> Reassessor<'a> {
     pub(super) async fn starting_at(first: Hour, store: &'a Store, model: Model<'a>) -> Result<Self> {
         let stored = store.carried(first - 1, model.roads.version).await?.unwrap_or_default();
+        let roads = model.roads;
         Ok(Self {
             store,
             model,
-            rates: block_in_place(|| RateTable::new(&model.roads.segments, &model.curves.curves)),
+            rates: block_in_place(|| {
+                RateTable::new(&roads.segments, Exposure::new(&model.curves.curves, &roads.segments, &roads.localities))
+            }),
             // The stored disruptions may be those of other curves.
             carried: Carried { hazard_states: stored.hazard_states, ..Carried::default() },
+            last_day: LastDay::default(),
             next: first,
         })
     }
@@ -64,24 +70,27 @@ impl<'a> Reassessor<'a> {
         issued.retain(|outlook| (outlook.network_version, outlook.curves_version) == versions);
 
         block_in_place(|| {
-            let rained = packed.par_iter().map(|hour| self.rained(hour)).collect::<Result<Vec<_>>>()?;
+            let past = packed.par_iter().map(|hour| hour.unpack(self.model.roads)).collect::<Result<Vec<_>>>()?;
+            let days_before: Vec<_> =
+                past.iter().map(|past| self.last_day.before(past.hour, versions.0, &past.field)).collect();
+            let rained: Vec<_> =
+                past.into_par_iter().zip(&days_before).map(|(past, before)| self.rained(past, before)).collect();
             let judged: Vec<Judged> = rained.into_iter().map(|hour| self.judge(hour, &weather)).collect();
             let mut assessments = assessments(self.model, &judged);
             for assessment in &mut assessments {
                 let issued = issued.iter().find(|outlook| outlook.hour == assessment.summary.hour);
-                for (link, &outlook) in assessment.links.iter_mut().zip(issued.iter().flat_map(|hour| &hour.outlooks)) {
-                    link.outlook = Some(outlook);
+                for (link, outlook) in assessment.links.iter_mut().zip(issued.iter().flat_map(|hour| &hour.outlooks)) {
+                    link.add_outlook(outlook.clone());
                 }
             }
             Ok(assessments)
         })
     }
 
-    fn rained(&self, packed: &PackedPast) -> Result<Rained> {
-        let past = packed.unpack(self.model.roads)?;
+    fn rained(&self, past: PastHour, day_before: &DayTotals) -> Rained {
         let incomplete = past.assessed.as_ref().map_or(&[][..], |stored| &stored.incomplete);
-        let links = self.rates.on_links(&past.field, |link| incomplete.get(link) != Some(&true));
-        Ok(Rained { hour: past.hour, field: past.field.decoded(), links, stored: past.assessed })
+        let links = self.rates.on_links(&past.field, day_before, |link| incomplete.get(link) != Some(&true));
+        Rained { hour: past.hour, field: past.field.decoded(day_before), links, stored: past.assessed }
     }
 
     fn judge(
@@ -93,10 +102,10 @@ impl<'a> Reassessor<'a> {
             self.carried = Carried::default();
         }
         let weather = weather.get(&hour).filter(|weather| weather.stands_for(hour));
-        let mut judged = Judged::new(self.model, hour, Inputs::default(), &field, links, weather, &self.carried);
+        let mut judged = Judged::new(self.model, hour, Inputs::default(), field, links, weather, &self.carried);
         if let Some(PastAssessment { summary, ongoing, .. }) = stored {
             // Stored rain is rounded. An hour that had these very curves has its unrounded result stored too.
-            if summary.curves.version == self.model.curves.version {
+            if summary.curves.version == self.model.curves.version && !ongoing.per_km.is_empty() {
                 judged.carried.ongoing = ongoing;
             }
             judged.inputs = summary.inputs;

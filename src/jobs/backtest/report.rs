@@ -35,7 +35,7 @@ const INCIDENT_COLUMNS: [&str; 7] = ["incident", "start", "cause", "place", "lev
 
 const GROUP_NOTE: &str =
     "An alert counts once, at the gravest level that it reached. A day counts for its gravest level and those below.";
-const THRESHOLD_NOTE: &str = "If a rain alert began at each of these chances. They go by the chance alone, without the hours for which an alert is held.";
+const THRESHOLD_NOTE: &str = "If a rain alert began at each of these chances for 10 km. They go by the chance alone, without the hours for which an alert is held.";
 
 fn headline(findings: &Findings) -> String {
     let Findings { from, to, curves, .. } = findings;
@@ -52,7 +52,10 @@ fn headline(findings: &Findings) -> String {
         let [yellow, amber, red] = [yellow, amber, red].map(|days| fixed(findings.a_year(days as f64), 0));
         text += &format!(": {yellow}, {amber} and {red} days a year");
     }
-    text + "."
+    match findings.days_a_year_per_km {
+        Some(days) => format!("{text}. The average link was in alert on {days} days a year."),
+        None => text + ".",
+    }
 }
 
 fn incidents_line(findings: &Findings) -> String {
@@ -116,7 +119,7 @@ fn incident_row(incident: &IncidentRecord) -> [String; 7] {
     [
         incident.id.clone(),
         start,
-        name_of(incident.hazard),
+        incident.cause.map_or_else(|| name_of(incident.hazard), name_of),
         incident.place.clone().unwrap_or_else(|| "off the network".to_owned()),
         incident.level.to_string(),
         lead,

@@ -1,6 +1,6 @@
 //! What other thresholds for rain would have caught, and at what cost in days of alert.
 //!
-//! These go by the chance alone. The life cycle also holds an alert for some hours after its chance has fallen.
+//! These go by the chance on a stretch alone. The life cycle also holds an alert for some hours after its chance has fallen.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::{
     model::{
         assessment::report::Assessment,
         incidents::cause::Cause,
-        levels::{Level, Rules},
+        levels::{Level, Rules, Thresholds},
         network::Network,
     },
 };
@@ -50,7 +50,8 @@ struct Day {
 
 impl Ladder {
     pub(super) fn new(rules: &Rules) -> Self {
-        let configured = [(rules.yellow, Level::Yellow), (rules.amber, Level::Amber), (rules.red, Level::Red)];
+        let Thresholds { yellow, amber, red } = rules.stretch;
+        let configured = [(yellow, Level::Yellow), (amber, Level::Amber), (red, Level::Red)];
         let mut thresholds = Vec::from(USUAL_RUNGS);
         thresholds.extend(configured.map(|(threshold, _)| threshold));
         thresholds.sort_by(f64::total_cmp);
@@ -70,7 +71,7 @@ impl Ladder {
         let new_day =
             || Day { date, highest: vec![0.0; network.links.len()], network: network.clone(), highest_of_all: 0.0 };
         let day = self.today.get_or_insert_with(new_day);
-        let chances: Vec<f64> = assessment.links.iter().map(|link| link.chance_by_rain().unwrap_or(0.0)).collect();
+        let chances: Vec<f64> = assessment.links.iter().map(|link| link.stretch_probability.unwrap_or(0.0)).collect();
         day.highest_of_all = day.highest_of_all.max(peak(chances.iter().copied()));
         if Arc::ptr_eq(&day.network, network) {
             for (highest, chance) in day.highest.iter_mut().zip(chances) {

@@ -16,13 +16,14 @@ use crate::{
         fragility::{
             Curves,
             curves::knot_mm,
+            exposure::Exposure,
             history::{History, HourField},
             refit::{Fit, Inputs, Refit, Settings, refit, study::Bin},
         },
-        hazards::rain::{Tally, exposure_km},
+        hazards::rain::on_segment,
         incidents::{Incident, periods::Periods, tests::flood},
         network::{
-            Network,
+            Network, Segments,
             build::{Drawn, assemble},
         },
         rain::{
@@ -69,6 +70,10 @@ fn roads(count: u32, km: f64) -> Network {
         ..Drawn::default()
     };
     assemble("test", (0..count).map(line).collect(), &[], 1000.0).unwrap()
+}
+
+fn exposure<'a>(network: &Network, segments: &Segments, curves: &'a Curves) -> Exposure<'a> {
+    Exposure::new(curves, segments, &network.localities(segments))
 }
 
 fn simulate(network: &Network, seed: u64, law: Law<'_>, first: Hour, days: i64) -> Vec<PastHour> {
@@ -139,7 +144,7 @@ fn laws_of_other_forms_are_recovered_from_500_dates() {
     for (seed, (name, law)) in (1..).zip(laws) {
         let (log, scale) = Log::simulated(&network, seed, law, 365, 500.0);
         let (curves, _) = log.fitted();
-        let exposure = exposure_km(&network.segments(), &curves);
+        let exposure = exposure(&network, &network.segments(), &curves);
         let year_h = 365 * HOURS_PER_DAY;
         let base = log.incidents.len() as f64 / (year_h as f64 * network.length_km());
         // Expected log-likelihoods over the next half year, hour by hour, so that no luck in later incidents enters.
@@ -150,10 +155,8 @@ fn laws_of_other_forms_are_recovered_from_500_dates() {
         for hour in simulate(&network, seed, &|segment, mm| scale * law(segment, mm), START + year_h + 1, 180) {
             for (segment, &rate) in hour.true_rates.iter().enumerate() {
                 let totals = std::array::from_fn(|window| hour.field.window(window)[segment].rain().unwrap());
-                let mut tally = Tally::default();
-                tally.add(&curves, &totals, exposure[segment]);
                 let over_constant = |model: f64| rate * (model / base).ln() - model + base;
-                let model = tally.expected().count;
+                let model = on_segment(&exposure, segment, &totals, Rain::default()).flood;
                 expected += model;
                 truth += rate;
                 gain += over_constant(model);
@@ -225,7 +228,8 @@ fn a_site_ten_times_as_fragile_heads_the_list_and_the_total_is_kept() {
         let worst = &fit.hot_spots[0];
         let place = Point::new(worst.easting, worst.northing);
         assert_eq!(place, network.segments().middles[FRAGILE], "seed {seed}: {:?}", fit.hot_spots);
-        let [whole, finer] = [1000.0, 300.0].map(|metres| exposure_km(&network.cut(metres), &curves));
+        let km_of = |exposure: Exposure<'_>| Vec::from_iter(exposure.segments.iter().map(|exposed| exposed.flood.km));
+        let [whole, finer] = [1000.0, 300.0].map(|metres| km_of(exposure(&network, &network.cut(metres), &curves)));
         assert!((whole[FRAGILE] / worst.susceptibility - 1.0).abs() < 0.01);
         assert!(whole[FRAGILE] > 1.2);
         assert!((whole.iter().sum::<f64>() / finer.iter().sum::<f64>() - 1.0).abs() < 0.01);

@@ -7,8 +7,10 @@ use crate::{
     config::Config,
     model::{
         fragility::{
+            Curves,
             curves::Versioned,
-            refit::{self, Fit, Inputs, Refit, RefitRecord, Settings},
+            refit::{self, Fit, Inputs, Refit, RefitRecord, Settings, TooFewSlides},
+            slides::Slides,
             wind::{WindCurve, WindEvidence, WindRefusal},
         },
         hazards::wind::link_gusts_ms,
@@ -22,6 +24,7 @@ use crate::{
 /// A refit that has been worked out and not yet stored.
 pub(crate) struct Pending {
     rain: Refit,
+    slides: Result<Slides, TooFewSlides>,
     wind: Result<WindCurve, WindRefusal>,
     /// What was in use when the refit began.
     active: Versioned,
@@ -59,7 +62,8 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
         let rain = pool.install(|| refit::refit(&inputs))?;
-        Ok(Pending { rain, wind, active, active_fit })
+        let slides = pool.install(|| refit::refit_slides(&inputs))?;
+        Ok(Pending { rain, slides, wind, active, active_fit })
     };
     tokio::task::spawn_blocking(work).await?
 }
@@ -96,34 +100,46 @@ async fn wind_evidence(
 }
 
 impl Pending {
-    /// Rain and wind each pass or fail by themselves. If only wind does, it goes live beside the active rain curves.
+    /// Floods, landslides and wind each pass or fail by themselves. What passes goes live beside what was active.
     pub(crate) async fn store(self, writer: &mut Writer, now: Time) -> Result<RefitRecord> {
-        let Refit { incidents, candidate, accepted: rain_passed, mut reason } = self.rain;
-        let wind_passed = self.wind.is_ok();
+        let Refit { incidents, candidate, accepted: floods_passed, mut reason } = self.rain;
         let wind = match &self.wind {
             Ok(curve) => format!("a new curve is fitted to {} wind incidents", curve.incidents),
             Err(refusal) => refusal.to_string(),
         };
-        let candidate = if wind_passed && !rain_passed {
-            reason = format!("{wind}; the rain curves are unchanged, as {reason}");
+        let (new_slides, landslides) = new_slides(self.slides, &self.active.curves, floods_passed);
+        let others_passed = [self.wind.is_ok().then_some(&wind), new_slides.is_some().then_some(&landslides)];
+        let others_passed: Vec<&str> = others_passed.into_iter().flatten().map(String::as_str).collect();
+        let any_passed = floods_passed || !others_passed.is_empty();
+        let candidate = if any_passed && !floods_passed {
+            reason = format!("{}; the rain curves are unchanged, as {reason}", others_passed.join("; "));
             Some((self.active.curves, self.active_fit))
         } else {
             candidate.map(|(curves, fit)| (curves, Some(fit)))
         };
 
         let active_version = writer.active_version().await?;
-        let mut record =
-            RefitRecord { at: now, version: None, activated: false, active_version, reason, incidents, wind };
+        let mut record = RefitRecord {
+            at: now,
+            version: None,
+            activated: false,
+            active_version,
+            reason,
+            incidents,
+            wind,
+            landslides,
+        };
         if let Some((mut curves, fit)) = candidate {
             if let Ok(curve) = self.wind {
                 curves.wind = Some(curve);
             }
+            curves.slides = new_slides.or(curves.slides);
             let version = writer.add_curves(&curves, &serde_json::to_string(&fit)?, now).await?;
             record.version = Some(version);
             if active_version != self.active.version {
                 record.reason =
                     format!("version {active_version} was activated while the refit ran, and has not been compared");
-            } else if rain_passed || wind_passed {
+            } else if any_passed {
                 writer.activate_curves(version, &record.reason, now).await?;
                 record.activated = true;
                 record.active_version = version;
@@ -131,5 +147,30 @@ impl Pending {
         }
         writer.add_refit(&record).await?;
         Ok(record)
+    }
+}
+
+/// The model of landslides if a new one is to go live, and what became of it in words.
+fn new_slides(fitted: Result<Slides, TooFewSlides>, active: &Curves, floods_passed: bool) -> (Option<Slides>, String) {
+    let slides = match fitted {
+        Ok(slides) => slides,
+        Err(refusal) => return (None, refusal.to_string()),
+    };
+    let is_same = |active: &Slides| {
+        (&active.curve, &active.weak_spots, active.mean_duration_h)
+            == (&slides.curve, &slides.weak_spots, slides.mean_duration_h)
+    };
+    match &active.slides {
+        Some(active) if is_same(active) => (None, "the model of landslides is unchanged".into()),
+        None if !floods_passed => {
+            (None, "the active curves count landslides, which get a model of their own once new curves pass".into())
+        }
+        _ => {
+            let words = format!(
+                "the rate of landslides is {} times the assumed one, by {} in the log",
+                slides.scale.value, slides.scale.incidents
+            );
+            (Some(slides), words)
+        }
     }
 }

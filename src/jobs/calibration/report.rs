@@ -10,13 +10,17 @@ use crate::{
         units::PERCENT,
         words::{count, name_of},
     },
-    model::fragility::{
-        Curve, Curves,
-        refit::{
-            Fit,
-            study::{Bin, WindowStudy},
+    model::{
+        fragility::{
+            Curve, Curves,
+            local::{Local, PowerLaw},
+            refit::{
+                Fit,
+                study::{Bin, WindowStudy},
+            },
+            verification::ReliabilityBin,
         },
-        verification::ReliabilityBin,
+        rain::TWO_DAYS_H,
     },
     publish::plot::{
         chart::{
@@ -94,9 +98,50 @@ fn add_live_model(page: &mut Page, model: &Curves) -> Result<()> {
         ["Mean duration".to_owned(), model.mean_duration_h.words(|hours| format!("{hours:.1} h"))],
         ["Share that close the road".to_owned(), model.closure_share.words(|share| format!("{:.1}%", PERCENT * share))],
     ];
-    page.table(["Disruptions", "Estimate and 95% limits"], behaviour);
-    page.figures(model.windows.iter().map(live_curve).collect::<Result<Vec<_>>>()?);
+    page.table(["Disruptions", "Estimate and 95% limits"], behaviour.into_iter().chain(local_and_slides(model)));
+    page.figures(
+        model
+            .windows
+            .iter()
+            .chain(model.slides.iter().map(|slides| &slides.curve))
+            .map(live_curve)
+            .collect::<Result<Vec<_>>>()?,
+    );
     Ok(())
+}
+
+/// A name and a sentence for each part of the model besides the curves of floods.
+pub(crate) fn local_and_slides(model: &Curves) -> [[String; 2]; 3] {
+    let Local { climate, traffic } = model.local;
+    let unless_idle =
+        |law: PowerLaw, words: String| if law.power == 0.0 { "makes no difference".to_owned() } else { words };
+    let landslides = model.slides.as_ref().map_or_else(
+        || "are counted in these curves".to_owned(),
+        |slides| {
+            format!(
+                "have the 48-hour curve, which only one site supports. Times the assumed rate: {}. Mean duration: {}",
+                slides.scale.words(|scale| scale.to_string()),
+                slides.mean_duration_h.words(|hours| format!("{hours:.1} h")),
+            )
+        },
+    );
+    [
+        [
+            "Climate".to_owned(),
+            unless_idle(
+                climate,
+                format!("rain is divided by (annual normal / {} mm) ^ {}", climate.usual, climate.power),
+            ),
+        ],
+        [
+            "Traffic".to_owned(),
+            unless_idle(
+                traffic,
+                format!("length is multiplied by (vehicles a day / {}) ^ {}", traffic.usual, traffic.power),
+            ),
+        ],
+        ["Landslides".to_owned(), landslides],
+    ]
 }
 
 fn live_curve(curve: &Curve) -> Result<Figure> {
@@ -107,7 +152,10 @@ fn live_curve(curve: &Curve) -> Result<Figure> {
     };
     let limits = rain().map(|mm| [mm, chance(mm, -Z_95), chance(mm, Z_95)]).collect();
     let line = rain().map(|mm| (mm, chance(mm, 0.0))).collect();
-    let title = format!("{}-hour curve, weight {:.0}%", curve.window_h, PERCENT * curve.weight);
+    let title = match curve.window_h {
+        TWO_DAYS_H => "48-hour curve of landslides, under steep ground in a wet glen".to_owned(),
+        window_h => format!("{window_h}-hour curve, weight {:.0}%", PERCENT * curve.weight),
+    };
     rain_chart(&title, ("chance per km", Logarithmic(CURVE_FLOOR)))
         .with("95% limits", FIRST_COLOUR, Mark::Band(limits))
         .with("", FIRST_COLOUR, Mark::Line(line))

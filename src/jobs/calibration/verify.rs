@@ -14,7 +14,7 @@ use crate::{
     model::{
         assessment::report::Summary,
         fragility::verification::{Scorer, Scores},
-        hazards::outlook::LEADS_H,
+        hazards::outlook::{LEADS_H, calls_for_watch},
         incidents::{
             Entry, Incident, Snapper, british_date,
             cause::Cause,
@@ -215,7 +215,7 @@ impl<'a> Verifier<'a> {
             let overlapping: Vec<&Strike> =
                 strikes.iter().filter(|strike| strike.first <= to && from <= strike.last).collect();
             for (link, outlook) in issued.outlooks.iter().enumerate() {
-                let Some(chance) = outlook.chances()[lead] else { continue };
+                let Some(chance) = outlook.chances.chances()[lead] else { continue };
                 let on_link = || overlapping.iter().filter(|strike| strike.link == link);
                 let happened = on_link().any(|strike| from <= strike.first && strike.last <= to);
                 // An incident that is known only by its date may or may not have fallen within the lead.
@@ -223,8 +223,13 @@ impl<'a> Verifier<'a> {
                 if is_in_doubt {
                     continue;
                 }
-                let amber = self.config.alerts.thresholds(&network.links[link].road).amber;
-                let level = if chance >= amber { Level::Yellow } else { Level::None };
+                // A watch has the one level, and goes by one lead. For the others a stretch is taken to keep its share.
+                let on_stretch =
+                    outlook.stretch.as_ref().zip(outlook.chances.watched()).map(|(stretch, (_, watched))| {
+                        if watched > 0.0 { stretch.probability * chance / watched } else { 0.0 }
+                    });
+                let is_watched = calls_for_watch(&self.config.alerts, &network.links[link].road, chance, on_stretch);
+                let level = if is_watched { Level::Yellow } else { Level::None };
                 let chance_of_being_logged = 1.0 - (1.0 - chance).powf(self.config.refit.response_rate);
                 scorer.add(chance_of_being_logged, level, happened);
             }

@@ -5,8 +5,16 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
+use super::terrain;
 use crate::{
-    model::network::{Network, build::assemble, places::emergency_departments, topology, traffic},
+    jobs::grid_choice::GridChoice,
+    model::network::{
+        Network,
+        build::assemble,
+        ground::{Ground, Terrain},
+        places::emergency_departments,
+        topology, traffic,
+    },
     sources::{
         places,
         roads::{self, RoadFile},
@@ -20,6 +28,8 @@ pub(crate) struct Settings {
     pub traffic: Option<PathBuf>,
     /// `None` for the built-in list.
     pub facilities: Option<PathBuf>,
+    pub annual_rain: GridChoice,
+    pub terrain: GridChoice,
     pub trunk_only: bool,
     /// Make each line one link, and join only the ends that meet exactly.
     pub as_drawn: bool,
@@ -73,7 +83,16 @@ async fn read(settings: &Settings) -> Result<(Network, Imported)> {
     let by_place = counts.map(|counts| traffic::match_by_place(&mut lines, &counts));
     let traffic = by_place.map(|by_place| traffic::Matches { by_number, ..by_place });
     let network = assemble(&name, lines, &facilities, settings.segment_m).context(origin)?;
-    Ok((Network { schematic, ..network }, Imported { features, not_lines, not_roads, not_trunk, topology, traffic }))
+    let annual_rain = settings.annual_rain.normals(&network.segments().middles)?;
+    let terrain = match &settings.terrain {
+        GridChoice::BuiltIn => Terrain::BuiltIn,
+        GridChoice::Off => Terrain::Off,
+        GridChoice::File(path) => Terrain::Surveyed(terrain::survey(path, &network)?),
+    };
+    Ok((
+        Network { schematic, ground: Ground { annual_rain, terrain }, ..network },
+        Imported { features, not_lines, not_roads, not_trunk, topology, traffic },
+    ))
 }
 
 impl Settings {

@@ -61,8 +61,15 @@ pub(crate) async fn draw(store: Store, settings: &Settings) -> Result<RainMap> {
     let area = Bounds::around(network.segments().middles, MARGIN_M);
     let grid = Grid::covering(&area, area.width_m().max(area.height_m()) / CELLS);
     let files = archive.as_ref().map(|archive| RadarFiles { archive, keep_from: hour + 1 });
-    let mut observations =
-        Observations::starting_at(hour, &store, grid.centres().collect(), settings.rain, files).await?;
+    let mut observations = Observations::starting_at(
+        hour,
+        &store,
+        grid.centres().collect(),
+        &network.ground.annual_rain,
+        settings.rain,
+        files,
+    )
+    .await?;
     let has_data = observations.advance().await?;
     ensure!(has_data, "there is neither gauge nor radar data for {hour}");
 

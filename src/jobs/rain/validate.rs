@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::{
     base::time::{DateOrder, Hour},
-    jobs::progress::Progress,
+    jobs::{grid_choice::GridChoice, progress::Progress},
     model::{
         radar::{
             Frame,
@@ -27,6 +27,7 @@ pub(crate) struct Settings {
     pub gauges: PathBuf,
     /// With radar, only the hours that have a total of it are scored.
     pub radar: Option<PathBuf>,
+    pub annual_rain: GridChoice,
     pub hours: RangeInclusive<Hour>,
     /// Empty for all that the data allows.
     pub methods: Vec<Method>,
@@ -49,7 +50,8 @@ pub(crate) fn run<P: Progress>(settings: Settings) -> Result<Comparison> {
     let gauges = GaugeFiles::read(&settings.gauges, &stations, settings.hours.clone(), settings.date_order)?;
     let archive = settings.radar.as_deref().map(|path| Archive::index(path, settings.hours)).transpose()?;
     let methods = methods_to_try(settings.methods, &stations, archive.is_some())?;
-    let mut validation = Validation::new(&stations, &methods);
+    let normals = settings.annual_rain.normals(&Vec::from_iter(stations.iter().map(|station| station.place)))?;
+    let mut validation = Validation::new(&stations, &normals, &methods);
     let hours = score::<P>(&mut validation, &stations, gauges, archive.as_ref())?;
 
     let methods = named(validation.overall());

@@ -7,7 +7,7 @@ use std::{cmp::Ordering, collections::HashSet};
 
 use super::{
     Alert, Change, Event, rank,
-    signals::Signal,
+    signals::{Grounds, Signal},
     standing::{self, Standing},
     wording,
 };
@@ -77,6 +77,9 @@ impl Step<'_> {
             place: String::new(),
             text: String::new(),
             probability: None,
+            stretch_probability: None,
+            cause: None,
+            worst_place: None,
             held_without_data: false,
             raised: self.hour,
             hour: self.hour,
@@ -128,9 +131,18 @@ impl Step<'_> {
         alert.probability = verdict.and_then(|verdict| verdict.probability);
         alert.held_without_data = verdict.is_none();
 
-        let worst_of_several = if links.len() > 1 { worst.signal.link } else { None };
-        let detail = verdict.map_or(wording::HELD, |verdict| &verdict.detail);
-        alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), detail);
+        let grounds = verdict.map(|verdict| &verdict.grounds);
+        alert.stretch_probability = grounds.and_then(Grounds::stretch_probability);
+        // An alert that is held keeps its cause and its place.
+        if let Some(grounds) = grounds {
+            alert.cause = grounds.cause();
+            alert.worst_place = grounds.worst_place().cloned();
+        }
+
+        let names_its_own_place = grounds.and_then(Grounds::worst_place).is_some();
+        let worst_of_several = worst.signal.link.filter(|_| links.len() > 1 && !names_its_own_place);
+        let detail = grounds.map_or_else(|| wording::HELD.to_owned(), Grounds::words);
+        alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), &detail);
     }
 
     /// Takes an active alert through the hour. `None` if there is nothing to tell.
@@ -237,7 +249,7 @@ fn unwatched(alerts: &[Alert], standing: &[Standing<'_>]) -> Vec<usize> {
 /// By level and then by chance. At one level, any subject that has data outranks one that has none.
 fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
     let chance = |of: &Standing<'_>| match &of.signal.verdict {
-        Some(verdict) => verdict.probability.unwrap_or(0.0),
+        Some(verdict) => verdict.grounds.stretch_probability().or(verdict.probability).unwrap_or(0.0),
         None => f64::NEG_INFINITY,
     };
     one.member.level.cmp(&other.member.level).then(chance(one).total_cmp(&chance(other)))

@@ -17,7 +17,7 @@ use crate::{
         time::{Hour, Time},
         words::name_of,
     },
-    model::levels::Level,
+    model::{assessment::stretch::WorstPlace, incidents::cause::RainCause, levels::Level},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -61,6 +61,13 @@ pub(crate) struct Alert {
     pub text: String,
     /// Of its worst link.
     pub probability: Option<f64>,
+    /// These are for rain and for watches alone, and a watch has no worst place.
+    #[serde(default)]
+    pub stretch_probability: Option<f64>,
+    #[serde(default)]
+    pub cause: Option<RainCause>,
+    #[serde(default)]
+    pub worst_place: Option<WorstPlace>,
     /// It stands because data has been lost, and not because the danger was seen again.
     pub held_without_data: bool,
     pub raised: Hour,
@@ -136,7 +143,7 @@ impl Alert {
 /// Gravest first: by level, then by kind, and then by chance, of which an alert that has none is taken to be sure.
 pub(crate) fn rank(alerts: &mut [Alert]) {
     let kind_order = |alert: &Alert| Kind::all().position(|kind| kind == alert.kind);
-    let chance = |alert: &Alert| alert.probability.unwrap_or(1.0);
+    let chance = |alert: &Alert| alert.stretch_probability.or(alert.probability).unwrap_or(1.0);
     alerts.sort_by(|a, b| {
         let by_level = b.level.cmp(&a.level);
         let by_kind = kind_order(a).cmp(&kind_order(b));

@@ -2,10 +2,14 @@
 
 use super::{Kind, wording};
 use crate::model::{
-    assessment::report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
+    assessment::{
+        report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
+        stretch::WorstPlace,
+    },
     feed::FeedState,
-    hazards::HazardKind,
-    levels::{Level, Rules, Thresholds},
+    hazards::{Condition, HazardKind, outlook::calls_for_watch},
+    incidents::cause::RainCause,
+    levels::{Level, Rules},
     network::{Link, Network},
     rain::quality::{Check, Rejection},
 };
@@ -35,32 +39,67 @@ pub(crate) struct Signal<'a> {
     pub subject: &'a str,
     pub link: Option<&'a Link>,
     /// `None` when it cannot be judged this hour.
-    pub verdict: Option<Verdict>,
+    pub verdict: Option<Verdict<'a>>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Verdict {
+pub(crate) struct Verdict<'a> {
     /// The level that it calls for.
     pub raise: Level,
     /// The highest level that it keeps standing, which is `raise` or above.
     pub hold: Level,
     pub probability: Option<f64>,
-    /// How likely and why, as whole sentences.
-    pub detail: String,
+    pub grounds: Grounds<'a>,
 }
 
-impl Verdict {
-    fn of_value(value: f64, thresholds: &Thresholds, rules: &Rules, detail: String) -> Self {
-        Self {
-            raise: thresholds.level(value),
-            hold: thresholds.level(value / rules.clear_share),
-            probability: Some(value),
-            detail,
+/// What a verdict rests on. Few verdicts reach an alert, and only those are put into words.
+#[derive(Clone, Debug)]
+pub(crate) enum Grounds<'a> {
+    /// Whole sentences.
+    Words(String),
+    Rain(&'a LinkReport, &'a Summary),
+    Hazard(HazardKind, &'a Condition, &'a LinkReport),
+    Ahead(&'a LinkReport, &'a Summary),
+}
+
+impl Grounds<'_> {
+    /// How likely and why.
+    pub(super) fn words(&self) -> String {
+        match *self {
+            Self::Words(ref words) => words.clone(),
+            Self::Rain(link, summary) => wording::rain(link, summary),
+            Self::Hazard(hazard, found, link) => wording::other(hazard, found, link),
+            Self::Ahead(link, summary) => wording::watch(link, summary),
         }
     }
 
+    pub(super) fn stretch_probability(&self) -> Option<f64> {
+        match self {
+            Self::Rain(link, _) => link.stretch_probability,
+            Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.probability),
+            Self::Words(_) | Self::Hazard(..) => None,
+        }
+    }
+
+    pub(super) fn worst_place(&self) -> Option<&WorstPlace> {
+        if let Self::Rain(link, _) = self { link.worst_place.as_ref() } else { None }
+    }
+
+    pub(super) fn cause(&self) -> Option<RainCause> {
+        match self {
+            Self::Rain(link, _) => {
+                let along_link = link.rain_causes.map(Option::unwrap_or_default).likelier();
+                Some(link.worst_place.as_ref().map_or(along_link, |place| place.cause))
+            }
+            Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.cause),
+            Self::Words(_) | Self::Hazard(..) => None,
+        }
+    }
+}
+
+impl Verdict<'_> {
     fn fixed(level: Level, detail: String) -> Self {
-        Self { raise: level, hold: level, probability: None, detail }
+        Self { raise: level, hold: level, probability: None, grounds: Grounds::Words(detail) }
     }
 
     /// A figure that is low for want of data may raise an alert, but must not ease one.
@@ -88,7 +127,7 @@ impl Sight {
 
 /// `earlier` has those hours of the last day that were assessed before this one.
 pub(crate) fn signals<'a>(
-    assessment: &Assessment,
+    assessment: &'a Assessment,
     earlier: &[Summary],
     network: &'a Network,
     feeds: &[FeedState],
@@ -134,7 +173,7 @@ fn blindness(summary: &Summary) -> Level {
 }
 
 /// Heavy readings that were left out of the last hours, and may have been real.
-fn cloudburst(summary: &Summary, earlier: &[Summary]) -> Verdict {
+fn cloudburst(summary: &Summary, earlier: &[Summary]) -> Verdict<'static> {
     let lately = earlier.iter().filter(|before| summary.hour - before.hour < CLOUDBURST_H).chain([summary]);
     let may_be_real = |gauge: &&Rejection| {
         gauge.check == Check::Neighbours || (gauge.check == Check::Radar && gauge.rain_mm >= CLOUDBURST_MM)
@@ -143,44 +182,56 @@ fn cloudburst(summary: &Summary, earlier: &[Summary]) -> Verdict {
     Verdict::fixed(yellow_if(!unconfirmed.is_empty()), wording::unconfirmed(&unconfirmed))
 }
 
-fn whole_network(summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict> {
+fn whole_network(summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'static>> {
     let reduction = summary.network.performance_reduction?;
-    let verdict = Verdict::of_value(reduction, &rules.network, rules, wording::network(summary));
+    let verdict = Verdict {
+        hold: rules.network.level(reduction / rules.clear_share),
+        ..Verdict::fixed(rules.network.level(reduction), wording::network(summary))
+    };
     // Unknown links count as open, which lowers the figure for the wrong reason.
     let data_is_lacking = blindness(summary) >= Level::Amber || !sight.is_usual;
-    Some(Verdict { probability: None, ..verdict }.holding_if(data_is_lacking))
+    Some(verdict.holding_if(data_is_lacking))
 }
 
-fn rain(link: &LinkReport, summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict> {
+fn rain<'a>(link: &'a LinkReport, summary: &'a Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'a>> {
     let chance = link.chance_by_rain()?;
-    let verdict = Verdict::of_value(chance, &rules.thresholds(&link.road), rules, wording::rain(link, summary));
+    let on_stretch = link.stretch_probability.unwrap_or(0.0);
+    let verdict = Verdict {
+        raise: rules.rain_level(&link.road, on_stretch, chance),
+        hold: rules.rain_level(&link.road, on_stretch / rules.clear_share, chance / rules.clear_share),
+        probability: Some(chance),
+        grounds: Grounds::Rain(link, summary),
+    };
     // The stretch or the hours that lost their data may be the very ones that had the rain.
     let recent_gap = summary.inputs.incomplete_windows_h.contains(&RECENT_WINDOW_H);
     let lost_hours = link.incomplete && (sight.had_long_gap || recent_gap);
     Some(verdict.holding_if(link.coverage < COVERAGE_TO_EASE || lost_hours))
 }
 
-fn other_hazard(hazard: HazardKind, link: &LinkReport) -> Option<Verdict> {
+fn other_hazard(hazard: HazardKind, link: &LinkReport) -> Option<Verdict<'_>> {
     let found = link.condition(hazard)?;
     Some(Verdict {
         raise: found.level,
         hold: found.hold,
         probability: link.chance_by(hazard),
-        detail: wording::other(hazard, found, link),
+        grounds: Grounds::Hazard(hazard, found, link),
     })
 }
 
-/// A watch has one level. It is raised when the chance ahead reaches the road's amber threshold, unless that has
-/// already come.
-fn watch(link: &LinkReport, summary: &Summary, rules: &Rules) -> Option<Verdict> {
-    let (lead_h, chance) = link.outlook?.watched()?;
-    let amber = rules.thresholds(&link.road).amber;
-    let still_ahead = link.chance_by_rain().is_none_or(|now| now < amber);
+/// A watch has one level. It is raised when the chance ahead would be amber, unless that has already come.
+fn watch<'a>(link: &'a LinkReport, summary: &'a Summary, rules: &Rules) -> Option<Verdict<'a>> {
+    let (_, chance) = link.outlook?.watched()?;
+    let grounds = Grounds::Ahead(link, summary);
+    let reaches = |share: f64| {
+        calls_for_watch(rules, &link.road, chance / share, grounds.stretch_probability().map(|chance| chance / share))
+    };
+    let level_now =
+        rules.rain_level(&link.road, link.stretch_probability.unwrap_or(0.0), link.chance_by_rain().unwrap_or(0.0));
     Some(Verdict {
-        raise: yellow_if(still_ahead && chance >= amber),
-        hold: yellow_if(chance / rules.clear_share >= amber),
+        raise: yellow_if(level_now < Level::Amber && reaches(1.0)),
+        hold: yellow_if(reaches(rules.clear_share)),
         probability: Some(chance),
-        detail: wording::watch(lead_h, chance, summary),
+        grounds,
     })
 }
 

@@ -8,7 +8,8 @@ use crate::{
     model::{
         assessment::report::{Assessment, LinkReport, Summary},
         feed::FeedState,
-        hazards::{Condition, HazardKind},
+        hazards::{Condition, HazardKind, outlook::StretchOutlook},
+        incidents::cause::RainCause,
         levels::Level,
         network::{Link, Network, places::stretch_name},
         rain::{field::Basis, quality::Rejection},
@@ -21,6 +22,11 @@ const CUT_OFF_PLACES_NAMED: usize = 2;
 const UNKNOWN_ROADS_NAMED: usize = 6;
 const READINGS_NAMED: usize = 3;
 const DIGEST_PLACES_NAMED: usize = 5;
+/// A lower chance for a whole link would only lengthen the sentence.
+const LINK_CHANCE_NAMED: f64 = 0.01;
+/// How rare rain is can be told only between this many days a year, and once in this many years.
+const COMMON_DAYS: f64 = 30.0;
+const RAREST_YEARS: f64 = 10.0;
 
 /// From one far end of the links to the other.
 pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
@@ -80,12 +86,23 @@ fn calibration(summary: &Summary) -> &'static str {
     if summary.curves.calibrated { "The curves are calibrated." } else { "The curves are not calibrated." }
 }
 
+fn in_words(cause: RainCause) -> &'static str {
+    match cause {
+        RainCause::Flood => "flooding",
+        RainCause::Landslide => "a landslide",
+    }
+}
+
 pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
-    let window_h = link.driving_window_h.unwrap_or(1);
+    let on_stretch = percent(link.stretch_probability.unwrap_or(0.0));
+    let place = link.worst_place.as_ref();
+    let window_h = place.map_or(link.driving_window_h.unwrap_or(1), |place| place.window_h);
     let mut text = format!(
-        "{} chance of disruption now, with {:.0} mm of rain in the last {}",
-        percent(link.chance_by_rain().unwrap_or(0.0)),
-        link.rain_mm.over(window_h).unwrap_or(0.0),
+        "{}{on_stretch} chance of disruption now on the worst 10 km, with {:.0} mm of rain in the last {}",
+        place
+            .map(|place| format!("risk of {}, worst near {}. ", in_words(place.cause), place.near))
+            .unwrap_or_default(),
+        place.map_or(link.rain_mm.over(window_h).unwrap_or(0.0), |place| place.rain_mm),
         if window_h == 1 { "hour".to_owned() } else { count(window_h, "hour") },
     );
     if link.basis != Basis::GaugesAndRadar {
@@ -94,7 +111,26 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     if link.extrapolated {
         text += ", which is beyond what the curves rest on";
     }
-    format!("{text}. {}{}", way_round(link), calibration(summary))
+    let rarity = place.and_then(|place| place.days_a_year).map(rarity).unwrap_or_default();
+    // The thresholds for whole links may be what has raised it.
+    let on_link =
+        link.chance_by_rain().filter(|&chance| Some(chance) > link.stretch_probability && chance >= LINK_CHANCE_NAMED);
+    let on_link =
+        on_link.map(|chance| format!("The chance on the whole link is {}. ", percent(chance))).unwrap_or_default();
+    format!("{text}. {rarity}{on_link}{}{}", way_round(link), calibration(summary))
+}
+
+/// Ends in a space.
+fn rarity(days_a_year: f64) -> String {
+    let years_apart = (1.0 / days_a_year).round();
+    let how_often = match days_a_year.round() {
+        days if days >= COMMON_DAYS => "often".to_owned(),
+        days if days > 1.0 => format!("on about {days} days a year"),
+        _ if years_apart <= 1.0 => "about once a year".to_owned(),
+        _ if years_apart <= RAREST_YEARS => format!("about once in {years_apart} years"),
+        _ => format!("less than once in {RAREST_YEARS} years"),
+    };
+    format!("That much falls there {how_often}. ")
 }
 
 /// Ends in a space unless it is empty.
@@ -124,11 +160,18 @@ pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) ->
     }
 }
 
-pub(super) fn watch(lead_h: usize, chance: f64, summary: &Summary) -> String {
+pub(super) fn watch(link: &LinkReport, summary: &Summary) -> String {
+    let (lead_h, on_link) = link.outlook.and_then(|outlook| outlook.watched()).unwrap_or_default();
+    let stretch = link.stretch_outlook.as_ref();
+    let chance = percent(stretch.map_or(on_link, |stretch| stretch.probability));
+    let likeliest = |stretch: &StretchOutlook| {
+        Some(format!(": most likely {} near {}", in_words(stretch.cause), stretch.near.as_ref()?))
+    };
     format!(
-        "{} chance that rain starts a disruption in the next {lead_h} hours. \
+        "{chance} chance that rain starts a disruption in the next {lead_h} hours{}{}. \
          This is a forecast, not a current alert. {}",
-        percent(chance),
+        stretch.map_or("", |_| " on the worst 10 km"),
+        stretch.and_then(likeliest).unwrap_or_default(),
         calibration(summary)
     )
 }
@@ -198,4 +241,26 @@ pub(super) fn digest(raised: &[Alert]) -> String {
     let counts = some_of(counts, Level::RAISED.len());
     let places = some_of(raised.iter().map(|alert| &alert.place), DIGEST_PLACES_NAMED);
     format!("{} new alerts this hour: {counts}. Worst first: {places}.", raised.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rarity_is_put_as_people_say_it_and_claims_no_more_than_two_years_of_gauges_can() {
+        let said =
+            [200.0, 3.4, 1.4, 0.7, 0.2, 0.01, 0.0].map(|days| rarity(days).replace("That much falls there ", ""));
+        let rarest = "less than once in 10 years. ";
+        let wanted = [
+            "often. ",
+            "on about 3 days a year. ",
+            "about once a year. ",
+            "about once a year. ",
+            "about once in 5 years. ",
+            rarest,
+            rarest,
+        ];
+        assert_eq!(said, wanted);
+    }
 }

@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{
     Carried, Model,
     report::{Inputs, LinkReport},
+    stretch,
 };
 use crate::{
     base::time::Hour,
@@ -19,6 +20,7 @@ use crate::{
 pub(crate) struct Judged {
     pub hour: Hour,
     pub inputs: Inputs,
+    pub field: Field,
     /// For each link; `None` is unknown.
     rain: Vec<Option<LinkRain>>,
     pub carried: Carried,
@@ -31,37 +33,38 @@ impl Judged {
         model: Model<'_>,
         hour: Hour,
         inputs: Inputs,
-        field: &Field,
+        field: Field,
         rain: Vec<Option<LinkRain>>,
         weather: Option<&WeatherHour>,
         before: &Carried,
     ) -> Self {
         let (roads, curves) = (model.roads, &model.curves.curves);
-        let starting = rain.iter().map(|link| link.as_ref().map(|link| link.starting).unwrap_or_default());
-        let ongoing = before.ongoing.an_hour_later(curves.mean_duration_h.value, starting);
+        let ongoing = before.ongoing.an_hour_later(&roads.segments, curves.mean_durations_h(), &rain);
 
         let mut hazard_states = BTreeMap::new();
         let mut findings = Vec::new();
         for (kind, hazard) in model.hazards.each() {
             let before = before.hazard_states.get(kind.name());
-            let judgement = hazard.assess(&HazardInputs { roads, weather, field, curves, before });
+            let judgement = hazard.assess(&HazardInputs { roads, weather, field: &field, curves, before });
             assert_eq!(judgement.links.len(), rain.len(), "{} must answer for every link", kind.name());
             hazard_states.extend(judgement.state.map(|state| (kind.name().to_owned(), state)));
             findings.push((kind, judgement.links));
         }
-        Self { hour, inputs, rain, carried: Carried { ongoing, hazard_states }, findings }
+        Self { hour, inputs, field, rain, carried: Carried { ongoing, hazard_states }, findings }
     }
 
     pub(super) fn link_reports(&self, model: Model<'_>) -> Vec<LinkReport> {
-        let report = |(number, link): (usize, _)| {
-            let rain = &self.rain[number];
-            let mut report = LinkReport::from_rain(link, rain.as_ref(), self.carried.ongoing.0[number], model.rules);
+        let ongoing = &self.carried.ongoing;
+        let stretches = stretch::on_links(model.roads, &self.field, &self.rain, ongoing);
+        let report = |(number, (link, stretch)): (usize, (_, Option<_>))| {
+            let rain = self.rain[number].as_ref().zip(stretch);
+            let mut report = LinkReport::from_rain(link, rain, ongoing.links[number], model.rules);
             for (kind, findings) in &self.findings {
                 report.add_hazard(*kind, findings[number].clone().ok(), model.rules);
             }
             report
         };
-        model.roads.network.links.iter().enumerate().map(report).collect()
+        model.roads.network.links.iter().zip(stretches).enumerate().map(report).collect()
     }
 
     /// The hazards that have no finding on any link with rain data, and what they lack. Where no link has rain data,

@@ -2,11 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::report::{LinkReport, RAIN, RainTotals};
+use super::{
+    report::{LinkReport, RAIN, RainTotals},
+    stretch::WorstStretch,
+};
 use crate::{
-    base::numeric::{round_to, significant},
+    base::numeric::{chance_of_any, round_to, significant},
     model::{
-        hazards::{Condition, Expected, Finding, HazardKind, rain::LinkRain},
+        hazards::{Condition, Expected, Finding, HazardKind, outlook::LinkOutlook, rain::LinkRain},
+        incidents::cause::ByCause,
         levels::{Level, Rules},
         network::Link,
         rain::field::Basis,
@@ -20,21 +24,30 @@ const DIGITS: i32 = 5;
 const LIMIT_DIGITS: i32 = 2;
 
 impl LinkReport {
-    pub(super) fn from_rain(link: &Link, rain: Option<&LinkRain>, ongoing: Expected, rules: &Rules) -> Self {
-        let [low, probability, high] = ongoing.probabilities();
+    pub(super) fn from_rain(
+        link: &Link,
+        rain: Option<(&LinkRain, WorstStretch)>,
+        ongoing: ByCause<Expected>,
+        rules: &Rules,
+    ) -> Self {
+        let Some((rain, stretch)) = rain else { return Self::unknown(link) };
+        let [low, probability, high] = ongoing.flood.plus(ongoing.landslide).probabilities();
         let probability = significant(probability, DIGITS);
-        let level = rules.thresholds(&link.road).level(probability);
-        let can_be_judged = |rain: &&LinkRain| {
-            rain.starting.count.is_finite() && (rain.coverage >= LEAST_COVERAGE || level > Level::None)
-        };
-        let Some(rain) = rain.filter(can_be_judged) else { return Self::unknown(link) };
+        let level = rules.rain_level(&link.road, stretch.probability, probability);
+        let starting = rain.starting.map(|starting| starting.count).total();
+        if !starting.is_finite() || (rain.coverage < LEAST_COVERAGE && level == Level::None) {
+            return Self::unknown(link);
+        }
         Self {
             level,
             probability: Some(probability),
             low: Some(significant(low, LIMIT_DIGITS).min(probability)),
             high: Some(significant(high, LIMIT_DIGITS).max(probability)),
-            expected_disruptions: Some(significant(rain.starting.count, DIGITS)),
+            expected_disruptions: Some(significant(starting, DIGITS)),
+            stretch_probability: Some(stretch.probability),
+            worst_place: stretch.place,
             hazards: [(RAIN.to_owned(), Some(probability))].into(),
+            rain_causes: ongoing.map(|ongoing| Some(significant(chance_of_any(ongoing.count), DIGITS))),
             rain_mm: RainTotals::new(rain.wettest_mm),
             driving_window_h: Some(rain.driving_window_h),
             basis: rain.basis,
@@ -55,7 +68,10 @@ impl LinkReport {
             low: None,
             high: None,
             expected_disruptions: None,
+            stretch_probability: None,
+            worst_place: None,
             hazards: [(RAIN.to_owned(), None)].into(),
+            rain_causes: ByCause::default(),
             conditions: BTreeMap::new(),
             rain_mm: RainTotals::default(),
             driving_window_h: None,
@@ -65,7 +81,13 @@ impl LinkReport {
             extrapolated: false,
             consequences: None,
             outlook: None,
+            stretch_outlook: None,
         }
+    }
+
+    pub(crate) fn add_outlook(&mut self, LinkOutlook { chances, stretch }: LinkOutlook) {
+        self.outlook = Some(chances);
+        self.stretch_outlook = stretch;
     }
 
     /// Hazards combine as independent chances. One can raise a link whose rain is unknown, but cannot call it clear.
@@ -84,7 +106,7 @@ impl LinkReport {
             ..condition
         });
         let by_itself = condition.as_ref().map(|condition| condition.level);
-        let by_all_together = self.probability.map(|chance| thresholds.level(chance));
+        let by_all_together = self.probability.map(|chance| rules.own_level(&self.road, chance));
         if let Some(raised) = by_itself.max(by_all_together).filter(|&level| level > Level::None) {
             self.level = self.level.max(raised);
         }

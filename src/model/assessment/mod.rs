@@ -6,13 +6,14 @@ mod judged;
 mod links;
 mod network;
 pub(crate) mod report;
+pub(crate) mod stretch;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
 pub(crate) use self::{
-    carried::{Carried, OngoingDisruptions},
+    carried::{Brief, Carried, OngoingDisruptions},
     judged::Judged,
 };
 use self::{
@@ -22,7 +23,7 @@ use self::{
 use crate::{
     base::time::Hour,
     model::{
-        fragility::curves::Versioned,
+        fragility::{curves::Versioned, exposure::Exposure},
         hazards::{self, HazardKind, Hazards, Lack, rain::LinkRain},
         levels::Rules,
         rain::{
@@ -72,25 +73,26 @@ pub(crate) fn assess(
 ) -> Vec<Assessed> {
     let hours: Vec<Hour> = first.through(windows.latest().hour).collect();
     let weather_in = |hour: Hour| weather.get(&hour).filter(|weather| weather.stands_for(hour));
+    let exposure = Exposure::new(&model.curves.curves, &model.roads.segments, &model.roads.localities);
     let rained: Vec<Rained> =
-        hours.par_iter().map(|&hour| Rained::new(model, windows, hour, weather_in(hour))).collect();
+        hours.par_iter().map(|&hour| Rained::new(model.roads, &exposure, windows, hour, weather_in(hour))).collect();
 
     let mut judged: Vec<Judged> = Vec::new();
-    let mut estimates = Vec::new();
+    let mut kriging_failures = Vec::new();
     for (hour, Rained { inputs, estimated, links }) in hours.into_iter().zip(rained) {
         let before = judged.last().map_or(before, |last| &last.carried);
-        judged.push(Judged::new(model, hour, inputs, &estimated.field, links, weather_in(hour), before));
-        estimates.push(estimated);
+        judged.push(Judged::new(model, hour, inputs, estimated.field, links, weather_in(hour), before));
+        kriging_failures.push(estimated.kriging_failures);
     }
 
-    let assessed = |((assessment, judged), estimated): ((Assessment, Judged), Estimated)| Assessed {
+    let assessed = |((assessment, judged), kriging_failures): ((Assessment, Judged), usize)| Assessed {
         unjudged: judged.unjudged(&assessment.links),
         assessment,
-        field: estimated.field,
+        field: judged.field,
         carried: judged.carried,
-        kriging_failures: estimated.kriging_failures,
+        kriging_failures,
     };
-    assessments(model, &judged).into_iter().zip(judged).zip(estimates).map(assessed).collect()
+    assessments(model, &judged).into_iter().zip(judged).zip(kriging_failures).map(assessed).collect()
 }
 
 pub(crate) fn assessments(model: Model<'_>, hours: &[Judged]) -> Vec<Assessment> {
@@ -113,11 +115,15 @@ pub(crate) fn assessments(model: Model<'_>, hours: &[Judged]) -> Vec<Assessment>
 }
 
 impl Rained {
-    fn new(model: Model<'_>, windows: &RainWindows, hour: Hour, weather: Option<&WeatherHour>) -> Self {
-        let (roads, curves) = (model.roads, &model.curves.curves);
+    fn new(
+        roads: &PreparedRoads,
+        exposure: &Exposure<'_>,
+        windows: &RainWindows,
+        hour: Hour,
+        weather: Option<&WeatherHour>,
+    ) -> Self {
         let (estimated, cross_check) = rayon::join(|| windows.estimate(hour), || windows.cross_check(hour));
-        let exposure_km = hazards::rain::exposure_km(&roads.segments, curves);
-        let links = hazards::rain::on_links(&roads.segments, &exposure_km, curves, &estimated.field);
+        let links = hazards::rain::on_links(&roads.segments, exposure, &estimated.field);
         let screened = windows.at(hour);
         let inputs = Inputs {
             gauges_used: screened.gauges_used,
@@ -151,7 +157,8 @@ pub(crate) mod tests {
 
     fn unobserved(roads: &PreparedRoads, weather: Option<WeatherHour>) -> Assessed {
         let settings = RainSettings { method: Method::Merged, gauge_reach_m: 1.0, keep_weights: false };
-        let mut windows = RainWindows::new(Vec::new(), roads.segments.middles.clone(), settings, Hour(0));
+        let mut windows =
+            RainWindows::new(Vec::new(), roads.segments.middles.clone(), &Default::default(), settings, Hour(0));
         windows.push(&Observed { hour: Hour(0), readings: Vec::new(), radar: Default::default() });
         let model = Model {
             roads,

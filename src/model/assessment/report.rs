@@ -4,12 +4,19 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::consequences::{Consequences, LinkConsequences};
+use super::{
+    consequences::{Consequences, LinkConsequences},
+    stretch::WorstPlace,
+};
 use crate::{
     base::{numeric::round_to, time::Hour, units::HOURS_PER_DAY},
     model::{
         fragility::curves::Versioned,
-        hazards::{Condition, HazardKind, outlook::Outlook},
+        hazards::{
+            Condition, HazardKind,
+            outlook::{Outlook, StretchOutlook},
+        },
+        incidents::cause::ByCause,
         levels::Level,
         rain::{WINDOWS, WINDOWS_H, field::Basis, quality::Rejection, windows::CrossCheck},
     },
@@ -96,8 +103,16 @@ pub(crate) struct LinkReport {
     pub high: Option<f64>,
     /// Disruptions by rain that start in this hour.
     pub expected_disruptions: Option<f64>,
+    /// The chance that rain has disrupted 10 km of road like its worst stretch. Its level for rain goes by this.
+    #[serde(default)]
+    pub stretch_probability: Option<f64>,
+    #[serde(default)]
+    pub worst_place: Option<WorstPlace>,
     /// By name, each hazard's own probability.
     pub hazards: BTreeMap<String, Option<f64>>,
+    /// The two chances that together make that of rain.
+    #[serde(default)]
+    pub rain_causes: ByCause<Option<f64>>,
     /// By name, what is known of each hazard but rain.
     pub conditions: BTreeMap<String, Option<Condition>>,
     pub rain_mm: RainTotals,
@@ -109,11 +124,13 @@ pub(crate) struct LinkReport {
     pub incomplete: bool,
     /// The rain is heavier than any that the curves rest on.
     pub extrapolated: bool,
-    /// These two are added when an hour is published or asked for.
+    /// These are added when an hour is published or asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consequences: Option<LinkConsequences>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outlook: Option<Outlook>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stretch_outlook: Option<StretchOutlook>,
 }
 
 impl LinkReport {
@@ -165,7 +182,7 @@ impl Assessment {
     /// The links that have a probability, worst first.
     pub(crate) fn ranked(&self) -> Vec<&LinkReport> {
         let mut links: Vec<_> = self.links.iter().filter(|link| link.level != Level::Unknown).collect();
-        let chance = |link: &LinkReport| link.probability.unwrap_or(0.0);
+        let chance = |link: &LinkReport| link.stretch_probability.or(link.probability).unwrap_or(0.0);
         links.sort_by(|a, b| b.level.cmp(&a.level).then(chance(b).total_cmp(&chance(a))));
         links
     }

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::wind::WindCurve;
+use super::{local::Local, slides::Slides, wind::WindCurve};
 use crate::{
     base::{geo::Point, numeric::chance_of_any},
-    model::rain::{
-        WINDOWS,
-        distribution::{QUADRATURE, Rain},
+    model::{
+        incidents::cause::ByCause,
+        rain::{
+            WINDOWS,
+            distribution::{QUADRATURE, Rain},
+        },
     },
 };
 
@@ -54,6 +57,11 @@ fn interpolate(table: &[f64], root_mm: f64) -> f64 {
     }
 }
 
+#[inline]
+pub(crate) fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
+    at_points.iter().zip(QUADRATURE).map(|(value, (_, weight))| value * weight).sum()
+}
+
 impl Curve {
     /// The hours over which its rain is totalled.
     pub fn window_h(&self) -> usize {
@@ -73,6 +81,12 @@ impl Curve {
     #[inline]
     pub(crate) fn log_sd_at(&self, total_mm: f64) -> f64 {
         interpolate(&self.log_sd, total_mm.sqrt())
+    }
+
+    /// Its part of the blended rate, over the error of the rain.
+    #[inline]
+    pub(crate) fn weighted_rate(&self, rain: Rain) -> f64 {
+        self.weight * mean_over_rain_error(self.rates(rain))
     }
 
     /// The rate at each quadrature point of the rain's distribution.
@@ -106,6 +120,10 @@ pub(crate) struct Ranged {
 }
 
 impl Ranged {
+    pub(super) fn assumed(value: f64) -> Self {
+        Self { value, low: value, high: value, incidents: 0 }
+    }
+
     pub(crate) fn words(&self, number: impl Fn(f64) -> String) -> String {
         match self.incidents {
             0 => format!("{}, assumed", number(self.value)),
@@ -136,6 +154,11 @@ pub struct Curves {
     pub(crate) response_rate: f64,
     /// `None` until enough wind incidents have been logged.
     pub(crate) wind: Option<WindCurve>,
+    #[serde(default)]
+    pub(crate) local: Local,
+    /// With this, the curves above are of floods alone. Without it they count landslides too.
+    #[serde(default)]
+    pub(crate) slides: Option<Slides>,
 }
 
 impl Curves {
@@ -144,12 +167,19 @@ impl Curves {
         self.calibrated
     }
 
+    pub(crate) fn mean_durations_h(&self) -> ByCause<f64> {
+        let of_slides = self.slides.as_ref().map_or(self.mean_duration_h, |slides| slides.mean_duration_h);
+        ByCause { flood: self.mean_duration_h.value, landslide: of_slides.value }
+    }
+
     /// The curve for totals over 1, 3, 6, 12 or 24 hours.
     pub fn curve(&self, window_h: usize) -> Option<&Curve> {
         self.windows.iter().find(|curve| curve.window_h == window_h)
     }
 
     /// The blended disruptions a kilometre and hour on average road, given the totals over 1, 3, 6, 12 and 24 hours.
+    ///
+    /// Average road has the usual climate and traffic. Landslides that have a model of their own are not counted.
     pub fn rate_per_km_h(&self, totals_mm: [f64; 5]) -> f64 {
         self.windows.iter().zip(totals_mm).map(|(curve, mm)| curve.weight * curve.rate_per_km_h(mm)).sum()
     }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::{
     base::{geo::Point, time::Hour},
     model::{
-        network::{Network, Segments, index::PointIndex},
+        network::{Network, Segments, ground::Locality, index::PointIndex},
         rain::{
             distribution::Rain,
             field::{CodedField, CodedRain},
@@ -40,17 +40,31 @@ pub(crate) struct Past {
     pub segments: Segments,
     /// For each segment, the present kilometre that it lies on.
     pub present: Vec<Option<usize>>,
+    /// For each segment, that of the present network where it has a counterpart.
+    pub localities: Vec<Locality>,
     index: PointIndex,
 }
 
 impl Past {
-    pub(crate) fn all(history: &dyn History, present: &Segments) -> BTreeMap<i64, Self> {
-        let kilometres = PointIndex::new(present.middles.iter().copied());
+    /// `sites` are the kilometres of `present`.
+    pub(crate) fn all(history: &dyn History, present: &Network, sites: &Segments) -> BTreeMap<i64, Self> {
+        let kilometres = PointIndex::new(sites.middles.iter().copied());
         let counterpart = |&middle: &Point| kilometres.nearest_within(middle, COUNTERPART_M);
+        let present_segments = present.segments();
+        let present_localities = present.localities(&present_segments);
+        let present_index = PointIndex::new(present_segments.middles);
         let relate = |network: &Network| {
             let segments = network.segments();
+            let mut localities = network.localities(&segments);
+            if network != present {
+                for (locality, &middle) in localities.iter_mut().zip(&segments.middles) {
+                    *locality = present_index
+                        .nearest_within(middle, COUNTERPART_M)
+                        .map_or(*locality, |at| present_localities[at]);
+                }
+            }
             let present = segments.middles.iter().map(counterpart).collect();
-            Self { index: PointIndex::new(segments.middles.iter().copied()), segments, present }
+            Self { index: PointIndex::new(segments.middles.iter().copied()), segments, present, localities }
         };
         history.networks().iter().map(|(&version, network)| (version, relate(network))).collect()
     }

@@ -10,10 +10,13 @@
 mod by_knot;
 mod conventions;
 pub(crate) mod curves;
+pub(crate) mod exposure;
 mod families;
 pub(crate) mod history;
 mod likelihood;
+pub(crate) mod local;
 pub(crate) mod refit;
+pub(crate) mod slides;
 mod starting;
 pub(crate) mod verification;
 pub(crate) mod wind;

@@ -8,6 +8,8 @@ use statrs::function::gamma::gamma;
 use super::{
     UK_RECORDS_MM,
     curves::{Curve, Curves, KNOTS, Ranged, knot_mm},
+    local::{Local, PowerLaw},
+    slides::Slides,
 };
 use crate::{
     base::{numeric::bisect, units::HOURS_A_YEAR},
@@ -25,6 +27,11 @@ const ANNUAL_MM: f64 = 1300.0;
 const WET_SHARES: [f64; WINDOWS] = [0.17, 0.27, 0.37, 0.49, 0.63];
 const WET_SHAPE: f64 = 0.7;
 
+/// The powers are weak priors, from where 25 reported floods fell. The usual normal is the one at which 28 months of
+/// real rain on the real roads come to about [`DISRUPTIONS_A_YEAR`].
+pub(super) const STARTING_LOCAL: Local =
+    Local { climate: PowerLaw { usual: 1500.0, power: 0.5 }, traffic: PowerLaw { usual: 8000.0, power: 0.5 } };
+
 /// An assumption could easily be out by a factor of four either way.
 const LOG_SD: f64 = 0.7;
 const MEAN_DURATION_H: f64 = 4.0;
@@ -35,16 +42,17 @@ const GREATEST_POWER: f64 = 8.0;
 impl Curves {
     /// The uncalibrated curves that a new installation starts with.
     pub fn starting() -> Self {
-        let assumed = |value| Ranged { value, low: value, high: value, incidents: 0 };
         Self {
             calibrated: false,
             windows: std::array::from_fn(starting_curve),
             ordinary_susceptibility: 1.0,
             weak_spots: Vec::new(),
-            mean_duration_h: assumed(MEAN_DURATION_H),
-            closure_share: assumed(1.0),
+            mean_duration_h: Ranged::assumed(MEAN_DURATION_H),
+            closure_share: Ranged::assumed(1.0),
             response_rate: 1.0,
             wind: None,
+            local: STARTING_LOCAL,
+            slides: Some(Slides::starting()),
         }
     }
 }

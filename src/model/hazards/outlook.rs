@@ -1,21 +1,28 @@
 //! The hours ahead: each link's chance of a disruption by rain starting within 3, 6 and 24 hours.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::rain::{Tally, exposure_km};
+use super::rain::on_segment;
 use crate::{
     base::{
         numeric::{chance_of_any, significant},
         time::Hour,
     },
     model::{
-        fragility::Curves,
-        network::Segments,
+        fragility::{Curves, exposure::Exposure},
+        incidents::cause::{ByCause, RainCause},
+        levels::{Level, Rules},
+        network::{Segments, places::name_of, stretches::STRETCH_KM},
         radar::Frame,
-        rain::{WINDOWS, WINDOWS_H, distribution::Rain, field::CodedField, nowcast, windows::CrossCheck},
+        rain::{
+            DAY_WINDOW, WINDOWS_H,
+            distribution::Rain,
+            field::{Field, PlaceRain},
+            nowcast,
+            windows::{CrossCheck, gauge_to_radar},
+        },
+        roads::PreparedRoads,
         weather::WeatherHour,
     },
 };
@@ -28,16 +35,14 @@ pub(crate) const OLDEST_FORECAST_H: i64 = 6;
 const RADAR_WEIGHTS: [f64; 5] = [1.0, 0.8, 0.55, 0.3, 0.1];
 /// With no model, the radar is trusted alone for this long.
 const RADAR_ALONE_H: usize = 3;
-/// Added to both the gauges' and the radar's totals, to hold their ratio near 1 when there is little rain to judge by.
-const CORRECTION_DAMPING_MM: f64 = 10.0;
-const LEAST_CORRECTION: f64 = 0.5;
-const MOST_CORRECTION: f64 = 3.0;
 /// The spread of coming rain on the square-root scale is this much, in √mm, and a share of the total's root.
 const LEAST_SPREAD: f64 = 0.1;
 /// That share starts here, and grows with the root of the lead.
 const SPREAD_SHARE: f64 = 0.12;
 const SPREAD_SHARE_PER_ROOT_H: f64 = 0.03;
 const CHANCE_DIGITS: i32 = 3;
+/// The worst place of a stretch is named from this chance up.
+pub(crate) const LEAST_NAMED_CHANCE: f64 = 1e-4;
 
 /// A lead that radar and model do not reach is null.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,8 +60,30 @@ impl Outlook {
     pub(crate) fn chances(&self) -> [Option<f64>; 3] {
         [self.three, self.six, self.day]
     }
+}
 
-    /// The lead that a watch goes by, which is 6 hours if that is known, and its chance.
+/// A link's worst stretch within the lead that a watch goes by, which is 6 hours if that is known.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StretchOutlook {
+    pub lead_h: usize,
+    /// That a disruption starts on 10 km of road like it.
+    pub probability: f64,
+    /// At its worst place, which is named if it has any chance to speak of.
+    pub cause: RainCause,
+    pub near: Option<String>,
+}
+
+/// All that is issued for one link.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LinkOutlook {
+    #[serde(flatten)]
+    pub chances: Outlook,
+    #[serde(default)]
+    pub stretch: Option<StretchOutlook>,
+}
+
+impl Outlook {
+    /// The lead that a watch goes by, and its chance.
     pub(crate) fn watched(&self) -> Option<(usize, f64)> {
         let [short_h, middle_h, _] = LEADS_H;
         match self.six {
@@ -66,10 +93,20 @@ impl Outlook {
     }
 }
 
+/// Whether chances ahead, on a link and on its worst stretch, are high enough for a watch: that is, for amber.
+pub(crate) fn calls_for_watch(rules: &Rules, road: &str, chance: f64, on_stretch: Option<f64>) -> bool {
+    let level = match on_stretch {
+        Some(on_stretch) => rules.rain_level(road, on_stretch, chance),
+        // An outlook of format 1 has no stretch, and went by the link.
+        None => rules.thresholds(road).level(chance),
+    };
+    level >= Level::Amber
+}
+
 pub(crate) struct Sources<'a> {
     pub hour: Hour,
     /// The rain up to now.
-    pub field: &'a CodedField,
+    pub field: &'a Field,
     pub frames: &'a [Frame],
     /// For each of the hours ahead.
     pub forecast: &'a [Option<WeatherHour>],
@@ -91,7 +128,9 @@ impl ComingRain {
         let on_segments = |hour: &WeatherHour| hour.at(&segments.middles, |point| point.rain_mm);
         Self {
             radar_mm: nowcast::hours_ahead(sources.frames, sources.hour, &segments.middles, RADAR_WEIGHTS.len()),
-            radar_correction: sources.cross_check.map_or(1.0, radar_correction),
+            radar_correction: sources
+                .cross_check
+                .map_or(1.0, |check| gauge_to_radar(check.gauge_total_mm, check.radar_total_mm)),
             model_mm: sources.forecast.par_iter().map(|hour| hour.as_ref().map(on_segments)).collect(),
         }
     }
@@ -120,55 +159,78 @@ impl ComingRain {
     }
 }
 
-fn radar_correction(check: CrossCheck) -> f64 {
-    let ratio = (check.gauge_total_mm + CORRECTION_DAMPING_MM) / (check.radar_total_mm + CORRECTION_DAMPING_MM);
-    ratio.clamp(LEAST_CORRECTION, MOST_CORRECTION)
-}
-
-/// One link's hours from one of [`LEADS_H`] to the next.
-#[derive(Default)]
-struct Period {
-    tally: Tally,
-    /// The segments whose rain is known to the end of it.
-    segments_known: usize,
+/// The disruptions that start on one segment by the end of each of [`LEADS_H`].
+#[derive(Clone, Copy, Default)]
+struct SegmentOutlook {
+    starting: [ByCause<f64>; LEADS_H.len()],
+    /// How many hours of its rain are known.
+    known_h: usize,
 }
 
 /// One for each link.
-pub(crate) fn ahead(segments: &Segments, curves: &Curves, sources: &Sources<'_>) -> Vec<Outlook> {
+pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, sources: &Sources<'_>) -> Vec<LinkOutlook> {
+    let segments = &roads.segments;
     let coming = ComingRain::new(segments, sources);
-    let exposure_km = exposure_km(segments, curves);
-    let link = |range: &Range<usize>| on_link(range.clone(), sources.field, &coming, &exposure_km, curves);
-    segments.of_link.par_iter().map(link).collect()
+    let exposure = Exposure::new(curves, segments, &roads.localities);
+    let of_segment = |(segment, past): (usize, &Option<PlaceRain>)| {
+        past.as_ref()
+            .map(|past| segment_outlook(segment, past, &coming.hourly_mm(segment), &exposure))
+            .unwrap_or_default()
+    };
+    let by_segment: Vec<SegmentOutlook> = sources.field.par_iter().enumerate().map(of_segment).collect();
+
+    let worst_by_lead = [0, 1].map(|lead| {
+        let per_km = |(own, km): (&SegmentOutlook, &f64)| {
+            (own.known_h >= LEADS_H[lead]).then(|| own.starting[lead].total() / km)
+        };
+        roads.stretches.worst(segments, &Vec::from_iter(by_segment.iter().zip(&segments.length_km).map(per_km)))
+    });
+    let of_link = |link: usize| {
+        let chances = link_chances(&by_segment[segments.of_link[link].clone()]);
+        let stretch = chances.watched().and_then(|(lead_h, _)| {
+            let lead = LEADS_H.partition_point(|&other_h| other_h < lead_h);
+            let worst = worst_by_lead[lead][link].as_ref()?;
+            let probability = significant(chance_of_any(STRETCH_KM * worst.per_km), CHANCE_DIGITS);
+            let near = (probability >= LEAST_NAMED_CHANCE).then(|| name_of(segments.middles[worst.segment]));
+            Some(StretchOutlook {
+                lead_h,
+                probability,
+                cause: by_segment[worst.segment].starting[lead].likelier(),
+                near,
+            })
+        });
+        LinkOutlook { chances, stretch }
+    };
+    (0..segments.of_link.len()).map(of_link).collect()
 }
 
-fn on_link(
-    segments: Range<usize>,
-    field: &CodedField,
-    coming: &ComingRain,
-    exposure_km: &[f64],
-    curves: &Curves,
-) -> Outlook {
-    let mut periods = LEADS_H.map(|_| Period::default());
-    for segment in segments.clone() {
-        let past: Option<Vec<Rain>> = (0..WINDOWS).map(|window| field.window(window)[segment].rain()).collect();
-        let Some(past) = past else { continue };
-        let coming_mm = coming.hourly_mm(segment);
-        for lead_h in 1..=coming_mm.len() {
-            let totals = WINDOWS_H.map(|window_h| total(&past, &coming_mm[..lead_h], window_h));
-            let period = LEADS_H.partition_point(|&end_h| end_h < lead_h);
-            periods[period].tally.add(curves, &totals, exposure_km[segment]);
-            if lead_h == LEADS_H[period] {
-                periods[period].segments_known += 1;
-            }
+fn segment_outlook(segment: usize, past: &PlaceRain, coming_mm: &[f64], exposure: &Exposure<'_>) -> SegmentOutlook {
+    let mut outlook = SegmentOutlook { known_h: coming_mm.len(), ..SegmentOutlook::default() };
+    for lead_h in 1..=coming_mm.len() {
+        let coming_mm = &coming_mm[..lead_h];
+        let totals = WINDOWS_H.map(|window_h| total(&past.totals, coming_mm, window_h));
+        let starting = on_segment(exposure, segment, &totals, two_days(past, coming_mm));
+        for (sum, _) in outlook.starting.iter_mut().zip(LEADS_H).filter(|&(_, end_h)| lead_h <= end_h) {
+            *sum = sum.zip(starting).map(|(sum, more)| sum + more);
         }
     }
-    let chance_through = |last: usize| {
-        let expected: f64 = periods[..=last].iter().map(|period| period.tally.expected().count).sum();
-        let is_mostly_known = periods[last].segments_known * 2 > segments.len();
-        is_mostly_known.then(|| significant(chance_of_any(expected), CHANCE_DIGITS))
+    outlook
+}
+
+fn link_chances(segments: &[SegmentOutlook]) -> Outlook {
+    let chance_within = |lead: usize| {
+        let expected: f64 = segments.iter().map(|segment| segment.starting[lead].total()).sum();
+        let known = segments.iter().filter(|segment| segment.known_h >= LEADS_H[lead]).count();
+        (known * 2 > segments.len()).then(|| significant(chance_of_any(expected), CHANCE_DIGITS))
     };
-    let [three, six, day] = std::array::from_fn(chance_through);
+    let [three, six, day] = std::array::from_fn(chance_within);
     Outlook { three, six, day }
+}
+
+/// The 48 hours that end with the last of the `coming` ones. The day before the last is taken to have rained evenly.
+fn two_days(past: &PlaceRain, coming_mm: &[f64]) -> Rain {
+    let share_gone = coming_mm.len() as f64 / WINDOWS_H[DAY_WINDOW] as f64;
+    past.two_days.towards(past.totals[DAY_WINDOW], share_gone).plus(total(&past.totals, coming_mm, coming_mm.len()))
 }
 
 /// The total over a window that ends with the last of the `coming` hours. Its spread grows with the lead.
@@ -194,6 +256,7 @@ fn past_total(past: &[Rain], past_h: usize) -> Rain {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::rain::field::Basis;
 
     #[test]
     fn steady_rain_stays_steady_across_now_and_grows_less_certain() {
@@ -204,6 +267,9 @@ mod tests {
                 assert!((total_mm - 2.0 * window_h as f64).abs() < 1e-9, "{window_h} hours, {lead_h} ahead");
             }
         }
+        let two_days_ago = Rain { mean_mm: 96.0, spread: 0.1 };
+        let place = PlaceRain { totals: past, two_days: two_days_ago, complete: [true; 5], basis: Basis::Gauges };
+        assert!((1..=HORIZON_H).all(|lead_h| (two_days(&place, &vec![2.0; lead_h]).mean_mm - 96.0).abs() < 1e-9));
         assert!(total(&past, &[2.0; 12], 1).spread > 1.3 * total(&past, &[2.0], 1).spread);
     }
 }

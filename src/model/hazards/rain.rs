@@ -1,4 +1,4 @@
-//! Rain on segments, through the fragility curves, to disruptions on links.
+//! Rain on segments, through the fragility curves, to floods and landslides on links.
 
 use std::ops::Range;
 
@@ -8,8 +8,9 @@ use super::Expected;
 use crate::{
     base::numeric::peak,
     model::{
-        fragility::Curves,
-        network::{Segments, index::PointIndex},
+        fragility::{Curve, Curves, curves::mean_over_rain_error, exposure::Exposure},
+        incidents::cause::ByCause,
+        network::Segments,
         rain::{
             WINDOWS, WINDOWS_H,
             distribution::{QUADRATURE, Rain},
@@ -18,8 +19,6 @@ use crate::{
     },
 };
 
-/// A weak spot further than this from every segment was on a road that the network no longer has.
-const WEAK_SPOT_REACH_M: f64 = 1500.0;
 /// Fewer links than this are not worth handing to another thread.
 const LEAST_LINKS_PER_TASK: usize = 16;
 
@@ -27,9 +26,11 @@ const LEAST_LINKS_PER_TASK: usize = 16;
 #[derive(Clone, Debug)]
 pub(crate) struct LinkRain {
     /// Disruptions that start in the hour.
-    pub starting: Expected,
+    pub starting: ByCause<Expected>,
+    /// Their count on each of its segments, which is nothing where the rain is not known.
+    pub by_segment: Vec<ByCause<f64>>,
     pub wettest_mm: [f64; WINDOWS],
-    /// The window that adds most to the rate.
+    /// The window that adds most to the rate of floods.
     pub driving_window_h: usize,
     /// The weakest basis of any segment that has data.
     pub basis: Basis,
@@ -39,57 +40,41 @@ pub(crate) struct LinkRain {
     pub extrapolated: bool,
 }
 
-/// Each segment's length times its susceptibility: the length of average road that it is as fragile as.
-pub(crate) fn exposure_km(segments: &Segments, curves: &Curves) -> Vec<f64> {
-    let mut exposure: Vec<f64> = segments.length_km.iter().map(|km| km * curves.ordinary_susceptibility).collect();
-    if curves.weak_spots.is_empty() {
-        return exposure;
-    }
-    let index = PointIndex::new(segments.middles.iter().copied());
-    for spot in &curves.weak_spots {
-        if let Some((segment, distance_m)) = index.nearest(spot.place)
-            && distance_m <= WEAK_SPOT_REACH_M
-        {
-            exposure[segment] = (exposure[segment] + spot.extra_km).max(0.0);
-        }
-    }
-    exposure
-}
-
 /// Sums over a stretch of road. Rain errors are taken to go together along it and between windows.
 #[derive(Default)]
-pub(crate) struct Tally {
+struct Tally {
     /// The disruptions if the rain's error is at each point of the quadrature.
     at_points: [f64; QUADRATURE.len()],
-    /// The expected disruptions that each window adds.
-    by_window: [f64; WINDOWS],
     /// The curves' own errors on the log scale, each times the disruptions that it applies to.
     weighted_log_sd: f64,
 }
 
 impl Tally {
-    pub(crate) fn add(&mut self, curves: &Curves, totals: &[Rain; WINDOWS], km: f64) {
-        for (window, (curve, &rain)) in curves.windows.iter().zip(totals).enumerate() {
-            if curve.weight > 0.0 {
-                let counts = curve.rates(rain).map(|rate| rate * curve.weight * km);
-                let mean = mean_over_rain_error(counts);
-                self.at_points = std::array::from_fn(|point| self.at_points[point] + counts[point]);
-                self.by_window[window] += mean;
-                self.weighted_log_sd += mean * curve.log_sd_at(rain.mean_mm);
-            }
+    /// Gives the disruptions that it has added.
+    #[inline]
+    fn add(&mut self, curve: &Curve, rain: Rain, km: f64) -> f64 {
+        if curve.weight <= 0.0 {
+            return 0.0;
         }
+        let rates = curve.rates(rain);
+        let weighted_km = curve.weight * km;
+        for (count, rate) in self.at_points.iter_mut().zip(rates) {
+            *count += rate * weighted_km;
+        }
+        let count = mean_over_rain_error(rates) * weighted_km;
+        self.weighted_log_sd += count * curve.log_sd_at(rain.mean_mm);
+        count
     }
 
-    pub(crate) fn expected(&self) -> Expected {
-        let count: f64 = self.by_window.iter().sum();
+    /// The standard deviation of the count, as a share of it.
+    fn relative_sd(&self) -> f64 {
+        let count = mean_over_rain_error(self.at_points);
         if count <= 0.0 {
-            return Expected::default();
+            return 0.0;
         }
-        let mean_square = mean_over_rain_error(self.at_points.map(|count| count * count));
+        let mean_square = mean_over_rain_error(self.at_points.map(|at_point| (at_point / count).powi(2)));
         let curve_log_sd = self.weighted_log_sd / count;
-        let with_curve_error = mean_square * curve_log_sd.powi(2).exp();
-        let variance = (with_curve_error - count * count).max(0.0);
-        Expected { count, sd: variance.sqrt() }
+        (mean_square * curve_log_sd.powi(2).exp() - 1.0).max(0.0).sqrt()
     }
 }
 
@@ -99,45 +84,75 @@ pub(super) fn driving_window_h(by_window: &[f64; WINDOWS]) -> Option<usize> {
     Some(WINDOWS_H[driving])
 }
 
-pub(super) fn is_extrapolated(curves: &Curves, wettest_mm: [f64; WINDOWS]) -> bool {
-    curves.windows.iter().zip(wettest_mm).any(|(curve, mm)| mm > curve.supported_mm)
+/// The disruptions that start on one segment, where their limits are not wanted.
+pub(crate) fn on_segment(
+    exposure: &Exposure<'_>,
+    segment: usize,
+    totals: &[Rain; WINDOWS],
+    two_days: Rain,
+) -> ByCause<f64> {
+    let ByCause { flood, landslide } = exposure.segments[segment];
+    let by_window = exposure.curves.windows.iter().zip(totals).filter(|(curve, _)| curve.weight > 0.0);
+    exposure.counted_once(ByCause {
+        flood: flood.km
+            * by_window.map(|(curve, rain)| curve.weighted_rate(rain.times(flood.rain_factor))).sum::<f64>(),
+        landslide: landslide.km * exposure.slides.curve.weighted_rate(two_days.times(landslide.rain_factor)),
+    })
 }
 
-pub(super) fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
-    at_points.iter().zip(QUADRATURE).map(|(value, (_, weight))| value * weight).sum()
+pub(super) fn sum(by_segment: &[ByCause<f64>]) -> ByCause<f64> {
+    by_segment.iter().fold(ByCause::default(), |sum, &one| sum.zip(one).map(|(sum, one)| sum + one))
 }
 
 /// `None` for a link with no data on any segment.
-pub(crate) fn on_links(
-    segments: &Segments,
-    exposure_km: &[f64],
-    curves: &Curves,
-    field: &Field,
-) -> Vec<Option<LinkRain>> {
-    let link = |range: &Range<usize>| on_link(&field[range.clone()], &exposure_km[range.clone()], curves);
+pub(crate) fn on_links(segments: &Segments, exposure: &Exposure<'_>, field: &Field) -> Vec<Option<LinkRain>> {
+    let link = |range: &Range<usize>| on_link(range.clone(), exposure, field);
     segments.of_link.par_iter().with_min_len(LEAST_LINKS_PER_TASK).map(link).collect()
 }
 
-/// `rain` and `exposure_km` have an entry for each of the link's segments.
-fn on_link(rain: &[Option<PlaceRain>], exposure_km: &[f64], curves: &Curves) -> Option<LinkRain> {
+fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Option<LinkRain> {
+    let Curves { windows, slides, .. } = exposure.curves;
+    let rain = &field[segments.clone()];
     let known = || rain.iter().flatten();
     let basis = known().map(|place| place.basis).max()?;
-    let mut tally = Tally::default();
-    for (place, &km) in rain.iter().zip(exposure_km) {
-        if let Some(place) = place {
-            tally.add(curves, &place.totals, km);
+
+    let mut tallies = ByCause::<Tally>::default();
+    let mut by_window = [0.0; WINDOWS];
+    let mut extrapolated = false;
+    let mut starting_at = |place: &PlaceRain, segment: usize| {
+        let ByCause { flood, landslide } = exposure.segments[segment];
+        let mut floods = 0.0;
+        for (window, curve) in windows.iter().enumerate() {
+            let judged = place.totals[window].times(flood.rain_factor);
+            let count = tallies.flood.add(curve, judged, flood.km);
+            by_window[window] += count;
+            floods += count;
+            extrapolated |= judged.mean_mm > curve.supported_mm;
         }
-    }
+        let judged = place.two_days.times(landslide.rain_factor);
+        let landslides = tallies.landslide.add(&exposure.slides.curve, judged, landslide.km);
+        extrapolated |=
+            landslides > floods && slides.as_ref().is_some_and(|own| judged.mean_mm > own.curve.supported_mm);
+        exposure.counted_once(ByCause { flood: floods, landslide: landslides })
+    };
+    let of_segment =
+        |(place, segment): (&Option<PlaceRain>, usize)| place.as_ref().map(|place| starting_at(place, segment));
+    let by_segment: Vec<ByCause<f64>> =
+        rain.iter().zip(segments).map(of_segment).map(Option::unwrap_or_default).collect();
+
+    // Curves that count landslides give them their own error too.
+    let of_landslides = if slides.is_some() { &tallies.landslide } else { &tallies.flood };
+    let relative_sds = ByCause { flood: tallies.flood.relative_sd(), landslide: of_landslides.relative_sd() };
     let wettest_over = |window: usize| peak(known().map(|place| place.totals[window].mean_mm));
     let is_complete = |window: usize| known().all(|place| place.complete[window]);
-    let wettest_mm: [f64; WINDOWS] = std::array::from_fn(wettest_over);
     Some(LinkRain {
-        starting: tally.expected(),
-        wettest_mm,
-        driving_window_h: driving_window_h(&tally.by_window)?,
+        starting: sum(&by_segment).zip(relative_sds).map(|(count, share)| Expected { count, sd: count * share }),
+        by_segment,
+        wettest_mm: std::array::from_fn(wettest_over),
+        driving_window_h: driving_window_h(&by_window)?,
         basis,
         coverage: known().count() as f64 / rain.len() as f64,
         complete: std::array::from_fn(is_complete),
-        extrapolated: is_extrapolated(curves, wettest_mm),
+        extrapolated,
     })
 }

@@ -9,57 +9,91 @@ use rayon::prelude::*;
 
 use super::{
     Expected,
-    rain::{LinkRain, driving_window_h, exposure_km, is_extrapolated, mean_over_rain_error},
+    rain::{LinkRain, driving_window_h, sum},
 };
 use crate::model::{
-    fragility::{Curve, Curves, history::ByCode},
+    fragility::{Curve, exposure::Exposure, history::ByCode},
+    incidents::cause::ByCause,
     network::Segments,
     rain::{
         WINDOWS,
-        field::{Basis, CodedField},
+        field::{Basis, CodedField, CodedRain, DayTotals},
     },
 };
 
 /// One version of the curves, on one network.
 pub(crate) struct RateTable<'a> {
-    curves: &'a Curves,
+    exposure: Exposure<'a>,
     segments: &'a Segments,
-    exposure_km: Vec<f64>,
-    /// For each window, its part of the blended rate on a kilometre of average road.
-    rates: Vec<ByCode<f64>>,
+    /// For each segment, the root of what its rain is multiplied by for floods.
+    root_factors: Vec<f32>,
+    /// For each window, its part of the blended rate of floods on a kilometre of average road.
+    floods: Vec<ByCode<f32>>,
+    landslides: ByCode<f32>,
 }
 
 impl<'a> RateTable<'a> {
-    pub(crate) fn new(segments: &'a Segments, curves: &'a Curves) -> Self {
-        let table = |curve: &Curve| ByCode::from_fn(|rain| curve.weight * mean_over_rain_error(curve.rates(rain)));
-        let rates = curves.windows.par_iter().map(table).collect();
-        Self { curves, segments, exposure_km: exposure_km(segments, curves), rates }
+    pub(crate) fn new(segments: &'a Segments, exposure: Exposure<'a>) -> Self {
+        let table = |curve: &Curve| ByCode::from_fn(|rain| curve.weighted_rate(rain) as f32);
+        Self {
+            segments,
+            root_factors: exposure.segments.iter().map(|exposed| exposed.flood.rain_factor.sqrt() as f32).collect(),
+            floods: exposure.curves.windows.par_iter().map(table).collect(),
+            landslides: table(&exposure.slides.curve),
+            exposure,
+        }
     }
 
-    /// `None` for a link with no data. The codes do not say what they rest on, nor whether any window lacked hours.
-    pub(crate) fn on_links(&self, field: &CodedField, is_complete: impl Fn(usize) -> bool) -> Vec<Option<LinkRain>> {
-        let link = |(link, segments): (usize, &Range<usize>)| self.on_link(field, segments.clone(), is_complete(link));
+    /// `None` for a link with no data. Only what an alert rests on is given: the codes do not say what they rest on,
+    /// nor whether any window lacked hours.
+    pub(crate) fn on_links(
+        &self,
+        field: &CodedField,
+        day_before: &DayTotals,
+        is_complete: impl Fn(usize) -> bool,
+    ) -> Vec<Option<LinkRain>> {
+        let link = |(link, segments): (usize, &Range<usize>)| {
+            self.on_link(field, day_before, segments.clone(), is_complete(link))
+        };
         self.segments.of_link.iter().enumerate().map(link).collect()
     }
 
-    fn on_link(&self, field: &CodedField, segments: Range<usize>, is_complete: bool) -> Option<LinkRain> {
-        let exposure_km = &self.exposure_km[segments.clone()];
+    fn on_link(
+        &self,
+        field: &CodedField,
+        day_before: &DayTotals,
+        segments: Range<usize>,
+        is_complete: bool,
+    ) -> Option<LinkRain> {
+        let codes: [&[CodedRain]; WINDOWS] = std::array::from_fn(|window| field.window(window));
+        let known = codes[0][segments.clone()].iter().filter(|code| code.is_known()).count();
         let mut by_window = [0.0; WINDOWS];
-        let mut wettest_mm = [0.0; WINDOWS];
-        for (window, rates) in self.rates.iter().enumerate() {
-            let codes = &field.window(window)[segments.clone()];
-            wettest_mm[window] = codes.iter().max_by_key(|code| code.mean)?.rain()?.mean_mm;
-            by_window[window] = codes.iter().zip(exposure_km).map(|(&code, km)| rates.at(code) * km).sum();
-        }
-        let known = field.window(0)[segments.clone()].iter().filter(|code| code.is_known()).count();
-        Some(LinkRain {
-            starting: Expected { count: by_window.iter().sum(), sd: 0.0 },
-            wettest_mm,
+        let starting_on = |segment: usize| {
+            if !codes[0][segment].is_known() {
+                return ByCause::default();
+            }
+            let ByCause { flood, landslide } = self.exposure.segments[segment];
+            let mut floods = 0.0;
+            for (window, rates) in self.floods.iter().enumerate() {
+                let count =
+                    flood.km * f64::from(rates.at(codes[window][segment].times_square_of(self.root_factors[segment])));
+                by_window[window] += count;
+                floods += count;
+            }
+            let two_days = CodedRain::new(field.two_days(segment, day_before).times(landslide.rain_factor));
+            let landslides = landslide.km * f64::from(self.landslides.at(two_days));
+            self.exposure.counted_once(ByCause { flood: floods, landslide: landslides })
+        };
+        let by_segment: Vec<ByCause<f64>> = segments.clone().map(starting_on).collect();
+        (known > 0).then_some(LinkRain {
+            starting: sum(&by_segment).map(|count| Expected { count, sd: 0.0 }),
+            by_segment,
+            wettest_mm: [0.0; WINDOWS],
             driving_window_h: driving_window_h(&by_window)?,
             basis: Basis::Unknown,
             coverage: known as f64 / segments.len() as f64,
             complete: [is_complete; WINDOWS],
-            extrapolated: is_extrapolated(self.curves, wettest_mm),
+            extrapolated: false,
         })
     }
 }
@@ -72,6 +106,7 @@ mod tests {
     use crate::{
         base::numeric::random,
         model::{
+            fragility::Curves,
             hazards::rain::on_links,
             network::schematic::schematic,
             rain::{
@@ -83,22 +118,32 @@ mod tests {
 
     #[test]
     fn stored_rain_gives_what_the_live_hour_gave_to_within_its_rounding() {
-        let (segments, curves) = (schematic().segments(), Curves::starting());
+        let (network, curves) = (schematic(), Curves::starting());
+        let segments = network.segments();
+        let exposure = Exposure::new(&curves, &segments, &network.localities(&segments));
         let random = &mut random(12, 0);
         let mut place = |segment: usize| {
             let totals = [4.0, 9.0, 16.0, 25.0, 40.0]
                 .map(|mm| Rain { mean_mm: mm * random.random_range(0.5..2.0), spread: 0.5 });
             // Some links lose all their data, and some a part.
-            (segment % 200 > 60).then_some(PlaceRain { totals, complete: [true; WINDOWS], basis: Basis::Gauges })
+            (segment % 200 > 60).then_some(PlaceRain {
+                totals,
+                two_days: totals[4],
+                complete: [true; WINDOWS],
+                basis: Basis::Gauges,
+            })
         };
         let field: Field = (0..segments.middles.len()).map(&mut place).collect();
-        let live = on_links(&segments, &exposure_km(&segments, &curves), &curves, &field);
-        let stored = RateTable::new(&segments, &curves).on_links(&CodedField::new(&field), |_| true);
+        let live = on_links(&segments, &exposure, &field);
+        let stored =
+            RateTable::new(&segments, exposure).on_links(&CodedField::new(&field), &DayTotals::default(), |_| true);
         assert!(live.iter().any(Option::is_none) && live.iter().flatten().any(|link| link.coverage < 1.0));
         for (live, stored) in live.iter().zip(&stored) {
             assert_eq!(live.as_ref().map(|link| link.coverage), stored.as_ref().map(|link| link.coverage));
             if let (Some(live), Some(stored)) = (live, stored) {
-                assert!((stored.starting.count / live.starting.count - 1.0).abs() < 0.03, "{live:?} {stored:?}");
+                for (_, (live, stored)) in live.starting.zip(stored.starting).each() {
+                    assert!((stored.count / live.count - 1.0).abs() < 0.03, "{live:?} {stored:?}");
+                }
             }
         }
     }

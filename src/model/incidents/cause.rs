@@ -11,6 +11,48 @@ pub(crate) enum Cause {
     Ice,
 }
 
+/// The two ways in which rain disrupts a road.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum RainCause {
+    Flood,
+    Landslide,
+}
+
+/// A value for each [`RainCause`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ByCause<T> {
+    pub flood: T,
+    pub landslide: T,
+}
+
+impl<T> ByCause<T> {
+    #[inline]
+    pub(crate) fn map<U>(self, change: impl Fn(T) -> U) -> ByCause<U> {
+        ByCause { flood: change(self.flood), landslide: change(self.landslide) }
+    }
+
+    #[inline]
+    pub(crate) fn zip<U>(self, other: ByCause<U>) -> ByCause<(T, U)> {
+        ByCause { flood: (self.flood, other.flood), landslide: (self.landslide, other.landslide) }
+    }
+
+    pub(crate) fn each(self) -> [(RainCause, T); 2] {
+        [(RainCause::Flood, self.flood), (RainCause::Landslide, self.landslide)]
+    }
+}
+
+impl ByCause<f64> {
+    #[inline]
+    pub(crate) fn total(self) -> f64 {
+        self.flood + self.landslide
+    }
+
+    pub(crate) fn likelier(self) -> RainCause {
+        if self.landslide > self.flood { RainCause::Landslide } else { RainCause::Flood }
+    }
+}
+
 // Each entry matches from the start of a word. One that ends in a space must be the whole word.
 const PLANNED: &[&str] = &[
     "roadwork",
@@ -47,30 +89,25 @@ const UNRELATED: &[&str] = &[
     "pedestrian",
     "vehicle fire",
 ];
-const CAUSES: [(Cause, &[&str]); 3] = [
+const FLOODS: &[&str] = &["flood", "flashflood", "surface water", "standing water", "ponding", "washout", "washed out"];
+const LANDSLIDES: &[&str] = &[
+    "landslip",
+    "landslide",
+    "land slip",
+    "land slide",
+    "mudslide",
+    "mud slide",
+    "debris flow",
+    "rockfall",
+    "rock fall",
+    "rockslide",
+    "slope failure",
+];
+const CAUSES: [(Cause, &[&str]); 5] = [
     (Cause::Ice, &["freezing", "ice ", "icy "]),
-    (
-        Cause::Rain,
-        &[
-            "flood",
-            "flashflood",
-            "surface water",
-            "standing water",
-            "ponding",
-            "landslip",
-            "landslide",
-            "land slip",
-            "mudslide",
-            "mud slide",
-            "debris flow",
-            "rockfall",
-            "rock fall",
-            "washout",
-            "washed out",
-            "rain ",
-            "rainfall",
-        ],
-    ),
+    (Cause::Rain, FLOODS),
+    (Cause::Rain, LANDSLIDES),
+    (Cause::Rain, &["rain ", "rainfall"]),
     (Cause::Wind, &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"]),
 ];
 
@@ -85,10 +122,24 @@ pub(crate) enum Verdict {
     Unclear,
 }
 
-pub(crate) fn judge(text: &str) -> Verdict {
+/// Whether a text has any of a list of entries.
+fn search(text: &str) -> impl Fn(&[&str]) -> bool {
     let space_unless_in_word = |c: char| if c.is_alphanumeric() { c } else { ' ' };
     let words: String = format!(" {text} ").to_lowercase().chars().map(space_unless_in_word).collect();
-    let has = |entries: &[&str]| entries.iter().any(|entry| words.contains(&format!(" {entry}")));
+    move |entries| entries.iter().any(|entry| words.contains(&format!(" {entry}")))
+}
+
+/// By the first of `texts` that names either. One that names both is of a landslide, and rain with neither is a flood.
+pub(crate) fn rain_cause<'a>(texts: impl IntoIterator<Item = &'a str>) -> RainCause {
+    let named = |text: &str| {
+        let has = search(text);
+        if has(LANDSLIDES) { Some(RainCause::Landslide) } else { has(FLOODS).then_some(RainCause::Flood) }
+    };
+    texts.into_iter().find_map(named).unwrap_or(RainCause::Flood)
+}
+
+pub(crate) fn judge(text: &str) -> Verdict {
+    let has = search(text);
     if has(PLANNED) || has(UNRELATED) {
         return Verdict::Other;
     }

@@ -2,7 +2,11 @@
 
 use serde::Serialize;
 
-use super::{Entry, Incident, Outcome, Snapper, cause::Cause, hours_of};
+use super::{
+    Entry, Incident, Outcome, Snapper,
+    cause::{Cause, RainCause},
+    hours_of,
+};
 use crate::{
     base::{
         numeric::round_to,
@@ -22,6 +26,7 @@ pub(crate) struct Placed {
     pub link: String,
     pub road: String,
     pub hazard: Cause,
+    pub cause: Option<RainCause>,
     pub closed: Option<bool>,
     pub easting: f64,
     pub northing: f64,
@@ -75,6 +80,7 @@ impl Snapper<'_> {
             link: link.id.clone(),
             road: link.road.clone(),
             hazard: incident.hazard,
+            cause: incident.cause,
             closed: incident.closed,
             easting: round_to(incident.place.easting, GRID_DECIMALS),
             northing: round_to(incident.place.northing, GRID_DECIMALS),

@@ -9,7 +9,7 @@ mod snapper;
 use chrono::{NaiveDate, Timelike};
 use serde::{Deserialize, Serialize};
 
-use self::cause::Cause;
+use self::cause::{Cause, RainCause, rain_cause};
 pub(crate) use self::{
     days::{british_date, british_midnight, hours_of},
     snapper::Snapper,
@@ -31,6 +31,9 @@ pub(crate) struct Incident {
     pub slack_m: f64,
     pub road: Option<String>,
     pub hazard: Cause,
+    /// `None` unless the hazard is rain.
+    #[serde(default)]
+    pub cause: Option<RainCause>,
     pub closed: Option<bool>,
 }
 
@@ -55,7 +58,21 @@ pub(crate) struct Entry {
     pub raw: String,
 }
 
+/// What separates the cells of a row in [`Entry::raw`].
+pub(crate) const BETWEEN_CELLS: &str = " | ";
+
 impl Entry {
+    /// Format 1 did not tell floods from landslides, but kept the words that do.
+    pub(crate) fn with_rain_cause(mut self) -> Self {
+        if let Outcome::Read(incident @ Incident { hazard: Cause::Rain, cause: None, .. }) = &mut self.outcome {
+            // A cell that is the hazard's own is shorter than any remark, name or address that has the same word.
+            let mut cells: Vec<&str> = self.raw.split(BETWEEN_CELLS).collect();
+            cells.sort_by_key(|cell| cell.len());
+            incident.cause = Some(rain_cause(cells));
+        }
+        self
+    }
+
     pub(crate) fn incident(&self) -> Option<&Incident> {
         if let Outcome::Read(incident) = &self.outcome { Some(incident) } else { None }
     }
@@ -122,6 +139,7 @@ pub(crate) mod tests {
             slack_m: 0.0,
             road: None,
             hazard: Cause::Rain,
+            cause: Some(RainCause::Flood),
             closed: None,
         }
     }

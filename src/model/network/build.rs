@@ -44,7 +44,16 @@ pub(crate) fn assemble(source: &str, drawn: Vec<Drawn>, facilities: &[Place], se
     }
     number_namesakes(&mut links);
     let facilities = attach(facilities, &links, &nodes);
-    Ok(Network { source: source.to_owned(), schematic: false, segment_m, links, other_links, nodes, facilities })
+    Ok(Network {
+        source: source.to_owned(),
+        schematic: false,
+        segment_m,
+        links,
+        other_links,
+        nodes,
+        facilities,
+        ground: Default::default(),
+    })
 }
 
 /// The given ids, and `A83-001` and so on for the lines without one.

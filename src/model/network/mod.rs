@@ -3,10 +3,13 @@
 pub(crate) mod build;
 pub(crate) mod coast;
 mod drawn;
+pub(crate) mod ground;
 pub(crate) mod index;
+mod localities;
 mod nodes;
 pub(crate) mod places;
 pub(crate) mod schematic;
+pub(crate) mod stretches;
 pub(crate) mod topology;
 pub(crate) mod traffic;
 
@@ -15,6 +18,7 @@ use std::{collections::BTreeSet, ops::Range};
 use petgraph::unionfind::UnionFind;
 use serde::{Deserialize, Serialize};
 
+use self::ground::Ground;
 use crate::base::{
     geo::{Point, line_length_m, midpoints},
     units::M_PER_KM,
@@ -36,6 +40,8 @@ pub(crate) struct Network {
     pub other_links: Vec<Link>,
     pub nodes: Vec<Node>,
     pub facilities: Vec<Facility>,
+    #[serde(default, skip_serializing_if = "Ground::is_built_in")]
+    pub ground: Ground,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::index::PointIndex;
-use crate::base::{geo::Point, units::M_PER_KM};
+use crate::base::{geo::Point, text::built_in_rows, units::M_PER_KM};
 
 /// Beyond this a place's name says nothing about where a road is.
 const NAMING_REACH_M: f64 = 25_000.0;
@@ -47,11 +47,11 @@ pub(crate) fn emergency_departments() -> Vec<Place> {
 }
 
 fn built_in(table: &str) -> Vec<Place> {
-    let place = |row: csv::Result<(String, f64, f64)>| {
-        let (name, latitude, longitude) = row.expect("a built-in table");
-        Place { name, place: Point::from_degrees(latitude, longitude).expect("a place in Scotland") }
+    let place = |(name, latitude, longitude)| Place {
+        name,
+        place: Point::from_degrees(latitude, longitude).expect("a place in Scotland"),
     };
-    csv::Reader::from_reader(table.as_bytes()).deserialize().map(place).collect()
+    built_in_rows(table).into_iter().map(place).collect()
 }
 
 /// The nearest known place, or the grid position in kilometres where none is near.

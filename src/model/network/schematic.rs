@@ -10,7 +10,7 @@ use super::{
     drawn::Drawn,
     places::{GAZETTEER, emergency_departments, stretch_name},
 };
-use crate::base::geo::Point;
+use crate::base::{geo::Point, text::built_in_rows};
 
 const ROUTES: &str = include_str!("../../../assets/routes.csv");
 
@@ -50,8 +50,7 @@ fn locate(stop: &str, known: &BTreeMap<&str, Point>) -> Option<Point> {
 
 pub(crate) fn schematic() -> Network {
     let known: BTreeMap<&str, Point> = GAZETTEER.iter().map(|known| (known.name.as_str(), known.place)).collect();
-    let routes = csv::Reader::from_reader(ROUTES.as_bytes()).into_deserialize::<Route>();
-    let drawn = routes.map(|route| route.expect("a built-in table").drawn(&known)).collect();
+    let drawn = built_in_rows::<Route>(ROUTES).into_iter().map(|route| route.drawn(&known)).collect();
     let network = assemble("the built-in schematic", drawn, &emergency_departments(), SEGMENT_M);
     Network { schematic: true, ..network.expect("a built-in network") }
 }

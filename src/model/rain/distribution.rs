@@ -131,7 +131,13 @@ impl Rain {
 
     /// The total of two periods, taking their errors to go together.
     pub(crate) fn plus(self, other: Self) -> Self {
-        Self { mean_mm: self.mean_mm + other.mean_mm, spread: self.spread.hypot(other.spread) }
+        Self { mean_mm: self.mean_mm + other.mean_mm, spread: (self.spread.powi(2) + other.spread.powi(2)).sqrt() }
+    }
+
+    /// The total and its error, both multiplied.
+    #[inline]
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { mean_mm: self.mean_mm * factor, spread: self.spread * factor.sqrt() }
     }
 
     /// `share` of the way to `other`.

@@ -1,8 +1,11 @@
 //! Rain at a list of places over each window, and what it rests on.
 
+use std::{collections::VecDeque, sync::Arc};
+
 use serde::{Deserialize, Serialize};
 
-use super::{WINDOWS, distribution::Rain};
+use super::{DAY_WINDOW, WINDOWS, distribution::Rain};
+use crate::base::{time::Hour, units::HOURS_PER_DAY};
 
 /// The data behind an estimate, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -31,6 +34,8 @@ impl Basis {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct PlaceRain {
     pub totals: [Rain; WINDOWS],
+    /// The last 24 hours and what is known of the 24 before them.
+    pub two_days: Rain,
     /// Whether each total has all of its hours.
     pub complete: [bool; WINDOWS],
     /// Of the last hour.
@@ -74,6 +79,13 @@ impl CodedRain {
         }
     }
 
+    /// The rain times the square of `root_factor`, rounded again.
+    #[inline]
+    pub(crate) fn times_square_of(self, root_factor: f32) -> Self {
+        let scaled = |code: u16| (f32::from(code) * root_factor + 0.5) as i32;
+        if self.is_known() { Self::bounded(scaled(self.mean - 1) + 1, scaled(self.spread.into())) } else { self }
+    }
+
     pub(crate) fn is_known(self) -> bool {
         self.mean > 0
     }
@@ -89,6 +101,24 @@ impl CodedRain {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CodedField(pub Vec<CodedRain>);
 
+/// The totals of one hour's longest window, by place. It is empty if they are not known.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct DayTotals(Arc<[CodedRain]>);
+
+/// The last day of a run of stored hours, which gives each later hour the day before its own.
+#[derive(Default)]
+pub(crate) struct LastDay(VecDeque<(Hour, i64, DayTotals)>);
+
+impl LastDay {
+    /// Takes in the next hour, and gives the totals of 24 hours earlier if they were on the same network.
+    pub(crate) fn before(&mut self, hour: Hour, network_version: i64, field: &CodedField) -> DayTotals {
+        let wanted = hour - HOURS_PER_DAY;
+        self.0.retain(|&(kept, version, _)| kept >= wanted && version == network_version);
+        self.0.push_back((hour, network_version, field.day_totals()));
+        self.0.front().filter(|(kept, ..)| *kept == wanted).map(|(.., totals)| totals.clone()).unwrap_or_default()
+    }
+}
+
 impl CodedField {
     pub(crate) fn new(field: &Field) -> Self {
         let mut codes = Vec::with_capacity(WINDOWS * field.len());
@@ -100,16 +130,28 @@ impl CodedField {
     }
 
     /// The codes do not say what they rest on, nor whether any window lacked hours.
-    pub(crate) fn decoded(&self) -> Field {
+    pub(crate) fn decoded(&self, day_before: &DayTotals) -> Field {
         let windows: [&[CodedRain]; WINDOWS] = std::array::from_fn(|window| self.window(window));
         let at = |place: usize| {
             windows[0][place].is_known().then(|| PlaceRain {
                 totals: windows.map(|codes| codes[place].rain().unwrap_or_default()),
+                two_days: self.two_days(place, day_before),
                 complete: [true; WINDOWS],
                 basis: Basis::Unknown,
             })
         };
         (0..self.places()).map(at).collect()
+    }
+
+    /// What is not known of either day counts as nothing.
+    #[inline]
+    pub(crate) fn two_days(&self, place: usize, DayTotals(day_before): &DayTotals) -> Rain {
+        let rain = |codes: &[CodedRain]| codes.get(place).and_then(|code| code.rain()).unwrap_or_default();
+        rain(self.window(DAY_WINDOW)).plus(rain(day_before))
+    }
+
+    pub(crate) fn day_totals(&self) -> DayTotals {
+        DayTotals(self.window(DAY_WINDOW).into())
     }
 
     pub(crate) fn places(&self) -> usize {

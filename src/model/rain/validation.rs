@@ -6,11 +6,15 @@ use rayon::prelude::*;
 
 pub(crate) use super::scores::Scores;
 use super::{
-    kriging::{Gauge, Kriging, Method, Site},
+    climate::Wetness,
+    kriging::{Estimate, Gauge, Kriging, Method, Site},
     observations::{Quality, RadarAt, Reading, Station},
     scores::{Sums, Trial},
 };
-use crate::{base::numeric::round_to, model::radar::raster::Raster};
+use crate::{
+    base::numeric::round_to,
+    model::{network::ground::normals::Normals, radar::raster::Raster},
+};
 
 const FOLDS: usize = 10;
 /// Readings are rounded so, which takes off the noise of having been kept in single precision.
@@ -27,6 +31,8 @@ pub(crate) struct Totals<'a> {
 /// Ten-fold cross-validation by gauge: a station's fold is its number modulo ten.
 pub(crate) struct Validation<'a> {
     stations: &'a [Station],
+    /// By station.
+    wetness: Vec<Wetness>,
     sums: BTreeMap<Method, MethodSums>,
 }
 
@@ -44,9 +50,10 @@ struct Sample {
 }
 
 impl<'a> Validation<'a> {
-    pub(crate) fn new(stations: &'a [Station], methods: &[Method]) -> Self {
+    pub(crate) fn new(stations: &'a [Station], normals: &Normals, methods: &[Method]) -> Self {
         let empty = MethodSums { overall: Sums::default(), by_station: vec![Sums::default(); stations.len()] };
-        Self { stations, sums: methods.iter().map(|&method| (method, empty.clone())).collect() }
+        let wetness = stations.iter().map(|station| Wetness::at(station.place, normals)).collect();
+        Self { stations, wetness, sums: methods.iter().map(|&method| (method, empty.clone())).collect() }
     }
 
     /// Scores one hour. With radar, only the gauges that it covers count, so that all methods meet the same readings.
@@ -56,7 +63,9 @@ impl<'a> Validation<'a> {
             .collect();
         let folds_of = |&method: &Method| (0..FOLDS).map(move |fold| (method, fold));
         let jobs: Vec<(Method, usize)> = self.sums.keys().flat_map(folds_of).collect();
-        let trials: Vec<_> = jobs.par_iter().map(|&(method, fold)| try_fold(&samples, method, fold)).collect();
+        let wetness_for = |method| (method == Method::Merged && radar.is_none()).then_some(&self.wetness[..]);
+        let trials: Vec<_> =
+            jobs.par_iter().map(|&(method, fold)| try_fold(&samples, wetness_for(method), method, fold)).collect();
         for ((method, _), trials) in jobs.iter().zip(trials) {
             let sums = self.sums.get_mut(method).expect("a job for each method");
             for (station, trial) in trials {
@@ -99,14 +108,19 @@ impl Sample {
 }
 
 /// Estimates one fold's gauges from all the others. Each trial comes with its station's number.
-fn try_fold(samples: &[Sample], method: Method, fold: usize) -> Vec<(usize, Trial)> {
+fn try_fold(samples: &[Sample], wetness: Option<&[Wetness]>, method: Method, fold: usize) -> Vec<(usize, Trial)> {
+    let wetness_at = |sample: &Sample| wetness.map_or(Wetness::USUAL, |by_station| by_station[sample.station]);
     let (hidden, shown): (Vec<&Sample>, Vec<&Sample>) =
         samples.iter().partition(|sample| sample.station % FOLDS == fold);
-    let gauges: Vec<Gauge> = shown.iter().map(|sample| sample.gauge_for(method)).collect();
+    let gauges: Vec<Gauge> =
+        shown.iter().map(|sample| wetness_at(sample).taken_out(sample.gauge_for(method))).collect();
     let targets: Vec<Site> = hidden.iter().map(|sample| sample.gauge_for(method).site).collect();
     // A fold that cannot be estimated is not scored, which shows as fewer pairs for its method.
     let estimates = Kriging::new(method).estimate(&gauges, &targets).unwrap_or_default();
-    (hidden.iter().zip(&estimates))
-        .map(|(sample, estimate)| (sample.station, Trial::new(sample.gauge_for(method).rain_mm, estimate)))
-        .collect()
+    let trial = |(sample, estimate): (&Sample, Estimate)| {
+        let estimate =
+            if wetness.is_some() { Estimate::squared(wetness_at(sample).put_back(estimate.rain())) } else { estimate };
+        (sample.station, Trial::new(sample.gauge_for(method).rain_mm, &estimate))
+    };
+    hidden.into_iter().zip(estimates).map(trial).collect()
 }

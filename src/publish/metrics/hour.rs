@@ -92,6 +92,11 @@ impl Sheet<'_> {
         self.by_link("link_disruption_probability", "The chance that the link is disrupted now.", |link| {
             link.probability
         })?;
+        self.by_link(
+            "link_stretch_probability",
+            "The chance that rain has disrupted 10 km of road like the link's worst stretch.",
+            |link| link.stretch_probability,
+        )?;
         self.by_link("link_level", "-1 unknown, 0 none, 1 yellow, 2 amber, 3 red.", |link| {
             Some(f64::from(link.level as u8) - 1.0)
         })?;
@@ -165,6 +170,12 @@ impl Sheet<'_> {
             "The chance that the link is disrupted now by one hazard.",
             "hazard",
             |link| link.hazards.clone(),
+        )?;
+        self.by_link_and(
+            "link_rain_cause_probability",
+            "The chance that the link is disrupted now by a flood, or by a landslide.",
+            "cause",
+            |link| link.rain_causes.each().map(|(cause, chance)| (name_of(cause), chance)),
         )?;
         for &hazard in HazardKind::ALL {
             let Metric { name, help } = hazard.metric();

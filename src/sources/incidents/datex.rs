@@ -9,7 +9,7 @@ use crate::{
     config,
     model::incidents::{
         Entry, Incident, Outcome,
-        cause::{Cause, Verdict, judge},
+        cause::{Cause, Verdict, judge, rain_cause},
     },
     sources::{
         http::{FeedError, Fetcher, fetch},
@@ -72,8 +72,8 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
     if status != "real" {
         return Ok(Outcome::Ignored("it is a test or an exercise".into()));
     }
-    let mut codes = CODED.iter().flat_map(|name| all(record, name));
-    let coded = codes.find_map(|code| coded_cause(code.text()?.trim()));
+    let codes = || CODED.iter().flat_map(|name| all(record, name)).filter_map(|code| Some(code.text()?.trim()));
+    let coded = codes().find_map(coded_cause);
     let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment)) else {
         return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice")));
     };
@@ -91,6 +91,7 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
         slack_m: one.distance_m(other) / 2.0,
         road: road(record),
         hazard,
+        cause: (hazard == Cause::Rain).then(|| rain_cause(codes().chain([comment]))),
         closed,
     }))
 }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Result, ensure};
 
-use super::grid_reference;
 use crate::{
     base::{
         geo::Point,
@@ -12,11 +11,12 @@ use crate::{
         time::{DateOrder, Time},
     },
     model::incidents::{
-        Entry, Incident, MADE_ID, Outcome,
-        cause::{Cause, Verdict, judge},
+        BETWEEN_CELLS, Entry, Incident, MADE_ID, Outcome,
+        cause::{Cause, Verdict, judge, rain_cause},
     },
     sources::{
         files::Source,
+        grid_reference,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
         table::{
             Ambiguous, Column, Row, Table,
@@ -109,7 +109,7 @@ pub(crate) fn read(
             // The entry names its file already.
             Err(error) => Outcome::SetAside(error.to_string().replacen(&format!("{source}, "), "", 1)),
         };
-        let raw = row.cells.join(" | ");
+        let raw = row.cells.join(BETWEEN_CELLS);
         let id = row.id(columns.id).map_or_else(|| made_id(&outcome, &raw, &mut repeats), str::to_owned);
         entries.push(Entry { id, origin: source.file_name().to_owned(), outcome, raw });
     }
@@ -203,6 +203,7 @@ impl Columns {
             slack_m: 0.0,
             road,
             hazard,
+            cause: (hazard == Cause::Rain).then(|| rain_cause([account, &notes])),
             closed: row.flag(self.closed)?,
         }))
     }

@@ -16,12 +16,11 @@ use crate::{
         text::{key, quoted},
         words::some_of,
     },
-    sources::files::{Capped, Source, is_clutter},
+    sources::files::{Capped, Source, ZIP_MAGIC, is_clutter},
 };
 
 const LAYERS: [&str; 5] = ["shp", "gpkg", "geojson", "json", "osm"];
 const SIDECARS: [&str; 4] = ["dbf", "prj", "cpg", "gpkg-wal"];
-const ZIP_MAGIC: &[u8] = b"PK";
 /// A message lists this many layers at most.
 const LAYERS_NAMED: usize = 8;
 

@@ -15,7 +15,10 @@ use crate::{
         units::HOURS_PER_DAY,
     },
     model::{
-        incidents::{Incident, british_date, british_midnight, cause::Cause},
+        incidents::{
+            Incident, british_date, british_midnight,
+            cause::{Cause, RainCause},
+        },
         network::Segments,
         rain::{
             WINDOWS, WINDOWS_H,
@@ -185,6 +188,7 @@ fn dated_incident(hour: Hour, place: Point) -> Incident {
         slack_m: 0.0,
         road: None,
         hazard: Cause::Rain,
+        cause: Some(RainCause::Flood),
         closed: None,
     }
 }

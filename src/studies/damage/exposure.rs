@@ -9,21 +9,8 @@ use super::function::Water;
 use crate::{
     base::{geo::Point, units::M_PER_KM},
     model::network::{Network, Segments},
+    sources::grids::Cell,
 };
-
-/// What a map holds at a point.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
-    Outside,
-    NoData,
-    Value(f32),
-}
-
-impl Cell {
-    fn value(self) -> Option<f64> {
-        if let Self::Value(value) = self { Some(value.into()) } else { None }
-    }
-}
 
 /// The maps of one return period, read at the middle of every segment.
 pub(super) struct Flood {
@@ -34,8 +21,11 @@ pub(super) struct Flood {
 
 impl Flood {
     fn water(&self, segment: usize) -> Water {
-        let velocity_ms = self.velocity_ms.as_ref().and_then(|cells| cells[segment].value()).unwrap_or(0.0);
-        self.depth_m[segment].value().map_or_else(Water::default, |depth_m| Water { depth_m, velocity_ms })
+        let velocity_ms = self.velocity_ms.as_ref().and_then(|cells| cells[segment].value()).map_or(0.0, f64::from);
+        self.depth_m[segment]
+            .value()
+            .map(f64::from)
+            .map_or_else(Water::default, |depth_m| Water { depth_m, velocity_ms })
     }
 
     fn is_wet(&self, segment: usize) -> bool {

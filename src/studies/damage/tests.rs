@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::{
     correlation::Kernel,
-    exposure::{Cell, Exposure, Flood},
+    exposure::{Exposure, Flood},
     fit::{self, Class, Observation},
     function::{DamageFunction, Water},
     groups::{Group, Spread},
@@ -23,6 +23,7 @@ use crate::{
         Network,
         build::{Drawn, assemble},
     },
+    sources::grids::Cell,
 };
 
 /// Straight roads, each from one easting and northing to another.

@@ -23,9 +23,11 @@ use crate::{
         assessment::consequences::Limits,
         fragility::{
             Curves,
+            exposure::Exposure,
             history::{History, Past},
         },
-        hazards::{Expected, rain::exposure_km},
+        hazards::Expected,
+        rain::field::LastDay,
         roads::PreparedRoads,
     },
 };
@@ -85,7 +87,7 @@ pub(super) fn assess(inputs: &Inputs<'_>, done: impl Fn(usize)) -> Result<Risk> 
     let segments = &inputs.roads.segments;
     let roads = Roads {
         segments,
-        exposure_km: exposure_km(segments, inputs.curves),
+        exposure: Exposure::new(inputs.curves, segments, &inputs.roads.localities).segments,
         costs: (0..inputs.roads.network.links.len()).map(|link| inputs.cost(inputs.curves, link)).collect(),
     };
     let seasons = Seasons::of(inputs.history.hours());
@@ -97,7 +99,7 @@ pub(super) fn assess(inputs: &Inputs<'_>, done: impl Fn(usize)) -> Result<Risk> 
     let unknown_km = never_known.fold(0.0, |sum, (_, km)| sum + km);
     let coverage = known_shares.iter().map(|shares| mean(shares)).collect();
 
-    let climates: Vec<Climate> = by_climate.into_iter().filter_map(|sums| inputs.climate(&roads, sums)).collect();
+    let climates: Vec<Climate> = by_climate.into_iter().filter_map(|sums| inputs.climate(sums)).collect();
     ensure!(!climates.is_empty(), "in none of the {} stored hours is the rain known on this network", hours.len());
     Ok(Risk { hours, every_month: seasons.are_all_seen(), coverage, unknown_km, climates })
 }
@@ -118,6 +120,7 @@ fn scan(inputs: &Inputs<'_>, roads: &Roads<'_>, seasons: &Seasons, done: impl Fn
 
     let mut by_climate: Vec<NetworkSums> = rates.iter().map(|_| NetworkSums::new(roads)).collect();
     let mut hours: Vec<Hour> = Vec::new();
+    let mut last_day = LastDay::default();
     history.scan(&mut |batch| {
         let mut steps = Vec::new();
         for stored in batch {
@@ -125,6 +128,7 @@ fn scan(inputs: &Inputs<'_>, roads: &Roads<'_>, seasons: &Seasons, done: impl Fn
             hours.push(stored.hour);
             steps.push(Step {
                 field: &stored.field,
+                day_before: last_day.before(stored.hour, stored.network_version, &stored.field),
                 counterparts: &counterparts[&stored.network_version],
                 weight: seasons.weight(stored.hour),
                 uplifted: !inputs.winter_only || is_winter(stored.hour),
@@ -143,7 +147,10 @@ impl Inputs<'_> {
     fn counterparts(&self) -> BTreeMap<i64, Vec<Option<usize>>> {
         let segments = &self.roads.segments;
         let under = |past: Past| segments.middles.iter().map(|&middle| past.segment_at(middle)).collect();
-        Past::all(self.history, segments).into_iter().map(|(version, past)| (version, under(past))).collect()
+        Past::all(self.history, &self.roads.network, segments)
+            .into_iter()
+            .map(|(version, past)| (version, under(past)))
+            .collect()
     }
 
     /// The vehicle-hours that one disruption costs on a link. `None` without a traffic count.
@@ -155,8 +162,8 @@ impl Inputs<'_> {
     }
 
     /// `None` if no rain is known anywhere.
-    fn climate(&self, roads: &Roads<'_>, sums: NetworkSums) -> Option<Climate> {
-        let loads: Vec<Option<Load>> = sums.links.iter().map(|link| link.in_a_year(roads)).collect();
+    fn climate(&self, sums: NetworkSums) -> Option<Climate> {
+        let loads: Vec<Option<Load>> = sums.links.iter().map(|link| link.in_a_year()).collect();
         let network = self.yearly(&loads, 0..loads.len(), sums.disruptions, sums.vehicle_hours)?;
         // On one link, vehicle-hours are a fixed multiple of disruptions, so the same blocks serve for both.
         let of_link = |(link, own): (usize, &LinkSums)| self.yearly(&loads, link..link + 1, own.blocks, own.blocks);

@@ -5,7 +5,8 @@ use std::ops::AddAssign;
 use rayon::prelude::*;
 
 use crate::model::{
-    fragility::{Curve, Curves, history::ByCode},
+    fragility::{Curve, Curves, exposure::Exposed, history::ByCode},
+    incidents::cause::ByCause,
     rain::{
         WINDOWS,
         distribution::{QUADRATURE, Rain},
@@ -61,36 +62,41 @@ impl AddAssign for Load {
     }
 }
 
-/// For each window, its part of the blended rate on a kilometre of average road.
-pub(super) struct Rates(Vec<ByCode<Load>>);
+pub(super) struct Rates {
+    /// For each window, its part of the blended rate on a kilometre of average road.
+    floods: Vec<ByCode<Load>>,
+    /// `None` if those count landslides too.
+    landslides: Option<ByCode<Load>>,
+}
 
 impl Rates {
     /// Every total, and its error, is multiplied by `factor`.
     pub(super) fn new(curves: &Curves, factor: f64) -> Self {
-        Self(curves.windows.par_iter().map(|curve| table(curve, factor)).collect())
+        Self {
+            floods: curves.windows.par_iter().map(|curve| table(curve, factor)).collect(),
+            landslides: curves.slides.as_ref().map(|slides| table(&slides.curve, factor)),
+        }
     }
 
+    /// On one segment.
     #[inline]
-    pub(super) fn at(&self, codes: &[CodedRain; WINDOWS]) -> Load {
-        let mut sum = Load::default();
-        for (table, &code) in self.0.iter().zip(codes) {
-            sum += table.at(code);
+    pub(super) fn at(&self, codes: &[CodedRain; WINDOWS], two_days: Rain, exposed: ByCause<Exposed>) -> Load {
+        let ByCause { flood, landslide } = exposed;
+        let root_factor = flood.rain_factor.sqrt() as f32;
+        let mut per_km = Load::default();
+        for (table, &code) in self.floods.iter().zip(codes) {
+            per_km += table.at(code.times_square_of(root_factor));
+        }
+        let mut sum = per_km.times(flood.km);
+        if let Some(table) = &self.landslides {
+            sum += table.at(CodedRain::new(two_days.times(landslide.rain_factor))).times(landslide.km);
         }
         sum
     }
 }
 
 fn table(curve: &Curve, factor: f64) -> ByCode<Load> {
-    let mut table = ByCode::new();
-    for mean in 0..CodedRain::MEANS {
-        for spread in 0..CodedRain::SPREADS {
-            let code = CodedRain::bounded(mean as i32, spread as i32);
-            let Some(stored) = code.rain() else { continue };
-            let rain = Rain { mean_mm: stored.mean_mm * factor, spread: stored.spread * factor.sqrt() };
-            *table.at_mut(code) = load(curve, rain).times(curve.weight);
-        }
-    }
-    table
+    ByCode::from_fn(|rain| load(curve, rain.times(factor)).times(curve.weight))
 }
 
 fn load(curve: &Curve, rain: Rain) -> Load {

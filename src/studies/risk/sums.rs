@@ -11,7 +11,12 @@ use super::{
 };
 use crate::{
     base::units::HOURS_A_YEAR,
-    model::{network::Segments, rain::field::CodedField},
+    model::{
+        fragility::exposure::Exposed,
+        incidents::cause::ByCause,
+        network::Segments,
+        rain::field::{CodedField, DayTotals},
+    },
 };
 
 /// Fewer lasting disruptions than this are dropped, which keeps dry spells clear of the slow subnormal numbers.
@@ -21,7 +26,7 @@ const ALL_BUT_ENDED: f64 = 1e-30;
 pub(super) struct Roads<'a> {
     pub segments: &'a Segments,
     /// For each segment.
-    pub exposure_km: Vec<f64>,
+    pub exposure: Vec<ByCause<Exposed>>,
     /// For each link, the vehicle-hours that one disruption costs. `None` without a traffic count.
     pub costs: Vec<Option<f64>>,
 }
@@ -29,6 +34,7 @@ pub(super) struct Roads<'a> {
 /// An hour, with what is the same for every link.
 pub(super) struct Step<'a> {
     pub field: &'a CodedField,
+    pub day_before: DayTotals,
     /// For each present segment, its place in `field`.
     pub counterparts: &'a [Option<usize>],
     /// That of its month.
@@ -51,7 +57,7 @@ impl Step<'_> {
 /// One segment, over the hours in which its rain is known.
 #[derive(Clone, Default)]
 struct SegmentSums {
-    /// On a kilometre, with each hour weighted.
+    /// With each hour weighted.
     load: Load,
     weight: f64,
 }
@@ -85,12 +91,11 @@ impl LinkSums {
             let Some(place) = step.counterparts[segment] else { continue };
             let codes = std::array::from_fn(|window| step.field.window(window)[place]);
             if codes.iter().all(|code| code.rain().is_some()) {
-                let load = rates.at(&codes);
-                let km = roads.exposure_km[segment];
+                let load = rates.at(&codes, step.field.two_days(place, &step.day_before), roads.exposure[segment]);
                 sums.load += load.times(step.weight);
                 sums.weight += step.weight;
-                starting += load.times(km);
-                known_km += km;
+                starting += load;
+                known_km += roads.exposure[segment].flood.km;
             }
         }
         self.lasting = if self.lasting.count > ALL_BUT_ENDED { self.lasting.times(step.kept) } else { Load::default() };
@@ -100,10 +105,9 @@ impl LinkSums {
     }
 
     /// Each segment's mean over the hours that it has is made up to a year. `None` if none has any.
-    pub(super) fn in_a_year(&self, roads: &Roads<'_>) -> Option<Load> {
-        let exposure_km = &roads.exposure_km[self.range.clone()];
-        let known = self.segments.iter().zip(exposure_km).filter(|(sums, _)| sums.weight > 0.0);
-        Load::total(known.map(|(sums, km)| sums.load.times(km * HOURS_A_YEAR / sums.weight)))
+    pub(super) fn in_a_year(&self) -> Option<Load> {
+        let known = self.segments.iter().filter(|sums| sums.weight > 0.0);
+        Load::total(known.map(|sums| sums.load.times(HOURS_A_YEAR / sums.weight)))
     }
 
     /// For each segment, the share of `all_weight` in which its rain is known.

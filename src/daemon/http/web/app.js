@@ -1,7 +1,7 @@
 // Polls the daemon, keeps the page current, and says loudly when it is not.
 
 import { drawAlerts } from "./alerts.js";
-import { GRAVITY, SHAPES, ask, button, byId, clock, get, html, input, percent } from "./common.js";
+import { GRAVITY, SHAPES, ask, button, byId, chanceOf, clock, get, html, input, percent } from "./common.js";
 import { drawDetail } from "./detail.js";
 import { drawBase, drawLinks, drawRain } from "./map.js";
 
@@ -80,7 +80,7 @@ function drawSummary({ hour, inputs, curves: used, network, consequences, links 
   );
   const ranked = links
     .filter((link) => link.level !== "unknown")
-    .sort((a, b) => GRAVITY.indexOf(b.level) - GRAVITY.indexOf(a.level) || (b.probability ?? 0) - (a.probability ?? 0));
+    .sort((a, b) => GRAVITY.indexOf(b.level) - GRAVITY.indexOf(a.level) || (chanceOf(b) ?? 0) - (chanceOf(a) ?? 0));
   /** @param {Link} link */
   const row = (link) =>
     html(
@@ -90,7 +90,7 @@ function drawSummary({ hour, inputs, curves: used, network, consequences, links 
         { class: `row ${link.level}` },
         () => select(link.id),
         link.name,
-        html("b", {}, `${SHAPES[link.level]} ${percent(link.probability)}`),
+        html("b", {}, `${SHAPES[link.level]} ${percent(chanceOf(link))}`),
       ),
     );
   byId("ranked").replaceChildren(...ranked.slice(0, 6).map(row));

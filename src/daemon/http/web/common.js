@@ -60,3 +60,10 @@ const CLOCK = new Intl.DateTimeFormat("en-GB", {
 
 /** British clock time, whatever the screen is set to. @param {string | number} time @returns {string} */
 export const clock = (time) => CLOCK.format(new Date(time));
+
+/** The chance that a link's level goes by: its worst stretch's by rain, or its own by another hazard. @param {Link} link @returns {number | null} */
+export function chanceOf(link) {
+  const others = Object.entries(link.hazards).filter(([hazard]) => hazard !== "rain");
+  if (link.stretch_probability === null) return link.probability;
+  return Math.max(link.stretch_probability, ...others.map(([, chance]) => chance ?? 0));
+}

@@ -83,7 +83,7 @@ function fragility(curve, mm) {
   const most = Math.max(0.001, 1.5 * chance(widest, 0));
   const here = svg("path", { class: "here", d: `M${across(mm / widest)} ${up(chance(mm, 0) / most)}h0` });
   return chart(
-    `The ${curve.window_h}-hour curve: chance for one km, and this link's rain (dot)`,
+    `The ${curve.window_h}-hour flood curve for one km of average road, and this link's rain (dot)`,
     ["0 mm", `${widest} mm`],
     percent(most),
     [...traces([run], most), here],
@@ -109,6 +109,12 @@ function facts(link) {
         : `${percent(link.probability)} (${percent(link.low)} to ${percent(link.high)})`,
     ],
   ];
+  const { flood, landslide } = link.rain_causes;
+  if (flood !== null) rows.push(["By cause", `flood ${percent(flood)}; landslide ${percent(landslide)}`]);
+  if (link.stretch_probability !== null) {
+    const place = link.worst_place ? `, most of all by ${link.worst_place.cause} near ${link.worst_place.near}` : "";
+    rows.push(["Worst 10 km", percent(link.stretch_probability) + place]);
+  }
   if (link.basis !== "unknown")
     rows.push(["Rain, mm", `${rain}; from ${[link.basis.replaceAll("_", " "), ...cautions].join("; ")}`]);
   for (const [hazard, found] of Object.entries(link.conditions)) {

@@ -1,6 +1,6 @@
 // The map. One unit is a kilometre of the National Grid, with north negative.
 
-import { GRAVITY, SHAPES, byId, html, input, percent, svg } from "./common.js";
+import { GRAVITY, SHAPES, byId, chanceOf, html, input, percent, svg } from "./common.js";
 
 const map = byId("map");
 let whole = { x: 0, y: 0, span: 1 };
@@ -53,7 +53,7 @@ export function drawLinks(links, watched, selected, select) {
   }));
   drawn.sort((a, b) => GRAVITY.indexOf(a.link.level) - GRAVITY.indexOf(b.link.level));
   const groups = drawn.map(({ link, line, style }) => {
-    const [d, title] = [outline(line), svg("title", {}, `${link.name}: ${link.level}, ${percent(link.probability)}`)];
+    const [d, title] = [outline(line), svg("title", {}, `${link.name}: ${link.level}, ${percent(chanceOf(link))}`)];
     const group = svg(
       "g",
       { "data-link": link.id, class: link.id === selected ? "selected" : "" },

@@ -11,7 +11,10 @@ interface Link {
   probability: number | null;
   low: number | null;
   high: number | null;
+  stretch_probability: number | null;
+  worst_place: { near: string; cause: string } | null;
   hazards: Record<string, number | null>;
+  rain_causes: { flood: number | null; landslide: number | null };
   conditions: Record<string, { level: Level; note: string } | null>;
   rain_mm: Record<string, number | null>;
   driving_window_h: number | null;

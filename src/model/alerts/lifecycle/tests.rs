@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// What a link with this probability calls for. NaN is unknown.
-fn verdict(chance: f64, rules: &Rules) -> Option<Verdict> {
+fn verdict(chance: f64, rules: &Rules) -> Option<Verdict<'static>> {
     if chance.is_nan() {
         return None;
     }
@@ -18,7 +18,7 @@ fn verdict(chance: f64, rules: &Rules) -> Option<Verdict> {
         raise: rules.general().level(chance),
         hold: rules.general().level(chance / rules.clear_share),
         probability: Some(chance),
-        detail: String::new(),
+        grounds: Grounds::Words(String::new()),
     })
 }
 

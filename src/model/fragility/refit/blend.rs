@@ -12,6 +12,7 @@ use crate::{
         fragility::{
             Curve,
             by_knot::ByKnot,
+            curves::{KNOTS, knot_mm},
             likelihood::{self, Fitted, LEAST_RATE, Occurrence},
         },
         rain::{WINDOWS, WINDOWS_H},
@@ -64,12 +65,25 @@ impl Blends {
 }
 
 impl Evidence {
+    /// The power of the rain that the blend's expected incidents go as.
+    pub(super) fn elasticity(&self, blend: &Blend) -> f64 {
+        const WETTER: f64 = 1.1;
+        let expected_if = |factor: f64| -> f64 {
+            let of_window = |(window, curve): (usize, &Curve)| {
+                let rates: Vec<f64> = (0..KNOTS).map(|knot| curve.rate_per_km_h(factor * knot_mm(knot))).collect();
+                curve.weight * self.exposure_in(window, |_| true).through(&rates)
+            };
+            blend.iter().enumerate().map(of_window).sum()
+        };
+        (expected_if(WETTER) / expected_if(1.0)).ln() / WETTER.ln()
+    }
+
     pub(super) fn cases_in(&self, used: impl Fn(usize) -> bool) -> impl Iterator<Item = &Case> {
         self.cases.iter().filter(move |case| used(case.part))
     }
 
     pub(super) fn km_h(&self, used: impl Fn(usize) -> bool) -> f64 {
-        (0..PARTS).filter(|&part| used(part)).map(|part| self.exposure[part][0].total()).sum()
+        (0..PARTS).filter(|&part| used(part)).map(|part| self.km_h[part]).sum()
     }
 
     /// Fits the parts that are `used`. `None` if they have no incident.

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::parts::{PARTS, Parts};
+use super::{
+    judging::{Judge, Judging},
+    parts::{PARTS, Parts},
+};
 use crate::{
     base::{geo::Point, time::Hour, units::HOURS_PER_DAY},
     model::{
@@ -32,22 +35,26 @@ pub(super) struct Case {
     /// Which of the located incidents it is.
     pub number: usize,
     pub part: usize,
-    /// For each window, the share of its interval at each knot.
+    /// For each window, the share of its interval at each knot, times what its road's traffic counts for.
     pub rain: [ByKnot; WINDOWS],
 }
 
 /// The rain over each window, by site and hour.
 type SiteRain = BTreeMap<(usize, Hour), [CodedRain; WINDOWS]>;
+/// How the segment of each site and hour meets the curves.
+type SiteJudges = BTreeMap<(usize, Hour), Judge>;
 /// For each version of the network, the segment that each site with an incident lay on.
 type SiteSegments = BTreeMap<i64, BTreeMap<usize, usize>>;
 
 pub(super) struct Evidence {
+    /// By part, as they are and not as the curves count them.
+    pub km_h: [f64; PARTS],
     /// Kilometre-hours at each knot, by part and window.
     pub exposure: Vec<[ByKnot; WINDOWS]>,
     /// Every code that occurs, by window.
     pub codes: [Vec<CodedRain>; WINDOWS],
     pub cases: Vec<Case>,
-    /// Hours at each code, over the sites that have had an incident.
+    /// These two have the rain as it fell. Hours at each code, over the sites that have had an incident.
     pub at_sites: Vec<ByCode<f64>>,
     /// The rain at a site in the hours round its incidents.
     pub near: SiteRain,
@@ -63,6 +70,7 @@ impl Evidence {
     pub(super) fn gather(
         history: &dyn History,
         pasts: &BTreeMap<i64, Past>,
+        judging: &Judging,
         located: &[Located<'_>],
         parts: &Parts<'_>,
     ) -> Result<Self> {
@@ -70,30 +78,42 @@ impl Evidence {
         let wanted = sites_wanted_by_hour(located);
         let mut sums = vec![WindowSums::new(); WINDOWS];
         let mut near = SiteRain::new();
+        let mut judges = SiteJudges::new();
+        let mut km_h = [0.0; PARTS];
         history.scan(&mut |batch: &[HourField]| {
             // One thread has each window, so sums keep their order.
             sums.par_iter_mut().enumerate().for_each(|(window, sums)| {
                 for HourField { hour, network_version, field } in batch {
                     let codes = field.window(window);
-                    sums.add_exposure(parts.of(*hour), codes, &pasts[network_version].segments.length_km);
+                    sums.add_exposure(parts.of(*hour), codes, &judging[network_version]);
                     sums.add_sites(codes, &site_segments[network_version]);
                 }
             });
             for stored in batch {
-                if let Some(sites) = wanted.get(&stored.hour) {
-                    keep_rain(&mut near, stored, sites, &site_segments[&stored.network_version]);
+                let on_network = &judging[&stored.network_version];
+                let known = stored.field.window(0).iter().zip(on_network).filter(|(code, _)| code.is_known());
+                km_h[parts.of(stored.hour)] += known.map(|(_, judge)| judge.length_km).sum::<f64>();
+                for &site in wanted.get(&stored.hour).into_iter().flatten() {
+                    let Some(&segment) = site_segments[&stored.network_version].get(&site) else { continue };
+                    let codes: [CodedRain; WINDOWS] =
+                        std::array::from_fn(|window| stored.field.window(window)[segment]);
+                    if codes[0].is_known() {
+                        near.insert((site, stored.hour), codes);
+                        judges.insert((site, stored.hour), on_network[segment]);
+                    }
                 }
             }
         })?;
 
         let exposure_in = |part: usize| std::array::from_fn(|window| sums[window].exposure(part));
         Ok(Self {
+            km_h,
             exposure: (0..PARTS).map(exposure_in).collect(),
             codes: std::array::from_fn(|window| sums[window].codes()),
             cases: located
                 .iter()
                 .enumerate()
-                .filter_map(|(number, one)| Case::new(number, one, &near, parts))
+                .filter_map(|(number, one)| Case::new(number, one, &near, &judges, parts))
                 .collect(),
             at_sites: sums.into_iter().map(|sums| sums.hours_at_sites).collect(),
             near,
@@ -121,17 +141,6 @@ fn sites_wanted_by_hour(located: &[Located<'_>]) -> BTreeMap<Hour, Vec<usize>> {
     wanted
 }
 
-/// Keeps the hour's rain at each of the `sites` where it is known.
-fn keep_rain(near: &mut SiteRain, stored: &HourField, sites: &[usize], segment_of: &BTreeMap<usize, usize>) {
-    for &site in sites {
-        let Some(&segment) = segment_of.get(&site) else { continue };
-        let codes: [CodedRain; WINDOWS] = std::array::from_fn(|window| stored.field.window(window)[segment]);
-        if codes[0].rain().is_some() {
-            near.insert((site, stored.hour), codes);
-        }
-    }
-}
-
 /// One window's sums over the history.
 #[derive(Clone)]
 struct WindowSums {
@@ -144,10 +153,10 @@ impl WindowSums {
         Self { km_h_by_part: vec![ByCode::new(); PARTS], hours_at_sites: ByCode::new() }
     }
 
-    fn add_exposure(&mut self, part: usize, codes: &[CodedRain], lengths_km: &[f64]) {
+    fn add_exposure(&mut self, part: usize, codes: &[CodedRain], judges: &[Judge]) {
         let km_h = &mut self.km_h_by_part[part];
-        for (&code, km) in codes.iter().zip(lengths_km) {
-            *km_h.at_mut(code) += km;
+        for (&code, judge) in codes.iter().zip(judges) {
+            *km_h.at_mut(judge.rain(code)) += judge.exposure_km();
         }
     }
 
@@ -176,16 +185,23 @@ impl WindowSums {
 
 impl Case {
     /// `None` if too little of the incident's interval has rain data.
-    fn new(number: usize, located: &Located<'_>, near: &SiteRain, parts: &Parts<'_>) -> Option<Self> {
+    fn new(
+        number: usize,
+        located: &Located<'_>,
+        near: &SiteRain,
+        judges: &SiteJudges,
+        parts: &Parts<'_>,
+    ) -> Option<Self> {
         let (first, last) = located.incident.interval();
-        let hours: Vec<_> = near.range((located.site, first)..=(located.site, last)).map(|(_, codes)| codes).collect();
+        let hours: Vec<_> =
+            near.range((located.site, first)..=(located.site, last)).map(|(key, codes)| (codes, judges[key])).collect();
         if !is_mostly_covered(hours.len(), first, last) {
             return None;
         }
         let rain = |window: usize| {
             let mut met = ByKnot::new();
-            for codes in &hours {
-                met.add(codes[window].rain().unwrap_or_default(), 1.0 / hours.len() as f64);
+            for (codes, judge) in &hours {
+                met.add(judge.rain(codes[window]).rain().unwrap_or_default(), judge.length_factor / hours.len() as f64);
             }
             met
         };

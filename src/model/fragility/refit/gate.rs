@@ -36,12 +36,13 @@ pub(super) struct Verdict {
 }
 
 impl Gains {
+    /// The active curves come with the evidence as their own local powers see it.
     pub(super) fn measure(
         evidence: &Evidence,
         blends: &Blends,
         located: &[Located<'_>],
         totals: &[Totals],
-        active: &Curves,
+        (active, under_active): (&Curves, &Evidence),
     ) -> Self {
         let new_score = |part: usize| evidence.score(blends.blind_to(part), 1.0, part);
         let over_constant: f64 = (0..PARTS).map(|part| new_score(part) - constant_score(evidence, part)).sum();
@@ -55,7 +56,7 @@ impl Gains {
         // On hours that it was fitted to, the active model has the advantage, so that without fresh evidence it stays.
         let active_out_of_sample = evidence.cases_in(is_fresh).count() >= FRESH_INCIDENTS;
         let compared = (0..PARTS).filter(|&part| is_fresh(part) || !active_out_of_sample);
-        let active_score = |part: usize| evidence.score(&active.windows, active.response_rate, part);
+        let active_score = |part: usize| under_active.score(&active.windows, active.response_rate, part);
         let over_active: f64 = compared.map(|part| new_score(part) - active_score(part)).sum();
         Self {
             over_constant: round_to(over_constant, GAIN_DECIMALS),
@@ -65,7 +66,9 @@ impl Gains {
         }
     }
 
-    pub(super) fn verdict(&self, incidents: usize) -> Verdict {
+    pub(super) fn verdict(&self, incidents: usize, active: &Curves) -> Verdict {
+        // Fitted curves that count landslides would otherwise keep out a model of them for ever.
+        let may_be_behind = if active.calibrated && active.slides.is_none() { CLEAR_GAIN } else { 0.0 };
         let needed = CLEAR_GAIN.max(CLEAR_GAIN_EACH * incidents as f64);
         let gain = self.over_constant.min(self.over_constant_by_place);
         let ahead = self.over_active;
@@ -80,6 +83,12 @@ impl Gains {
             let reason = format!(
                 "{on}, the new curves beat a constant rate by {gain:.1} in log-likelihood \
                  and the active curves by {ahead:.1}"
+            );
+            Verdict { accepted: true, reason }
+        } else if ahead >= -may_be_behind {
+            let reason = format!(
+                "{on}, the new curves beat a constant rate by {gain:.1} in log-likelihood; they are within {may_be_behind} \
+                 of the active curves, which have no model of landslides"
             );
             Verdict { accepted: true, reason }
         } else {

@@ -4,14 +4,20 @@ mod behaviour;
 mod blend;
 mod evidence;
 mod gate;
+mod judging;
+mod landslides;
 mod parts;
+mod powers;
 mod sites;
 pub(crate) mod study;
 mod totals;
 
-use anyhow::Result;
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::landslides::TooFewSlides;
 use self::{
     blend::{Blend, Blends},
     evidence::{Evidence, Located},
@@ -19,15 +25,18 @@ use self::{
     parts::Parts,
     sites::{HotSpot, Susceptibility},
     study::WindowStudy,
+    totals::Totals,
 };
 use super::{
     Curves,
     history::{History, Past},
+    local::Local,
+    slides::Slides,
 };
 use crate::{
     base::time::Time,
     model::{
-        incidents::{Incident, Snapper, cause::Cause, periods::Periods},
+        incidents::{Incident, Snapper, cause::RainCause, periods::Periods},
         network::{Network, SEGMENT_M, Segments, index::OnLink},
     },
 };
@@ -58,7 +67,7 @@ pub(crate) struct Inputs<'a> {
     pub settings: Settings,
 }
 
-/// What became of the rain incidents in the log.
+/// What became of the floods in the log.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Counts {
     pub used: usize,
@@ -93,31 +102,97 @@ impl Refit {
     }
 }
 
+/// The model of landslides, calibrated to those in the log.
+pub(crate) fn refit_slides(inputs: &Inputs<'_>) -> Result<Result<Slides, TooFewSlides>> {
+    let sites = inputs.network.cut(SEGMENT_M);
+    let (located, _) = locate(inputs, &sites, RainCause::Landslide);
+    let pasts = if located.is_empty() { BTreeMap::new() } else { Past::all(inputs.history, inputs.network, &sites) };
+    landslides::calibrate(inputs, &pasts, &located)
+}
+
+/// The floods and their history.
+struct Floods<'a> {
+    history: &'a dyn History,
+    pasts: BTreeMap<i64, Past>,
+    parts: Parts<'a>,
+    located: Vec<Located<'a>>,
+    sites: &'a Segments,
+}
+
+impl Floods<'_> {
+    fn evidence(&self, local: Local) -> Result<Evidence> {
+        Evidence::gather(self.history, &self.pasts, &judging::judging(&self.pasts, local), &self.located, &self.parts)
+    }
+
+    /// `None` if one fold has all the incidents.
+    fn fit(&self, local: Local, evidence: &Evidence) -> Result<Option<(Blends, Vec<Totals>)>> {
+        let Some(blends) = Blends::fit(evidence) else { return Ok(None) };
+        let judging = judging::judging(&self.pasts, local);
+        let totals = totals::by_site(
+            self.history,
+            &self.pasts,
+            &judging,
+            evidence,
+            &self.parts,
+            &blends,
+            self.sites.middles.len(),
+        )?;
+        Ok(Some((blends, totals)))
+    }
+
+    fn likeliest_powers(
+        &self,
+        network: &Network,
+        start: Local,
+        evidence: &Evidence,
+        (blends, totals): &(Blends, Vec<Totals>),
+    ) -> Local {
+        let site = |(&totals, locality)| powers::Site { incidents: 0.0, totals, locality };
+        let mut sites: Vec<powers::Site> = totals.iter().zip(network.localities(self.sites)).map(site).collect();
+        for case in &evidence.cases {
+            sites[self.located[case.number].site].incidents += 1.0;
+        }
+        powers::learn(&sites, start, evidence.elasticity(&blends.whole))
+    }
+}
+
+/// The curves for floods. The candidate keeps the active model of landslides, or has the starting one.
 pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
-    let Inputs { history, network, settings, .. } = *inputs;
+    let Inputs { history, network, settings, active, .. } = *inputs;
     let sites = network.cut(SEGMENT_M);
-    let (located, mut counts) = locate_rain_incidents(inputs, &sites);
+    let (located, mut counts) = locate(inputs, &sites, RainCause::Flood);
     if located.is_empty() {
         return Ok(Refit::refused(counts, too_few(&counts, settings.min_incidents)));
     }
-    let pasts = Past::all(history, &sites);
     let parts = Parts::new(history.hours().len(), inputs.active_hours);
-    let evidence = Evidence::gather(history, &pasts, &located, &parts)?;
-    counts.used = evidence.cases.len();
-    counts.without_rain_data = located.len() - counts.used;
+    let floods = Floods { history, pasts: Past::all(history, network, &sites), parts, located, sites: &sites };
+    let assumed = Curves::starting();
+    let under_priors = floods.evidence(assumed.local)?;
+    counts.used = under_priors.cases.len();
+    counts.without_rain_data = floods.located.len() - counts.used;
     if counts.used < settings.min_incidents {
         return Ok(Refit::refused(counts, too_few(&counts, settings.min_incidents)));
     }
-    let Some(blends) = Blends::fit(&evidence) else {
+    let Some(mut fitted) = floods.fit(assumed.local, &under_priors)? else {
         return Ok(Refit::refused(counts, ALL_IN_ONE_FOLD.into()));
     };
-    let totals = totals::by_site(history, &pasts, &evidence, &parts, &blends, sites.middles.len())?;
-    let gains = Gains::measure(&evidence, &blends, &located, &totals, inputs.active);
 
+    // Each set of powers costs a pass over the history.
+    let local = floods.likeliest_powers(network, assumed.local, &under_priors, &fitted);
+    let unless = |is_known: bool, local: Local| (!is_known).then(|| floods.evidence(local)).transpose();
+    let under_learnt = unless(local == assumed.local, local)?;
+    let evidence = under_learnt.as_ref().unwrap_or(&under_priors);
+    if under_learnt.is_some() {
+        fitted = floods.fit(local, evidence)?.context(ALL_IN_ONE_FOLD)?;
+    }
+    let under_other = unless([local, assumed.local].contains(&active.local), active.local)?;
+    let under_active = under_other.as_ref().unwrap_or(if active.local == local { evidence } else { &under_priors });
+
+    let ((blends, totals), Floods { located, pasts, .. }) = (fitted, &floods);
+    let gains = Gains::measure(evidence, &blends, located, &totals, (active, under_active));
     let used: Vec<&Located<'_>> = evidence.cases.iter().map(|case| &located[case.number]).collect();
     let Susceptibility { ordinary, weak_spots, hot_spots } = sites::susceptibility(&used, &totals, network, &sites);
     let incidents: Vec<&Incident> = located.iter().map(|one| one.incident).collect();
-    let assumed = Curves::starting();
     let curves = Curves {
         calibrated: true,
         windows: with_unlogged(blends.whole, settings.response_rate),
@@ -126,7 +201,9 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
         mean_duration_h: behaviour::mean_duration_h(&incidents).unwrap_or(assumed.mean_duration_h),
         closure_share: behaviour::closure_share(&incidents).unwrap_or(assumed.closure_share),
         response_rate: settings.response_rate,
-        wind: inputs.active.wind.clone(),
+        wind: active.wind.clone(),
+        local,
+        slides: active.slides.clone().or(assumed.slides),
     };
     let fit = Fit {
         settings,
@@ -136,9 +213,9 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
         incidents: counts,
         gains,
         hot_spots,
-        study: study::all_windows(&evidence, &used, settings.draws, settings.seed),
+        study: study::all_windows(evidence, &used, settings.draws, settings.seed),
     };
-    let Verdict { accepted, reason } = gains.verdict(counts.used);
+    let Verdict { accepted, reason } = gains.verdict(counts.used, active);
     Ok(Refit { incidents: counts, candidate: Some((curves, fit)), accepted, reason })
 }
 
@@ -151,11 +228,11 @@ fn with_unlogged(mut blend: Blend, response_rate: f64) -> Blend {
 }
 
 /// Those that are on the network and in the period that the log covers, and a count of those that are not.
-fn locate_rain_incidents<'a>(inputs: &Inputs<'a>, sites: &Segments) -> (Vec<Located<'a>>, Counts) {
+fn locate<'a>(inputs: &Inputs<'a>, sites: &Segments, cause: RainCause) -> (Vec<Located<'a>>, Counts) {
     let snapper = Snapper::new(inputs.network, inputs.settings.snap_m);
     let mut located = Vec::new();
     let mut counts = Counts::default();
-    for incident in inputs.incidents.iter().filter(|incident| incident.hazard == Cause::Rain) {
+    for incident in inputs.incidents.iter().filter(|incident| incident.cause == Some(cause)) {
         let (first, last) = incident.interval();
         let is_covered = first.through(last).any(|hour| inputs.covered.contains(hour));
         match snapper.snap(incident) {
@@ -195,4 +272,7 @@ pub(crate) struct RefitRecord {
     pub incidents: Counts,
     /// What became of the wind curve.
     pub wind: String,
+    /// What became of the model of landslides.
+    #[serde(default)]
+    pub landslides: String,
 }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{
     blend::{Blend, Blends},
     evidence::Evidence,
+    judging::{Judge, Judging},
     parts::Parts,
 };
 use crate::model::{
@@ -15,10 +16,7 @@ use crate::model::{
         Curve,
         history::{ByCode, History, HourField, Past},
     },
-    rain::{
-        distribution::QUADRATURE,
-        field::{CodedField, CodedRain},
-    },
+    rain::field::{CodedField, CodedRain},
 };
 
 /// One present kilometre's sums over the history.
@@ -39,11 +37,11 @@ impl RateTables {
     }
 
     /// The blended rate on each segment.
-    fn rates(&self, field: &CodedField) -> Vec<f32> {
+    fn rates(&self, field: &CodedField, judges: &[Judge]) -> Vec<f32> {
         let mut rates = vec![0.0; field.places()];
         for (window, table) in self.0.iter().enumerate() {
-            for (rate, &code) in rates.iter_mut().zip(field.window(window)) {
-                *rate += table.at(code);
+            for ((rate, &code), judge) in rates.iter_mut().zip(field.window(window)).zip(judges) {
+                *rate += table.at(judge.rain(code)) * judge.length_factor as f32;
             }
         }
         rates
@@ -53,9 +51,7 @@ impl RateTables {
 fn rate_table(curve: &Curve, codes: &[CodedRain]) -> ByCode<f32> {
     let mut table = ByCode::new();
     for &code in codes {
-        let rates = curve.rates(code.rain().unwrap_or_default());
-        let mean_rate: f64 = rates.iter().zip(QUADRATURE).map(|(rate, (_, weight))| rate * weight).sum();
-        *table.at_mut(code) = (curve.weight * mean_rate) as f32;
+        *table.at_mut(code) = curve.weighted_rate(code.rain().unwrap_or_default()) as f32;
     }
     table
 }
@@ -70,6 +66,7 @@ struct HourRates {
 pub(super) fn by_site(
     history: &dyn History,
     pasts: &BTreeMap<i64, Past>,
+    judging: &Judging,
     evidence: &Evidence,
     parts: &Parts<'_>,
     blends: &Blends,
@@ -78,8 +75,8 @@ pub(super) fn by_site(
     let whole = RateTables::new(&blends.whole, evidence);
     let without_fold: Vec<_> = blends.without_fold.iter().map(|blend| RateTables::new(blend, evidence)).collect();
     let rates_in = |stored: &HourField| HourRates {
-        whole: whole.rates(&stored.field),
-        held_out: without_fold[parts.fold(stored.hour)].rates(&stored.field),
+        whole: whole.rates(&stored.field, &judging[&stored.network_version]),
+        held_out: without_fold[parts.fold(stored.hour)].rates(&stored.field, &judging[&stored.network_version]),
     };
     let mut totals = vec![Totals::default(); sites];
     history.scan(&mut |batch: &[HourField]| {

@@ -20,7 +20,7 @@ impl Estimate {
         Self(Shape::Normal { mm, variance_mm2 })
     }
 
-    pub(super) fn squared(rain: Rain) -> Self {
+    pub(crate) fn squared(rain: Rain) -> Self {
         Self(Shape::Squared(rain))
     }
 

@@ -4,18 +4,22 @@ use super::estimate::GroupRain;
 use crate::model::rain::{WINDOWS, WINDOWS_H, distribution::Rain, field::PlaceRain};
 
 /// `None` if nothing is known there of the latest hour.
-pub(super) fn at_target(groups_by_window: &[Vec<&GroupRain>; WINDOWS], target: usize) -> Option<PlaceRain> {
+pub(super) fn at_target(
+    groups_by_window: &[Vec<&GroupRain>; WINDOWS],
+    target: usize,
+    day_before: Rain,
+) -> Option<PlaceRain> {
     // The first window is the latest hour alone, and so has one group at most.
     let latest = groups_by_window[0].first()?.totals[target]?;
-    let mut place = PlaceRain { totals: [Rain::default(); WINDOWS], complete: [false; WINDOWS], basis: latest.basis };
+    let mut place = PlaceRain {
+        totals: [Rain::default(); WINDOWS],
+        two_days: Rain::default(),
+        complete: [false; WINDOWS],
+        basis: latest.basis,
+    };
     let mut shorter = Rain::default();
     for (window, groups) in groups_by_window.iter().enumerate() {
-        let mut rain = Rain::default();
-        let mut hours = 0;
-        for total in groups.iter().filter_map(|group| group.totals[target]) {
-            rain = rain.plus(total.rain);
-            hours += total.hours;
-        }
+        let (mut rain, hours) = sum(groups.iter().copied(), target);
         // Windows are kriged apart and from different gauges, but a longer one cannot hold less.
         if rain.mean_mm < shorter.mean_mm {
             rain = shorter;
@@ -24,5 +28,12 @@ pub(super) fn at_target(groups_by_window: &[Vec<&GroupRain>; WINDOWS], target: u
         place.complete[window] = hours == WINDOWS_H[window];
         shorter = rain;
     }
+    place.two_days = shorter.plus(day_before);
     Some(place)
+}
+
+/// The rain of some groups, and how many hours it is known for.
+pub(super) fn sum<'a>(groups: impl Iterator<Item = &'a GroupRain>, target: usize) -> (Rain, usize) {
+    let known = groups.filter_map(|group| group.totals[target]);
+    known.fold((Rain::default(), 0), |(rain, hours), total| (rain.plus(total.rain), hours + total.hours))
 }

@@ -32,17 +32,31 @@ pub(super) struct Total {
     pub hours: usize,
 }
 
+pub(super) struct Hours<'a> {
+    pub hours: Vec<&'a Screened>,
+    pub lacks_gauges: bool,
+}
+
 /// A group of hours, with the gauges that will be kriged for it.
 struct Chosen<'a> {
     hours: &'a [&'a Screened],
+    lacks_gauges: bool,
     by_station: Vec<Option<Gauge>>,
     /// `None` if the group must be solved afresh.
     kept_fit: Option<KeptFit>,
     kriger: Kriger,
+    /// Whether its gauges have been brought to the usual climate, as they are when no radar shows the pattern.
+    is_by_climate: bool,
 }
 
 /// Groups without radar are estimated from the kept weights where those suit them, and the rest each by itself.
-pub(super) fn rain_of_groups(groups: &[Vec<&Screened>], places: &Places, settings: RainSettings) -> Vec<GroupRain> {
+/// Wherever the radar stands in for gauges that have stopped, it is multiplied by `radar_ratio`.
+pub(super) fn rain_of_groups(
+    groups: &[Hours<'_>],
+    places: &Places,
+    settings: RainSettings,
+    radar_ratio: f64,
+) -> Vec<GroupRain> {
     let chosen: Vec<Chosen<'_>> = groups.par_iter().map(|hours| Chosen::new(hours, places, settings.method)).collect();
     let fits: Vec<&KeptFit> = chosen.iter().filter_map(|group| group.kept_fit.as_ref()).collect();
     let mut from_weights = places.weights.iter().flat_map(|weights| weights.at_targets(&fits));
@@ -50,7 +64,7 @@ pub(super) fn rain_of_groups(groups: &[Vec<&Screened>], places: &Places, setting
         chosen.iter().map(|group| group.kept_fit.as_ref().and_then(|_| from_weights.next())).collect();
     let finish = |(group, rain): (Chosen<'_>, Option<Vec<Rain>>)| match rain {
         Some(rain) => group.within_reach(&rain, places, settings.gauge_reach_m),
-        None => group.solved_afresh(places, settings),
+        None => group.solved_afresh(places, settings, radar_ratio),
     };
     chosen.into_par_iter().zip(rain).map(finish).collect()
 }
@@ -58,8 +72,11 @@ pub(super) fn rain_of_groups(groups: &[Vec<&Screened>], places: &Places, setting
 impl<'a> Chosen<'a> {
     /// The complete gauges, and each lower bound that is more than they would put there.
     /// A late gauge must not hide a storm.
-    fn new(hours: &'a [&'a Screened], places: &Places, method: Method) -> Self {
-        let GaugeSums { complete: mut by_station, lower_bounds } = sums::gauges(hours, places, method);
+    fn new(Hours { hours, lacks_gauges }: &'a Hours<'a>, places: &Places, method: Method) -> Self {
+        let is_by_climate = method == Method::Merged && !sums::radar_can_guide(hours);
+        let sums = sums::gauges(hours, places, method);
+        let GaugeSums { complete: mut by_station, lower_bounds } =
+            if is_by_climate { sums.in_usual_climate(places) } else { sums };
         let mut kriger = Kriger::new(method);
         let has_radar = hours.iter().any(|hour| hour.radar.is_some());
         let fit_from_weights = |gauges: &[Option<Gauge>]| if has_radar { None } else { places.kept_fit(gauges) };
@@ -67,6 +84,9 @@ impl<'a> Chosen<'a> {
 
         let without_them_mm: Vec<f64> = match &kept {
             _ if lower_bounds.is_empty() => Vec::new(),
+            _ if by_station.iter().all(Option::is_none) => {
+                lower_bounds.iter().map(|bound| bound.gauge.site.radar_mm.unwrap_or(0.0)).collect()
+            }
             Some((weights, fit)) => {
                 lower_bounds.iter().map(|bound| weights.at_silent_station(fit, bound.station).mean_mm).collect()
             }
@@ -86,24 +106,33 @@ impl<'a> Chosen<'a> {
         if any_added {
             kept = fit_from_weights(&by_station);
         }
-        Self { hours, by_station, kept_fit: kept.map(|(_, fit)| fit), kriger }
+        Self {
+            hours,
+            lacks_gauges: *lacks_gauges,
+            by_station,
+            kept_fit: kept.map(|(_, fit)| fit),
+            kriger,
+            is_by_climate,
+        }
     }
 
     /// `rain` is at every target, and there is no radar to take over where the gauges do not reach.
     fn within_reach(self, rain: &[Rain], places: &Places, reach_m: f64) -> GroupRain {
         let mut totals = vec![None; rain.len()];
         for Reached { target, .. } in places.reached_by(&self.by_station, reach_m) {
-            totals[target] = Some(Total { rain: rain[target], basis: Basis::Gauges, hours: self.hours.len() });
+            let rain = places.target_wetness[target].put_back(rain[target]);
+            totals[target] = Some(Total { rain, basis: Basis::Gauges, hours: self.hours.len() });
         }
         GroupRain { totals, failures: self.kriger.failures }
     }
 
     /// Starts from the radar alone, and puts the kriged gauges in its place wherever they reach.
-    fn solved_afresh(self, places: &Places, settings: RainSettings) -> GroupRain {
-        let Self { hours, by_station, mut kriger, .. } = self;
+    fn solved_afresh(self, places: &Places, settings: RainSettings, radar_ratio: f64) -> GroupRain {
+        let Self { hours, lacks_gauges, by_station, mut kriger, is_by_climate, .. } = self;
         let RainSettings { method, gauge_reach_m, .. } = settings;
         let radar = sums::radar_at_targets(hours, places);
-        let mut totals: Vec<Option<Total>> = radar.iter().map(from_radar_alone).collect();
+        let radar_ratio = if lacks_gauges { radar_ratio } else { 1.0 };
+        let mut totals: Vec<Option<Total>> = radar.iter().map(|sum| from_radar_alone(sum, radar_ratio)).collect();
 
         let reached = places.reached_by(&by_station, gauge_reach_m);
         let gauges: Vec<Gauge> = by_station.into_iter().flatten().collect();
@@ -121,6 +150,7 @@ impl<'a> Chosen<'a> {
                     let share = radar_share(reached.gauge_distance_m, gauge_reach_m);
                     (estimate.rain().towards(radar.rain, share), Basis::GaugesAndRadar)
                 }
+                _ if is_by_climate => (places.target_wetness[reached.target].put_back(estimate.rain()), Basis::Gauges),
                 _ => (estimate.rain(), Basis::Gauges),
             };
             *total = Some(Total { rain, basis, hours: hours.len() });
@@ -129,11 +159,15 @@ impl<'a> Chosen<'a> {
     }
 }
 
-fn from_radar_alone(sum: &RadarSum) -> Option<Total> {
+fn from_radar_alone(sum: &RadarSum, ratio: f64) -> Option<Total> {
     if sum.hours_covered == 0 {
         return None;
     }
-    Some(Total { rain: radar_alone(sum.total.sharp_mm.into()), basis: Basis::Radar, hours: sum.hours_covered })
+    Some(Total {
+        rain: radar_alone(ratio * f64::from(sum.total.sharp_mm)),
+        basis: Basis::Radar,
+        hours: sum.hours_covered,
+    })
 }
 
 /// Over the outer half of their reach the gauges hand over to the radar, so that there is no step.

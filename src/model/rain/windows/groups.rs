@@ -4,19 +4,26 @@
 use std::collections::VecDeque;
 
 use super::screened::Screened;
+use crate::model::rain::{DAY_WINDOW, WINDOWS_H};
 
-/// Positions among the hours that are kept, oldest first.
-pub(super) type Group = Vec<usize>;
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Group {
+    /// Among the hours that are kept, oldest first.
+    pub positions: Vec<usize>,
+    /// Its hours have under half as many as the best hour of the day, or none.
+    pub lacks_gauges: bool,
+}
 
 /// The groups of the `window_h` hours up to the position `last`. None is empty, and an hour with neither gauges nor
 /// radar is in none.
 pub(super) fn of_window(hours: &VecDeque<Screened>, last: usize, window_h: usize) -> Vec<Group> {
-    let window = (last + 1).saturating_sub(window_h)..last + 1;
-    let most_gauges = hours.range(window.clone()).map(|hour| hour.gauges_used).max().unwrap_or(0);
+    let hours_up_to_last = |count: usize| (last + 1).saturating_sub(count)..last + 1;
+    let most_gauges_in = |count| hours.range(hours_up_to_last(count)).map(|hour| hour.gauges_used).max().unwrap_or(0);
+    let (window, most_gauges) = (hours_up_to_last(window_h), most_gauges_in(window_h));
 
-    let mut radar_only = Group::new();
-    let mut few_gauges = Group::new();
-    let mut many_gauges = Group::new();
+    let mut radar_only = Vec::new();
+    let mut few_gauges = Vec::new();
+    let mut many_gauges = Vec::new();
     for position in window {
         let hour = &hours[position];
         match hour.gauges_used {
@@ -26,5 +33,10 @@ pub(super) fn of_window(hours: &VecDeque<Screened>, last: usize, window_h: usize
             _ => many_gauges.push(position),
         }
     }
-    [radar_only, few_gauges, many_gauges].into_iter().filter(|group| !group.is_empty()).collect()
+    let most_in_day = most_gauges_in(WINDOWS_H[DAY_WINDOW]);
+    let group = |positions: Vec<usize>| Group {
+        lacks_gauges: positions.iter().all(|&position| hours[position].gauges_used * 2 < most_in_day),
+        positions,
+    };
+    [radar_only, few_gauges, many_gauges].into_iter().filter(|positions| !positions.is_empty()).map(group).collect()
 }

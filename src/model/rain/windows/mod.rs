@@ -1,4 +1,4 @@
-//! The last day's observations, and the rain over each window that follows from them.
+//! The last two days' observations, and the rain over each window that follows from them.
 //!
 //! [`RainWindows::push`] keeps each hour as it is after quality control (`screened`). A field then takes four steps:
 //!
@@ -13,6 +13,7 @@ mod estimate;
 mod fallback;
 mod groups;
 mod places;
+mod radar_ratio;
 mod screened;
 mod sums;
 #[cfg(test)]
@@ -20,23 +21,31 @@ mod tests;
 
 use std::collections::VecDeque;
 
-pub(crate) use self::{cross_check::CrossCheck, screened::Screened};
-use self::{estimate::GroupRain, groups::Group, places::Places};
+pub(crate) use self::{cross_check::CrossCheck, radar_ratio::gauge_to_radar, screened::Screened};
+use self::{
+    estimate::{GroupRain, Hours},
+    groups::Group,
+    places::Places,
+};
 use super::{
-    WINDOWS, WINDOWS_H,
+    DAY_WINDOW, TWO_DAYS_H, WINDOWS_H,
+    distribution::Rain,
     field::Field,
     kriging::{Method, merged::KeptWeights},
     observations::{Observed, Station},
     quality::{self, Inspector},
 };
-use crate::base::{geo::Point, time::Hour};
+use crate::{
+    base::{geo::Point, time::Hour},
+    model::network::ground::normals::Normals,
+};
 
-const LONGEST_H: usize = WINDOWS_H[WINDOWS - 1];
+const DAY_H: usize = WINDOWS_H[DAY_WINDOW];
 /// This many of the latest hours can be asked for together. They keep every core busy, and fill the widest vector.
 pub(crate) const HOURS_AT_ONCE: usize = 8;
-const KEPT_H: usize = LONGEST_H + HOURS_AT_ONCE - 1;
-/// How many earlier hours bear on an hour's rain: its longest window, and quality control's memory before that.
-pub(crate) const LEAD_IN_H: i64 = ((LONGEST_H - 1) + (quality::MEMORY_H - 1)) as i64;
+const KEPT_H: usize = TWO_DAYS_H + HOURS_AT_ONCE - 1;
+/// How many earlier hours bear on an hour's rain: its two-day total, and quality control's memory before that.
+pub(crate) const LEAD_IN_H: i64 = ((TWO_DAYS_H - 1) + (quality::MEMORY_H - 1)) as i64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RainSettings {
@@ -66,9 +75,21 @@ pub(crate) struct Estimated {
 
 impl RainWindows {
     /// Rain will be asked for from `first_wanted` on, so pushing should start [`LEAD_IN_H`] hours before it.
-    pub(crate) fn new(stations: Vec<Station>, targets: Vec<Point>, settings: RainSettings, first_wanted: Hour) -> Self {
+    pub(crate) fn new(
+        stations: Vec<Station>,
+        targets: Vec<Point>,
+        normals: &Normals,
+        settings: RainSettings,
+        first_wanted: Hour,
+    ) -> Self {
         let inspector = Inspector::new(&stations);
-        Self { places: Places::new(stations, targets), settings, inspector, hours: VecDeque::new(), first_wanted }
+        Self {
+            places: Places::new(stations, targets, normals),
+            settings,
+            inspector,
+            hours: VecDeque::new(),
+            first_wanted,
+        }
     }
 
     pub(crate) fn method(&self) -> Method {
@@ -79,7 +100,7 @@ impl RainWindows {
     pub(crate) fn push(&mut self, observed: &Observed) {
         let radar_mm = observed.radar.total_mm.as_ref();
         let rejected = self.inspector.inspect(&self.places.stations, &observed.readings, radar_mm);
-        let is_in_no_window = self.first_wanted - observed.hour >= LONGEST_H as i64;
+        let is_in_no_window = self.first_wanted - observed.hour >= TWO_DAYS_H as i64;
         if is_in_no_window {
             return;
         }
@@ -121,9 +142,7 @@ impl RainWindows {
         let mut distinct: Vec<&Group> = groups_by_window.iter().flatten().collect();
         distinct.sort();
         distinct.dedup();
-        let hours_of = |group: &&Group| group.iter().map(|&hour| &self.hours[hour]).collect();
-        let hours: Vec<Vec<&Screened>> = distinct.iter().map(hours_of).collect();
-        let solved: Vec<GroupRain> = estimate::rain_of_groups(&hours, &self.places, self.settings);
+        let solved = self.solve(&distinct, last);
 
         let failures: Vec<_> = solved.iter().flat_map(|rain| &rain.failures).collect();
         if !failures.is_empty() {
@@ -131,9 +150,36 @@ impl RainWindows {
         }
 
         let solution = |group: &Group| &solved[distinct.partition_point(|&other| other < group)];
-        let rain_by_window = groups_by_window.each_ref().map(|groups| groups.iter().map(solution).collect());
-        let field = (0..self.places.targets.len()).map(|target| combine::at_target(&rain_by_window, target)).collect();
-        Estimated { field, kriging_failures: failures.len() }
+        let rain_by_window = groups_by_window.each_ref().map(|groups| Vec::from_iter(groups.iter().map(solution)));
+        let day = &rain_by_window[DAY_WINDOW];
+        self.hours[last].day.get_or_init(|| self.day_totals(day));
+        let day_before = last.checked_sub(DAY_H).map_or(&[][..], |earlier| self.day_ending_at(earlier));
+        let at_target =
+            |target| combine::at_target(&rain_by_window, target, day_before.get(target).copied().unwrap_or_default());
+        Estimated { field: (0..self.places.targets.len()).map(at_target).collect(), kriging_failures: failures.len() }
+    }
+
+    /// `groups` are of the day that ends at the position `last`.
+    fn solve(&self, groups: &[&Group], last: usize) -> Vec<GroupRain> {
+        let hours_of = |group: &&Group| Hours {
+            hours: group.positions.iter().map(|&position| &self.hours[position]).collect(),
+            lacks_gauges: group.lacks_gauges,
+        };
+        let hours: Vec<Hours<'_>> = groups.iter().map(hours_of).collect();
+        let radar_ratio = radar_ratio::last_known(self.hours.range((last + 1).saturating_sub(DAY_H)..=last));
+        estimate::rain_of_groups(&hours, &self.places, self.settings, radar_ratio)
+    }
+
+    fn day_totals(&self, groups: &[&GroupRain]) -> Vec<Rain> {
+        (0..self.places.targets.len()).map(|target| combine::sum(groups.iter().copied(), target).0).collect()
+    }
+
+    /// A run of hours has worked it out already, and gets the same as a fresh start.
+    fn day_ending_at(&self, position: usize) -> &[Rain] {
+        self.hours[position].day.get_or_init(|| {
+            let groups = groups::of_window(&self.hours, position, DAY_H);
+            self.day_totals(&Vec::from_iter(&self.solve(&Vec::from_iter(&groups), position)))
+        })
     }
 
     /// Leaves out each of an hour's gauges in turn.

@@ -2,11 +2,14 @@
 
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
+
 use crate::{
     base::geo::Point,
     model::{
-        network::index::PointIndex,
+        network::{ground::normals::Normals, index::PointIndex},
         rain::{
+            climate::Wetness,
             kriging::{
                 Gauge,
                 merged::{KeptFit, KeptWeights},
@@ -23,6 +26,9 @@ pub(super) struct Places {
     pub stations: Vec<Station>,
     /// Where the rain is wanted.
     pub targets: Vec<Point>,
+    /// By station and by target.
+    pub station_wetness: Vec<Wetness>,
+    pub target_wetness: Vec<Wetness>,
     station_index: PointIndex,
     /// By target: the numbers of its nearest few stations and their distances in metres, once they are wanted.
     nearest_stations: Vec<OnceLock<Vec<(usize, f64)>>>,
@@ -38,11 +44,20 @@ pub(super) struct Reached {
 }
 
 impl Places {
-    pub(super) fn new(stations: Vec<Station>, targets: Vec<Point>) -> Self {
+    pub(super) fn new(stations: Vec<Station>, targets: Vec<Point>, normals: &Normals) -> Self {
         let station_index = PointIndex::new(stations.iter().map(|station| station.place));
         let nearest_station = targets.iter().map(|&target| station_index.nearest(target)).collect();
         let nearest_stations = vec![OnceLock::new(); targets.len()];
-        Self { stations, targets, station_index, nearest_stations, nearest_station, weights: None }
+        Self {
+            station_wetness: stations.iter().map(|station| Wetness::at(station.place, normals)).collect(),
+            target_wetness: targets.par_iter().map(|&target| Wetness::at(target, normals)).collect(),
+            stations,
+            targets,
+            station_index,
+            nearest_stations,
+            nearest_station,
+            weights: None,
+        }
     }
 
     /// Works out the weights of the merged method, once, unless they would take too much memory.

@@ -1,5 +1,7 @@
 //! One hour after quality control, with its radar read at the places that matter.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::places::Places;
@@ -8,6 +10,7 @@ use crate::{
     model::{
         radar::raster::Raster,
         rain::{
+            distribution::Rain,
             observations::{Observed, RadarAt, Station},
             quality::Rejection,
         },
@@ -23,6 +26,8 @@ pub(crate) struct Screened {
     pub radar_frames: u32,
     /// `None` if the hour has no radar total.
     pub(super) radar: Option<RadarAtPlaces>,
+    /// By target, the rain of the 24 hours that end with it, once that has been worked out.
+    pub(super) day: OnceLock<Vec<Rain>>,
 }
 
 pub(super) struct RadarAtPlaces {
@@ -46,6 +51,7 @@ impl Screened {
             rejections: rejected.into_iter().map(|(_, rejection)| rejection).collect(),
             radar_frames: observed.radar.frames,
             radar: observed.radar.total_mm.as_ref().map(|total_mm| RadarAtPlaces::read(total_mm, places)),
+            day: OnceLock::new(),
         }
     }
 

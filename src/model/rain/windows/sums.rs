@@ -40,6 +40,11 @@ pub(super) fn radar_at_targets(hours: &[&Screened], places: &Places) -> Vec<Rada
     radar(hours, places.targets.len(), |radar| &radar.targets)
 }
 
+/// Whether the radar has enough of the hours to guide the gauges anywhere.
+pub(super) fn radar_can_guide(hours: &[&Screened]) -> bool {
+    hours.iter().filter(|hour| hour.has_radar()).count() as f64 >= LEAST_RADAR_SHARE * hours.len() as f64
+}
+
 /// The sums at the `count` places that `pick` takes from each hour.
 fn radar(hours: &[&Screened], count: usize, pick: fn(&RadarAtPlaces) -> &[RadarAt]) -> Vec<RadarSum> {
     let mut sums = vec![RadarSum { hours_in_group: hours.len(), ..RadarSum::default() }; count];
@@ -65,6 +70,18 @@ pub(super) struct GaugeSums {
 pub(super) struct LowerBound {
     pub station: usize,
     pub gauge: Gauge,
+}
+
+impl GaugeSums {
+    pub(super) fn in_usual_climate(mut self, places: &Places) -> Self {
+        for (gauge, wetness) in self.complete.iter_mut().zip(&places.station_wetness) {
+            *gauge = gauge.map(|gauge| wetness.taken_out(gauge));
+        }
+        for bound in &mut self.lower_bounds {
+            bound.gauge = places.station_wetness[bound.station].taken_out(bound.gauge);
+        }
+        self
+    }
 }
 
 pub(super) fn gauges(hours: &[&Screened], places: &Places, method: Method) -> GaugeSums {

@@ -38,7 +38,7 @@ fn radar_round(centre: Point) -> Raster {
 fn field(hours: &[(usize, bool)]) -> Field {
     let stations = (0..8).map(|i| station(i, Point::new(i as f64 * 3000.0, 0.0))).collect();
     let targets = [10.0, -40.0, 95.0, 300.0].map(|km| Point::new(km * 1000.0, 0.0));
-    let mut windows = RainWindows::new(stations, targets.to_vec(), SETTINGS, Hour(0));
+    let mut windows = RainWindows::new(stations, targets.to_vec(), &Normals::Off, SETTINGS, Hour(0));
     for (hour, &(gauges, has_radar)) in (0..).zip(hours) {
         let radar = RadarHour { frames: 4, total_mm: has_radar.then(|| radar_round(Point::new(40_000.0, 0.0))) };
         windows.push(&Observed { hour: Hour(hour), readings: vec![live(2.0); gauges], radar });
@@ -111,6 +111,7 @@ fn a_failed_kriging_falls_back_and_is_counted_and_logged_once() {
         let mut windows = RainWindows::new(
             vec![station(0, place)],
             vec![place; 50],
+            &Normals::Off,
             RainSettings { keep_weights: false, ..SETTINGS },
             Hour(0),
         );
@@ -128,13 +129,55 @@ fn a_failed_kriging_falls_back_and_is_counted_and_logged_once() {
 }
 
 #[test]
-fn a_late_gauge_with_no_complete_one_to_compare_it_with_is_no_failure() {
+fn a_late_gauge_with_no_complete_one_to_compare_it_with_still_counts() {
     let stations = vec![station(0, Point::new(0.0, 0.0)), station(1, Point::new(3000.0, 0.0))];
-    let mut windows = RainWindows::new(stations, vec![Point::default()], SETTINGS, Hour(0));
-    for (hour, readings) in (0..).zip([vec![live(6.0), None], vec![None, live(6.0)]]) {
+    let mut windows = RainWindows::new(stations, vec![Point::default()], &Normals::Off, SETTINGS, Hour(0));
+    for (hour, readings) in (0..).zip([vec![live(9.0), None], vec![None, live(6.0)]]) {
         windows.push(&Observed { hour: Hour(hour), readings, radar: RadarHour::default() });
     }
     let (estimated, log) = estimate_and_log(&windows);
     assert_eq!(estimated.kriging_failures, 0);
     assert_eq!(log, "");
+    assert!(estimated.field[0].unwrap().totals[1].mean_mm > 7.0, "the latest hour alone has 6 mm");
+}
+
+#[test]
+fn the_radar_keeps_its_last_ratio_to_the_gauges_when_they_stop() {
+    let last_hour_mm = |gauge_mm: f32| {
+        let stations = (0..8).map(|number| station(number, Point::new(500.0 * number as f64, 0.0))).collect();
+        let mut windows = RainWindows::new(stations, vec![Point::default()], &Normals::Off, SETTINGS, Hour(0));
+        for hour in 0..20 {
+            let radar = RadarHour { frames: 4, total_mm: Some(radar_round(Point::default()).map(|_| 2.0)) };
+            let readings = if hour < 6 { vec![live(gauge_mm); 8] } else { Vec::new() };
+            windows.push(&Observed { hour: Hour(hour), readings, radar });
+        }
+        windows.field()[0].unwrap().totals[0].mean_mm
+    };
+    let [under, level, over] = [1.2, 2.0, 4.0].map(last_hour_mm);
+    assert!(
+        (1.2..1.5).contains(&under) && (level - 2.0).abs() < 1e-6 && (3.5..4.0).contains(&over),
+        "{under} {level} {over}"
+    );
+}
+
+#[test]
+fn two_days_are_the_same_in_a_run_of_hours_as_from_a_fresh_start_and_follow_the_normals() {
+    // The gauges are in the Clyde valley, and the targets at one of them and in the hills above Loch Long.
+    let places = [Point::new(260e3, 665e3), Point::new(250e3, 668e3), Point::new(224e3, 707e3)];
+    let two_days_mm = |estimating_each_hour: bool| {
+        let stations = vec![station(0, places[0]), station(1, places[1])];
+        let settings = RainSettings { gauge_reach_m: 1e5, ..SETTINGS };
+        let mut windows = RainWindows::new(stations, vec![places[0], places[2]], &Normals::BuiltIn, settings, Hour(0));
+        for hour in 0..60 {
+            let readings = vec![live(if hour < 36 { 1.0 } else { 0.5 }); 2];
+            windows.push(&Observed { hour: Hour(hour), readings, radar: RadarHour::default() });
+            if estimating_each_hour {
+                windows.field();
+            }
+        }
+        windows.field().into_iter().map(|place| place.unwrap().two_days.mean_mm).collect::<Vec<f64>>()
+    };
+    let found = two_days_mm(false);
+    assert_eq!(found, two_days_mm(true));
+    assert!((found[0] / 36.0 - 1.0).abs() < 0.05 && found[1] > 2.0 * found[0], "{found:?}");
 }

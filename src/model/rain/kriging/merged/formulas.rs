@@ -30,6 +30,8 @@ const SCALE_LOCAL: f64 = 0.01;
 const LEVEL_FLOOR_MM: f64 = 1.0;
 /// On the square-root scale the error still grows, as this power of the local rain.
 const SPREAD_POWER: f64 = 0.15;
+/// A target's error grows no further beyond this rain. If it did, its tail would overstate the hazard by half.
+const MOST_SPREADING_MM: f64 = 10.0;
 /// The hour's overall error counts as this many nearby gauges when the local error is worked out.
 const OVERALL_GAUGES: f64 = 4.0;
 /// The spread is itself estimated from a few gauges, and is widened to allow for that.
@@ -167,6 +169,6 @@ impl Draft {
     fn error_scale(&self, overall_surprise: f64, level_mm: f64) -> f64 {
         let overall = overall_surprise * ((level_mm + TRACE_MM) / FULL_OVERALL_ERROR_MM).min(1.0);
         let local = (self.near_surprise + OVERALL_GAUGES * overall) / (self.near_gauges + OVERALL_GAUGES);
-        WIDENING * local.sqrt() * (level_mm + LEVEL_FLOOR_MM).powf(SPREAD_POWER)
+        WIDENING * local.sqrt() * (level_mm.min(MOST_SPREADING_MM) + LEVEL_FLOOR_MM).powf(SPREAD_POWER)
     }
 }

@@ -1,12 +1,15 @@
-//! Where a map's cells lie, and which of them the roads cross.
+//! Where a map's cells lie, and which of them some places lie on.
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use rayon::prelude::*;
 
-use crate::base::{
-    geo::{Bounds, Point},
-    numeric::significant,
-    text::{key, quoted},
+use crate::{
+    base::{
+        geo::{Bounds, Point},
+        numeric::significant,
+        text::{key, quoted},
+    },
+    model::network::ground::lattice::Lattice,
 };
 
 // Codes of the EPSG register.
@@ -15,6 +18,7 @@ const NATIONAL_GRID_WITH_HEIGHTS: u16 = 7405;
 const WGS_84: u16 = 4326;
 const ETRS89: u16 = 4258;
 
+const M_PER_DEGREE_OF_LATITUDE: f64 = 111_300.0;
 /// The significant digits of a map's extent in a message.
 const EXTENT_DIGITS: i32 = 5;
 
@@ -107,22 +111,40 @@ pub(super) struct Crossing {
 }
 
 impl Placement {
-    /// In the order of the rows. It is an error if there are none.
-    pub(super) fn crossings(&self, points: &[Point]) -> Result<Vec<Crossing>> {
+    pub(super) fn checked(self) -> Result<Self> {
         ensure!(self.cols.is_sound() && self.rows.is_sound(), "its corner or cell size is zero or not a number");
-        let crossing = |(point, &place): (usize, &Point)| {
-            let [x, y] = self.system.position(place);
-            Some(Crossing { row: self.rows.index_of(y)?, col: self.cols.index_of(x)?, point })
-        };
-        let mut found: Vec<Crossing> = points.par_iter().enumerate().filter_map(crossing).collect();
-        if found.is_empty() {
-            return Err(self.misses(points));
-        }
-        found.sort_unstable();
-        Ok(found)
+        Ok(self)
     }
 
-    fn misses(&self, points: &[Point]) -> anyhow::Error {
+    fn row_and_col(&self, place: Point) -> Option<(u64, u64)> {
+        let [x, y] = self.system.position(place);
+        self.rows.index_of(y).zip(self.cols.index_of(x))
+    }
+
+    pub(super) fn holds(&self, place: Point) -> bool {
+        self.row_and_col(place).is_some()
+    }
+
+    /// In the order of the rows.
+    pub(super) fn crossings(&self, points: &[Point]) -> Vec<Crossing> {
+        let crossing = |(point, &place)| self.row_and_col(place).map(|(row, col)| Crossing { row, col, point });
+        let mut found: Vec<Crossing> = points.par_iter().enumerate().filter_map(crossing).collect();
+        found.par_sort_unstable();
+        found
+    }
+
+    pub(super) fn lattice(&self) -> Lattice {
+        let height = self.rows.step.abs();
+        match self.system {
+            System::Degrees => Lattice { origin: Point::default(), cell_m: height * M_PER_DEGREE_OF_LATITUDE },
+            _ => Lattice {
+                origin: Point::new(self.cols.start, self.rows.start),
+                cell_m: height.max(self.cols.step.abs()),
+            },
+        }
+    }
+
+    pub(super) fn misses(&self, points: &[Point]) -> String {
         let map = extent([[self.cols.start, self.rows.start], [self.cols.end(), self.rows.end()]]);
         let roads = extent(points.iter().map(|&place| self.system.position(place)));
         let could_be_degrees = self.cols.start.abs() <= 180.0 && self.rows.start.abs() <= 90.0;
@@ -133,7 +155,7 @@ impl Placement {
             System::Unnamed => "; it names no coordinate system, so the National Grid was assumed",
             _ => "",
         };
-        anyhow!("the map misses the network: no road crosses it. It covers {map}, and the roads {roads}{hint}")
+        format!("the map misses the network: no road crosses it. It covers {map}, and the roads {roads}{hint}")
     }
 }
 

@@ -1,4 +1,4 @@
-//! GeoTIFF, tiled or in strips. Only the tiles or strips that a road crosses are unpacked, one at a time.
+//! GeoTIFF, tiled or in strips. Only the tiles or strips that are wanted are unpacked, one at a time.
 
 use std::{fs::File, io::BufReader, path::Path};
 
@@ -9,11 +9,13 @@ use tiff::{
     tags::Tag,
 };
 
-use super::placement::{Axis, Crossing, Placement, System};
+use super::{
+    Cell,
+    placement::{Axis, Crossing, Placement, System},
+};
 use crate::{
     base::{geo::Point, limits, panics::contained},
     sources::files::Source,
-    studies::damage::exposure::Cell,
 };
 
 type Decoder = tiff::decoder::Decoder<BufReader<File>>;
@@ -36,12 +38,23 @@ pub(super) fn is_tiff(source: &Source) -> bool {
     matches!(source.head(4)[..], [b'I', b'I', TIFF | BIG_TIFF, 0] | [b'M', b'M', 0, TIFF | BIG_TIFF])
 }
 
-pub(super) fn read(path: &Path, points: &[Point]) -> Result<Vec<Cell>> {
+pub(super) fn read_placement(path: &Path) -> Result<Placement> {
+    decoded(path, |decoder| {
+        check_one_band_of_numbers(decoder)?;
+        placement(decoder)?.checked()
+    })
+}
+
+pub(super) fn read(path: &Path, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
+    decoded(path, |decoder| cells(decoder, placement, points))
+}
+
+fn decoded<T>(path: &Path, read: impl FnOnce(&mut Decoder) -> Result<T>) -> Result<T> {
     let file = BufReader::new(File::open(path)?);
     let mut most = Limits::default();
     most.decoding_buffer_size = limits::WHOLE_FILE_BYTES as usize;
     most.intermediate_buffer_size = limits::WHOLE_FILE_BYTES as usize;
-    let outcome = contained(|| cells(&mut Decoder::new(file)?.with_limits(most), points));
+    let outcome = contained(|| read(&mut Decoder::new(file)?.with_limits(most)));
     outcome.context("the GeoTIFF is damaged")?.map_err(with_advice)
 }
 
@@ -160,7 +173,7 @@ impl Coding {
 
     fn cell(&self, stored: f64) -> Cell {
         let is_missing = self.no_data.is_some_and(|mark| mark as f32 == stored as f32);
-        if is_missing { Cell::NoData } else { Cell::Value((stored * self.scale + self.offset) as f32) }
+        if is_missing { Cell::NoData } else { Cell::of((stored * self.scale + self.offset) as f32) }
     }
 }
 
@@ -212,13 +225,11 @@ impl Chunks {
     }
 }
 
-fn cells(decoder: &mut Decoder, points: &[Point]) -> Result<Vec<Cell>> {
-    check_one_band_of_numbers(decoder)?;
-    let placement = placement(decoder)?;
+fn cells(decoder: &mut Decoder, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
     let coding = Coding::read(decoder)?;
     let chunks = Chunks::read(decoder, placement.cols.count)?;
-    let mut crossings = placement.crossings(points)?;
-    crossings.sort_by_key(|at| chunks.number_of(at));
+    let mut crossings = placement.crossings(points);
+    crossings.sort_unstable_by_key(|at| chunks.number_of(at));
 
     let mut cells = vec![Cell::Outside; points.len()];
     for within in crossings.chunk_by(|a, b| chunks.number_of(a) == chunks.number_of(b)) {

@@ -1,5 +1,7 @@
 //! Lettered Ordnance Survey references, such as NN 234 073.
 
+use std::fmt;
+
 use crate::base::geo::Point;
 
 /// The letters, without I, fill a five by five square from its north-west corner.
@@ -11,6 +13,7 @@ const FIRST_LETTERS: &[u8] = b"HNOST";
 const ORIGIN: Square = Square { east: 2.0, north: 1.0 };
 const FIRST_LETTER_M: f64 = 500_000.0;
 const SECOND_LETTER_M: f64 = 100_000.0;
+const TILE_M: f64 = 10_000.0;
 /// An easting or northing of this many figures is in metres.
 const FIGURES_TO_THE_METRE: i32 = 5;
 
@@ -25,6 +28,50 @@ impl Square {
         let at = LETTERS.iter().position(|&known| known == letter)?;
         let from_top = at / LETTERS_A_SIDE;
         Some(Self { east: (at % LETTERS_A_SIDE) as f64, north: (LETTERS_A_SIDE - 1 - from_top) as f64 })
+    }
+
+    fn letter(&self) -> char {
+        LETTERS[(LETTERS_A_SIDE - 1 - self.north as usize) * LETTERS_A_SIDE + self.east as usize].into()
+    }
+}
+
+/// A 10 km square, such as NN16. It is counted from the south-west corner of all the lettered squares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Tile {
+    east: u8,
+    north: u8,
+}
+
+impl Tile {
+    /// `None` beyond the lettered squares.
+    pub(crate) fn at(place: Point) -> Option<Self> {
+        let number = |metres: f64, origin: f64| {
+            let from_corner_m = metres + origin * FIRST_LETTER_M;
+            (0.0..LETTERS_A_SIDE as f64 * FIRST_LETTER_M)
+                .contains(&from_corner_m)
+                .then_some((from_corner_m / TILE_M) as u8)
+        };
+        Some(Self { east: number(place.easting, ORIGIN.east)?, north: number(place.northing, ORIGIN.north)? })
+    }
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let [first, second, east, north] = name.chars().collect::<Vec<_>>()[..] else { return None };
+        Self::at(parse(&format!("{first}{second}{east}0{north}0"))?)
+    }
+}
+
+impl fmt::Display for Tile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Its place among the squares of one size, within a square of the next.
+        let square = |side_m: f64, within_m: f64| {
+            let [east, north] =
+                [self.east, self.north].map(|tiles| (f64::from(tiles) * TILE_M % within_m / side_m).floor());
+            Square { east, north }
+        };
+        let first = square(FIRST_LETTER_M, f64::MAX).letter();
+        let second = square(SECOND_LETTER_M, FIRST_LETTER_M).letter();
+        let Square { east, north } = square(TILE_M, SECOND_LETTER_M);
+        write!(f, "{first}{second}{east}{north}")
     }
 }
 
@@ -61,5 +108,15 @@ mod tests {
         assert_eq!(parse("hu3083"), Some(Point::new(430_500.0, 1_183_500.0)), "Ronas Hill");
         assert_eq!(parse("SH 60986 54375"), Some(Point::new(260_986.5, 354_375.5)), "Snowdon");
         assert_eq!(["NI 166 712", "NN 16 712", "ZZ1234", "é1234", ""].map(parse), [None; 5]);
+    }
+
+    #[test]
+    fn a_tile_is_named_by_the_first_figures_of_its_places() {
+        for (reference, name) in
+            [("NN 166 712", "NN17"), ("hu3083", "HU38"), ("SV 000 000", "SV00"), ("TG 514 131", "TG51")]
+        {
+            let tile = Tile::at(parse(reference).unwrap()).unwrap();
+            assert_eq!((tile.to_string().as_str(), Tile::named(&name.to_lowercase())), (name, Some(tile)));
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! ESRI ASCII grids. They have no index, so they are streamed, and only the cells under roads are parsed.
+//! ESRI ASCII grids. They have no index, so they are streamed, and only the cells that are wanted are parsed.
 
 use std::{
     collections::HashMap,
@@ -7,14 +7,16 @@ use std::{
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use super::placement::{Axis, Placement, System};
+use super::{
+    Cell,
+    placement::{Axis, Placement, System},
+};
 use crate::{
     base::{
         geo::Point,
         text::{self, key, quoted},
     },
     sources::files::Source,
-    studies::damage::exposure::Cell,
 };
 
 const HEADER_KEYS: [&str; 12] = [
@@ -146,22 +148,25 @@ fn header_key(word: &[u8]) -> Option<&'static str> {
     HEADER_KEYS.into_iter().find(|name| *name == word)
 }
 
-pub(super) fn read(source: &Source, projection: Option<&str>, points: &[Point]) -> Result<Vec<Cell>> {
+pub(super) fn read_placement(source: &Source, projection: Option<&str>) -> Result<Placement> {
     let system = projection.map_or(Ok(System::Unnamed), System::of_text).context("by its .prj file")?;
+    Header::read(&mut Words::open(source)?)?.placement(system)?.checked()
+}
+
+pub(super) fn read(source: &Source, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
     let mut words = Words::open(source)?;
     let header = Header::read(&mut words)?;
-    let placement = header.placement(system)?;
     let no_data = header.find(&["nodatavalue"]).map(|mark| mark as f32);
     let cols = placement.cols.count;
     let rows = placement.rows.count;
 
-    let mut wanted = placement.crossings(points)?.into_iter().peekable();
+    let mut wanted = placement.crossings(points).into_iter().peekable();
     let mut cells = vec![Cell::Outside; points.len()];
     let mut seen = 0;
     while !words.word.is_empty() {
         while let Some(crossing) = wanted.next_if(|crossing| crossing.row * cols + crossing.col == seen) {
             let value = words.number()? as f32;
-            cells[crossing.point] = if no_data == Some(value) { Cell::NoData } else { Cell::Value(value) };
+            cells[crossing.point] = if no_data == Some(value) { Cell::NoData } else { Cell::of(value) };
         }
         seen += 1;
         words.advance()?;
