@@ -3,12 +3,14 @@
 import json
 import os
 import shutil
+import sqlite3
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +20,9 @@ ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target/release/trunkwatch"
 DATA = ROOT.parent / "shared/data"
 REAL_NETWORK = DATA / "roads/network/scotland_trunk_network.geojson"
+SCOTLAND = DATA / "scotland-hourly"
+SCOTLAND_GAUGES = ("--stations", SCOTLAND / "stations.csv", "--gauges", SCOTLAND / "gauges")
+WHOLE_RECORD = ("--from", "2024-04-19T01:00:00Z", "--to", "2026-08-22T23:00:00Z")
 NO_FEEDS = {f"TRUNKWATCH_{feed}__ENABLED": "false" for feed in ("SEPA", "RADAR", "WEATHER", "INCIDENTS")}
 ANY_PORTS = {"TRUNKWATCH_HTTP__LISTEN": "127.0.0.1:0", "TRUNKWATCH_MQTT__EMBEDDED_LISTEN": "127.0.0.1:0"}
 
@@ -31,6 +36,20 @@ class Cost:
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.peak_mb:.0f} MB"
+
+
+shortfalls: list[str] = []
+
+
+def hold(is_met: bool, line: str) -> None:
+    """Print a figure, and remember it if it misses its target."""
+    print(line if is_met else f"{line}  <- SHORT", flush=True)
+    if not is_met:
+        shortfalls.append(line)
+
+
+def finish() -> None:
+    sys.exit(f"{len(shortfalls)} fell short" if shortfalls else 0)
 
 
 def stamp(moment: datetime) -> str:
@@ -75,13 +94,18 @@ class Scratch:
         seconds = statistics.median(cost.seconds for cost in costs)
         return Cost(seconds, max(cost.peak_mb for cost in costs), costs[-1].result)
 
+    def execute(self, sql: str) -> None:
+        with closing(sqlite3.connect(self.folder / "data/trunkwatch.sqlite")) as database, database:
+            database.execute(sql)
+
     def disk_mb(self) -> float:
         return sum(file.stat().st_size for file in (self.folder / "data").iterdir()) / 1e6
 
 
 @contextmanager
-def scratch(network: Path = REAL_NETWORK, segment_m: int = 1000, binary: Path = BINARY) -> Iterator[Scratch]:
+def scratch(network: Path | None = REAL_NETWORK, segment_m: int = 1000, binary: Path = BINARY) -> Iterator[Scratch]:
     with tempfile.TemporaryDirectory() as folder:
         work = Scratch(Path(folder), binary=binary)
-        work.run("network", "import", network, "--segment-m", segment_m)
+        if network:
+            work.run("network", "import", network, "--segment-m", segment_m)
         yield work

@@ -16,34 +16,35 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
-from harness import DATA, REAL_NETWORK, Cost, Scratch, scratch, stamp
+from harness import (
+    DATA,
+    REAL_NETWORK,
+    SCOTLAND,
+    SCOTLAND_GAUGES,
+    WHOLE_RECORD,
+    Cost,
+    Scratch,
+    finish,
+    hold,
+    scratch,
+    stamp,
+)
 from run import HOUR, RADAR_HOUR, period, write_gauges
 
-SCOTLAND = DATA / "scotland-hourly"
-GAUGES = ("--stations", SCOTLAND / "stations.csv", "--gauges", SCOTLAND / "gauges")
 OCTOBER_START = datetime(2025, 10, 1, 1, tzinfo=UTC)
 OCTOBER_HOURS = 31 * 24
 OCTOBER = period(OCTOBER_START, OCTOBER_HOURS)
-WHOLE_RECORD = ("--from", "2024-04-19T01:00:00Z", "--to", "2026-08-22T23:00:00Z")
 
 LEAST_REPLAY_RATIO = 5
 LEAST_HISTORY_RATIO = 10
 LEAST_BACKTEST_RATIO = 5
-LEAST_RADAR_RATIO = 1.1
+LEAST_RADAR_RATIO = 1.2
 MOST_BACKTEST_MB = 300
 # Ten times the work may cost this much, which allows a tenth for the noise of a measurement.
 MOST_GROWTH = 11
 MOST_FLAT_GROWTH = 1.5
 # Probabilities above the first are held to the second, as a share.
 SMALLEST_COMPARED, MOST_DISAGREEMENT = 1e-6, 0.001
-
-shortfalls: list[str] = []
-
-
-def hold(is_met: bool, line: str) -> None:
-    print(line if is_met else f"{line}  <- SHORT", flush=True)
-    if not is_met:
-        shortfalls.append(line)
 
 
 def hold_ratio(what: str, ours: Cost, other: Cost, against: str, least: float) -> None:
@@ -76,7 +77,7 @@ def disagreement(ours: Path, theirs: Path) -> tuple[int, float]:
 
 def october(released: Path, compare: bool = False) -> None:
     with scratch() as ours, scratch(binary=released) as theirs:
-        replays = [work.run("replay", *OCTOBER, *GAUGES) for work in (ours, theirs)]
+        replays = [work.run("replay", *OCTOBER, *SCOTLAND_GAUGES) for work in (ours, theirs)]
         hold_ratio("replay of October 2025", replays[0], replays[1], "the release", LEAST_REPLAY_RATIO)
         hold_ratio("its history", history(ours, OCTOBER), history(theirs, OCTOBER), "the release", LEAST_HISTORY_RATIO)
         print(f"its disk: {ours.disk_mb():.1f} MB, against {theirs.disk_mb():.1f} MB")
@@ -87,7 +88,7 @@ def october(released: Path, compare: bool = False) -> None:
 
 def whole_record(_: Path) -> None:
     with scratch() as work:
-        replay = work.run("replay", *WHOLE_RECORD, *GAUGES)
+        replay = work.run("replay", *WHOLE_RECORD, *SCOTLAND_GAUGES)
         rate = replay.result["hours"] / replay.seconds
         print(f"replay of 28 months: {rate:.0f} hours a second, {work.disk_mb():.0f} MB of disk")
         work.run("incidents", "import", SCOTLAND / "press_incidents.csv")
@@ -131,7 +132,7 @@ def costs(work: Scratch, hours: int) -> dict[str, Cost]:
     first, last = stamp(OCTOBER_START - 100 * HOUR), span[-1]
     with gzip.open(SCOTLAND / "gauges/2025.csv.gz", "rt") as year, (work.folder / "gauges.csv").open("w") as file:
         file.writelines(line for number, line in enumerate(year) if number == 0 or first <= line <= last + "~")
-    replay = work.run("replay", *span, *GAUGES[:2], "--gauges", "gauges.csv")
+    replay = work.run("replay", *span, *SCOTLAND_GAUGES[:2], "--gauges", "gauges.csv")
     return {"replay": replay, "history": history(work, span), "backtest": work.run("backtest", *span)}
 
 
@@ -196,4 +197,4 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for chosen in sys.argv[2:] or BENCHMARKS:
         (BENCHMARKS | BY_NAME)[chosen](Path(sys.argv[1]).resolve())
-    sys.exit(f"{len(shortfalls)} fell short" if shortfalls else 0)
+    finish()

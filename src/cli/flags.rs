@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::context::Context;
-use crate::{base::time::Hour, jobs::rain::files::RainFiles};
+use crate::{base::time::Hour, jobs::rain::files::RainFiles, model::rain::WINDOWS_H};
 
 /// The ends of a period that is left open: about 1800 and 2300.
 const EARLIEST: Hour = Hour(-1_500_000);
@@ -71,4 +71,9 @@ impl RainFileFlags {
         let Self { stations, gauges, radar } = self;
         RainFiles { stations, gauges, radar, date_order: context.options.date_order }
     }
+}
+
+/// Which of the windows has the hours that `--window` gives.
+pub(super) fn window_number(hours: usize) -> Result<usize, Usage> {
+    WINDOWS_H.iter().position(|&own| own == hours).ok_or_else(|| Usage("--window must be 1, 3, 6, 12 or 24".into()))
 }

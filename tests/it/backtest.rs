@@ -1,6 +1,6 @@
 //! `backtest`, against the daemon's own events and against the stored history.
 
-use std::{collections::BTreeSet, fs};
+use std::{collections::BTreeSet, fs, ops::Range};
 
 use serde_json::{Value, json};
 
@@ -31,15 +31,22 @@ fn named<'a>(rows: &'a Value, key: &str, name: impl Into<Value>) -> &'a Value {
     list(rows).iter().find(|row| row[key] == name).unwrap_or_else(|| panic!("no {name} in {rows}"))
 }
 
-/// The stored chance of link `b` in each hour that has one.
-fn chances(work: &Work) -> Vec<(i64, f64)> {
-    let history = work.json(&["history", "--from", &hour(1), "--to", &hour(LAST_HOUR), "--link", "b"]);
-    (1..).zip(list(&history["history"])).filter_map(|(h, row)| Some((h, row["probability"].as_f64()?))).collect()
+/// In each hour that has one, the highest stored chance on a stretch of these links.
+fn chances(work: &Work, links: Range<usize>) -> Vec<(i64, f64)> {
+    let highest = |h: i64| {
+        let status = work.json(&["status", "--at", &hour(h)]);
+        let chances =
+            list(&status["links"])[links.clone()].iter().filter_map(|link| link["stretch_probability"].as_f64());
+        Some((h, chances.reduce(f64::max)?))
+    };
+    // It is dry before the storm.
+    (*STORM.start()..*GAP.start()).filter_map(highest).collect()
 }
 
 /// What a backtest gives of an event.
 fn essence(event: &Value) -> Value {
-    let of_alert = ["id", "kind", "road", "links", "place", "probability"].map(|field| &event["alert"][field]);
+    let of_alert = ["id", "kind", "road", "links", "place", "probability", "stretch_probability", "cause"]
+        .map(|field| &event["alert"][field]);
     let of_event = ["id", "hour", "change", "level", "previous_level", "notify"].map(|field| &event[field]);
     json!([of_event, of_alert])
 }
@@ -84,13 +91,13 @@ fn it_counts_alerts_and_days_with_no_incidents_and_stores_nothing() {
 #[test]
 fn it_goes_by_the_present_settings_and_its_thresholds_by_the_stored_chances() {
     let mut work = replayed();
-    let chances = chances(&work);
+    let chances = chances(&work, 0..3);
     for row in list(&backtest(&work, &[])["thresholds"]) {
         let reached = chances.iter().filter(|(_, chance)| *chance >= number(&row["threshold"]));
         let days: BTreeSet<i64> = reached.map(|(h, _)| (h - 1) / 24).collect();
         assert_eq!(row["days"], days.len(), "{row}");
     }
-    work.set("alerts.red", 1.0).set("alerts.amber", 0.0123).set("alerts.yellow", 0.003);
+    work.set("alerts.stretch", "{ yellow = 0.003, amber = 0.0123, red = 1.0 }");
     let found = backtest(&work, &[]);
     assert_eq!(found["alerts_by_level"], json!({"yellow": 0, "amber": 2, "red": 0}));
     assert_eq!(named(&found["thresholds"], "threshold", 0.0123)["starts"], "amber");
@@ -115,7 +122,7 @@ fn each_incident_has_the_level_at_its_place_and_its_lead() {
     let incident = |id: &str| named(&found["incidents"], "id", id);
     assert_eq!(list(&found["incidents"]).len(), 7);
 
-    let (alerted, _) = *chances(&work).iter().find(|(_, chance)| *chance >= 0.02).unwrap();
+    let (alerted, _) = *chances(&work, 1..2).iter().find(|(_, chance)| *chance >= 0.008).unwrap();
     assert_eq!([&incident("in the storm")["level"], &incident("in the storm")["link"]], ["red", "b"]);
     close(number(&incident("in the storm")["lead_h"]), 34.5 - alerted as f64, 1e-9);
     close(number(&incident("<b>dated</b>")["lead_h"]), 24.0 - alerted as f64, 1e-9);

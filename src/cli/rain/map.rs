@@ -9,10 +9,10 @@ use crate::{
     base::time::Hour,
     cli::{
         context::Context,
-        flags::{RainFileFlags, Usage},
+        flags::{RainFileFlags, Usage, window_number},
     },
     jobs::rain::map::{self, RainMap, Settings},
-    model::rain::{WINDOWS_H, kriging::Method},
+    model::rain::kriging::Method,
     publish::tables,
 };
 
@@ -35,10 +35,7 @@ pub(in crate::cli) struct Args {
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let window = WINDOWS_H
-        .iter()
-        .position(|&hours| hours == args.window)
-        .ok_or_else(|| Usage("--window must be 1, 3, 6, 12 or 24".into()))?;
+    let window = window_number(args.window)?;
     ensure!(
         args.out.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")),
         Usage("the map is SVG, so --out must end in .svg".into())

@@ -6,7 +6,11 @@ use anyhow::Result;
 
 use crate::{
     base::words::count,
-    cli::{context::Context, flags::OpenPeriod, output::Progress},
+    cli::{
+        context::Context,
+        flags::{OpenPeriod, window_number},
+        output::Progress,
+    },
     jobs::{
         grid_choice::{GridChoice, NONE},
         rain::validate::{self, Comparison, MethodScores, Settings},
@@ -31,6 +35,9 @@ pub(in crate::cli) struct Args {
     /// The normal rain of a year, which `merged` uses without radar: a grid, or "built-in" for the one that a network has unless it is given another
     #[arg(long, value_name = "FILE", default_value = NONE)]
     annual_rain: GridChoice,
+    /// Take each total to be of this many hours, for the curve by which the hazard is compared
+    #[arg(long, value_name = "H", default_value_t = 1)]
+    window: usize,
     #[command(flatten)]
     period: OpenPeriod,
     /// Only these methods [default: all that the data allows]
@@ -48,6 +55,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         gauges: args.gauges,
         radar: args.radar,
         annual_rain: args.annual_rain,
+        window: window_number(args.window)?,
         hours: first..=last,
         methods: args.method,
         date_order: context.options.date_order,
@@ -85,8 +93,9 @@ fn scores_table(methods: &MethodScores) -> String {
             fixed(scores.bias_mm, SCORE_DECIMALS),
             percent(scores.coverage_95),
             percent(scores.coverage_95_above_4mm),
+            fixed(scores.hazard_ratio, 2),
         ]
     };
-    let header = ["method", "pairs", "CC", "MAE >1 mm", "RMSE", "CRPS", "bias", "in 95%", "in 95%, >4 mm"];
+    let header = ["method", "pairs", "CC", "MAE >1 mm", "RMSE", "CRPS", "bias", "in 95%", "in 95%, >4 mm", "hazard"];
     table(header, methods.into_iter().map(row))
 }

@@ -87,9 +87,17 @@ impl<'a> Reassessor<'a> {
         })
     }
 
+    /// Stored rain is rounded. An hour that had these very curves has its unrounded result stored too.
+    fn can_use(&self, stored: &PastAssessment) -> bool {
+        stored.summary.curves.version == self.model.curves.version && !stored.ongoing.per_km.is_empty()
+    }
+
     fn rained(&self, past: PastHour, day_before: &DayTotals) -> Rained {
         let incomplete = past.assessed.as_ref().map_or(&[][..], |stored| &stored.incomplete);
-        let links = self.rates.on_links(&past.field, day_before, |link| incomplete.get(link) != Some(&true));
+        let needs_rates = !past.assessed.as_ref().is_some_and(|stored| self.can_use(stored));
+        let links = self
+            .rates
+            .on_links(&past.field, needs_rates.then_some(day_before), |link| incomplete.get(link) != Some(&true));
         Rained { hour: past.hour, field: past.field.decoded(day_before), links, stored: past.assessed }
     }
 
@@ -103,12 +111,11 @@ impl<'a> Reassessor<'a> {
         }
         let weather = weather.get(&hour).filter(|weather| weather.stands_for(hour));
         let mut judged = Judged::new(self.model, hour, Inputs::default(), field, links, weather, &self.carried);
-        if let Some(PastAssessment { summary, ongoing, .. }) = stored {
-            // Stored rain is rounded. An hour that had these very curves has its unrounded result stored too.
-            if summary.curves.version == self.model.curves.version && !ongoing.per_km.is_empty() {
-                judged.carried.ongoing = ongoing;
+        if let Some(stored) = stored {
+            if self.can_use(&stored) {
+                judged.carried.ongoing = stored.ongoing;
             }
-            judged.inputs = summary.inputs;
+            judged.inputs = stored.summary.inputs;
         }
         self.carried = judged.carried.clone();
         self.next = hour + 1;

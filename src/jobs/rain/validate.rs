@@ -9,6 +9,8 @@ use crate::{
     base::time::{DateOrder, Hour},
     jobs::{grid_choice::GridChoice, progress::Progress},
     model::{
+        fragility::Curves,
+        network::ground::Locality,
         radar::{
             Frame,
             total::{RadarHour, Totalling},
@@ -28,6 +30,8 @@ pub(crate) struct Settings {
     /// With radar, only the hours that have a total of it are scored.
     pub radar: Option<PathBuf>,
     pub annual_rain: GridChoice,
+    /// The number of the window whose starting curve gives the hazard.
+    pub window: usize,
     pub hours: RangeInclusive<Hour>,
     /// Empty for all that the data allows.
     pub methods: Vec<Method>,
@@ -51,7 +55,11 @@ pub(crate) fn run<P: Progress>(settings: Settings) -> Result<Comparison> {
     let archive = settings.radar.as_deref().map(|path| Archive::index(path, settings.hours)).transpose()?;
     let methods = methods_to_try(settings.methods, &stations, archive.is_some())?;
     let normals = settings.annual_rain.normals(&Vec::from_iter(stations.iter().map(|station| station.place)))?;
-    let mut validation = Validation::new(&stations, &normals, &methods);
+    let curves = Curves::starting();
+    let locality = |station: &Station| Locality { annual_mm: normals.annual_mm(station.place), ..Locality::default() };
+    let rain_factors: Vec<f64> = stations.iter().map(|station| curves.local.rain_factor(&locality(station))).collect();
+    let rate = |station: usize, mm: f64| curves.windows[settings.window].rate_per_km_h(rain_factors[station] * mm);
+    let mut validation = Validation::new(&stations, &normals, &rate, &methods);
     let hours = score::<P>(&mut validation, &stations, gauges, archive.as_ref())?;
 
     let methods = named(validation.overall());

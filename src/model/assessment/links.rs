@@ -46,7 +46,6 @@ impl LinkReport {
             expected_disruptions: Some(significant(starting, DIGITS)),
             stretch_probability: Some(stretch.probability),
             worst_place: stretch.place,
-            hazards: [(RAIN.to_owned(), Some(probability))].into(),
             rain_causes: ongoing.map(|ongoing| Some(significant(chance_of_any(ongoing.count), DIGITS))),
             rain_mm: RainTotals::new(rain.wettest_mm),
             driving_window_h: Some(rain.driving_window_h),
@@ -54,11 +53,16 @@ impl LinkReport {
             coverage: round_to(rain.coverage, 2),
             incomplete: rain.complete.contains(&false),
             extrapolated: rain.extrapolated,
-            ..Self::unknown(link)
+            ..Self::with_chance_by_rain(link, Some(probability))
         }
     }
 
     fn unknown(link: &Link) -> Self {
+        Self::with_chance_by_rain(link, None)
+    }
+
+    /// Nothing else is known of it.
+    fn with_chance_by_rain(link: &Link, chance: Option<f64>) -> Self {
         Self {
             id: link.id.clone(),
             road: link.road.clone(),
@@ -70,7 +74,7 @@ impl LinkReport {
             expected_disruptions: None,
             stretch_probability: None,
             worst_place: None,
-            hazards: [(RAIN.to_owned(), None)].into(),
+            hazards: [(RAIN.into(), chance)].into(),
             rain_causes: ByCause::default(),
             conditions: BTreeMap::new(),
             rain_mm: RainTotals::default(),
@@ -110,7 +114,7 @@ impl LinkReport {
         if let Some(raised) = by_itself.max(by_all_together).filter(|&level| level > Level::None) {
             self.level = self.level.max(raised);
         }
-        self.hazards.insert(hazard.name().to_owned(), chance);
-        self.conditions.insert(hazard.name().to_owned(), condition);
+        self.hazards.insert(hazard.name().into(), chance);
+        self.conditions.insert(hazard.name().into(), condition);
     }
 }

@@ -37,7 +37,8 @@ impl<'a> Exposure<'a> {
         let extra_km = spots.map(|spots| extra_km(segments, spots));
         let exposed = |(segment, (length_km, locality)): (usize, (&f64, &Locality))| {
             let fragile_km = (length_km * curves.ordinary_susceptibility + extra_km.flood[segment]).max(0.0);
-            let steep_km = length_km * slides.length_factor(locality) + extra_km.landslide[segment];
+            let steep_km =
+                length_km * slides.length_factor(segments.middles[segment], locality) + extra_km.landslide[segment];
             ByCause {
                 flood: Exposed {
                     km: fragile_km * curves.local.length_factor(locality),

@@ -30,7 +30,7 @@ const WET_SHAPE: f64 = 0.7;
 /// The powers are weak priors, from where 25 reported floods fell. The usual normal is the one at which 28 months of
 /// real rain on the real roads come to about [`DISRUPTIONS_A_YEAR`].
 pub(super) const STARTING_LOCAL: Local =
-    Local { climate: PowerLaw { usual: 1500.0, power: 0.5 }, traffic: PowerLaw { usual: 8000.0, power: 0.5 } };
+    Local { climate: PowerLaw { usual: 1900.0, power: 0.5 }, traffic: PowerLaw { usual: 8000.0, power: 0.5 } };
 
 /// An assumption could easily be out by a factor of four either way.
 const LOG_SD: f64 = 0.7;

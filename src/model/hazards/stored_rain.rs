@@ -45,11 +45,11 @@ impl<'a> RateTable<'a> {
     }
 
     /// `None` for a link with no data. Only what an alert rests on is given: the codes do not say what they rest on,
-    /// nor whether any window lacked hours.
+    /// nor whether any window lacked hours. Without the day before no rate is worked out, and nothing starts.
     pub(crate) fn on_links(
         &self,
         field: &CodedField,
-        day_before: &DayTotals,
+        day_before: Option<&DayTotals>,
         is_complete: impl Fn(usize) -> bool,
     ) -> Vec<Option<LinkRain>> {
         let link = |(link, segments): (usize, &Range<usize>)| {
@@ -61,7 +61,7 @@ impl<'a> RateTable<'a> {
     fn on_link(
         &self,
         field: &CodedField,
-        day_before: &DayTotals,
+        day_before: Option<&DayTotals>,
         segments: Range<usize>,
         is_complete: bool,
     ) -> Option<LinkRain> {
@@ -69,9 +69,9 @@ impl<'a> RateTable<'a> {
         let known = codes[0][segments.clone()].iter().filter(|code| code.is_known()).count();
         let mut by_window = [0.0; WINDOWS];
         let starting_on = |segment: usize| {
-            if !codes[0][segment].is_known() {
+            let Some(day_before) = day_before.filter(|_| codes[0][segment].is_known()) else {
                 return ByCause::default();
-            }
+            };
             let ByCause { flood, landslide } = self.exposure.segments[segment];
             let mut floods = 0.0;
             for (window, rates) in self.floods.iter().enumerate() {
@@ -136,7 +136,8 @@ mod tests {
         let field: Field = (0..segments.middles.len()).map(&mut place).collect();
         let live = on_links(&segments, &exposure, &field);
         let stored =
-            RateTable::new(&segments, exposure).on_links(&CodedField::new(&field), &DayTotals::default(), |_| true);
+            RateTable::new(&segments, exposure)
+                .on_links(&CodedField::new(&field), Some(&DayTotals::default()), |_| true);
         assert!(live.iter().any(Option::is_none) && live.iter().flatten().any(|link| link.coverage < 1.0));
         for (live, stored) in live.iter().zip(&stored) {
             assert_eq!(live.as_ref().map(|link| link.coverage), stored.as_ref().map(|link| link.coverage));

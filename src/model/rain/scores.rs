@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde::Serialize;
 
-use super::kriging::Estimate;
+use super::{distribution::QUADRATURE, kriging::Estimate};
 use crate::base::numeric::{Z_95, normal_quantile, round_to};
 
 const QUANTILES: usize = 200;
@@ -34,6 +34,8 @@ pub(super) struct Sums {
     covered: f64,
     heavy: f64,
     heavy_covered: f64,
+    hazard_read: f64,
+    hazard_estimated: f64,
 }
 
 /// A score that has nothing to be taken over is null.
@@ -48,6 +50,8 @@ pub(crate) struct Scores {
     pub coverage_95_above_4mm: Option<f64>,
     pub pairs_above_4mm: usize,
     pub bias_mm: Option<f64>,
+    /// The floods that the estimates lead one to expect, over those that the readings would.
+    pub hazard_ratio: Option<f64>,
 }
 
 /// One estimate against its reading.
@@ -57,10 +61,13 @@ pub(super) struct Trial {
     estimated_mm: f64,
     crps: f64,
     covered: bool,
+    hazard_read: f64,
+    hazard_estimated: f64,
 }
 
 impl Trial {
-    pub(super) fn new(read_mm: f64, estimate: &Estimate) -> Self {
+    /// `rate` is of disruptions, at a total that is known exactly.
+    pub(super) fn new(read_mm: f64, estimate: &Estimate, rate: impl Fn(f64) -> f64) -> Self {
         let pinball = |&(p, z): &(f64, f64)| {
             let miss = read_mm - estimate.at_z_mm(z);
             (p * miss).max((p - 1.0) * miss)
@@ -70,12 +77,14 @@ impl Trial {
             estimated_mm: estimate.mm().max(0.0),
             crps: 2.0 * LEVELS.iter().map(pinball).sum::<f64>() / QUANTILES as f64,
             covered: (estimate.at_z_mm(-Z_95)..=estimate.at_z_mm(Z_95)).contains(&read_mm),
+            hazard_read: rate(read_mm),
+            hazard_estimated: QUADRATURE.iter().map(|&(z, weight)| weight * rate(estimate.at_z_mm(z))).sum(),
         }
     }
 }
 
 impl Sums {
-    pub(super) fn add(&mut self, Trial { read_mm, estimated_mm, crps, covered }: Trial) {
+    pub(super) fn add(&mut self, Trial { read_mm, estimated_mm, crps, covered, hazard_read, hazard_estimated }: Trial) {
         let wet = f64::from(read_mm > WET_MM);
         let heavy = f64::from(estimated_mm > HEAVY_MM);
         let covered = f64::from(covered);
@@ -92,6 +101,8 @@ impl Sums {
         self.covered += covered;
         self.heavy += heavy;
         self.heavy_covered += heavy * covered;
+        self.hazard_read += hazard_read;
+        self.hazard_estimated += hazard_estimated;
     }
 
     pub(super) fn scores(&self) -> Scores {
@@ -108,6 +119,7 @@ impl Sums {
             coverage_95_above_4mm: tidy(self.heavy_covered / self.heavy),
             pairs_above_4mm: self.heavy as usize,
             bias_mm: tidy((self.estimated - self.read) / self.pairs),
+            hazard_ratio: tidy(self.hazard_estimated / self.hazard_read),
         }
     }
 }
@@ -119,8 +131,9 @@ mod tests {
     #[test]
     fn crps_matches_the_closed_form_for_a_normal() {
         // At the mean, the CRPS of a normal is (√2 - 1) / √π of its standard deviation.
-        let trial = Trial::new(50.0, &Estimate::normal(50.0, 4.0));
+        let trial = Trial::new(50.0, &Estimate::normal(50.0, 4.0), |mm| mm * mm);
+        assert!((trial.hazard_estimated - trial.hazard_read - 4.0).abs() < 1e-9, "the variance");
         assert!((trial.crps - 2.0 * 0.233_695).abs() < 1e-3 && trial.covered);
-        assert!(!Trial::new(54.0, &Estimate::normal(50.0, 4.0)).covered);
+        assert!(!Trial::new(54.0, &Estimate::normal(50.0, 4.0), |mm| mm).covered);
     }
 }

@@ -28,11 +28,15 @@ pub(crate) struct Totals<'a> {
     pub followed_mm: &'a Raster,
 }
 
+/// The rate of disruptions at a station, by its number, under a total in mm.
+pub(crate) type Rate<'a> = &'a (dyn Fn(usize, f64) -> f64 + Sync);
+
 /// Ten-fold cross-validation by gauge: a station's fold is its number modulo ten.
 pub(crate) struct Validation<'a> {
     stations: &'a [Station],
     /// By station.
     wetness: Vec<Wetness>,
+    rate: Rate<'a>,
     sums: BTreeMap<Method, MethodSums>,
 }
 
@@ -50,10 +54,10 @@ struct Sample {
 }
 
 impl<'a> Validation<'a> {
-    pub(crate) fn new(stations: &'a [Station], normals: &Normals, methods: &[Method]) -> Self {
+    pub(crate) fn new(stations: &'a [Station], normals: &Normals, rate: Rate<'a>, methods: &[Method]) -> Self {
         let empty = MethodSums { overall: Sums::default(), by_station: vec![Sums::default(); stations.len()] };
         let wetness = stations.iter().map(|station| Wetness::at(station.place, normals)).collect();
-        Self { stations, wetness, sums: methods.iter().map(|&method| (method, empty.clone())).collect() }
+        Self { stations, wetness, rate, sums: methods.iter().map(|&method| (method, empty.clone())).collect() }
     }
 
     /// Scores one hour. With radar, only the gauges that it covers count, so that all methods meet the same readings.
@@ -64,8 +68,10 @@ impl<'a> Validation<'a> {
         let folds_of = |&method: &Method| (0..FOLDS).map(move |fold| (method, fold));
         let jobs: Vec<(Method, usize)> = self.sums.keys().flat_map(folds_of).collect();
         let wetness_for = |method| (method == Method::Merged && radar.is_none()).then_some(&self.wetness[..]);
-        let trials: Vec<_> =
-            jobs.par_iter().map(|&(method, fold)| try_fold(&samples, wetness_for(method), method, fold)).collect();
+        let trials: Vec<_> = jobs
+            .par_iter()
+            .map(|&(method, fold)| try_fold(&samples, wetness_for(method), self.rate, method, fold))
+            .collect();
         for ((method, _), trials) in jobs.iter().zip(trials) {
             let sums = self.sums.get_mut(method).expect("a job for each method");
             for (station, trial) in trials {
@@ -108,7 +114,13 @@ impl Sample {
 }
 
 /// Estimates one fold's gauges from all the others. Each trial comes with its station's number.
-fn try_fold(samples: &[Sample], wetness: Option<&[Wetness]>, method: Method, fold: usize) -> Vec<(usize, Trial)> {
+fn try_fold(
+    samples: &[Sample],
+    wetness: Option<&[Wetness]>,
+    rate: Rate<'_>,
+    method: Method,
+    fold: usize,
+) -> Vec<(usize, Trial)> {
     let wetness_at = |sample: &Sample| wetness.map_or(Wetness::USUAL, |by_station| by_station[sample.station]);
     let (hidden, shown): (Vec<&Sample>, Vec<&Sample>) =
         samples.iter().partition(|sample| sample.station % FOLDS == fold);
@@ -120,7 +132,7 @@ fn try_fold(samples: &[Sample], wetness: Option<&[Wetness]>, method: Method, fol
     let trial = |(sample, estimate): (&Sample, Estimate)| {
         let estimate =
             if wetness.is_some() { Estimate::squared(wetness_at(sample).put_back(estimate.rain())) } else { estimate };
-        (sample.station, Trial::new(sample.gauge_for(method).rain_mm, &estimate))
+        (sample.station, Trial::new(sample.gauge_for(method).rain_mm, &estimate, |mm| rate(sample.station, mm)))
     };
     hidden.into_iter().zip(estimates).map(trial).collect()
 }

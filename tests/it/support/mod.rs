@@ -134,7 +134,7 @@ impl Work {
         work
     }
 
-    /// Straight links between positions in kilometres.
+    /// Straight links between positions in kilometres, on flat ground with no normals, so that even rain stays even.
     pub(crate) fn import_lines(&self, lines: &[(&str, &str, [i32; 4])]) {
         let feature = |(id, road, km): &(&str, &str, [i32; 4])| {
             let [a, b, c, d] = km.map(|km| km * 1000);
@@ -145,7 +145,8 @@ impl Work {
             json!({"type": "FeatureCollection", "features": lines.iter().map(feature).collect::<Vec<_>>()}).to_string(),
         );
         self.write("hospitals.csv", "name,easting,northing\nEast General,260000,700000\n");
-        self.ok(&["network", "import", "roads.geojson", "--facilities", "hospitals.csv"]);
+        let no_ground = ["--annual-rain", "none", "--terrain", "none"];
+        self.ok(&[&["network", "import", "roads.geojson", "--facilities", "hospitals.csv"], &no_ground[..]].concat());
     }
 
     pub(crate) fn set(&mut self, key: &str, value: impl ToString) -> &mut Self {
