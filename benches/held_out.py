@@ -3,7 +3,7 @@
 pip install -r benches/requirements.txt && cargo build --release
 python3 benches/held_out.py ../released/target/release/trunkwatch
 
-Daily totals are given to `rain validate` as if they were hours. Its `hazard_ratio` is for the 24-hour curve.
+Daily totals are given to `rain validate` as if they were hours. `--window` then picks the curve for the hazard.
 """
 
 import csv
@@ -35,6 +35,7 @@ def days_of_the_hourly_record() -> Totals:
         if len(amounts_mm) == 24 and station != BROKEN_GAUGE:
             totals[datetime.fromisoformat(day).toordinal()][station] = sum(amounts_mm)
 
+    readings = sum(map(len, totals.values()))
     places = {
         row["station"]: [float(row["longitude"]), float(row["latitude"])] for row in rows(SCOTLAND / "stations.csv")
     }
@@ -43,6 +44,17 @@ def days_of_the_hourly_record() -> Totals:
             nearest = sorted(day, key=lambda other: abs(offset_km(places[station], places[other])))[1 : NEIGHBOURS + 1]
             if day[station] > TIMES_NEIGHBOURS * max(day[other] for other in nearest):
                 del day[station]
+    print(f"{readings - sum(map(len, totals.values()))} of {readings} daily totals are left out as false")
+    return totals
+
+
+def hours_of_2025() -> Totals:
+    """Every fifth hour, without the rows that were filled in."""
+    totals: Totals = defaultdict(dict)
+    for row in rows(SCOTLAND / "gauges/2025.csv.gz"):
+        hour = int(datetime.fromisoformat(row["time"]).timestamp()) // 3600
+        if hour % 5 == 0 and not row["quality"] and row["station"] != BROKEN_GAUGE:
+            totals[hour][row["station"]] = float(row["rain_mm"])
     return totals
 
 
@@ -69,17 +81,19 @@ def merged_scores(work: Scratch, totals: Totals, *more: object) -> dict[str, flo
 
 
 def main(released: Path) -> None:
-    for name, totals in (("2024-26", days_of_the_hourly_record()), ("2020-21", days_of_2020_and_2021())):
-        print(f"{name}: {len(totals)} days of {median(map(len, totals.values())):.0f} gauges")
+    sets = (("2024-26", 24, days_of_the_hourly_record), ("2020-21", 24, days_of_2020_and_2021), ("2025", 1, hours_of_2025))
+    for name, window_h, read in sets:
+        totals = read()
+        print(f"{name}: {len(totals)} totals over {window_h} h, at {median(map(len, totals.values())):.0f} gauges")
         with scratch(None) as ours, scratch(None, binary=released) as theirs:
             released_rmse = merged_scores(theirs, totals)["rmse"]
             for normals in ("none", "built-in", NORMALS):
-                scores = merged_scores(ours, totals, "--annual-rain", normals, "--window", 24)
+                scores = merged_scores(ours, totals, "--annual-rain", normals, "--window", window_h)
                 lower = 1 - scores["rmse"] / released_rmse
                 # The hazard's target is for the hourly record, with normals as a network has them.
                 is_unbiased = 0.85 <= scores["hazard_ratio"] <= 1.2 or normals == "none" or name != "2024-26"
                 hold(
-                    is_unbiased and (normals != NORMALS or lower >= 0.02),
+                    is_unbiased and (normals != NORMALS or window_h == 1 or lower >= 0.02),
                     f"  normals {Path(normals).name}: RMSE {scores['rmse']:.3f} mm, {lower:.1%} under the release's; "
                     f"predicted over true hazard {scores['hazard_ratio']:.2f}; {scores['coverage_95']:.1%} covered",
                 )

@@ -43,13 +43,18 @@ def history(work: Scratch, period: tuple[str, ...], *more: str) -> Iterator[list
         yield from (line.rstrip().split(",") for line in file)
 
 
-def alerts_on_the_record(work: Scratch) -> None:
+def backtest_with_incidents(work: Scratch, where: str) -> Any:
     work.run("incidents", "import", SCOTLAND / "press_incidents.csv")
     found = work.run("backtest", *WHOLE_RECORD).result
     incidents = found["incidents"]
-    caught = [one["id"] for one in incidents if LEVELS.index(one["level"]) >= LEVELS.index("yellow")]
+    caught = sum(one["level"] not in LEVELS[:2] for one in incidents)
     each = ", ".join(f"{one['id']} {one['level']} {one['probability']}" for one in incidents)
-    hold(len(caught) >= 6, f"{len(caught)} of {len(incidents)} reported incidents had an alert: {each}")
+    hold(len(incidents) == 7 and caught >= 6, f"{caught} of {len(incidents)} incidents had an alert {where}: {each}")
+    return found
+
+
+def alerts_on_the_record(work: Scratch) -> None:
+    found = backtest_with_incidents(work, "on their link")
     yellow, amber, red = (days * DAYS_A_YEAR / found["days"] for days in found["days_with"].values())
     hold(found["days_a_year_per_km"] <= 10, f"the average link is in alert {found['days_a_year_per_km']} days a year")
     hold(amber <= 55 and red <= 12, f"some road is yellow on {yellow:.0f}, amber on {amber:.1f} and red on {red:.1f}")
@@ -92,7 +97,7 @@ def where_floods_are_expected(work: Scratch) -> None:
             link_id = nearest["properties"]["link_id"]
             logs.append(math.log(floods[link_id] / lengths_km[link_id] / mean_per_km))
     where = sum(logs) / len(logs)
-    hold(where >= -0.15, f"where {len(logs)} other floods fell scores {where:+.2f} against an even spread")
+    hold(len(logs) == 25 and where >= -0.15, f"where {len(logs)} other floods fell scores {where:+.2f} against an even spread")
 
 
 def offset_km(start: Position, end: Position) -> complex:
@@ -146,10 +151,15 @@ def the_same_when_cut(work: Scratch) -> None:
     (work.folder / "cut.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     with scratch(work.folder / "cut.geojson") as cut:
         cut.run("replay", *WHOLE_RECORD, *SCOTLAND_GAUGES)
+        backtest_with_incidents(cut, "on their own 2 km")
         whole, in_pieces = alerting_hours(work), alerting_hours(cut)
     alerting = whole.keys() | in_pieces.keys()
     share = sum(whole.get(key) == in_pieces.get(key) for key in alerting) / len(alerting)
     hold(share >= 0.95, f"cut into {len(features)} pieces, {share:.1%} of {len(alerting)} link-hours keep their level")
+    hours = Counter(link for _, link in alerting)
+    changed = Counter(key[1] for key in alerting if whole.get(key) != in_pieces.get(key))
+    kept = sorted(1 - changed[link] / hours[link] for link in hours)
+    print(f"  {sum(share < 0.95 for share in kept)} of {len(kept)} links keep it under 95% of the time, and the least {kept[0]:.0%}")
 
 
 def on_the_record(*checks: Callable[[Scratch], None]) -> None:
@@ -170,16 +180,16 @@ def demo_on_each_network() -> None:
 
 
 def slides_at_the_rest() -> None:
-    """Each day of the 12 km cell falls evenly on three gauges there, and the level is read as each day ends."""
+    """The 12 km cell's days fall evenly on three gauges, with floods left out. The level is read as each day ends."""
     days = rows(DATA / "landslides/haduk_12km_daily_rain_2010-2022.csv.gz")
     start = datetime.fromisoformat(next(iter(days[0].values()))).replace(hour=9, tzinfo=UTC)
     ends = [stamp(start + timedelta(hours=hour + 1)) for hour in range(24 * len(days))]
-    link = [
-        one for one in json.loads(REAL_NETWORK.read_text())["features"] if one["properties"]["link_id"] == REST_LINK
-    ]
+    road = [link for link in json.loads(REAL_NETWORK.read_text())["features"] if link["properties"]["road"] == "A83"]
     with scratch(None) as work:
-        (work.folder / "rest.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": link}))
-        work.run("network", "import", "rest.geojson")
+        (work.folder / "rest.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": road}))
+        work.run("network", "import", "rest.geojson", "--as-drawn")
+        for window in range(5):
+            work.execute(f"UPDATE curves SET model = json_set(model, '$.windows[{window}].weight', 0.0)")
         stations = (f"{number},{REST_EASTING + 100 * number},{REST_NORTHING}\n" for number in range(3))
         (work.folder / "stations.csv").write_text("station,easting,northing\n" + "".join(stations))
         with (work.folder / "gauges.csv").open("w") as file:
@@ -190,13 +200,13 @@ def slides_at_the_rest() -> None:
                 )
         period = ("--from", ends[0], "--to", ends[-1])
         work.run("replay", *period, "--stations", "stations.csv", "--gauges", "gauges.csv")
-        as_days_end = list(history(work, period))[23::24]
+        as_days_end = list(history(work, period, "--link", REST_LINK))[23::24]
     amber = {next(iter(day.values())) for day, row in zip(days, as_days_end, strict=True) if row[4] in LEVELS[3:]}
     slides = [row["date"] for row in rows(DATA / "landslides/trunk_road_landslides.csv") if row["group"] == "rest"]
     slides = [date for date in slides if ends[0] < date < ends[-1]]
     caught, a_year = len(amber.intersection(slides)), len(amber) * DAYS_A_YEAR / len(days)
     hold(
-        caught >= 11 and a_year <= 15, f"amber for {caught} of {len(slides)} dated slides, on {a_year:.1f} days a year"
+        len(slides) == 17 and caught >= 11 and a_year <= 15, f"amber for {caught} of {len(slides)} dated slides, on {a_year:.1f} days a year"
     )
 
 

@@ -6,7 +6,6 @@ cargo build --release && python3 benches/past.py ../released/target/release/trun
 It fails if a ratio falls short of what has been reached, so run it on an idle machine.
 """
 
-import csv
 import gzip
 import json
 import sys
@@ -43,8 +42,6 @@ MOST_BACKTEST_MB = 300
 # Ten times the work may cost this much, which allows a tenth for the noise of a measurement.
 MOST_GROWTH = 11
 MOST_FLAT_GROWTH = 1.5
-# Probabilities above the first are held to the second, as a share.
-SMALLEST_COMPARED, MOST_DISAGREEMENT = 1e-6, 0.001
 
 
 def hold_ratio(what: str, ours: Cost, other: Cost, against: str, least: float) -> None:
@@ -57,33 +54,12 @@ def history(work: Scratch, hours: tuple[str, ...], runs: int = 3) -> Cost:
     return min((work.print_to("history.csv", "history", *hours) for _ in range(runs)), key=lambda cost: cost.seconds)
 
 
-def disagreement(ours: Path, theirs: Path) -> tuple[int, float]:
-    """How many probabilities were compared, and the largest gap between two as a share."""
-    compared, largest = 0, 0.0
-    with ours.open() as one, theirs.open() as other:
-        for new, old in zip(csv.DictReader(one), csv.DictReader(other), strict=True):
-            if [new["hour"], new["link"], bool(new["probability"])] != [
-                old["hour"],
-                old["link"],
-                bool(old["probability"]),
-            ]:
-                raise SystemExit(f"the rows differ: {new} and {old}")
-            found, wanted = float(new["probability"] or 0), float(old["probability"] or 0)
-            if max(found, wanted) > SMALLEST_COMPARED:
-                compared += 1
-                largest = max(largest, abs(found - wanted) / max(found, wanted))
-    return compared, largest
-
-
-def october(released: Path, compare: bool = False) -> None:
+def october(released: Path) -> None:
     with scratch() as ours, scratch(binary=released) as theirs:
         replays = [work.run("replay", *OCTOBER, *SCOTLAND_GAUGES) for work in (ours, theirs)]
         hold_ratio("replay of October 2025", replays[0], replays[1], "the release", LEAST_REPLAY_RATIO)
         hold_ratio("its history", history(ours, OCTOBER), history(theirs, OCTOBER), "the release", LEAST_HISTORY_RATIO)
         print(f"its disk: {ours.disk_mb():.1f} MB, against {theirs.disk_mb():.1f} MB")
-        if compare:
-            compared, largest = disagreement(ours.folder / "history.csv", theirs.folder / "history.csv")
-            hold(largest <= MOST_DISAGREEMENT, f"{compared} probabilities differ by {largest:.4%} at most")
 
 
 def whole_record(_: Path) -> None:
@@ -189,12 +165,10 @@ BENCHMARKS: dict[str, Callable[[Path], None]] = {
     "growth": growth,
     "record": whole_record,
 }
-# It holds only for as long as the methods are those of the release, and so is run by name alone.
-BY_NAME: dict[str, Callable[[Path], None]] = {"agreement": lambda released: october(released, compare=True)}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     for chosen in sys.argv[2:] or BENCHMARKS:
-        (BENCHMARKS | BY_NAME)[chosen](Path(sys.argv[1]).resolve())
+        BENCHMARKS[chosen](Path(sys.argv[1]).resolve())
     finish()

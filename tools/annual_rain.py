@@ -2,8 +2,8 @@
 
 python3 tools/annual_rain.py haduk_5km_1991-2020_annual_rain_mm.asc.gz > assets/annual_rain.csv
 
-The logarithm of the normal over USUAL_MM is a sum of round Gaussian bumps. Each is put where it lowers the squared error
-most, and all the weights are then fitted again. src/model/network/ground/normals.rs reads the result.
+The logarithm of the normal over USUAL_MM is a sum of round Gaussian bumps. Each is put where it lowers the squared
+error most, and all the weights are then fitted again. src/model/network/ground/normals.rs reads the result.
 """
 
 import gzip

@@ -3,7 +3,7 @@
 pip install -r tools/requirements.txt
 python3 tools/terrain.py scotland_terrain50_whole_metres.tif scotland_trunk_network.geojson assets
 
-The measures are those of src/model/network/ground/survey.rs, which `network import --terrain` applies to a user's own roads.
+The measures are those of src/model/network/ground/survey.rs, which `network import --terrain` uses.
 """
 
 import json

@@ -29,8 +29,8 @@ use crate::{
 };
 
 /// With no stored hour to carry on from, this many earlier hours are assessed first, unstored, for the
-/// disruptions that still last. At the assumed mean duration of 4 hours, under 2% of older ones would.
-const WARM_UP_H: i64 = 16;
+/// disruptions that still last. At the assumed mean durations of 4 and 6 hours, under 2% of older ones would.
+const WARM_UP_H: i64 = 24;
 /// Observations this far before an hour can bear on it.
 pub(crate) const REACH_BACK_H: i64 = LEAD_IN_H + WARM_UP_H;
 

@@ -41,8 +41,8 @@ impl Store {
         writer.commit().await
     }
 
-    /// Curves of format 1 that were never fitted give way to the present starting ones, as a new version. It is done
-    /// once, so that whoever puts the old ones back in use can keep them.
+    /// A database of format 1 gets the present starting curves as a new version, which goes into use unless the active
+    /// curves were fitted. It is done once, so that whoever puts the old ones back in use can keep them.
     pub(super) async fn renew_starting_curves(&self) -> Result<()> {
         if self.state::<bool>(STARTING_CURVES_RENEWED).await?.is_some() {
             return Ok(());
@@ -50,12 +50,14 @@ impl Store {
         let mut writer = self.write().await?;
         if writer.state::<bool>(STARTING_CURVES_RENEWED).await?.is_none() {
             let active = self.active_curves().await?.curves;
-            if !active.calibrated && active.slides.is_none() {
+            if active.slides.is_none() {
                 let now = chrono::Utc::now();
                 let version =
                     writer.add_curves(&Curves { wind: active.wind, ..Curves::starting() }, NO_FIT, now).await?;
                 let reason = "the new starting curves, which go by the local climate and have a model of landslides";
-                writer.activate_curves(version, reason, now).await?;
+                if !active.calibrated {
+                    writer.activate_curves(version, reason, now).await?;
+                }
             }
             writer.set_state(STARTING_CURVES_RENEWED, &true).await?;
         }

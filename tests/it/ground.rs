@@ -116,6 +116,11 @@ fn a_grid_that_cannot_serve_is_refused_by_name_and_changes_nothing() {
         ("--terrain", grid([0.0, 0.0], 50.0, [4, 4], |_, _| 1.0).into(), "misses the network"),
         ("--terrain", zipped(&[tile("NN20", 220.0)]), "none of its tiles is under a road"),
         ("--terrain", zipped(&[("NO34_line.shp".into(), Vec::new())]), "ASCII grid form"),
+        (
+            "--terrain",
+            zipped(&[("no34_OST50CONT.zip".into(), zipped(&[("NO34_line.shp".into(), Vec::new())]))]),
+            "as in NO34 (its zip has no ASCII grid)",
+        ),
         ("--annual-rain", everywhere(5000.0, 3.1).into(), "for a month or a day"),
         ("--annual-rain", everywhere(5000.0, -9999.0).into(), "no value at any of the roads"),
         ("--annual-rain", b"name,rain\n".to_vec(), "neither a GeoTIFF nor an ESRI ASCII grid"),

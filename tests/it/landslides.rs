@@ -31,7 +31,13 @@ fn two_days_of_steady_rain_bring_a_landslide_that_one_day_does_not() {
 
     let [flood, landslide] = ["flood", "landslide"].map(|cause| number(&two_days["rain_causes"][cause]));
     close(number(&two_days["hazards"]["rain"]), 1.0 - (1.0 - flood) * (1.0 - landslide), 1e-4);
-    assert!(landslide > flood);
+    assert!(landslide > flood && two_days["incomplete"] == false);
+
+    let work = Work::new();
+    write_gauges(&work, 60, |h| (h > 30).then_some(1.3));
+    replay(&work, 60, 60);
+    assert_eq!(work.json(&["status"])["inputs"]["incomplete_windows_h"].as_array().unwrap().last().unwrap(), 48);
+    assert_eq!(rest_and_be_thankful(&work)["incomplete"], true, "the first of the two days is not known");
 }
 
 #[test]
@@ -121,4 +127,17 @@ fn an_installation_that_never_refitted_moves_once_to_the_new_starting_curves() {
     assert_eq!(work.json(&["curves", "show", "1"])["model"]["slides"], json!(null));
     work.ok(&["curves", "activate", "1"]);
     assert_eq!(work.json(&["curves", "show"])["version"], 1);
+}
+
+#[test]
+fn floods_that_seldom_close_a_road_do_not_make_slides_harmless_to_the_network() {
+    let work = Work::new();
+    write_gauges(&work, 48, |_| Some(1.3));
+    let reduction = || {
+        replay(&work, 48, 48);
+        number(&work.json(&["status"])["network"]["performance_reduction"])
+    };
+    let if_all_close = reduction();
+    work.execute("UPDATE curves SET model = json_set(model, '$.closure_share.value', 0.01)");
+    assert!((0.2 * if_all_close..if_all_close).contains(&reduction()));
 }

@@ -20,6 +20,7 @@ use crate::{
 };
 
 const SCORE_DECIMALS: usize = 4;
+const WITHOUT_NORMALS: &str = "\nTo score `merged` as the daemon runs it in Scotland, add --annual-rain built-in.";
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -50,6 +51,8 @@ pub(in crate::cli) struct Args {
 
 pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
+    let has_normals = !matches!(args.annual_rain, GridChoice::Off);
+    let caution = if has_normals || args.radar.is_some() { "" } else { WITHOUT_NORMALS };
     let settings = Settings {
         stations: args.stations,
         gauges: args.gauges,
@@ -61,7 +64,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         date_order: context.options.date_order,
     };
     let comparison = validate::run::<Progress>(settings)?;
-    context.print(&comparison, |comparison| describe(comparison, args.per_gauge))
+    context.print(&comparison, |comparison| describe(comparison, args.per_gauge) + caution)
 }
 
 fn describe(comparison: &Comparison, per_gauge: bool) -> String {

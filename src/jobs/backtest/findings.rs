@@ -72,6 +72,7 @@ pub(super) struct Context {
     pub last: Hour,
     pub curves: CurvesUsed,
     pub hours_fitted_on: usize,
+    pub hours_on_older_networks: usize,
     pub hours_with_other_outlooks: usize,
     pub is_simulated: bool,
     pub network: Arc<Network>,
@@ -226,6 +227,11 @@ impl Findings {
         if context.hours_with_other_outlooks > 0 {
             let hours = count(context.hours_with_other_outlooks, "hour");
             cautions.push(format!("The daemon used other curves in {hours}, so no watch can be raised for those."));
+        }
+        if context.hours_on_older_networks > 0 {
+            let hours = count(context.hours_on_older_networks, "hour");
+            cautions
+                .push(format!("The rain of {hours} is on older roads and ground; replay it to try the present ones."));
         }
         let hours_lacking = (self.to - self.from + 1) as usize - self.hours + self.hours_without_data;
         if hours_lacking > 0 {

@@ -87,11 +87,16 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
             progress.advance(batch.len());
         }
     }
+    let (latest_network, _) = store.versions().await?;
     let context = findings::Context {
         first,
         last,
         curves: (&curves).into(),
         hours_with_other_outlooks: store.outlooks_by_other_curves(first, last, curves.version).await?,
+        hours_on_older_networks: stored
+            .iter()
+            .filter(|&&(hour, version)| hour >= first && version < latest_network)
+            .count(),
         hours_fitted_on: in_period().filter(|&hour| fitted_hours.contains(hour)).count(),
         is_simulated: store.state::<Hour>(DEMO_START).await?.is_some(),
         network,

@@ -157,8 +157,8 @@ fn new_slides(fitted: Result<Slides, TooFewSlides>, active: &Curves, floods_pass
         Err(refusal) => return (None, refusal.to_string()),
     };
     let is_same = |active: &Slides| {
-        (&active.curve, &active.weak_spots, active.mean_duration_h)
-            == (&slides.curve, &slides.weak_spots, slides.mean_duration_h)
+        (&active.curve, &active.weak_spots, active.closure_share)
+            == (&slides.curve, &slides.weak_spots, slides.closure_share)
     };
     match &active.slides {
         Some(active) if is_same(active) => (None, "the model of landslides is unchanged".into()),

@@ -119,9 +119,9 @@ pub(crate) fn local_and_slides(model: &Curves) -> [[String; 2]; 3] {
         || "are counted in these curves".to_owned(),
         |slides| {
             format!(
-                "have the 48-hour curve, which only one site supports. Times the assumed rate: {}. Mean duration: {}",
+                "have the 48-hour curve, which only one site supports. Times the assumed rate: {}. Share that close the road: {}",
                 slides.scale.words(|scale| scale.to_string()),
-                slides.mean_duration_h.words(|hours| format!("{hours:.1} h")),
+                slides.closure_share.words(|share| format!("{:.1}%", PERCENT * share)),
             )
         },
     );

@@ -15,7 +15,6 @@ use crate::{
 
 /// Lengths are given to the metre.
 const KM_DECIMALS: i32 = 3;
-const NOTABLY_STEEP_HA: f64 = 5.0;
 
 #[derive(Serialize)]
 pub(crate) struct Description {
@@ -53,7 +52,6 @@ pub(crate) struct AnnualRain {
 #[derive(Serialize)]
 pub(crate) struct TerrainFacts {
     pub source: String,
-    /// Road with at least [`NOTABLY_STEEP_HA`] above it.
     pub steep_km: f64,
     pub high_points: Vec<HighPoint>,
     pub gaps: Vec<String>,
@@ -118,7 +116,7 @@ fn terrain(network: &Network, segments: &Segments, localities: &[Locality]) -> T
     };
     TerrainFacts {
         source: source.to_owned(),
-        steep_km: km_where(segments, |segment| localities[segment].steep_ha >= NOTABLY_STEEP_HA),
+        steep_km: km_where(segments, |segment| localities[segment].is_steep()),
         high_points: network.high_points(segments),
         gaps,
         gap_km,

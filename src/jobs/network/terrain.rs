@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, path::Path};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::{
     base::{
@@ -36,6 +36,10 @@ pub(super) fn survey(path: &Path, network: &Network) -> Result<Survey> {
 
     let by_segment = || measures.chunks(per_segment);
     let gaps: BTreeSet<Tile> = measures.iter().filter_map(|measure| Tile::at(measure.gap?)).collect();
+    let gaps: Vec<String> = gaps.into_iter().map(|tile| map.describe_gap(tile)).collect();
+    let has_heights = measures.iter().any(|measure| measure.height_m.is_some());
+    let most_telling = gaps.iter().max_by_key(|gap| gap.len()).map(|gap| format!(", as in {gap}")).unwrap_or_default();
+    ensure!(has_heights, "{}: it gives no height at any road{most_telling}", path.display());
     let gap_km = by_segment().zip(&segments.length_km).filter(|(measures, _)| has_gap(measures)).map(|(_, km)| km);
     let built_in_ha = network.built_in_steep_ha(&segments);
     Ok(Survey {
@@ -44,7 +48,7 @@ pub(super) fn survey(path: &Path, network: &Network) -> Result<Survey> {
             .map(|(measures, built_in_ha)| steep_ha(measures, built_in_ha))
             .collect(),
         high_points: summits(network, &segments, &places, &measures),
-        gaps: gaps.into_iter().map(|tile| map.describe_gap(tile)).collect(),
+        gaps,
         gap_km: round_to(gap_km.sum(), DECIMALS),
         source: map.name,
     })

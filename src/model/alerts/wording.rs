@@ -86,6 +86,14 @@ fn calibration(summary: &Summary) -> &'static str {
     if summary.curves.calibrated { "The curves are calibrated." } else { "The curves are not calibrated." }
 }
 
+/// The curves of floods may be calibrated while those of landslides are not.
+fn standing_of_model(cause: Option<RainCause>, summary: &Summary) -> &'static str {
+    match cause {
+        Some(RainCause::Landslide) if summary.curves.calibrated => "Only one site supports the model of landslides.",
+        _ => calibration(summary),
+    }
+}
+
 fn in_words(cause: RainCause) -> &'static str {
     match cause {
         RainCause::Flood => "flooding",
@@ -117,7 +125,11 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
         link.chance_by_rain().filter(|&chance| Some(chance) > link.stretch_probability && chance >= LINK_CHANCE_NAMED);
     let on_link =
         on_link.map(|chance| format!("The chance on the whole link is {}. ", percent(chance))).unwrap_or_default();
-    format!("{text}. {rarity}{on_link}{}{}", way_round(link), calibration(summary))
+    format!(
+        "{text}. {rarity}{on_link}{}{}",
+        way_round(link),
+        standing_of_model(place.map(|place| place.cause), summary)
+    )
 }
 
 /// Ends in a space.
@@ -172,7 +184,7 @@ pub(super) fn watch(link: &LinkReport, summary: &Summary) -> String {
          This is a forecast, not a current alert. {}",
         stretch.map_or("", |_| " on the worst 10 km"),
         stretch.and_then(likeliest).unwrap_or_default(),
-        calibration(summary)
+        standing_of_model(stretch.map(|stretch| stretch.cause), summary)
     )
 }
 

@@ -149,8 +149,9 @@ fn of_network(assessment: &Assessment, roads: &PreparedRoads) -> Consequences {
     let Assessment { summary, links } = assessment;
     let (access, _) = roads.access();
     let chances: Vec<ByCase> = links.iter().map(conditional).collect();
-    let closure_chance = |chance: f64| chance * summary.curves.closure_share;
-    let closures: Vec<ByCase> = chances.iter().map(|cases| cases.map(closure_chance)).collect();
+    let shares = links.iter().map(|link| summary.curves.closure_share_on(link));
+    let closures: Vec<ByCase> =
+        chances.iter().zip(shares).map(|(cases, share)| cases.map(|chance| chance * share)).collect();
     let reliabilities: Vec<ByCase> = closures.iter().map(|cases| cases.map(|chance| 1.0 - chance)).collect();
 
     let seed = summary.hour.0 as u64;

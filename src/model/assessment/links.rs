@@ -51,7 +51,7 @@ impl LinkReport {
             driving_window_h: Some(rain.driving_window_h),
             basis: rain.basis,
             coverage: round_to(rain.coverage, 2),
-            incomplete: rain.complete.contains(&false),
+            incomplete: rain.complete.contains(&false) || rain.lacks_day_before,
             extrapolated: rain.extrapolated,
             ..Self::with_chance_by_rain(link, Some(probability))
         }

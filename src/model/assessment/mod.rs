@@ -27,7 +27,7 @@ use crate::{
         hazards::{self, HazardKind, Hazards, Lack, rain::LinkRain},
         levels::Rules,
         rain::{
-            WINDOWS, WINDOWS_H,
+            TWO_DAYS_H, WINDOWS, WINDOWS_H,
             field::Field,
             windows::{Estimated, RainWindows},
         },
@@ -141,7 +141,8 @@ impl Rained {
 
 fn incomplete_windows_h(rain: &[Option<LinkRain>]) -> Vec<usize> {
     let lacks_hours = |&window: &usize| rain.iter().flatten().any(|link| !link.complete[window]);
-    (0..WINDOWS).filter(lacks_hours).map(|window| WINDOWS_H[window]).collect()
+    let two_days = rain.iter().flatten().any(|link| link.lacks_day_before).then_some(TWO_DAYS_H);
+    (0..WINDOWS).filter(lacks_hours).map(|window| WINDOWS_H[window]).chain(two_days).collect()
 }
 
 #[cfg(test)]

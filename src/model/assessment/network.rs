@@ -50,5 +50,6 @@ pub(super) fn add_resilience(roads: &PreparedRoads, hours: &mut [Assessment]) {
 }
 
 fn reliability(hour: &Assessment, link: usize) -> f64 {
-    1.0 - hour.summary.curves.closure_share * hour.links[link].probability.unwrap_or(0.0)
+    let link = &hour.links[link];
+    1.0 - hour.summary.curves.closure_share_on(link) * link.probability.unwrap_or(0.0)
 }

@@ -9,7 +9,11 @@ use super::{
     stretch::WorstPlace,
 };
 use crate::{
-    base::{numeric::round_to, time::Hour, units::HOURS_PER_DAY},
+    base::{
+        numeric::{peak, round_to},
+        time::Hour,
+        units::HOURS_PER_DAY,
+    },
     model::{
         fragility::curves::Versioned,
         hazards::{
@@ -70,11 +74,31 @@ pub(crate) struct CurvesUsed {
     pub version: i64,
     pub calibrated: bool,
     pub closure_share: f64,
+    /// Null for curves that count landslides, whose one share serves for both.
+    #[serde(default)]
+    pub landslide_closure_share: Option<f64>,
 }
 
 impl From<&Versioned> for CurvesUsed {
     fn from(Versioned { version, curves }: &Versioned) -> Self {
-        Self { version: *version, calibrated: curves.calibrated, closure_share: curves.closure_share.value }
+        Self {
+            version: *version,
+            calibrated: curves.calibrated,
+            closure_share: curves.closure_share.value,
+            landslide_closure_share: curves.slides.as_ref().map(|slides| slides.closure_share.value),
+        }
+    }
+}
+
+impl CurvesUsed {
+    /// The share of a link's disruptions that close it, given how much of its chance is of a landslide.
+    pub(super) fn closure_share_on(&self, link: &LinkReport) -> f64 {
+        match (self.landslide_closure_share, link.rain_causes.landslide, link.probability) {
+            (Some(of_landslides), Some(by_landslide), Some(chance)) if chance > 0.0 => {
+                self.closure_share + (of_landslides - self.closure_share) * (by_landslide / chance).min(1.0)
+            }
+            _ => self.closure_share,
+        }
     }
 }
 
@@ -182,7 +206,10 @@ impl Assessment {
     /// The links that have a probability, worst first.
     pub(crate) fn ranked(&self) -> Vec<&LinkReport> {
         let mut links: Vec<_> = self.links.iter().filter(|link| link.level != Level::Unknown).collect();
-        let chance = |link: &LinkReport| link.stretch_probability.or(link.probability).unwrap_or(0.0);
+        let chance = |link: &LinkReport| {
+            let by_others = HazardKind::ALL.iter().filter_map(|&hazard| link.chance_by(hazard));
+            peak(by_others.chain(link.stretch_probability.or(link.probability)))
+        };
         links.sort_by(|a, b| b.level.cmp(&a.level).then(chance(b).total_cmp(&chance(a))));
         links
     }

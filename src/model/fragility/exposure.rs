@@ -19,6 +19,7 @@ pub(crate) struct Exposure<'a> {
     /// The curves' own, or else the starting model, which then only says how much of their rate is landslides.
     pub slides: Cow<'a, Slides>,
     pub segments: Vec<ByCause<Exposed>>,
+    pub is_steep: Vec<bool>,
 }
 
 /// How one segment meets the curves of one cause.
@@ -48,7 +49,7 @@ impl<'a> Exposure<'a> {
             }
         };
         let segments = segments.length_km.iter().zip(localities).enumerate().map(exposed).collect();
-        Self { curves, slides, segments }
+        Self { curves, slides, segments, is_steep: localities.iter().map(Locality::is_steep).collect() }
     }
 
     /// What each model expects of one segment, with no landslide counted twice.

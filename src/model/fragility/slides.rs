@@ -56,6 +56,7 @@ pub(crate) struct Slides {
     /// The rates over the assumed ones.
     pub scale: Ranged,
     pub mean_duration_h: Ranged,
+    pub closure_share: Ranged,
 }
 
 impl Slides {
@@ -76,6 +77,7 @@ impl Slides {
             weak_spots: Vec::new(),
             scale: Ranged::assumed(1.0),
             mean_duration_h: Ranged::assumed(MEAN_DURATION_H),
+            closure_share: Ranged::assumed(1.0),
         }
     }
 

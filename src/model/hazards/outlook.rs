@@ -268,7 +268,13 @@ mod tests {
             }
         }
         let two_days_ago = Rain { mean_mm: 96.0, spread: 0.1 };
-        let place = PlaceRain { totals: past, two_days: two_days_ago, complete: [true; 5], basis: Basis::Gauges };
+        let place = PlaceRain {
+            totals: past,
+            two_days: two_days_ago,
+            has_day_before: true,
+            complete: [true; 5],
+            basis: Basis::Gauges,
+        };
         assert!((1..=HORIZON_H).all(|lead_h| (two_days(&place, &vec![2.0; lead_h]).mean_mm - 96.0).abs() < 1e-9));
         assert!(total(&past, &[2.0; 12], 1).spread > 1.3 * total(&past, &[2.0], 1).spread);
     }

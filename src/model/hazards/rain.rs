@@ -37,6 +37,8 @@ pub(crate) struct LinkRain {
     /// The share of the segments that have data. Only they are counted.
     pub coverage: f64,
     pub complete: [bool; WINDOWS],
+    /// It has steep ground, whose two-day total lacks some of its earlier hours.
+    pub lacks_day_before: bool,
     pub extrapolated: bool,
 }
 
@@ -119,6 +121,7 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
     let mut tallies = ByCause::<Tally>::default();
     let mut by_window = [0.0; WINDOWS];
     let mut extrapolated = false;
+    let mut lacks_day_before = false;
     let mut starting_at = |place: &PlaceRain, segment: usize| {
         let ByCause { flood, landslide } = exposure.segments[segment];
         let mut floods = 0.0;
@@ -129,6 +132,7 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
             floods += count;
             extrapolated |= judged.mean_mm > curve.supported_mm;
         }
+        lacks_day_before |= !place.has_day_before && exposure.is_steep[segment];
         let judged = place.two_days.times(landslide.rain_factor);
         let landslides = tallies.landslide.add(&exposure.slides.curve, judged, landslide.km);
         extrapolated |=
@@ -153,6 +157,7 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
         basis,
         coverage: known().count() as f64 / rain.len() as f64,
         complete: std::array::from_fn(is_complete),
+        lacks_day_before,
         extrapolated,
     })
 }

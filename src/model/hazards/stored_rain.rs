@@ -93,6 +93,7 @@ impl<'a> RateTable<'a> {
             basis: Basis::Unknown,
             coverage: known as f64 / segments.len() as f64,
             complete: [is_complete; WINDOWS],
+            lacks_day_before: false,
             extrapolated: false,
         })
     }
@@ -129,6 +130,7 @@ mod tests {
             (segment % 200 > 60).then_some(PlaceRain {
                 totals,
                 two_days: totals[4],
+                has_day_before: true,
                 complete: [true; WINDOWS],
                 basis: Basis::Gauges,
             })

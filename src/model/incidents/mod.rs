@@ -62,7 +62,8 @@ pub(crate) struct Entry {
 pub(crate) const BETWEEN_CELLS: &str = " | ";
 
 impl Entry {
-    /// Format 1 did not tell floods from landslides, but kept the words that do.
+    /// Format 1 did not tell floods from landslides, but kept the row's words. Of a DATEX record it kept only the
+    /// comments, so a slide that its code alone named is taken for a flood until it is imported again.
     pub(crate) fn with_rain_cause(mut self) -> Self {
         if let Outcome::Read(incident @ Incident { hazard: Cause::Rain, cause: None, .. }) = &mut self.outcome {
             // A cell that is the hazard's own is shorter than any remark, name or address that has the same word.

@@ -1,5 +1,7 @@
 //! A network's ground, laid on its segments.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::{
@@ -60,20 +62,46 @@ impl Network {
     fn segment_finder(&self, segments: &Segments) -> impl Fn(&str, Point) -> Option<usize> {
         let index = PointIndex::new(segments.middles.iter().copied());
         let roads: Vec<String> = self.links.iter().map(|link| road_key(&link.road)).collect();
+        let road_ends = self.road_ends(&roads, segments);
         move |road, place| {
             let road = road_key(road);
             let near = index.by_distance(place).take_while(|&(_, apart_m)| apart_m <= OWN_ROAD_REACH_M);
             let on_own_road =
                 near.map(|(segment, _)| segment).find(|&segment| roads[segments.link_of(segment)] == road);
-            on_own_road.or_else(|| index.nearest_within(place, ANY_ROAD_REACH_M))
+            let segment = on_own_road.or_else(|| index.nearest_within(place, ANY_ROAD_REACH_M))?;
+            // Where the network stops and the real road goes on, its ground must not pile up on the last segment.
+            let is_beyond = |&(last, end): &(usize, Point)| {
+                let middle = segments.middles[last];
+                let on_at_end_m2 = middle.distance_m(end).powi(2) + end.distance_m(place).powi(2);
+                last == segment && middle.distance_m(place).powi(2) > on_at_end_m2
+            };
+            (!road_ends.iter().any(is_beyond)).then_some(segment)
         }
+    }
+
+    /// The segments at which a road stops, each with the place where it does. `roads` has each link's.
+    fn road_ends(&self, roads: &[String], segments: &Segments) -> Vec<(usize, Point)> {
+        let mut by_node: HashMap<(&str, usize), Vec<(usize, Point)>> = HashMap::new();
+        for ((link, road), own) in self.links.iter().zip(roads).zip(&segments.of_link) {
+            let ends = [(own.start, link.line[0]), (own.end - 1, link.line[link.line.len() - 1])];
+            for (node, end) in link.ends.into_iter().zip(ends) {
+                by_node.entry((road, node)).or_default().push(end);
+            }
+        }
+        by_node.into_values().filter(|ends| ends.len() == 1).flatten().collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{base::numeric::dot, model::network::schematic::schematic};
+    use crate::{
+        base::numeric::{dot, peak},
+        model::network::{
+            build::{Drawn, assemble},
+            schematic::schematic,
+        },
+    };
 
     #[test]
     fn the_steep_ground_is_as_much_however_the_roads_are_cut_and_lies_in_the_glens() {
@@ -87,5 +115,17 @@ mod tests {
         assert!(steep_ha(223_800.0, 707_000.0) > 50.0, "the Rest and Be Thankful");
         assert_eq!(steep_ha(290_000.0, 664_500.0), 0.0, "the M8 at Harthill");
         assert_eq!(network.high_points(&segments)[0].road, "A9", "Drumochter");
+    }
+
+    #[test]
+    fn a_road_that_stops_in_a_glen_gets_none_of_the_ground_beyond_its_end() {
+        let steep_ha = |line: &[[f64; 2]]| {
+            let line = line.iter().map(|&[east_km, north_km]| Point::new(east_km * 1e3, north_km * 1e3)).collect();
+            let drawn = Drawn { road: Some("A83".into()), line, ..Drawn::default() };
+            let network = assemble("test", vec![drawn], &[], 1000.0).unwrap();
+            peak(network.built_in_steep_ha(&network.segments()))
+        };
+        // No stretch of the table has more than 129 ha here.
+        assert!((60.0..150.0).contains(&steep_ha(&[[223.3, 708.5], [223.6, 707.0], [224.4, 705.3]])));
     }
 }

@@ -30,7 +30,7 @@ struct Stretch {
 pub(crate) struct Worst {
     /// The mean of the known values along it.
     pub per_km: f64,
-    /// The segment with the greatest value, of those in both the stretch and the link.
+    /// Its segment with the greatest value, which may be on a neighbouring link.
     pub segment: usize,
 }
 
@@ -77,8 +77,8 @@ impl Stretches {
                     worst = Some((mean, stretch));
                 }
             }
-            let (per_km, Stretch { own, .. }) = worst?;
-            let within = own.start as usize..own.end.ceil() as usize;
+            let (per_km, Stretch { own, others }) = worst?;
+            let within = others.iter().chain([own]).flat_map(|part| part.start as usize..part.end.ceil() as usize);
             Some(Worst { per_km, segment: within.max_by(|&a, &b| value_at(a).total_cmp(&value_at(b)))? })
         };
         self.places.iter().map(worst_of).collect()
@@ -194,7 +194,7 @@ mod tests {
         let lines = [("A1", 0.0, 8.0), ("A1", 12.0, 8.0), ("B2", 12.0, 14.0)];
         let [west, middle, other_road] = worst(&lines, spike)[..] else { panic!() };
         // The road ends at 12 km, so the stretch round that end is half as long and twice as bad.
-        assert_eq!((west.unwrap().0, middle, other_road.unwrap().0), (1.111_111_111, Some((2.0, 11.5)), 0.0));
+        assert_eq!((west, middle, other_road.unwrap().0), (Some((1.111_111_111, 11.5)), Some((2.0, 11.5)), 0.0));
         let patchy = worst(&lines, |km| (km < 3.0).then_some(4.0));
         assert_eq!((patchy[0].unwrap().0, patchy[1]), (4.0, None));
     }

@@ -36,6 +36,8 @@ pub(crate) struct PlaceRain {
     pub totals: [Rain; WINDOWS],
     /// The last 24 hours and what is known of the 24 before them.
     pub two_days: Rain,
+    /// Whether those earlier 24 are all known.
+    pub has_day_before: bool,
     /// Whether each total has all of its hours.
     pub complete: [bool; WINDOWS],
     /// Of the last hour.
@@ -136,6 +138,7 @@ impl CodedField {
             windows[0][place].is_known().then(|| PlaceRain {
                 totals: windows.map(|codes| codes[place].rain().unwrap_or_default()),
                 two_days: self.two_days(place, day_before),
+                has_day_before: true,
                 complete: [true; WINDOWS],
                 basis: Basis::Unknown,
             })

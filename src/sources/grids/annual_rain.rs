@@ -6,7 +6,10 @@ use anyhow::{Result, ensure};
 
 use super::{Cell, Grid};
 use crate::{
-    base::geo::{Bounds, Point},
+    base::{
+        geo::{Bounds, Point},
+        numeric::quantile,
+    },
     model::network::ground::normals::NormalGrid,
 };
 
@@ -24,20 +27,23 @@ pub(crate) fn read(path: &Path, places: &[Point]) -> Result<NormalGrid> {
     grid.must_meet(places)?;
     let area = Bounds::around(places.iter().copied(), MARGIN_M);
     let least_cell_m = FINEST_M.max((area.width_m() * area.height_m() / MOST_CELLS).sqrt());
-    let in_mm = |(cell, Point { easting, northing }): (Cell, &Point)| {
-        // Some grids fill the sea with zeros.
-        let Some(mm) = cell.value().filter(|&mm| mm != 0.0) else { return Ok(None) };
+    let read = |centres: &[Point]| {
+        let cells = grid.cells(centres)?;
+        // Some grids fill the sea with zeros, and mix those into the coast.
+        let mut on_land: Vec<f64> =
+            cells.iter().filter_map(|cell| cell.value()).filter(|&mm| mm != 0.0).map(f64::from).collect();
+        let median_mm = quantile(&mut on_land, 0.5) as f32;
         ensure!(
-            BELIEVABLE_MM.contains(&mm),
-            "{}: the value at {easting:.0}, {northing:.0} is {mm}, and a year's rain is from {} to {} mm; is it in \
-             another unit, or for a month or a day?",
+            on_land.is_empty() || BELIEVABLE_MM.contains(&median_mm),
+            "{}: its middle value is {median_mm}, and a year's rain is from {} to {} mm; is it in another unit, or \
+             for a month or a day?",
             grid.source,
             BELIEVABLE_MM.start(),
             BELIEVABLE_MM.end()
         );
-        Ok(Some(mm.round() as u16))
+        let in_mm = |cell: Cell| cell.value().filter(|mm| BELIEVABLE_MM.contains(mm)).map(|mm| mm.round() as u16);
+        Ok(cells.into_iter().map(in_mm).collect())
     };
-    let read = |centres: &[Point]| grid.cells(centres)?.into_iter().zip(centres).map(in_mm).collect();
     let lattice = grid.lattice().no_finer_than(least_cell_m);
     let normals = NormalGrid::read(grid.source.file_name().to_owned(), lattice, area, read)?;
     let has_any = places.iter().any(|&place| normals.annual_mm(place).is_some());

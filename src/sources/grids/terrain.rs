@@ -13,8 +13,8 @@ use crate::{
 
 /// A slope of a few hundred metres is smoothed away in larger cells than these.
 const COARSEST_M: f64 = 100.0;
-/// Britain's highest is 1,345 m, which is over this in feet or in decimetres.
-const BELIEVABLE_M: RangeInclusive<f32> = -500.0..=4000.0;
+/// Britain's highest is 1,345 m, and any hill of 460 m is over this in feet.
+const BELIEVABLE_M: RangeInclusive<f32> = -500.0..=1500.0;
 
 pub(crate) struct HeightMap {
     pub name: String,

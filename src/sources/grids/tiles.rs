@@ -98,7 +98,7 @@ impl Tiles {
         };
         if is_zip(&source) {
             let mut inner = open_zip(Cursor::new(source.packed_bytes(MOST_TILE_BYTES)?))?;
-            let (_, number) = tiles_in(&inner).find(|&(own, _)| own == tile).context("its zip has no grid")?;
+            let (_, number) = tiles_in(&inner).find(|&(own, _)| own == tile).context("its zip has no ASCII grid")?;
             source = unpack(&mut inner, number)?;
         }
         Grid::ascii(source, None)

@@ -1,4 +1,4 @@
-//! Calibrating the model of landslides: its scale, where slides have been, and how long they last.
+//! Calibrating the model of landslides: its scale, where slides have been, and how many close the road.
 //!
 //! No log holds enough of them to fit its shape.
 
@@ -32,6 +32,8 @@ use crate::{
 const FEWEST: usize = 3;
 /// The assumed rates count for as much as this many slides.
 const PRIOR_SLIDES: f64 = 3.0;
+/// A log of this many slides lowers the rates by half as much as it calls for, on a logarithmic scale.
+const SLIDES_TO_LOWER: f64 = 30.0;
 /// Each slide adds this much road like that of the model's site, at its own place.
 const KM_A_SLIDE: f64 = 0.25;
 /// No more, so that the scale does not change every night.
@@ -69,14 +71,19 @@ pub(super) fn calibrate(
     let posterior = Gamma::new(PRIOR_SLIDES + usable as f64, PRIOR_SLIDES + expected * inputs.settings.response_rate)?;
     let [value, low, high] =
         [posterior.shape() / posterior.rate(), posterior.inverse_cdf(BELOW_LOW), posterior.inverse_cdf(BELOW_HIGH)]
-            .map(|scale| significant(scale, SCALE_DIGITS));
+            .map(|scale| significant(cautiously(scale, usable), SCALE_DIGITS));
     slides.scale = Ranged { value, low, high, incidents: usable };
     for rate in &mut slides.curve.rate {
         *rate *= value;
     }
     let incidents: Vec<&Incident> = located.iter().map(|one| one.incident).collect();
-    slides.mean_duration_h = behaviour::mean_duration_h(&incidents).unwrap_or(slides.mean_duration_h);
+    slides.closure_share = behaviour::closure_share(&incidents).unwrap_or(slides.closure_share);
     Ok(Ok(slides))
+}
+
+/// Logs miss small slips, and no gate stands behind this fit, so a few slides must not be able to silence the model.
+fn cautiously(scale: f64, slides: usize) -> f64 {
+    if scale < 1.0 { scale.powf(slides as f64 / (slides as f64 + SLIDES_TO_LOWER)) } else { scale }
 }
 
 struct Seen {
@@ -120,4 +127,11 @@ fn scan(history: &dyn History, pasts: &BTreeMap<i64, Past>, slides: &Slides, loc
         }
     })?;
     Ok(seen)
+}
+
+#[cfg(test)]
+#[test]
+fn a_few_slides_can_raise_the_rates_freely_and_only_many_can_lower_them() {
+    assert_eq!(cautiously(4.0, FEWEST), 4.0);
+    assert!(cautiously(0.1, FEWEST) > 0.8 && cautiously(0.1, 1000) < 0.11);
 }

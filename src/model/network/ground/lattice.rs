@@ -31,6 +31,10 @@ impl Lattice {
 
     /// The same cells, or whole blocks of them if they are finer than `least_m`.
     pub(crate) fn no_finer_than(self, least_m: f64) -> Self {
-        Self { cell_m: self.cell_m * (least_m / self.cell_m).round().max(1.0), ..self }
+        let cells = (least_m / self.cell_m).round().max(1.0);
+        // The centre of a block of an even number of cells would lie on their edges.
+        let shift_m = if cells % 2.0 == 0.0 { self.cell_m / 2.0 } else { 0.0 };
+        let origin = Point::new(self.origin.easting + shift_m, self.origin.northing + shift_m);
+        Self { origin, cell_m: self.cell_m * cells }
     }
 }

@@ -38,6 +38,13 @@ pub(crate) struct Locality {
     pub steep_ha: f64,
 }
 
+impl Locality {
+    pub(crate) fn is_steep(&self) -> bool {
+        const NOTABLE_HA: f64 = 5.0;
+        self.steep_ha >= NOTABLE_HA
+    }
+}
+
 impl Ground {
     pub(crate) fn is_built_in(&self) -> bool {
         *self == Self::default()

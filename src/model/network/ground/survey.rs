@@ -120,6 +120,10 @@ impl Heights {
         let square = self.square(centre, reach + 1);
         let height_m = |east: i32, north: i32| square[[east, north].map(|cells| (cells + reach + 1) as usize)];
 
+        // Tools fill the holes in a mosaic with zeros, and no real ground is so level.
+        if square.iter().all(|&height_m| height_m == 0.0) {
+            return Measure { steep_ha: 0.0, height_m: None, gap: Some(place) };
+        }
         let mut measure = Measure { steep_ha: 0.0, height_m: None, gap: None };
         for (east, north) in (-reach..=reach).flat_map(|east| (-reach..=reach).map(move |north| (east, north))) {
             let apart_m = cell_m * f64::from(east * east + north * north).sqrt();
@@ -188,8 +192,9 @@ mod tests {
 
     #[test]
     fn missing_heights_are_a_gap_if_they_are_within_reach() {
-        let ending_at = |easting: f64| measured(|place| if place.easting < easting { 0.0 } else { f64::NAN }).gap;
+        let ending_at = |easting: f64| measured(|place| if place.easting < easting { 5.0 } else { f64::NAN }).gap;
         assert!(ending_at(900.0).is_some_and(|gap| gap.easting > 900.0));
         assert_eq!(ending_at(1100.0), None);
+        assert!(measured(|_| 0.0).gap.is_some(), "a hole that was filled with zeros");
     }
 }

@@ -1,19 +1,20 @@
 //! A place's total for each window, from the groups of hours that make the window up.
 
 use super::estimate::GroupRain;
-use crate::model::rain::{WINDOWS, WINDOWS_H, distribution::Rain, field::PlaceRain};
+use crate::model::rain::{DAY_WINDOW, WINDOWS, WINDOWS_H, distribution::Rain, field::PlaceRain};
 
 /// `None` if nothing is known there of the latest hour.
 pub(super) fn at_target(
     groups_by_window: &[Vec<&GroupRain>; WINDOWS],
     target: usize,
-    day_before: Rain,
+    (day_before, hours_before): (Rain, usize),
 ) -> Option<PlaceRain> {
     // The first window is the latest hour alone, and so has one group at most.
     let latest = groups_by_window[0].first()?.totals[target]?;
     let mut place = PlaceRain {
         totals: [Rain::default(); WINDOWS],
         two_days: Rain::default(),
+        has_day_before: hours_before == WINDOWS_H[DAY_WINDOW],
         complete: [false; WINDOWS],
         basis: latest.basis,
     };

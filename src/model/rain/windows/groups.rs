@@ -10,7 +10,7 @@ use crate::model::rain::{DAY_WINDOW, WINDOWS_H};
 pub(super) struct Group {
     /// Among the hours that are kept, oldest first.
     pub positions: Vec<usize>,
-    /// Its hours have under half as many as the best hour of the day, or none.
+    /// Its hours have under half as many as the best hour of the day.
     pub lacks_gauges: bool,
 }
 

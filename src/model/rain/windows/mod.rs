@@ -170,12 +170,12 @@ impl RainWindows {
         estimate::rain_of_groups(&hours, &self.places, self.settings, radar_ratio)
     }
 
-    fn day_totals(&self, groups: &[&GroupRain]) -> Vec<Rain> {
-        (0..self.places.targets.len()).map(|target| combine::sum(groups.iter().copied(), target).0).collect()
+    fn day_totals(&self, groups: &[&GroupRain]) -> Vec<(Rain, usize)> {
+        (0..self.places.targets.len()).map(|target| combine::sum(groups.iter().copied(), target)).collect()
     }
 
     /// A run of hours has worked it out already, and gets the same as a fresh start.
-    fn day_ending_at(&self, position: usize) -> &[Rain] {
+    fn day_ending_at(&self, position: usize) -> &[(Rain, usize)] {
         self.hours[position].day.get_or_init(|| {
             let groups = groups::of_window(&self.hours, position, DAY_H);
             self.day_totals(&Vec::from_iter(&self.solve(&Vec::from_iter(&groups), position)))

@@ -26,8 +26,8 @@ pub(crate) struct Screened {
     pub radar_frames: u32,
     /// `None` if the hour has no radar total.
     pub(super) radar: Option<RadarAtPlaces>,
-    /// By target, the rain of the 24 hours that end with it, once that has been worked out.
-    pub(super) day: OnceLock<Vec<Rain>>,
+    /// By target, the rain of the 24 hours that end with it and how many are known, once that has been worked out.
+    pub(super) day: OnceLock<Vec<(Rain, usize)>>,
 }
 
 pub(super) struct RadarAtPlaces {

@@ -143,17 +143,19 @@ fn a_late_gauge_with_no_complete_one_to_compare_it_with_still_counts() {
 
 #[test]
 fn the_radar_keeps_its_last_ratio_to_the_gauges_when_they_stop() {
-    let last_hour_mm = |gauge_mm: f32| {
+    let last_hour_mm = |gauge_mm: f32, hours: i64| {
         let stations = (0..8).map(|number| station(number, Point::new(500.0 * number as f64, 0.0))).collect();
         let mut windows = RainWindows::new(stations, vec![Point::default()], &Normals::Off, SETTINGS, Hour(0));
-        for hour in 0..20 {
+        for hour in 0..hours {
             let radar = RadarHour { frames: 4, total_mm: Some(radar_round(Point::default()).map(|_| 2.0)) };
             let readings = if hour < 6 { vec![live(gauge_mm); 8] } else { Vec::new() };
             windows.push(&Observed { hour: Hour(hour), readings, radar });
         }
         windows.field()[0].unwrap().totals[0].mean_mm
     };
-    let [under, level, over] = [1.2, 2.0, 4.0].map(last_hour_mm);
+    let [under, level, over] = [1.2, 2.0, 4.0].map(|gauge_mm| last_hour_mm(gauge_mm, 20));
+    let fading: Vec<f64> = (20..36).map(|hours| last_hour_mm(4.0, hours)).collect();
+    assert!(fading.windows(2).all(|pair| pair[1] > 0.85 * pair[0]) && fading[15] == 2.0, "{fading:?}");
     assert!(
         (1.2..1.5).contains(&under) && (level - 2.0).abs() < 1e-6 && (3.5..4.0).contains(&over),
         "{under} {level} {over}"
