@@ -17,7 +17,7 @@ const GAP: std::ops::RangeInclusive<i64> = 73..=96;
 /// Five days on the small network.
 fn replayed() -> Work {
     let work = Work::with_small_network();
-    write_gauges(&work, LAST_HOUR, |h| (!GAP.contains(&h)).then_some(if STORM.contains(&h) { 14.0 } else { 0.0 }));
+    write_gauges(&work, LAST_HOUR, |h| (!GAP.contains(&h)).then_some(if STORM.contains(&h) { 22.0 } else { 0.0 }));
     replay(&work, 1, LAST_HOUR);
     work
 }
@@ -169,7 +169,7 @@ fn alerts_follow_the_network_that_each_hour_was_on() {
 #[test]
 fn an_alert_does_not_outlive_its_period_or_its_forecast() {
     let work = Work::with_small_network();
-    write_gauges(&work, 400, |h| Some(if STORM.contains(&h) { 14.0 } else { 0.0 }));
+    write_gauges(&work, 400, |h| Some(if STORM.contains(&h) { 22.0 } else { 0.0 }));
     work.write("gale.csv", format!("time,easting,northing,gust_ms\n{},230000,700000,40\n", hour(301)));
     replay(&work, 1, *STORM.end());
     work.ok(&["replay", "--from", &hour(300), "--to", &hour(400), "--gauges", "gauges.csv", "--weather", "gale.csv"]);

@@ -30,7 +30,7 @@ fn hostile_work() -> Work {
 
 #[test]
 fn alerts_can_be_acknowledged_silenced_and_searched_and_names_stay_text() {
-    let (mut work, sepa, now) = (hostile_work(), steady_kiwis(4.0), this_hour());
+    let (mut work, sepa, now) = (hostile_work(), steady_kiwis(6.0), this_hour());
     let daemon = work.feed("sepa", &sepa.url).set("mqtt.topic_prefix", "north/roads").spawn(&["run"]);
     let http = daemon.http();
     let alert = |road: &str| {
@@ -38,7 +38,7 @@ fn alerts_can_be_acknowledged_silenced_and_searched_and_names_stay_text() {
     };
     let id = text(&alert(HOSTILE)["id"]).to_owned();
     for part in
-        ["Amber rain alert, <script>", "% chance", "96 mm of rain in the last 24 hours", "no detour", "not calibrated"]
+        ["Amber rain alert, <script>", "% chance", "144 mm of rain in the last 24 hours", "no detour", "not calibrated"]
     {
         assert!(text(&alert(HOSTILE)["text"]).contains(part), "{part}: {}", alert(HOSTILE));
     }

@@ -272,7 +272,7 @@ fn hostile_feeds_never_stop_a_cycle_or_give_an_all_clear_or_show_a_secret() {
 
 #[test]
 fn sighup_reloads_thresholds_a_bad_file_changes_nothing_and_systemd_is_told() {
-    let (mut work, sepa) = (Work::with_small_network(), steady_kiwis(4.0));
+    let (mut work, sepa) = (Work::with_small_network(), steady_kiwis(6.0));
     let systemd = UnixDatagram::bind(work.path("notify")).unwrap();
     systemd.set_read_timeout(Some(Duration::from_secs(240))).unwrap();
     let told = |word: &str| loop {

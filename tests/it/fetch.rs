@@ -46,14 +46,14 @@ fn a_fetched_period_replays_with_the_rain_that_was_served() {
     });
     let mut work = Work::with_small_network();
     let outcome = work.feed("sepa", &sepa.url).feed("radar", &radar.url).json(&FETCH);
-    assert_eq!((tally(&outcome, "gauges"), tally(&outcome, "radar")[2]), ([5.0, 0.0, 0.0], 2.0));
+    assert_eq!((tally(&outcome, "gauges"), tally(&outcome, "radar")[2]), ([6.0, 0.0, 0.0], 2.0));
     let noon = replayed(&work, &outcome);
     assert!(noon["inputs"]["gauges_used"] == 6 && number(&noon["inputs"]["radar_frames"]) >= 4.0, "{noon}");
     close(number(&noon["links"][1]["rain_mm"]["1"]), 6.0, 0.5);
     close(number(&noon["links"][1]["rain_mm"]["24"]), 29.0, 1.5);
 
     let asked = [&sepa, &radar].map(|mock| mock.seen("").len());
-    assert_eq!(tally(&work.json(&FETCH), "gauges"), [0.0, 5.0, 0.0]);
+    assert_eq!(tally(&work.json(&FETCH), "gauges"), [0.0, 6.0, 0.0]);
     assert_eq!([sepa.seen("").len(), radar.seen("").len()], [asked[0], asked[1] + 2], "only what is missing");
 }
 
@@ -73,7 +73,7 @@ fn a_killed_fetch_carries_on_and_holds_its_folder_while_it_runs() {
     drop(running);
     work.write("past/gauges/2024-01-01-so-far.csv.part", "time,station,rain_mm\n2024-01-0");
     let outcome = work.json(&FETCH);
-    assert_eq!(tally(&outcome, "gauges"), [4.0, 1.0, 0.0]);
+    assert_eq!(tally(&outcome, "gauges"), [5.0, 1.0, 0.0]);
     close(number(&replayed(&work, &outcome)["links"][1]["rain_mm"]["24"]), 29.0, 1.0);
 }
 
@@ -108,7 +108,7 @@ fn a_reply_that_is_too_long_is_asked_for_in_parts_and_a_refusal_is_waited_out() 
     });
     let mut work = Work::new();
     assert!(!work.feed("sepa", &sepa.url).fails(&FETCH, 1, "limit on requests").contains("hunter2"));
-    assert_eq!(tally(&work.json(&[&FETCH[..], &["--wait"]].concat()), "gauges"), [5.0, 0.0, 0.0]);
+    assert_eq!(tally(&work.json(&[&FETCH[..], &["--wait"]].concat()), "gauges"), [6.0, 0.0, 0.0]);
     for day in 1..=4 {
         assert_eq!(work.read(&format!("past/gauges/2024-01-0{day}.csv")).lines().count(), 1 + 24 * 6);
     }
@@ -152,6 +152,6 @@ fn ceda_days_are_saved_only_when_they_are_whole_tars() {
     assert_eq!(work.path("past/radar/2024").read_dir().unwrap().count(), 2);
     stage.store(1, Ordering::Relaxed);
     let outcome = work.json(&fetch);
-    assert_eq!(tally(&outcome, "radar"), [1.0, 2.0, 2.0]);
+    assert_eq!(tally(&outcome, "radar"), [1.0, 3.0, 2.0]);
     close(number(&replayed(&work, &outcome)["links"][1]["rain_mm"]["1"]), 3.0, 0.5);
 }

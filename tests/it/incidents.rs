@@ -208,7 +208,7 @@ fn curves_are_refitted_survive_a_new_network_verify_out_of_sample_and_roll_back(
 
     work.ok(&["curves", "show", "--report", "report.html"]);
     let page = work.read("report.html");
-    assert!(page.matches("<figure>").count() == 5 + 1 + 5 * 4 && !page.contains("src=") && !page.contains("NaN"));
+    assert!(page.matches("<figure>").count() == 5 + 2 + 5 * 4 && !page.contains("src=") && !page.contains("NaN"));
     let second = work.json(&["curves", "show", "2"])["model"].clone();
     work.ok(&["curves", "activate", "1"]);
     assert!(

@@ -36,6 +36,9 @@ fn at(work: &Work, h: i64) -> Value {
 #[test]
 fn the_probability_adds_up_what_still_lasts_and_missing_is_not_dry() {
     let work = Work::with_small_network();
+    // Slides are made to last as long as floods, so that one sum follows both.
+    work.ok(&["curves", "show"]);
+    work.execute("UPDATE curves SET model = json_set(model, '$.slides.mean_duration_h.value', 4.0)");
     write_gauges(&work, 8, |h| (h != 6).then_some(if h <= 3 { 12.0 } else { 0.0 }));
     replay(&work, 1, 8);
     let history = work.ok(&["history", "--from", &hour(1), "--to", &hour(8), "--link", "b"]);
@@ -200,7 +203,7 @@ fn a_replay_with_less_radar_loses_nothing() {
 #[test]
 fn history_gives_the_levels_that_status_gives() {
     let work = Work::with_small_network();
-    write_gauges(&work, 9, |h| (h != 8).then_some(if h >= 3 { 14.0 } else { 0.0 }));
+    write_gauges(&work, 9, |h| (h != 8).then_some(if h >= 3 { 22.0 } else { 0.0 }));
     replay(&work, 1, 9);
     let command = ["history", "--from", &hour(1), "--to", &hour(9), "--levels"];
     let (table, as_json) = (work.ok(&command), work.json(&command));

@@ -24,7 +24,7 @@ fn long_and_short() -> Work {
 fn a_short_link_has_the_level_of_a_long_one_in_the_same_rain() {
     let work = long_and_short();
     let mut levels = Vec::new();
-    for mm_an_hour in [1.0, 2.5, 3.6, 6.0] {
+    for mm_an_hour in [1.0, 3.6, 6.0, 10.0] {
         let [long, short] = &links_under(&work, mm_an_hour)[..] else { panic!() };
         assert_eq!(long["level"], short["level"]);
         // The chance for 10 km follows from that of the link of 1 km.

@@ -27,7 +27,7 @@ const SHARE_ELSEWHERE: f64 = 0.25;
 const POWER: f64 = 3.6;
 /// The rate a kilometre and hour at one total. It is chosen so that the site turns amber there.
 const ANCHOR_MM: f64 = 60.0;
-const ANCHOR_RATE: f64 = 8.8e-4;
+const ANCHOR_RATE: f64 = 1.3e-3;
 /// The heaviest total that a dated slide had.
 const SUPPORTED_MM: f64 = 147.0;
 /// Slopes have settled to their own climate, so less rain is needed in a drier one.

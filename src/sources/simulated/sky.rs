@@ -13,8 +13,8 @@ use crate::{
     model::{network::places::GAZETTEER, rain::observations::Station},
 };
 
-/// The demo's storm comes round again after this long, by when every alert has cleared.
-pub(crate) const DEMO_PERIOD_H: i64 = 54;
+/// The demo's storm comes round again after this long. The slopes stay wet for two days, and then every alert clears.
+pub(crate) const DEMO_PERIOD_H: i64 = 96;
 /// Metres an hour, east and north: a south-westerly.
 const DRIFT_M_PER_H: [f64; 2] = [30_000.0, 14_000.0];
 /// The demo's storms peak this far into each period.
@@ -137,7 +137,7 @@ impl Sky {
                 pace: 0.1,
                 radius_m: 26_000.0,
                 half_life_h: 2.6,
-                peak_mm_per_h: 9.0,
+                peak_mm_per_h: 19.0,
             },
         ]
     }

@@ -25,6 +25,7 @@ use crate::{
             Curves,
             curves::{KNOTS, knot_mm},
             history::{History, HourField},
+            local::Local,
             refit,
         },
         incidents::periods::Periods,
@@ -106,7 +107,7 @@ fn triangle(segment_m: f64) -> Arc<Network> {
 
 /// A millionth of a disruption a kilometre and hour for each millimetre.
 fn proportional() -> Curves {
-    let mut curves = Curves::starting();
+    let mut curves = Curves { local: Local::default(), slides: None, ..Curves::starting() };
     for curve in &mut curves.windows {
         curve.rate = (0..KNOTS).map(|knot| 1e-6 * knot_mm(knot)).collect();
     }

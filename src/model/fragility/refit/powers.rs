@@ -91,6 +91,6 @@ mod tests {
             [local.climate.power, local.traffic.power]
         };
         assert_eq!([learnt(0.0, 0.0, 0.3), learnt(0.75, 1.0, 0.3)], [[0.0, 0.0], [0.75, 1.0]]);
-        assert_eq!(learnt(0.25, 0.25, 0.0005), [0.5, 0.5]);
+        assert_eq!(learnt(0.25, 0.25, 0.0001), [0.5, 0.5]);
     }
 }
