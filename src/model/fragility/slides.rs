@@ -22,18 +22,18 @@ const SITE_STEEP_HA: f64 = 100.0;
 const SITE_RADIUS_M: f64 = 4000.0;
 const SITE_EDGE_M: f64 = 6000.0;
 /// It has most of the slides on record and a tenth of the steep ground, so like ground elsewhere counts for less.
-const SHARE_ELSEWHERE: f64 = 0.25;
+const SHARE_ELSEWHERE: f64 = 0.1;
 /// The odds of a slide there go as this power of the two-day total, by a fit to 17 dated slides.
 const POWER: f64 = 3.6;
-/// The rate a kilometre and hour at one total. It is chosen so that the site turns amber there.
+/// The rate a kilometre and hour at one total. It is chosen so that the site turns amber at about that total.
 const ANCHOR_MM: f64 = 60.0;
-const ANCHOR_RATE: f64 = 1.3e-3;
+const ANCHOR_RATE: f64 = 1.37e-3;
 /// The heaviest total that a dated slide had.
 const SUPPORTED_MM: f64 = 147.0;
 /// Slopes have settled to their own climate, so less rain is needed in a drier one.
 const CLIMATE_POWER: f64 = 0.5;
 /// Cuttings and embankments slip too. A kilometre of flat ground counts as this much of one at the site.
-const FLAT_SHARE: f64 = 0.002;
+const FLAT_SHARE: f64 = 0.001;
 /// One site could easily be out by a factor of seven either way for another.
 const LOG_SD: f64 = 1.0;
 /// The chance is of a slide that has not been reported yet, and not of the days that clearing one takes.
