@@ -94,9 +94,9 @@ class Scratch:
         seconds = statistics.median(cost.seconds for cost in costs)
         return Cost(seconds, max(cost.peak_mb for cost in costs), costs[-1].result)
 
-    def execute(self, sql: str) -> None:
+    def execute(self, sql: str) -> list[Any]:
         with closing(sqlite3.connect(self.folder / "data/trunkwatch.sqlite")) as database, database:
-            database.execute(sql)
+            return database.execute(sql).fetchall()
 
     def disk_mb(self) -> float:
         return sum(file.stat().st_size for file in (self.folder / "data").iterdir()) / 1e6

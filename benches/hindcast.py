@@ -11,10 +11,11 @@ import gzip
 import json
 import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from harness import DATA, REAL_NETWORK, SCOTLAND, SCOTLAND_GAUGES, WHOLE_RECORD, Scratch, finish, hold, scratch, stamp
@@ -53,6 +54,31 @@ def backtest_with_incidents(work: Scratch, where: str) -> Any:
     return found
 
 
+def days_of(alert: dict[str, Any]) -> set[date]:
+    first, last = (datetime.fromisoformat(alert[end] or WHOLE_RECORD[-1]) for end in ("raised", "ended"))
+    return {(first + timedelta(hours=hour)).date() for hour in range((last - first) // timedelta(hours=1))}
+
+
+def data_alerts(work: Scratch, found: Any) -> None:
+    """A gap in the record is an hour with under half the usual gauges. Its alert lasts for 60 hours after it."""
+    hours = [json.loads(summary) for (summary,) in work.execute("SELECT summary FROM assessments")]
+    used = [hour["inputs"]["gauges_used"] for hour in hours]
+    rejected = sum(len(hour["inputs"]["gauges_rejected"]) for hour in hours)
+    hold(rejected < 0.005 * (rejected + sum(used)), f"{rejected / (rejected + sum(used)):.3%} of readings are left out")
+    half = median(used) / 2
+    thin = [datetime.fromisoformat(hour["hour"]) for hour, gauges in zip(hours, used, strict=True) if gauges < half]
+    in_gaps = {hour.date() for hour in thin}
+    after_gaps = {(hour + timedelta(hours=later)).date() for hour in thin for later in range(61)}
+    days: dict[str, set[date]] = defaultdict(set)
+    for alert in (alert for alert in found["alerts"] if alert["kind"] == "data"):
+        days[alert["id"].split("-")[1]] |= days_of(alert)
+    a_year = DAYS_A_YEAR / found["days"]
+    print("  data alerts, in days a year outside gaps:", {k: round(len(v - after_gaps) * a_year, 1) for k, v in days.items()})
+    quiet = days["gap"] | days["disagreement"] | days["stuck"]
+    outside, trailing = len(quiet - after_gaps) * a_year, len(quiet & after_gaps - in_gaps) * a_year
+    hold(outside <= 12, f"quiet faults alert on {outside:.1f} days a year, and on {trailing:.1f} more just after gaps")
+
+
 def alerts_on_the_record(work: Scratch) -> None:
     found = backtest_with_incidents(work, "on their link")
     yellow, amber, red = (days * DAYS_A_YEAR / found["days"] for days in found["days_with"].values())
@@ -61,6 +87,7 @@ def alerts_on_the_record(work: Scratch) -> None:
     for row in found["thresholds"]:
         days = row["days"] * DAYS_A_YEAR / found["days"]
         print(f"  {row['threshold']:.1%}: {days:.0f} days a year on some link, {row['caught']} incidents caught")
+    data_alerts(work, found)
     for precaution in (row for row in rows(SCOTLAND / "a83_precautions.csv") if row["rain_held"] == "hourly"):
         day = precaution["start"][:10]
         hours = history(work, ("--from", f"{day}T00:00:00Z", "--to", f"{day}T23:00:00Z"), "--link", REST_LINK)

@@ -127,7 +127,7 @@ def growth(_: Path) -> None:
 
 
 def radar(released: Path) -> None:
-    """Hours of twelve real UK frames and 319 gauges. One hour's frames are stamped again for each."""
+    """Hours of twelve real UK frames and 319 gauges. One hour's frames are stamped again for each, and moved."""
     hours = 24
     with scratch() as ours, scratch(binary=released) as theirs:
         frames = write_frames(ours.folder / "radar", hours)
@@ -148,6 +148,7 @@ def radar(released: Path) -> None:
 def write_frames(folder: Path, hours: int) -> list[Path]:
     # A NIMROD header has two times, each with its day and then its hour as 16-bit numbers.
     days_at = (8, 20)
+    cells = slice(524, -4)
     folder.mkdir()
     for number, source in enumerate(sorted((DATA / "radar/nimrod-1km-20180101").glob("*.gz"))):
         frame = bytearray(gzip.decompress(source.read_bytes()))
@@ -155,6 +156,8 @@ def write_frames(folder: Path, hours: int) -> list[Path]:
             start = RADAR_HOUR + (hour - 1) * HOUR
             for at in days_at:
                 frame[at : at + 4] = start.day.to_bytes(2) + start.hour.to_bytes(2)
+            # A cell along each hour, since a repeated picture would be left out.
+            frame[cells] = frame[cells][-2:] + frame[cells][:-2]
             (folder / f"{hour}-{number}.dat.gz").write_bytes(gzip.compress(frame, compresslevel=4))
     return sorted(folder.iterdir())
 

@@ -62,6 +62,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refused its new configuration. It runs on the old one, but would not restart."
 
+      - alert: TrunkwatchDamagedRows
+        expr: trunkwatch_damaged_rows > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has found damage in its database. Run `trunkwatch check`, and look to the disk."
+
       - alert: TrunkwatchClockJumped
         expr: increase(trunkwatch_clock_jumps_total[1h]) > 0
         labels: {severity: warning}

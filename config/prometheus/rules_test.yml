@@ -118,6 +118,19 @@ tests:
               summary: "a refused its new configuration. It runs on the old one, but would not restart."
       - {alertname: TrunkwatchReloadRefused, eval_time: 19m, exp_alerts: []}
 
+  - name: a damaged row is found
+    interval: 1m
+    input_series:
+      - {series: 'trunkwatch_damaged_rows{job="trunkwatch", instance="a"}', values: 0x5 1x5}
+    alert_rule_test:
+      - {alertname: TrunkwatchDamagedRows, eval_time: 5m, exp_alerts: []}
+      - alertname: TrunkwatchDamagedRows
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: trunkwatch, instance: a, severity: warning}
+            exp_annotations:
+              summary: "a has found damage in its database. Run `trunkwatch check`, and look to the disk."
+
   - name: a clock jump is reported for an hour
     interval: 1m
     input_series:

@@ -15,21 +15,25 @@ use crate::{
         alerts::{
             Alert, Event,
             lifecycle::Step,
-            signals::{Signal, signals},
+            relocation::relocate,
+            signals::{Circumstances, Signal, signals},
         },
         assessment::{
             Assessed, Model,
             report::{Assessment, REST_OF_DAY_H},
         },
         fragility::Curves,
+        network::Network,
         rain::field::Field,
         roads::PreparedRoads,
     },
-    store::{Writer, assessments::PackedHour, weather::IssuedOutlook},
+    store::{Writer, assessments::PackedHour, is_damage, weather::IssuedOutlook},
 };
 
 /// In the store's state: the last hour whose alerts and messages were committed.
 pub(super) const PUBLISHED: &str = "published_hour";
+/// The version of the network whose links the stored alerts name.
+const ALERTS_NETWORK: &str = "alerts_network";
 
 pub(super) struct Cycler {
     daemon: Arc<DaemonState>,
@@ -110,6 +114,7 @@ impl Cycler {
         let (store, config) = (&self.daemon.store, self.daemon.config());
         let roads = self.daemon.current_roads().await?;
         let curves = store.active_curves().await?;
+        let alerts_network = self.alerts_network(&roads).await?;
         let oldest = hour - config.schedule.catch_up_hours;
         let first_missed = store.state::<Hour>(PUBLISHED).await?.map(|last| (last + 1).max(oldest));
         let stale = store.stale_hours(oldest, hour).await?;
@@ -128,7 +133,29 @@ impl Cycler {
         let assessed = self.assess_next(&mut assessor).await?;
         // Its day of radar is not needed for the outlook, which loads frames of its own.
         drop(assessor);
-        self.commit_hour(assessed, &roads, &curves.curves).await
+        self.commit_hour(assessed, &roads, &curves.curves, alerts_network.as_deref()).await
+    }
+
+    /// The network that the alerts were last on, if that is not the present one.
+    async fn alerts_network(&self, roads: &PreparedRoads) -> Result<Option<Arc<Network>>> {
+        let store = &self.daemon.store;
+        let mut version: Option<i64> = store.state(ALERTS_NETWORK).await?;
+        // Format 1 did not keep it. It is noted before the hour that tells it can be assessed again.
+        if version.is_none()
+            && let Some(published) = store.state::<Hour>(PUBLISHED).await?
+            && let [(_, of_hour)] = store.assessed_networks(published, published).await?[..]
+        {
+            store.set_state(ALERTS_NETWORK, &of_hour).await?;
+            version = Some(of_hour);
+        }
+        let Some(version) = version.filter(|&version| version != roads.version) else { return Ok(None) };
+        match store.network(version).await {
+            // Nothing then says where its links were, and so its alerts are withdrawn.
+            Err(error) if is_damage(&error) => {
+                Ok(Some(Network { links: Vec::new(), ..(*roads.network).clone() }.into()))
+            }
+            read => read.map(Some),
+        }
     }
 
     /// Also counts the hour's failed krigings, which are not stored.
@@ -139,7 +166,13 @@ impl Cycler {
     }
 
     /// The assessment, its changes to alerts and its messages are one transaction.
-    async fn commit_hour(&self, assessed: Assessed, roads: &PreparedRoads, curves: &Curves) -> Result<Vec<Event>> {
+    async fn commit_hour(
+        &self,
+        assessed: Assessed,
+        roads: &PreparedRoads,
+        curves: &Curves,
+        alerts_network: Option<&Network>,
+    ) -> Result<Vec<Event>> {
         let (daemon, config) = (&self.daemon, self.daemon.config());
         let packed = PackedHour::new(&assessed)?;
         let Assessed { mut assessment, field, unjudged, .. } = assessed;
@@ -162,8 +195,16 @@ impl Cycler {
             rules: &config.alerts,
             exercise: daemon.topics.exercise,
         };
-        let signals = signals(&assessment, &earlier, &roads.network, &feeds, &config.alerts);
-        let (alerts, events) = change_alerts(&mut writer, &step, &signals).await?;
+        let circumstances = Circumstances {
+            earlier: &earlier,
+            feeds: &feeds,
+            is_early: step.now < hour.end() + chrono::Duration::minutes(config.schedule.minute.into()),
+            forecasts_have_ended: !config.weather.enabled,
+            outlooks_have_ended: !config.weather.enabled && !config.radar.enabled,
+        };
+        let signals = signals(&assessment, &roads.network, &config.alerts, &circumstances);
+        let (alerts, events) = change_alerts(&mut writer, &step, &signals, alerts_network).await?;
+        writer.set_state(ALERTS_NETWORK, &roads.version).await?;
         let messages = events.iter().map(|event| daemon.topics.event(event)).collect::<Result<Vec<_>>>()?;
         writer.enqueue(&messages, hour).await?;
         writer.retain_only(daemon.topics.retained(&assessment, &alerts, last_refit.as_ref())?, hour).await?;
@@ -171,6 +212,7 @@ impl Cycler {
         writer.prune_radar(hour, config.retention.radar_hours).await?;
         writer.commit().await?;
 
+        daemon.note_can_assess(true);
         daemon.wake_outputs();
         log(&assessment, &events);
         daemon.show(assessment).await?;
@@ -204,13 +246,17 @@ async fn change_alerts(
     writer: &mut Writer,
     step: &Step<'_>,
     signals: &[Signal<'_>],
+    earlier_network: Option<&Network>,
 ) -> Result<(Vec<Alert>, Vec<Event>)> {
     let mut alerts = writer.current_alerts(step.hour).await?;
-    let events = step.apply(&mut alerts, signals);
+    if let Some(earlier) = earlier_network {
+        relocate(&mut alerts, earlier, step.network);
+    }
+    let mut events = step.apply(&mut alerts, signals);
     for alert in &alerts {
         writer.put_alert(alert).await?;
     }
-    for event in &events {
+    for event in &mut events {
         writer.add_event(event).await?;
     }
     Ok((alerts, events))

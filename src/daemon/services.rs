@@ -58,7 +58,9 @@ impl Services {
         let http = listener.local_addr()?;
         let router = http::router(daemon.clone());
         let server = tokio::spawn(async move {
-            axum::serve(listener, router).await.unwrap_or_else(|error| tracing::error!("HTTP: {error}"))
+            axum::serve(http::connections::Limited::new(listener), router)
+                .await
+                .unwrap_or_else(|error| tracing::error!("HTTP: {error}"))
         });
         let addresses: Vec<String> = outputs.iter().map(|output| output.recipient().address).collect();
         tracing::info!("serving http://{http} and publishing to {}", addresses.join(" and "));

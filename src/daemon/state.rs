@@ -14,14 +14,17 @@ use crate::{
     base::{clock::Clock, geo::Bounds, limits},
     config::Config,
     jobs::complete_hour::RoadsCache,
-    model::{assessment::report::Assessment, feed::Feed, rain::observations::area_of_interest, roads::PreparedRoads},
+    model::{
+        alerts::Event, assessment::report::Assessment, feed::Feed, rain::observations::area_of_interest,
+        roads::PreparedRoads,
+    },
     publish::{
         messages::Topics,
         metrics::{self, Metrics},
         output::Outlet,
         snapshot::Snapshot,
     },
-    store::{self, Store},
+    store::{self, Store, alerts::EventSearch},
 };
 
 /// The longest cycle, which catches up on a week from slow feeds, takes well under this.
@@ -53,6 +56,8 @@ pub(super) struct DaemonState {
     pub requests: Allowance,
     pub roads: RoadsCache,
     heavy: Semaphore,
+    searching: Semaphore,
+    can_assess: watch::Sender<bool>,
     committed: watch::Sender<()>,
     last_beat: watch::Sender<Instant>,
     fault: watch::Sender<Option<Fault>>,
@@ -74,6 +79,8 @@ impl DaemonState {
             requests: Allowance::new(limits::REQUESTS_A_SECOND),
             roads: RoadsCache::default(),
             heavy: Semaphore::new(1),
+            searching: Semaphore::new(1),
+            can_assess: watch::Sender::new(false),
             committed: watch::Sender::new(()),
             last_beat: watch::Sender::new(Instant::now()),
             fault: watch::Sender::new(None),
@@ -106,6 +113,12 @@ impl DaemonState {
         Ok(self.heavy.acquire().await?)
     }
 
+    /// Searches take turns too, which leaves the cycle the rest of the database's connections.
+    pub(super) async fn search(&self, search: &EventSearch) -> Result<Vec<Event>> {
+        let _turn = self.searching.acquire().await?;
+        self.store.events(search).await
+    }
+
     /// The main loop calls this each time round.
     pub(super) fn beat(&self) {
         self.last_beat.send_replace(Instant::now());
@@ -121,8 +134,17 @@ impl DaemonState {
 
     pub(super) fn set_fault(&self, fault: Option<Fault>) {
         self.fault.send_replace(fault);
+        if fault.is_some() {
+            self.note_can_assess(false);
+        }
+        self.metrics.damaged_rows.set(self.store.damaged_rows() as i64);
         self.metrics.cycle_ok.set(fault.is_none().into());
         self.metrics.store_up.set((fault != Some(Fault::Database)).into());
+    }
+
+    /// The outputs say that the daemon is up only while this holds.
+    pub(super) fn note_can_assess(&self, can: bool) {
+        self.can_assess.send_if_modified(|could| std::mem::replace(could, can) != can);
     }
 
     /// Why a feed that keeps its own pace counts as stale, if it does.
@@ -140,6 +162,7 @@ impl DaemonState {
             topics: self.topics.clone(),
             metrics: self.metrics.clone(),
             committed: self.committed.clone(),
+            can_assess: self.can_assess.subscribe(),
         }
     }
 

@@ -39,10 +39,10 @@ pub(crate) async fn act(
     let Some(mut alert) = current.into_iter().find(|alert| alert.id == id && alert.is_active()) else {
         return Ok(Err(Refused::NotActive));
     };
-    if let Some(event) = alert.act(action, now) {
+    if let Some(mut event) = alert.act(action, now) {
         let topics = Topics { prefix: prefix.to_owned(), exercise: alert.exercise };
         writer.put_alert(&alert).await?;
-        writer.add_event(&event).await?;
+        writer.add_event(&mut event).await?;
         writer.enqueue(&[topics.event(&event)?, topics.alert(&alert)?], alert.hour).await?;
         writer.commit().await?;
     }

@@ -1,6 +1,9 @@
 //! Taking a backup, and restoring one without losing what it replaces.
 
-use std::path::Path;
+use std::{
+    os::unix::fs::{MetadataExt, chown},
+    path::Path,
+};
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
@@ -9,6 +12,10 @@ use crate::{
     config::Secret,
     store::{FILE_NAME, Store, backup::Backup, lock, make_data_dir},
 };
+
+/// Of the files that make up a SQLite database.
+const ENDINGS: [&str; 3] = ["", "-wal", "-shm"];
+const ROOT: u32 = 0;
 
 #[derive(Serialize)]
 pub(crate) struct Restored {
@@ -46,20 +53,32 @@ async fn restore_postgres(backup: &Backup, store: Store, aside: &Path) -> Result
     let store = store.for_daemon();
     let _lead = store.keep_lead().await?.context("a daemon is running on this database; stop them all first")?;
     write_backup(&store, aside).await?;
+    put_back(backup, store).await
+}
+
+async fn put_back(backup: &Backup, store: Store) -> Result<u64> {
     let rows = backup.restore_into(&store).await?;
+    store.note_restore(chrono::Utc::now()).await?;
     store.close().await;
     Ok(rows)
 }
 
 async fn restore_sqlite(backup: &Backup, data_dir: &Path, aside: &Path) -> Result<u64> {
     let _claim = lock::claim(data_dir).context("stop the daemon first")?;
+    let database = data_dir.join(FILE_NAME);
+    let owner = database.metadata().or_else(|_| data_dir.metadata())?;
     // The database may be too damaged to copy.
-    if data_dir.join(FILE_NAME).exists() && copy_aside(data_dir, aside).await.is_err() {
+    if database.exists() && copy_aside(data_dir, aside).await.is_err() {
         move_aside(data_dir, aside)?;
     }
-    let store = Store::open(None, data_dir).await?;
-    let rows = backup.restore_into(&store).await?;
-    store.close().await;
+    let rows = put_back(backup, Store::open(None, data_dir).await?).await?;
+    // Under sudo a new file is root's, and the daemon could not write to it.
+    for file in ENDINGS.map(|ending| data_dir.join(format!("{FILE_NAME}{ending}"))) {
+        if file.metadata().is_ok_and(|new| new.uid() == ROOT && owner.uid() != ROOT) {
+            chown(&file, Some(owner.uid()), Some(owner.gid()))
+                .with_context(|| format!("cannot give {} back to its owner", file.display()))?;
+        }
+    }
     Ok(rows)
 }
 
@@ -71,7 +90,7 @@ async fn copy_aside(data_dir: &Path, aside: &Path) -> Result<u64> {
 }
 
 fn move_aside(data_dir: &Path, aside: &Path) -> Result<()> {
-    for ending in ["", "-wal", "-shm"] {
+    for ending in ENDINGS {
         let from = data_dir.join(format!("{FILE_NAME}{ending}"));
         if from.exists() {
             std::fs::rename(&from, aside.with_extension(format!("sqlite{ending}")))

@@ -2,18 +2,27 @@
 
 use std::net::{SocketAddr, TcpListener};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::{
+    base::words::some_of,
     config::{self, BadConfig},
     publish::mqtt::connection::{Connection, Role, Target},
     store::Store,
 };
 
+const DAMAGE_NAMED: usize = 5;
+
 pub(crate) async fn database(store: Store) -> Result<String> {
     store.write().await?.commit().await?;
     let (network, curves) = store.versions().await?;
+    let damaged = store.look_for_damage().await?;
     store.close().await;
+    ensure!(
+        damaged.is_empty(),
+        "damaged: {}. The daemon rebuilds such rows or treats them as missing; look to the disk",
+        some_of(&damaged, DAMAGE_NAMED)
+    );
     Ok(format!("writable, with network {network} and curves {curves}"))
 }
 

@@ -49,6 +49,11 @@ impl Topics {
         format!("{}/status", self.prefix)
     }
 
+    /// What every alert's topic starts with.
+    pub(crate) fn alerts(&self) -> String {
+        format!("{}/alerts/", self.prefix)
+    }
+
     /// `body` inside the fields that every message has.
     fn message(&self, topic: &str, retain: Retain, id: &str, hour: Hour, body: impl Serialize) -> Result<Message> {
         let mut payload =

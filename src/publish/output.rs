@@ -38,6 +38,8 @@ pub(crate) struct Outlet {
     pub metrics: Arc<Metrics>,
     /// Sent whenever this process has stored something to deliver. Another process cannot send it.
     pub committed: watch::Sender<()>,
+    /// False until an hour has been published, and again whenever one cannot be.
+    pub can_assess: watch::Receiver<bool>,
 }
 
 #[derive(Clone, Debug)]

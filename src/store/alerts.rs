@@ -2,10 +2,12 @@
 
 use anyhow::Result;
 use serde::Deserialize;
+use sqlx::{AnyConnection, AssertSqlSafe};
+use tokio::task::block_in_place;
 
-use super::{Store, Writer, each_from_json, from_json};
+use super::{Damage, Store, Writer, from_json};
 use crate::{
-    base::time::Hour,
+    base::time::{Hour, Time},
     model::{
         alerts::{Alert, Change, Event, Kind, rank},
         levels::Level,
@@ -16,6 +18,11 @@ use crate::{
 const USUAL_LIMIT: usize = 1000;
 /// Events are read this many at a time, until enough of them match.
 const PAGE_ROWS: i64 = 500;
+
+/// In the store's state: what is added to the number of each event, since the last restore.
+const EVENT_NUMBERS_FROM: &str = "event_numbers_from";
+/// It goes by the time, which no backup can turn back, and rises faster than any alert has events.
+const NUMBERS_A_SECOND: u64 = 1000;
 
 /// Which events to find. Every part is optional.
 #[derive(Clone, Debug, Default, Deserialize, clap::Args)]
@@ -67,11 +74,36 @@ impl EventSearch {
     }
 }
 
+/// The active alerts, and those raised in `hour`. One that is damaged is taken from its last event.
+async fn alerts(from: &mut AnyConnection, damage: &Damage, hour: Option<Hour>) -> Result<Vec<Alert>> {
+    let column = damage.bytes_of("body");
+    let query =
+        sqlx::query_as(AssertSqlSafe(format!("SELECT id, {column} FROM alerts WHERE active = 1 OR raised_hour = $1")));
+    let rows: Vec<(String, Vec<u8>)> = query.bind(hour.map_or(i64::MIN, |hour| hour.0)).fetch_all(&mut *from).await?;
+    let mut alerts = Vec::new();
+    for (id, body) in rows {
+        let mut alert = damage.unless(from_json(&body), format_args!("the alert {id}"));
+        if alert.is_none() {
+            let sql = format!("SELECT {column} FROM alert_events WHERE alert_id = $1 ORDER BY sequence DESC");
+            let events: Vec<Vec<u8>> = sqlx::query_scalar(AssertSqlSafe(sql)).bind(&id).fetch_all(&mut *from).await?;
+            let last = events.iter().find_map(|event| from_json::<Event>(event).ok()?.alert);
+            alert = last.map(|last| Alert { changes: last.changes.max(events.len() as u32), ..last });
+        }
+        alerts.extend(alert);
+    }
+    Ok(alerts)
+}
+
 impl Store {
+    /// Keeps the events that follow a restore from taking the ids of those that it has undone.
+    pub(crate) async fn note_restore(&self, at: Time) -> Result<()> {
+        self.set_state(EVENT_NUMBERS_FROM, &(at.timestamp().max(0) as u64 * NUMBERS_A_SECOND)).await
+    }
+
     /// Gravest first.
     pub(crate) async fn active_alerts(&self) -> Result<Vec<Alert>> {
-        let query = sqlx::query_scalar("SELECT body FROM alerts WHERE active = 1");
-        let mut alerts = each_from_json(query.fetch_all(&self.readers).await?)?;
+        let mut alerts = alerts(&mut *self.readers.acquire().await?, &self.damage, None).await?;
+        alerts.retain(Alert::is_active);
         rank(&mut alerts);
         Ok(alerts)
     }
@@ -86,13 +118,11 @@ impl Store {
             if page.is_empty() {
                 break;
             }
-            for (sequence, body) in page {
-                before = sequence;
-                let event = from_json(&body)?;
-                if search.admits(&event) {
-                    found.push(event);
-                }
-            }
+            before = page.last().map_or(before, |&(sequence, _)| sequence);
+            let read = |(sequence, body): &(i64, Vec<u8>)| {
+                self.damage.unless(from_json(body), format_args!("event {sequence}"))
+            };
+            block_in_place(|| found.extend(page.iter().filter_map(read).filter(|event| search.admits(event))));
         }
         found.truncate(limit);
         found.reverse();
@@ -109,11 +139,14 @@ impl Store {
     }
 
     /// The numbers and bodies of the events before the one numbered `before`, newest first.
-    async fn page_of_events(&self, search: &EventSearch, before: i64) -> Result<Vec<(i64, String)>> {
-        let sql = "SELECT sequence, body FROM alert_events
-                   WHERE sequence < $1 AND hour BETWEEN $2 AND $3 AND (alert_id = $4 OR $4 = '')
-                   ORDER BY sequence DESC LIMIT $5";
-        let query = sqlx::query_as(sql)
+    async fn page_of_events(&self, search: &EventSearch, before: i64) -> Result<Vec<(i64, Vec<u8>)>> {
+        let sql = format!(
+            "SELECT sequence, {} FROM alert_events
+             WHERE sequence < $1 AND hour BETWEEN $2 AND $3 AND (alert_id = $4 OR $4 = '')
+             ORDER BY sequence DESC LIMIT $5",
+            self.damage.bytes_of("body")
+        );
+        let query = sqlx::query_as(AssertSqlSafe(sql))
             .bind(before)
             .bind(search.from.map_or(i64::MIN, |hour| hour.0))
             .bind(search.to.map_or(i64::MAX, |hour| hour.0))
@@ -126,8 +159,7 @@ impl Store {
 impl Writer {
     /// The alerts that are active, and those raised in `hour`, whose ids are taken.
     pub(crate) async fn current_alerts(&mut self, hour: Hour) -> Result<Vec<Alert>> {
-        let query = sqlx::query_scalar("SELECT body FROM alerts WHERE active = 1 OR raised_hour = $1").bind(hour.0);
-        each_from_json(query.fetch_all(&mut *self.0).await?)
+        alerts(&mut self.0, &self.1, Some(hour)).await
     }
 
     pub(crate) async fn put_alert(&mut self, alert: &Alert) -> Result<()> {
@@ -143,7 +175,9 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) async fn add_event(&mut self, event: &Event) -> Result<()> {
+    /// Also gives the event the id that it goes out under.
+    pub(crate) async fn add_event(&mut self, event: &mut Event) -> Result<()> {
+        event.renumber(self.state(EVENT_NUMBERS_FROM).await?.unwrap_or(0));
         let sequence = self.next_number("SELECT MAX(sequence) FROM alert_events").await?;
         let alert_id = event.alert.as_ref().map_or(&event.id, |alert| &alert.id);
         sqlx::query("INSERT INTO alert_events (sequence, id, alert_id, hour, body) VALUES ($1, $2, $3, $4, $5)")

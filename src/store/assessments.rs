@@ -10,7 +10,7 @@ use sqlx::AssertSqlSafe;
 use tokio::task::block_in_place;
 
 use super::{
-    Error, Store, Writer, codec, each_from_json, from_json,
+    Error, Store, Writer, codec, from_json,
     link_columns::{self, FROM_NETWORK},
 };
 use crate::{
@@ -121,8 +121,14 @@ impl Store {
     }
 
     pub(crate) async fn summaries(&self, first: Hour, last: Hour) -> Result<Vec<Summary>> {
-        let query = sqlx::query_scalar("SELECT summary FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
-        each_from_json(query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?)
+        let summary = self.damage.bytes_of("summary");
+        let sql = format!("SELECT hour, {summary} FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
+        let rows: Vec<(i64, Vec<u8>)> =
+            sqlx::query_as(AssertSqlSafe(sql)).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        let read = |(hour, summary): (i64, Vec<u8>)| {
+            self.damage.unless(from_json(&summary), format_args!("the assessment of {}", Hour(hour)))
+        };
+        Ok(rows.into_iter().filter_map(read).collect())
     }
 
     pub(crate) async fn field(&self, hour: Hour) -> Result<Option<CodedField>> {
@@ -152,7 +158,8 @@ impl Store {
                    WHERE hour = $1 AND network_version = $2";
         let query = sqlx::query_as(sql).bind(hour.0).bind(network_version);
         let row = query.fetch_optional(&self.readers).await?;
-        block_in_place(|| row.map(unpack_carried).transpose())
+        let read = block_in_place(|| row.map(unpack_carried).transpose());
+        Ok(self.damage.unless(read, format_args!("the carry-over from {hour}")).flatten())
     }
 }
 
@@ -163,12 +170,17 @@ impl Writer {
         let hour = summary.hour;
         let network_version = summary.network.version;
         sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
-        let sql = "SELECT summary, links, lasting, lasting_in_detail, hazard_states FROM assessments WHERE hour = $1";
-        let stored: Option<(String, Vec<u8>, _, _, _)> =
-            sqlx::query_as(sql).bind(hour.0).fetch_optional(&mut *self.0).await?;
+        let sql = format!(
+            "SELECT {}, links, lasting, lasting_in_detail, hazard_states FROM assessments WHERE hour = $1",
+            self.1.bytes_of("summary")
+        );
+        let stored: Option<(Vec<u8>, Vec<u8>, _, _, _)> =
+            sqlx::query_as(AssertSqlSafe(sql)).bind(hour.0).fetch_optional(&mut *self.0).await?;
         let mut summary = summary.clone();
-        if let Some((old_summary, old_links, lasting, detail, states)) = stored {
-            let old: Summary = from_json(&old_summary)?;
+        if let Some((old_summary, old_links, lasting, detail, states)) = stored
+            && let Some(old) =
+                self.1.unless(from_json::<Summary>(&old_summary), format_args!("the assessment of {hour}"))
+        {
             summary.revision = old.revision;
             let same_result = summary == old && old_links == *links;
             // What is handed on can change where no figure does, and the next hour rests on it.

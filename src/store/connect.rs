@@ -5,9 +5,11 @@ use std::{path::Path, time::Duration};
 use anyhow::{Context, Result, anyhow, ensure};
 use sqlx::{AnyPool, any::AnyPoolOptions};
 
-use super::{Engine, Error, FILE_NAME, Store};
+use super::{Damage, Engine, Error, FILE_NAME, Store};
 use crate::config::Secret;
 
+/// An empty file that shows that a database has been made beside it.
+const WITNESS: &str = ".database-made";
 const READING_CONNECTIONS: u32 = 4;
 
 /// What is said first on each new connection, and how long a query may wait to be given one.
@@ -51,7 +53,25 @@ impl Store {
         }
         make_data_dir(data_dir)?;
         let path = data_dir.join(FILE_NAME);
-        let open = async { Self::connect(&file_url(&path)?, Engine::Sqlite, upgrade).await };
+        let open = async {
+            // SQLite takes an empty file for a new database, as it is for a moment while one is being made.
+            let witness = data_dir.join(WITNESS);
+            let was_made = witness.exists();
+            match path.metadata() {
+                Ok(file) => ensure!(!was_made || file.len() > 0, Error::Emptied),
+                Err(_) if was_made => {
+                    tracing::warn!("the database {} has gone, and an empty one is made", path.display());
+                    std::fs::remove_file(&witness).ok();
+                }
+                Err(_) => {}
+            }
+            let store = Self::connect(&file_url(&path)?, Engine::Sqlite, upgrade).await?;
+            if !witness.exists() {
+                // It is only a safeguard, and the folder may not be ours to write in.
+                std::fs::File::create(witness).ok();
+            }
+            anyhow::Ok(store)
+        };
         open.await.with_context(|| format!("cannot open the database {}", path.display()))
     }
 
@@ -85,6 +105,7 @@ impl Store {
             engine,
             must_lead: false,
             networks: Default::default(),
+            damage: Damage::none_yet(engine),
         })
     }
 }

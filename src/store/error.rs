@@ -25,12 +25,19 @@ pub(super) enum Error {
     NotOurs,
     #[error("it is damaged: {verdict}")]
     DamagedFile { verdict: String },
+    #[error("it has been cut to nothing; `trunkwatch restore` a backup, or delete the file to start afresh")]
+    Emptied,
     #[error("this daemon is not the leader")]
     NotLeader,
     #[error("its heartbeat has stopped")]
     HeartbeatStopped,
     #[error(transparent)]
     NoAnswer(Elapsed),
+}
+
+/// Whether a row was read, and could not be understood.
+pub(crate) fn is_damage(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Error::Damaged | Error::Unreadable))
 }
 
 /// Whether an error began in the database, and not in the work that was being done with it.

@@ -71,6 +71,8 @@ impl Serialize for Columns<'_> {
         columns.serialize_entry("rain_mm", &Object(rain_mm))?;
         columns.serialize_entry("driving_window_h", &self.of(|link| link.driving_window_h))?;
         columns.serialize_entry("basis", &self.of(|link| link.basis))?;
+        columns.serialize_entry("gap", &self.of(|link| link.gap))?;
+        columns.serialize_entry("in_doubt", &self.of(|link| link.in_doubt))?;
         columns.serialize_entry("coverage", &self.of(|link| link.coverage))?;
         columns.serialize_entry("incomplete", &self.of(|link| link.incomplete))?;
         columns.serialize_entry("extrapolated", &self.of(|link| link.extrapolated))?;

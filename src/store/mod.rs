@@ -9,6 +9,7 @@ pub(crate) mod assessments;
 pub(crate) mod backup;
 pub(crate) mod codec;
 mod connect;
+mod damage;
 mod error;
 pub(crate) mod history;
 pub(crate) mod incidents;
@@ -32,8 +33,12 @@ use anyhow::{Context, Result};
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{Any, AnyPool, AssertSqlSafe, Transaction};
 
-use self::error::Error;
-pub(crate) use self::{connect::make_data_dir, error::is_the_cause_of, leading::Lead};
+pub(crate) use self::{
+    connect::make_data_dir,
+    error::{is_damage, is_the_cause_of},
+    leading::Lead,
+};
+use self::{damage::Damage, error::Error};
 use crate::model::network::Network;
 
 pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
@@ -56,10 +61,11 @@ pub(crate) struct Store {
     must_lead: bool,
     /// Networks never change once stored.
     networks: Arc<Mutex<HashMap<i64, Arc<Network>>>>,
+    damage: Damage,
 }
 
 /// A transaction. Dropping it without [`Writer::commit`] undoes it.
-pub(crate) struct Writer(Transaction<'static, Any>);
+pub(crate) struct Writer(Transaction<'static, Any>, Damage);
 
 impl Store {
     /// Writers take turns, across processes too, so each may read and then write without a race.
@@ -72,7 +78,7 @@ impl Store {
         if self.must_lead {
             leading::confirm(&mut *transaction).await?;
         }
-        Ok(Writer(transaction))
+        Ok(Writer(transaction, self.damage.clone()))
     }
 
     pub(crate) async fn close(&self) {
@@ -121,10 +127,10 @@ async fn state<T: DeserializeOwned>(from: impl sqlx::AnyExecutor<'_>, name: &str
     value.as_deref().map(from_json).transpose()
 }
 
-fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).context(Error::Unreadable)
+fn from_json<T: DeserializeOwned>(text: impl AsRef<[u8]>) -> Result<T> {
+    serde_json::from_slice(text.as_ref()).context(Error::Unreadable)
 }
 
 fn each_from_json<T: DeserializeOwned>(texts: Vec<String>) -> Result<Vec<T>> {
-    texts.iter().map(|text| from_json(text)).collect()
+    texts.iter().map(from_json).collect()
 }

@@ -4,10 +4,10 @@ use std::collections::{BTreeSet, HashMap};
 
 use anyhow::{Result, ensure};
 
-use super::{Store, Writer, codec};
+use super::{Damage, Store, Writer, codec};
 use crate::{
     base::{geo::Point, limits, time::Hour},
-    model::rain::observations::{HourlyReadings, Readings, Station},
+    model::rain::observations::{Blanks, HourlyReadings, Reading, Readings, Station},
 };
 
 /// The driver gives a null the wrong type for PostgreSQL, so this stands in for one on its way to the database.
@@ -29,12 +29,13 @@ async fn stations(from: impl sqlx::AnyExecutor<'_>) -> Result<Vec<Station>> {
 }
 
 /// An hour's readings are five bytes a station, which is too little to be worth taking off the async thread.
-async fn readings(from: impl sqlx::AnyExecutor<'_>, hour: Hour) -> Result<Readings> {
+async fn readings(from: impl sqlx::AnyExecutor<'_>, damage: &Damage, hour: Hour) -> Result<Readings> {
     let packed: Option<Vec<u8>> = sqlx::query_scalar("SELECT readings FROM gauge_hours WHERE hour = $1")
         .bind(hour.0)
         .fetch_optional(from)
         .await?;
-    packed.map_or(Ok(Vec::new()), |packed| codec::unpack_readings(&packed))
+    let read = packed.map_or(Ok(Vec::new()), |packed| codec::unpack_readings(&packed));
+    Ok(damage.unless(read, format_args!("the gauges' hour ending {hour}")).unwrap_or_default())
 }
 
 impl Store {
@@ -44,7 +45,7 @@ impl Store {
     }
 
     pub(crate) async fn readings(&self, hour: Hour) -> Result<Readings> {
-        readings(&self.readers, hour).await
+        readings(&self.readers, &self.damage, hour).await
     }
 
     /// The hours from `first` to `last` that have any readings.
@@ -116,18 +117,35 @@ impl Writer {
     /// Lays new readings over the stored ones, and marks the hours that change as stale.
     pub(crate) async fn merge_readings(&mut self, hours: &HourlyReadings) -> Result<()> {
         for (&hour, changes) in hours {
-            let before = readings(&mut *self.0, hour).await?;
-            let mut after = before.clone();
-            for &(station, reading) in changes {
-                after.resize(after.len().max(station + 1), None);
-                after[station] = Some(reading);
-            }
-            if after != before {
-                let sql = "INSERT INTO gauge_hours (hour, readings) VALUES ($1, $2)
-                           ON CONFLICT (hour) DO UPDATE SET readings = excluded.readings";
-                sqlx::query(sql).bind(hour.0).bind(codec::pack_readings(&after)).execute(&mut *self.0).await?;
-                self.mark_stale(hour).await?;
-            }
+            self.change_readings(hour, changes.iter().map(|&(station, reading)| (station, Some(reading)))).await?;
+        }
+        Ok(())
+    }
+
+    /// Drops readings that their owner has taken back.
+    pub(crate) async fn drop_readings(&mut self, blanks: &Blanks) -> Result<()> {
+        for (&hour, stations) in blanks {
+            self.change_readings(hour, stations.iter().map(|&station| (station, None))).await?;
+        }
+        Ok(())
+    }
+
+    async fn change_readings(
+        &mut self,
+        hour: Hour,
+        changes: impl Iterator<Item = (usize, Option<Reading>)>,
+    ) -> Result<()> {
+        let before = readings(&mut *self.0, &self.1, hour).await?;
+        let mut after = before.clone();
+        for (station, reading) in changes.filter(|&(station, reading)| reading.is_some() || station < before.len()) {
+            after.resize(after.len().max(station + 1), None);
+            after[station] = reading;
+        }
+        if after != before {
+            let sql = "INSERT INTO gauge_hours (hour, readings) VALUES ($1, $2)
+                       ON CONFLICT (hour) DO UPDATE SET readings = excluded.readings";
+            sqlx::query(sql).bind(hour.0).bind(codec::pack_readings(&after)).execute(&mut *self.0).await?;
+            self.mark_stale(hour).await?;
         }
         Ok(())
     }

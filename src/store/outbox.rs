@@ -27,10 +27,11 @@ impl Message {
 }
 
 impl Store {
-    /// The oldest messages, with their numbers.
-    pub(crate) async fn outbox(&self, most: i64) -> Result<Vec<(i64, Message)>> {
-        let query =
-            sqlx::query_as("SELECT sequence, topic, retain, payload FROM outbox ORDER BY sequence LIMIT $1").bind(most);
+    /// The most pressing messages, with their numbers: events, then the alerts' states, and otherwise the oldest.
+    pub(crate) async fn outbox(&self, most: i64, alerts_topic: &str) -> Result<Vec<(i64, Message)>> {
+        let sql = "SELECT sequence, topic, retain, payload FROM outbox
+                   ORDER BY retain, SUBSTR(topic, 1, LENGTH($2)) <> $2, sequence LIMIT $1";
+        let query = sqlx::query_as(sql).bind(most).bind(alerts_topic);
         let rows: Vec<(i64, String, i64, String)> = query.fetch_all(&self.readers).await?;
         Ok(rows
             .into_iter()
@@ -93,8 +94,10 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) async fn acknowledge_through(&mut self, sequence: i64) -> Result<()> {
-        sqlx::query("DELETE FROM outbox WHERE sequence <= $1").bind(sequence).execute(&mut *self.0).await?;
+    pub(crate) async fn acknowledge(&mut self, sequences: impl Iterator<Item = i64>) -> Result<()> {
+        for sequence in sequences {
+            sqlx::query("DELETE FROM outbox WHERE sequence = $1").bind(sequence).execute(&mut *self.0).await?;
+        }
         Ok(())
     }
 }

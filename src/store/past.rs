@@ -8,7 +8,11 @@ use crate::{
     base::time::Hour,
     model::{
         assessment::{OngoingDisruptions, report::Summary},
-        rain::field::CodedField,
+        hazards::rain::Footing,
+        rain::{
+            WINDOWS,
+            field::{Basis, CodedField, Gap},
+        },
         roads::PreparedRoads,
     },
 };
@@ -33,13 +37,30 @@ pub(crate) struct PastHour {
 pub(crate) struct PastAssessment {
     pub summary: Summary,
     pub ongoing: OngoingDisruptions,
-    /// For each link, whether some window lacked hours. It is empty if none did.
-    pub incomplete: Vec<bool>,
+    /// For each link.
+    pub footings: Vec<Footing>,
 }
 
 #[derive(Deserialize)]
 struct Columns {
+    basis: Vec<Basis>,
     incomplete: Vec<bool>,
+    #[serde(default)]
+    gap: Vec<Option<Gap>>,
+    #[serde(default)]
+    in_doubt: Vec<bool>,
+}
+
+impl Columns {
+    fn footings(&self) -> Vec<Footing> {
+        let footing = |(link, (&basis, &incomplete)): (usize, (&Basis, &bool))| Footing {
+            basis,
+            gap: self.gap.get(link).copied().flatten(),
+            in_doubt: self.in_doubt.get(link) == Some(&true),
+            complete: [!incomplete; WINDOWS],
+        };
+        self.basis.iter().zip(&self.incomplete).enumerate().map(footing).collect()
+    }
 }
 
 impl Store {
@@ -95,10 +116,17 @@ impl PackedPast {
                 && [0, roads.segments.middles.len()].contains(&ongoing.per_km.len()),
             Error::Damaged
         );
-        let mut incomplete = Vec::new();
-        if !summary.inputs.incomplete_windows_h.is_empty() {
-            incomplete = codec::unpack_json::<Columns>(links)?.incomplete;
-        }
-        Ok(Some(PastAssessment { summary, ongoing, incomplete }))
+        // Unpacking the links is slow, and an unbroken run of gauges alone needs nothing from them.
+        let inputs = &summary.inputs;
+        let is_plain = !inputs.radar_used
+            && inputs.gap.is_none()
+            && inputs.doubts.is_empty()
+            && inputs.incomplete_windows_h.is_empty();
+        let footings = if is_plain {
+            vec![Footing { basis: Basis::Gauges, ..Footing::UNTOLD }; roads.network.links.len()]
+        } else {
+            codec::unpack_json::<Columns>(links)?.footings()
+        };
+        Ok(Some(PastAssessment { summary, ongoing, footings }))
     }
 }

@@ -9,7 +9,7 @@ use tokio::task::block_in_place;
 
 use super::{Store, Writer, codec};
 use crate::{
-    base::time::{Hour, Time, from_seconds},
+    base::time::{Hour, Time, from_seconds, rfc3339},
     model::radar::{Frame, raster::Raster, total::RadarHour},
 };
 
@@ -33,9 +33,13 @@ impl Store {
         let sql = "SELECT valid_at, raster FROM radar_frames WHERE valid_at BETWEEN $1 AND $2 ORDER BY valid_at";
         let rows = sqlx::query_as(sql).bind(from.timestamp()).bind(to.timestamp()).fetch_all(&self.readers).await?;
         let unpack = |(valid_at, packed): &(i64, Vec<u8>)| {
-            Ok(Frame { time: from_seconds(*valid_at), mm_per_h: codec::unpack_raster(packed)? })
+            let (time, read) = (from_seconds(*valid_at), codec::unpack_raster(packed));
+            Some(Frame {
+                time,
+                mm_per_h: self.damage.unless(read, format_args!("the radar frame of {}", rfc3339(time)))?,
+            })
         };
-        block_in_place(|| rows.par_iter().map(unpack).collect())
+        Ok(block_in_place(|| rows.par_iter().filter_map(unpack).collect()))
     }
 
     /// The frames that bear on the total of `hour`, in order.
@@ -43,15 +47,16 @@ impl Store {
         self.frames(hour.start(), hour.end() + CLOSES_HOUR_WITHIN - Duration::seconds(1)).await
     }
 
-    /// `None` if the hour has not been totalled since its frames last changed.
+    /// `None` if the hour has not been totalled since its frames last changed, or its total is damaged.
     pub(crate) async fn radar_hour(&self, hour: Hour) -> Result<Option<RadarHour>> {
         let row: Option<(i64, Vec<u8>)> = sqlx::query_as("SELECT frames, raster FROM radar_hours WHERE hour = $1")
             .bind(hour.0)
             .fetch_optional(&self.readers)
             .await?;
         let Some((frames, packed)) = row else { return Ok(None) };
-        let total_mm = if packed.is_empty() { None } else { Some(block_in_place(|| codec::unpack_raster(&packed))?) };
-        Ok(Some(RadarHour { frames: frames as u32, total_mm }))
+        let read = (!packed.is_empty()).then(|| block_in_place(|| codec::unpack_raster(&packed))).transpose();
+        let total_mm = self.damage.unless(read, format_args!("the radar total of {hour}"));
+        Ok(total_mm.map(|total_mm| RadarHour { frames: frames as u32, total_mm }))
     }
 }
 

@@ -31,9 +31,11 @@ impl Store {
         let sql = "SELECT hour, issued_hour, points FROM weather_hours WHERE hour BETWEEN $1 AND $2";
         let rows = sqlx::query_as(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
         let unpack = |(hour, issued, packed): (i64, i64, Vec<u8>)| {
-            Ok((Hour(hour), WeatherHour { issued: Hour(issued), points: codec::unpack_records(&packed)? }))
+            let hour = Hour(hour);
+            let points = self.damage.unless(codec::unpack_records(&packed), format_args!("the weather of {hour}"))?;
+            Some((hour, WeatherHour { issued: Hour(issued), points }))
         };
-        block_in_place(|| rows.into_iter().map(unpack).collect())
+        Ok(block_in_place(|| rows.into_iter().filter_map(unpack).collect()))
     }
 
     pub(crate) async fn issued_outlooks(&self, first: Hour, last: Hour) -> Result<Vec<IssuedOutlook>> {
@@ -41,10 +43,12 @@ impl Store {
                    WHERE hour BETWEEN $1 AND $2 ORDER BY hour";
         let rows = sqlx::query_as(sql).bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
         let unpack = |(hour, network_version, curves_version, packed): (i64, i64, i64, Vec<u8>)| {
-            let outlooks = codec::unpack_records(&packed)?;
-            Ok(IssuedOutlook { hour: Hour(hour), network_version, curves_version, outlooks })
+            let hour = Hour(hour);
+            let outlooks =
+                self.damage.unless(codec::unpack_records(&packed), format_args!("the outlook from {hour}"))?;
+            Some(IssuedOutlook { hour, network_version, curves_version, outlooks })
         };
-        block_in_place(|| rows.into_iter().map(unpack).collect())
+        Ok(block_in_place(|| rows.into_iter().filter_map(unpack).collect()))
     }
 }
 

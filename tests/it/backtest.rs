@@ -163,7 +163,7 @@ fn alerts_follow_the_network_that_each_hour_was_on() {
         .filter(|event| event["hour"] == hour(34) && event["alert"]["kind"] == "rain")
         .map(|event| (text(&event["change"]), text(&event["alert"]["links"][0])))
         .collect();
-    assert_eq!(changes, [("withdrawn", "a"), ("withdrawn", "c"), ("raised", "whole")]);
+    assert_eq!(changes, [("updated", "whole"), ("withdrawn", "c")]);
 }
 
 #[test]

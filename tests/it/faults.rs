@@ -64,9 +64,9 @@ fn a_hundred_kills_in_a_storm_a_refit_and_an_import_change_nothing() {
         calm.ok(args);
         harried(&killed, args, &mut random, most_kills, started.elapsed().mul_f64(share_of_its_time))
     };
-    // The demo's refit comes in its 47th hour.
-    let in_storm = both(&[&demo[..], &["--hours", "46"]].concat(), 70, 0.04);
-    let in_refit = both(&[&demo[..], &["--hours", "47"]].concat(), 15, 0.7);
+    // The demo's refit comes in its 95th hour.
+    let in_storm = both(&[&demo[..], &["--hours", "94"]].concat(), 70, 0.025);
+    let in_refit = both(&[&demo[..], &["--hours", "95"]].concat(), 15, 0.7);
     let mut kills = in_storm + in_refit;
     for year in 1900.. {
         let rows =
@@ -79,7 +79,7 @@ fn a_hundred_kills_in_a_storm_a_refit_and_an_import_change_nothing() {
         }
     }
 
-    let history = ["history", "--from", "2026-01-01T00:00:00Z", "--to", "2026-01-03T00:00:00Z"];
+    let history = ["history", "--from", "2026-01-01T00:00:00Z", "--to", "2026-01-05T00:00:00Z"];
     let events = ["alerts", "history", "--json"];
     for command in [&history[..], &events, &["incidents", "list"], &["curves", "show"]] {
         let [calm, killed] = [&calm, &killed].map(|work| work.ok(command));

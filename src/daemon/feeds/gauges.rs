@@ -22,14 +22,18 @@ use crate::{
 const FEED: Feed = Feed { name: "sepa", when_stale: "Rain comes from the radar alone, where there is any." };
 pub(super) const ENTRY: Entry = Entry { feed: FEED, start, try_out: |config| Box::pin(try_out(config)) };
 
-/// In the store's state: when the list of gauges was read, and the last hour that a request for readings has covered.
+/// In the store's state: when the list of gauges was read, how many it had, and the last hour that a request for
+/// readings has covered.
 const LISTED_AT: &str = "sepa_listed_at";
+const LISTED_GAUGES: &str = "sepa_listed_gauges";
 const READ_THROUGH: &str = "sepa_read_through";
 /// How long the list of gauges is good for, and how long once gauges that are not on it have reported.
 const LIST_LASTS_H: i64 = 24;
 const DOUBTED_LIST_LASTS_H: i64 = 3;
 /// An hour has data if it has more than one in this many of the gauges of the day's best hour.
 const DATA_AT_ONE_GAUGE_IN: usize = 4;
+/// Gauges that fade away slowly are missed when no more than one in this many of those listed is left.
+const FADED_AT_ONE_GAUGE_IN: usize = 2;
 /// The allowance is renewed at midnight UTC.
 const LAST_HOUR_OF_DAY: u32 = 23;
 
@@ -37,13 +41,15 @@ struct Gauges {
     sepa: Sepa,
     health: Health,
     list_is_doubted: bool,
+    listed: Option<usize>,
 }
 
 fn start(config: &Config) -> Result<Started> {
     if !config.sepa.enabled {
         return Ok(Started::Off);
     }
-    let gauges = Gauges { sepa: Sepa::new(&config.sepa)?, health: Health::new(FEED), list_is_doubted: false };
+    let gauges =
+        Gauges { sepa: Sepa::new(&config.sepa)?, health: Health::new(FEED), list_is_doubted: false, listed: None };
     Ok(Started::WithCycle(Box::new(gauges)))
 }
 
@@ -99,6 +105,7 @@ impl Poller for Gauges {
     async fn list_places(&mut self, daemon: &DaemonState) -> Result<()> {
         let (store, now) = (&daemon.store, daemon.clock.now());
         self.sepa.credits = store.state(CREDITS).await?.unwrap_or_default();
+        self.listed = store.state(LISTED_GAUGES).await?;
         let lasts_h = if self.list_is_doubted { DOUBTED_LIST_LASTS_H } else { LIST_LASTS_H };
         let listed_at: Option<Time> = store.state(LISTED_AT).await?;
         let is_fresh = listed_at.is_some_and(|listed| (now - listed).num_hours().abs() < lasts_h);
@@ -111,6 +118,7 @@ impl Poller for Gauges {
             Ok(stations) => {
                 writer.put_stations(&stations).await?;
                 writer.set_state(LISTED_AT, &now).await?;
+                writer.set_state(LISTED_GAUGES, self.listed.insert(stations.len())).await?;
             }
             Err(error) => self.health.note(daemon, Err(error)),
         }
@@ -140,6 +148,7 @@ impl Poller for Gauges {
         if let Ok(values) = &values {
             self.list_is_doubted = values.has_strangers;
             writer.merge_readings(&values.hours).await?;
+            writer.drop_readings(&values.blanks).await?;
             // Hours that could not be afforded must be asked for again.
             if let Some(last) = last_hour_read(&values.hours).filter(|_| first == wanted) {
                 writer.set_state(READ_THROUGH, &last).await?;
@@ -154,6 +163,12 @@ impl Poller for Gauges {
 
     fn trouble(&self, evidence: &Evidence<'_>) -> Option<String> {
         let most = evidence.earlier.iter().map(|hour| hour.inputs.gauges_used).max().unwrap_or(0);
-        evidence.staleness(&self.health, |inputs| inputs.gauges_used * DATA_AT_ONE_GAUGE_IN > most)
+        evidence.staleness(&self.health, |inputs| inputs.gauges_used * DATA_AT_ONE_GAUGE_IN > most).or_else(|| {
+            // The latest hour is often still filling.
+            let last_two = evidence.earlier.last().into_iter().chain([evidence.now]);
+            let reporting = last_two.map(|hour| hour.inputs.gauges_used).max()?;
+            let listed = self.listed.filter(|&listed| reporting * FADED_AT_ONE_GAUGE_IN < listed)?;
+            Some(format!("only {reporting} of its {listed} gauges are giving readings"))
+        })
     }
 }

@@ -40,6 +40,10 @@ impl Health {
         self.retry_at
     }
 
+    pub(super) fn forgo_retry(&mut self) {
+        self.retry_at = None;
+    }
+
     pub(super) fn may_ask(&self, now: Time) -> bool {
         // The upper bound keeps a clock that was set back from silencing a feed.
         self.quiet_until.is_none_or(|until| now >= until || until - now > LONGEST_QUIET)

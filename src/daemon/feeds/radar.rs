@@ -109,11 +109,12 @@ impl Poller for Radar {
         let arrivals = match block_in_place(|| folder.arrivals()) {
             Ok(arrivals) => arrivals,
             Err(error) => {
-                // The folder is looked at every few seconds, and one fault is logged once.
+                // The folder is looked at every few seconds, so one fault is logged once and needs no early cycle.
                 let error = FeedError::Reply(format!("{error:#}"));
                 if !self.health.last_failed_with(&error) {
                     self.health.note(daemon, Err(error));
                 }
+                self.health.forgo_retry();
                 return Ok(());
             }
         };

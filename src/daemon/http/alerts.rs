@@ -33,7 +33,7 @@ pub(super) async fn active(State(daemon): App) -> Reply<Json<Value>> {
 
 pub(super) async fn events(State(daemon): App, Query(mut search): Query<EventSearch>) -> Reply<Json<Value>> {
     search.limit = search.limit.map(|limit| limit.min(MOST_EVENTS));
-    Ok(Json(json!({"events": daemon.store.events(&search).await?})))
+    Ok(Json(json!({"events": daemon.search(&search).await?})))
 }
 
 /// The body of a request to change an alert.
@@ -89,7 +89,7 @@ pub(super) async fn cap(State(daemon): App, Path(file): Path<String>) -> Reply<i
     let id = file.trim_end_matches(".xml");
     let alert = alert_of(id).ok_or_else(missing)?;
     let search = EventSearch { alert: Some(alert.to_owned()), limit: Some(MOST_EVENTS), ..EventSearch::default() };
-    let events = daemon.store.events(&search).await?;
+    let events = daemon.search(&search).await?;
     let messages: Vec<&Event> = events.iter().filter(|event| cap::is_message(event)).collect();
     let wanted = messages.iter().position(|event| event.id == id).ok_or_else(missing)?;
     let network = daemon.store.current_network().await?;
@@ -102,10 +102,10 @@ pub(super) async fn cap(State(daemon): App, Path(file): Path<String>) -> Reply<i
 pub(super) async fn atom(State(daemon): App) -> Reply<impl IntoResponse> {
     let a_day_ago = latest(&daemon)?.assessment.summary.hour - HOURS_PER_DAY;
     let last_day = EventSearch { from: Some(a_day_ago), limit: Some(MOST_EVENTS), ..EventSearch::default() };
-    let mut events = daemon.store.events(&last_day).await?;
+    let mut events = daemon.search(&last_day).await?;
     if events.len() < ATOM_EVENTS {
         let newest = EventSearch { limit: Some(ATOM_EVENTS), ..EventSearch::default() };
-        events = daemon.store.events(&newest).await?;
+        events = daemon.search(&newest).await?;
     }
     let messages: Vec<&Event> = events.iter().rev().filter(|event| cap::is_message(event)).collect();
     let feed = atom::feed(&messages, &daemon.config().alerts.sender, daemon.clock.now());

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod calibration;
+pub(super) mod connections;
 mod guard;
 mod hours;
 mod page;

@@ -22,9 +22,10 @@ use crate::{
     config::Config,
     model::{
         alerts::{
-            Alert, Event, Kind,
+            Alert, Event,
             lifecycle::Step,
-            signals::{Signal, signals},
+            relocation::relocate,
+            signals::{Circumstances, Signal, signals},
         },
         assessment::{
             Model,
@@ -75,7 +76,8 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
     let mut network = store.current_network().await?;
     for on_one_network in stored.chunk_by(|(_, one), (_, next)| one == next) {
         let (first_hour, version) = on_one_network[0];
-        network = store.network(version).await?;
+        let before = std::mem::replace(&mut network, store.network(version).await?);
+        relocate(&mut trial.alerts, &before, &network);
         let roads = block_in_place(|| PreparedRoads::new(version, network.clone()))?;
         let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
         let mut reassessor = Reassessor::starting_at(first_hour, store, model).await?;
@@ -136,17 +138,14 @@ impl Trial<'_> {
     /// The health of a feed is not stored, and so no feed alert is raised.
     fn signals<'n>(&self, assessment: &'n Assessment, network: &'n Network) -> Vec<Signal<'n>> {
         let earlier = self.day_before(assessment.summary.hour);
-        let mut signals = signals(assessment, earlier, network, &[], &self.config.alerts);
-        // The daemon holds an alert until its input is back. Here the input may simply have ended, and without its
-        // signal the alert is withdrawn.
-        let has_weather = earlier.iter().chain([&assessment.summary]).any(|hour| hour.inputs.weather_used);
-        let has_outlook = assessment.links.iter().any(|link| link.outlook.is_some());
-        signals.retain(|signal| match signal.kind {
-            Kind::Watch => has_outlook,
-            Kind::Hazard(_) => has_weather || signal.verdict.is_some(),
-            _ => true,
-        });
-        signals
+        // The daemon holds an alert until its input is back. Here the input may simply have ended.
+        let circumstances = Circumstances {
+            earlier,
+            forecasts_have_ended: !earlier.iter().chain([&assessment.summary]).any(|hour| hour.inputs.weather_used),
+            outlooks_have_ended: assessment.links.iter().all(|link| link.outlook.is_none()),
+            ..Circumstances::default()
+        };
+        signals(assessment, network, &self.config.alerts, &circumstances)
     }
 
     fn day_before(&self, hour: Hour) -> &[Summary] {

@@ -93,11 +93,9 @@ impl<'a> Reassessor<'a> {
     }
 
     fn rained(&self, past: PastHour, day_before: &DayTotals) -> Rained {
-        let incomplete = past.assessed.as_ref().map_or(&[][..], |stored| &stored.incomplete);
+        let footings = past.assessed.as_ref().map_or(&[][..], |stored| &stored.footings);
         let needs_rates = !past.assessed.as_ref().is_some_and(|stored| self.can_use(stored));
-        let links = self
-            .rates
-            .on_links(&past.field, needs_rates.then_some(day_before), |link| incomplete.get(link) != Some(&true));
+        let links = self.rates.on_links(&past.field, needs_rates.then_some(day_before), footings);
         Rained { hour: past.hour, field: past.field.decoded(day_before), links, stored: past.assessed }
     }
 

@@ -10,7 +10,7 @@ use crate::{
     jobs::grid_choice::GridChoice,
     model::network::{
         Network,
-        build::assemble,
+        build::{assemble, put_in_order},
         ground::{Ground, Terrain},
         places::emergency_departments,
         topology, traffic,
@@ -67,6 +67,7 @@ async fn read(settings: &Settings) -> Result<(Network, Imported)> {
     let counts = settings.traffic.as_deref().map(roads::counts::read).transpose()?;
     let RoadFile { origin, name, mut lines, features, not_lines, not_roads, schematic, from_openstreetmap } =
         roads::read(&settings.file, settings.layer.as_deref()).await?;
+    put_in_order(&mut lines);
     let by_number = match &counts {
         Some(counts) => traffic::match_by_number(&mut lines, counts),
         None => 0,

@@ -81,6 +81,8 @@ impl Step<'_> {
             cause: None,
             worst_place: None,
             held_without_data: false,
+            in_doubt: false,
+            partly_withdrawn: false,
             raised: self.hour,
             hour: self.hour,
             issued: self.hour,
@@ -129,19 +131,21 @@ impl Step<'_> {
             wording::stretch(&links, self.network)
         };
         alert.probability = verdict.and_then(|verdict| verdict.probability);
-        alert.held_without_data = verdict.is_none();
+        alert.held_without_data = worst.held_for.is_some();
+        alert.partly_withdrawn |= group.iter().any(|one| one.is_withdrawn);
 
         let grounds = verdict.map(|verdict| &verdict.grounds);
         alert.stretch_probability = grounds.and_then(Grounds::stretch_probability);
+        alert.in_doubt = grounds.is_some_and(Grounds::is_in_doubt);
         // An alert that is held keeps its cause and its place.
-        if let Some(grounds) = grounds {
+        if let Some(grounds) = grounds.filter(|_| !alert.held_without_data) {
             alert.cause = grounds.cause();
             alert.worst_place = grounds.worst_place().cloned();
         }
 
         let names_its_own_place = grounds.and_then(Grounds::worst_place).is_some();
         let worst_of_several = worst.signal.link.filter(|_| links.len() > 1 && !names_its_own_place);
-        let detail = grounds.map_or_else(|| wording::HELD.to_owned(), Grounds::words);
+        let detail = wording::detail(worst.held_for, grounds.map(Grounds::words));
         alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), &detail);
     }
 
@@ -149,6 +153,11 @@ impl Step<'_> {
     fn carry_on(&self, alert: &mut Alert, group: &Group<'_>) -> Option<Event> {
         let level_before = alert.level;
         let links_before = alert.links.clone();
+        let has_ended = !group.iter().any(|one| one.is_raised());
+        if has_ended && (alert.partly_withdrawn || group.iter().any(|one| one.is_withdrawn)) {
+            let text = wording::given_up(alert);
+            return Some(self.end(alert, Change::Withdrawn, text));
+        }
         self.describe(alert, group);
 
         let another_reached_its_level = group.iter().any(|one| one.rose && one.member.level == alert.level);
@@ -182,6 +191,7 @@ impl Step<'_> {
         if younger.iter().any(|&other| would_hide(&alerts[other])) {
             alerts[oldest].acknowledged = None;
         }
+        alerts[oldest].partly_withdrawn |= younger.iter().any(|&other| alerts[other].partly_withdrawn);
         let mut events = Vec::from_iter(self.carry_on(&mut alerts[oldest], group));
         for &other in younger {
             let text = wording::merged(&alerts[other], &alerts[oldest]);
@@ -246,13 +256,14 @@ fn unwatched(alerts: &[Alert], standing: &[Standing<'_>]) -> Vec<usize> {
     (0..alerts.len()).filter(|&number| alerts[number].is_active() && !is_watched(number)).collect()
 }
 
-/// By level and then by chance. At one level, any subject that has data outranks one that has none.
+/// By level and then by chance. At one level, a subject whose danger is seen outranks one that is only held.
 fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
     let chance = |of: &Standing<'_>| match &of.signal.verdict {
         Some(verdict) => verdict.grounds.stretch_probability().or(verdict.probability).unwrap_or(0.0),
         None => f64::NEG_INFINITY,
     };
-    one.member.level.cmp(&other.member.level).then(chance(one).total_cmp(&chance(other)))
+    let by_sight = one.held_for.is_none().cmp(&other.held_for.is_none());
+    one.member.level.cmp(&other.member.level).then(by_sight).then(chance(one).total_cmp(&chance(other)))
 }
 
 #[cfg(test)]

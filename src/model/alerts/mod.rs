@@ -1,10 +1,15 @@
 //! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
 
 pub(crate) mod actions;
+mod holding;
 mod kind;
 pub(crate) mod lifecycle;
+pub(crate) mod relocation;
 pub(crate) mod signals;
+mod sources;
 mod standing;
+#[cfg(test)]
+mod trials;
 pub(crate) mod wording;
 
 use std::fmt;
@@ -17,7 +22,12 @@ use crate::{
         time::{Hour, Time},
         words::name_of,
     },
-    model::{assessment::stretch::WorstPlace, incidents::cause::RainCause, levels::Level},
+    model::{
+        assessment::stretch::WorstPlace,
+        incidents::cause::RainCause,
+        levels::Level,
+        rain::field::{Basis, Gap},
+    },
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -30,7 +40,8 @@ pub(crate) enum Change {
     Updated,
     /// It has grown into an older alert on the same road, which carries on.
     Merged,
-    /// Its links are no longer in the network, or its feed is switched off. This is no all-clear.
+    /// Its roads are no longer watched, or it was held for want of data until its storm was long over. This is no
+    /// all-clear.
     Withdrawn,
     Cleared,
     Acknowledged,
@@ -70,6 +81,12 @@ pub(crate) struct Alert {
     pub worst_place: Option<WorstPlace>,
     /// It stands because data has been lost, and not because the danger was seen again.
     pub held_without_data: bool,
+    /// The sources of its rain disagree or are stuck.
+    #[serde(default)]
+    pub in_doubt: bool,
+    /// Some of it has ended with no all-clear, and so the whole can have none.
+    #[serde(default)]
+    pub partly_withdrawn: bool,
     pub raised: Hour,
     /// The hour of the assessment that it last met.
     pub hour: Hour,
@@ -77,7 +94,7 @@ pub(crate) struct Alert {
     pub issued: Hour,
     pub acknowledged: Option<Acknowledgement>,
     pub silenced_until: Option<Time>,
-    /// How many events it has had. An event's id is the alert's id and this number.
+    /// How many events it has had. An event's id is the alert's id and a number that rises with this.
     pub changes: u32,
     pub members: Vec<Member>,
 }
@@ -95,6 +112,22 @@ pub(crate) struct Member {
     pub level: Level,
     /// The first of an unbroken run of hours in which it has been below its clearing level.
     pub calm_since: Option<Hour>,
+    /// Every source that its rain has had while it has stood. It falls only when it has them all.
+    #[serde(default)]
+    pub rested_on: Option<Basis>,
+    /// The last hour in which its rain had a gap, and what had been lost.
+    #[serde(default)]
+    pub last_gap: Option<(Hour, Gap)>,
+    /// Since when nothing but a want of data has kept it at its level.
+    #[serde(default)]
+    pub held_since: Option<Hour>,
+}
+
+impl Member {
+    fn new(subject: &str) -> Self {
+        let subject = subject.to_owned();
+        Self { subject, level: Level::None, calm_since: None, rested_on: None, last_gap: None, held_since: None }
+    }
 }
 
 /// One change of an alert.
@@ -111,6 +144,17 @@ pub(crate) struct Event {
     pub notify: bool,
     /// The alert after the change. A digest has none.
     pub alert: Option<Alert>,
+}
+
+impl Event {
+    /// Adds to the number that ends its id.
+    pub(crate) fn renumber(&mut self, added: u64) {
+        if let Some((stem, number)) = self.id.rsplit_once('.')
+            && let Ok(number) = number.parse::<u64>()
+        {
+            self.id = format!("{stem}.{}", number + added);
+        }
+    }
 }
 
 impl Alert {

@@ -1,6 +1,6 @@
 //! What one hour says about each thing that can be alerted on.
 
-use super::{Kind, wording};
+use super::{Kind, holding::Want, sources, wording};
 use crate::model::{
     assessment::{
         report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
@@ -11,26 +11,18 @@ use crate::model::{
     incidents::cause::RainCause,
     levels::{Level, Rules},
     network::{Link, Network},
-    rain::quality::{Check, Rejection},
+    rain::field::Basis,
 };
 
-// The subjects of what there is only one of. They are part of alerts' ids.
-pub(super) const RAIN_DATA: &str = "rain";
-const CLOUDBURST: &str = "cloudburst";
+/// The subject of the network's alert, which is part of its id.
 const WHOLE_NETWORK: &str = "all";
 
-/// A reading that the radar contradicts is worth a look from this much. One that no neighbour shares is always more.
-const CLOUDBURST_MM: f64 = 20.0;
-/// A possible cloudburst stands for this long, since it stays missing from the totals.
-const CLOUDBURST_H: i64 = 6;
 /// A gap of this many hours could have hidden a storm from the longest windows.
 const LONG_GAP_H: i64 = 3;
 /// A gap within this window is recent enough to hold an alert, however short it was.
 const RECENT_WINDOW_H: usize = 6;
 /// A link's rain alert can ease only with data for this share of its length.
 const COVERAGE_TO_EASE: f64 = 0.9;
-/// With one link in this many unknown, the data alert is amber.
-const AMBER_AT_ONE_UNKNOWN_IN: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Signal<'a> {
@@ -50,6 +42,9 @@ pub(crate) struct Verdict<'a> {
     pub hold: Level,
     pub probability: Option<f64>,
     pub grounds: Grounds<'a>,
+    /// The sources of its rain in this hour, and what it lacks. It may raise an alert whatever it lacks.
+    pub basis: Basis,
+    pub want: Option<Want>,
 }
 
 /// What a verdict rests on. Few verdicts reach an alert, and only those are put into words.
@@ -85,6 +80,10 @@ impl Grounds<'_> {
         if let Self::Rain(link, _) = self { link.worst_place.as_ref() } else { None }
     }
 
+    pub(super) fn is_in_doubt(&self) -> bool {
+        matches!(self, Self::Rain(link, _) if link.in_doubt)
+    }
+
     pub(super) fn cause(&self) -> Option<RainCause> {
         match self {
             Self::Rain(link, _) => {
@@ -97,15 +96,27 @@ impl Grounds<'_> {
     }
 }
 
-impl Verdict<'_> {
-    fn fixed(level: Level, detail: String) -> Self {
-        Self { raise: level, hold: level, probability: None, grounds: Grounds::Words(detail) }
+impl<'a> Verdict<'a> {
+    fn on(grounds: Grounds<'a>) -> Self {
+        Self { raise: Level::None, hold: Level::None, probability: None, grounds, basis: Basis::Unknown, want: None }
     }
 
-    /// A figure that is low for want of data may raise an alert, but must not ease one.
-    fn holding_if(self, data_is_lacking: bool) -> Self {
-        if data_is_lacking { Self { hold: Level::Red, ..self } } else { self }
+    pub(super) fn fixed(level: Level, detail: String) -> Self {
+        Self { raise: level, hold: level, ..Self::on(Grounds::Words(detail)) }
     }
+}
+
+/// What bears on an hour's signals besides its assessment.
+#[derive(Default)]
+pub(crate) struct Circumstances<'a> {
+    /// Those hours of the last day that were assessed before it.
+    pub earlier: &'a [Summary],
+    pub feeds: &'a [FeedState],
+    /// The hour has only just ended, and its readings are not yet due.
+    pub is_early: bool,
+    /// No forecast, or no outlook, is to be expected. An alert that needs one is then withdrawn and not held.
+    pub forecasts_have_ended: bool,
+    pub outlooks_have_ended: bool,
 }
 
 /// How well the last day has been seen.
@@ -125,21 +136,21 @@ impl Sight {
     }
 }
 
-/// `earlier` has those hours of the last day that were assessed before this one.
 pub(crate) fn signals<'a>(
     assessment: &'a Assessment,
-    earlier: &[Summary],
     network: &'a Network,
-    feeds: &[FeedState],
     rules: &Rules,
+    circumstances: &Circumstances<'_>,
 ) -> Vec<Signal<'a>> {
+    let &Circumstances { earlier, feeds, is_early, forecasts_have_ended, outlooks_have_ended } = circumstances;
     let summary = &assessment.summary;
     let sight = Sight::of(summary, earlier);
     let mut signals = Vec::new();
 
     let mut single = |kind, subject, verdict| signals.push(Signal { kind, subject, link: None, verdict });
-    single(Kind::Data, RAIN_DATA, Some(Verdict::fixed(blindness(summary), wording::unknown_links(assessment))));
-    single(Kind::Data, CLOUDBURST, Some(cloudburst(summary, earlier)));
+    for (subject, verdict) in sources::verdicts(assessment, earlier, is_early) {
+        single(Kind::Data, subject, Some(verdict));
+    }
     for state in feeds {
         let level = yellow_if(state.trouble.is_some());
         single(Kind::Feed, state.feed.name, Some(Verdict::fixed(level, wording::stale_feed(state))));
@@ -147,12 +158,16 @@ pub(crate) fn signals<'a>(
     single(Kind::Network, WHOLE_NETWORK, whole_network(summary, &sight, rules));
 
     for (link, report) in network.links.iter().zip(&assessment.links) {
-        let mut on_link = |kind, verdict| signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict });
-        on_link(Kind::Rain, rain(report, summary, &sight, rules));
+        let mut on_link = |kind, verdict: Option<Verdict<'a>>, has_ended: bool| {
+            if verdict.is_some() || !has_ended {
+                signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict });
+            }
+        };
+        on_link(Kind::Rain, rain(report, summary, &sight, rules), false);
         for &hazard in HazardKind::ALL {
-            on_link(Kind::Hazard(hazard), other_hazard(hazard, report));
+            on_link(Kind::Hazard(hazard), other_hazard(hazard, report), forecasts_have_ended);
         }
-        on_link(Kind::Watch, watch(report, summary, rules));
+        on_link(Kind::Watch, watch(report, summary, rules), outlooks_have_ended);
     }
     signals
 }
@@ -161,51 +176,33 @@ fn yellow_if(holds: bool) -> Level {
     if holds { Level::Yellow } else { Level::None }
 }
 
-/// The level for the links that cannot be assessed.
-fn blindness(summary: &Summary) -> Level {
-    let links = summary.network.links;
-    match summary.network.links_unknown {
-        0 => Level::None,
-        unknown if unknown == links => Level::Red,
-        unknown if unknown * AMBER_AT_ONE_UNKNOWN_IN >= links => Level::Amber,
-        _ => Level::Yellow,
-    }
-}
-
-/// Heavy readings that were left out of the last hours, and may have been real.
-fn cloudburst(summary: &Summary, earlier: &[Summary]) -> Verdict<'static> {
-    let lately = earlier.iter().filter(|before| summary.hour - before.hour < CLOUDBURST_H).chain([summary]);
-    let may_be_real = |gauge: &&Rejection| {
-        gauge.check == Check::Neighbours || (gauge.check == Check::Radar && gauge.rain_mm >= CLOUDBURST_MM)
-    };
-    let unconfirmed: Vec<_> = lately.rev().flat_map(|hour| &hour.inputs.gauges_rejected).filter(may_be_real).collect();
-    Verdict::fixed(yellow_if(!unconfirmed.is_empty()), wording::unconfirmed(&unconfirmed))
-}
-
 fn whole_network(summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'static>> {
     let reduction = summary.network.performance_reduction?;
-    let verdict = Verdict {
-        hold: rules.network.level(reduction / rules.clear_share),
-        ..Verdict::fixed(rules.network.level(reduction), wording::network(summary))
-    };
     // Unknown links count as open, which lowers the figure for the wrong reason.
-    let data_is_lacking = blindness(summary) >= Level::Amber || !sight.is_usual;
-    Some(verdict.holding_if(data_is_lacking))
+    let lacks_links = sources::blindness(summary) >= Level::Amber || !sight.is_usual;
+    let gap = summary.inputs.gap.filter(|gap| gap.is_wide());
+    Some(Verdict {
+        hold: rules.network.level(reduction / rules.clear_share),
+        want: gap.map(Want::Source).or(lacks_links.then_some(Want::Part)),
+        ..Verdict::fixed(rules.network.level(reduction), wording::network(summary))
+    })
 }
 
 fn rain<'a>(link: &'a LinkReport, summary: &'a Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'a>> {
     let chance = link.chance_by_rain()?;
     let on_stretch = link.stretch_probability.unwrap_or(0.0);
-    let verdict = Verdict {
+    // The stretch or the hours that lost their data may be the very ones that had the rain.
+    let recent_gap = summary.inputs.incomplete_windows_h.contains(&RECENT_WINDOW_H);
+    let lost_hours = link.incomplete && (sight.had_long_gap || recent_gap);
+    let lacks_a_part = link.coverage < COVERAGE_TO_EASE || lost_hours;
+    Some(Verdict {
         raise: rules.rain_level(&link.road, on_stretch, chance),
         hold: rules.rain_level(&link.road, on_stretch / rules.clear_share, chance / rules.clear_share),
         probability: Some(chance),
         grounds: Grounds::Rain(link, summary),
-    };
-    // The stretch or the hours that lost their data may be the very ones that had the rain.
-    let recent_gap = summary.inputs.incomplete_windows_h.contains(&RECENT_WINDOW_H);
-    let lost_hours = link.incomplete && (sight.had_long_gap || recent_gap);
-    Some(verdict.holding_if(link.coverage < COVERAGE_TO_EASE || lost_hours))
+        basis: link.basis,
+        want: link.gap.map(Want::Source).or(lacks_a_part.then_some(Want::Part)),
+    })
 }
 
 fn other_hazard(hazard: HazardKind, link: &LinkReport) -> Option<Verdict<'_>> {
@@ -214,7 +211,7 @@ fn other_hazard(hazard: HazardKind, link: &LinkReport) -> Option<Verdict<'_>> {
         raise: found.level,
         hold: found.hold,
         probability: link.chance_by(hazard),
-        grounds: Grounds::Hazard(hazard, found, link),
+        ..Verdict::on(Grounds::Hazard(hazard, found, link))
     })
 }
 
@@ -231,7 +228,7 @@ fn watch<'a>(link: &'a LinkReport, summary: &'a Summary, rules: &Rules) -> Optio
         raise: yellow_if(level_now < Level::Amber && reaches(1.0)),
         hold: yellow_if(reaches(rules.clear_share)),
         probability: Some(chance),
-        grounds,
+        ..Verdict::on(grounds)
     })
 }
 
@@ -239,11 +236,19 @@ fn watch<'a>(link: &'a LinkReport, summary: &'a Summary, rules: &Rules) -> Optio
 mod tests {
     use super::*;
     use crate::model::{
-        assessment::tests::assessed_with, network::schematic::schematic, rain::quality::Rejection, roads::PreparedRoads,
+        assessment::tests::assessed_with,
+        network::schematic::schematic,
+        rain::quality::{Check, Rejection},
+        roads::PreparedRoads,
     };
 
-    /// The levels that the first signal of this kind and subject raises and holds, after `spoil` has had a calm day.
-    fn levels(kind: Kind, subject: &str, spoil: impl Fn(&mut Assessment, &mut Vec<Summary>)) -> [Level; 2] {
+    /// What the first signal of this kind and subject raises and lacks, after `spoil` has had a calm day.
+    fn judged(
+        kind: Kind,
+        subject: &str,
+        is_early: bool,
+        spoil: impl Fn(&mut Assessment, &mut Vec<Summary>),
+    ) -> (Level, Option<Want>) {
         let roads = PreparedRoads::new(1, schematic().into()).unwrap();
         let mut now = assessed_with(&roads, std::iter::repeat([0.0; 3]));
         now.summary.inputs.incomplete_windows_h = vec![12, 24];
@@ -252,20 +257,32 @@ mod tests {
         let mut earlier =
             (1..24).rev().map(|back| Summary { hour: now.summary.hour - back, ..now.summary.clone() }).collect();
         spoil(&mut now, &mut earlier);
-        let signals = signals(&now, &earlier, &roads.network, &[], &Rules::default());
+        let circumstances = Circumstances { earlier: &earlier, is_early, ..Circumstances::default() };
+        let signals = signals(&now, &roads.network, &Rules::default(), &circumstances);
         let signal = signals.into_iter().find(|signal| signal.kind == kind && signal.subject.starts_with(subject));
-        signal.and_then(|signal| signal.verdict).map(|verdict| [verdict.raise, verdict.hold]).unwrap()
+        signal.and_then(|signal| signal.verdict).map(|verdict| (verdict.raise, verdict.want)).unwrap()
     }
 
     #[test]
     fn lost_data_holds_the_network_and_rain_alerts() {
-        assert_eq!(levels(Kind::Network, "", |_, _| {}), [Level::None; 2]);
-        assert_eq!(
-            levels(Kind::Network, "", |now, _| now.summary.network.links_unknown = 3),
-            [Level::None, Level::Red]
-        );
-        assert_eq!(levels(Kind::Rain, "", |_, earlier| drop(earlier.remove(5))), [Level::None; 2]);
-        assert_eq!(levels(Kind::Rain, "", |_, earlier| drop(earlier.drain(5..9))), [Level::None, Level::Red]);
+        let (sound, lacking) = ((Level::None, None), (Level::None, Some(Want::Part)));
+        assert_eq!(judged(Kind::Network, "", false, |_, _| {}), sound);
+        assert_eq!(judged(Kind::Network, "", false, |now, _| now.summary.network.links_unknown = 3), lacking);
+        assert_eq!(judged(Kind::Rain, "", false, |_, earlier| drop(earlier.remove(5))), sound);
+        assert_eq!(judged(Kind::Rain, "", false, |_, earlier| drop(earlier.drain(5..9))), lacking);
+    }
+
+    #[test]
+    fn an_hour_whose_readings_are_not_yet_due_is_no_blinder_than_the_one_before() {
+        let blind = |summary: &mut Summary| summary.network.links_unknown = summary.network.links;
+        let level = |is_early, was_blind: bool| {
+            let spoil = |now: &mut Assessment, earlier: &mut Vec<Summary>| {
+                blind(&mut now.summary);
+                earlier.iter_mut().filter(|_| was_blind).for_each(blind);
+            };
+            judged(Kind::Data, "rain", is_early, spoil).0
+        };
+        assert_eq!([level(true, false), level(true, true), level(false, false)], [Level::None, Level::Red, Level::Red]);
     }
 
     #[test]
@@ -278,11 +295,10 @@ mod tests {
                 reason: String::new(),
                 rain_mm,
             };
-            assert_eq!(
-                levels(Kind::Data, "cloudburst", |_, earlier| earlier[hour].inputs.gauges_rejected.push(gauge.clone()))
-                    [0],
-                level
-            );
+            let reject = |_: &mut Assessment, earlier: &mut Vec<Summary>| {
+                earlier[hour].inputs.gauges_rejected.push(gauge.clone());
+            };
+            assert_eq!(judged(Kind::Data, "cloudburst", false, reject).0, level);
         }
     }
 }

@@ -4,7 +4,11 @@ use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::{Alert, Kind, Member, signals::Signal};
+use super::{
+    Alert, Kind, Member,
+    holding::{Outcome, Want, after_signal},
+    signals::Signal,
+};
 use crate::{
     base::time::Hour,
     model::{
@@ -25,6 +29,9 @@ pub(super) struct Standing<'a> {
     pub owner: Option<usize>,
     /// Its level has just risen.
     pub rose: bool,
+    pub held_for: Option<Want>,
+    /// It has just ended, and with no all-clear.
+    pub is_withdrawn: bool,
 }
 
 impl Standing<'_> {
@@ -47,12 +54,13 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
             // Hours in which the daemon was down are not known to have been calm.
             Some(&(owner, member)) if hour - alerts[owner].hour > 1 => Member { calm_since: None, ..member.clone() },
             Some(&(_, member)) => member.clone(),
-            None => Member { subject: signal.subject.to_owned(), level: Level::None, calm_since: None },
+            None => Member::new(signal.subject),
         };
         let level_before = before.level;
-        let member = after_signal(before, signal, hour, rules);
+        let Outcome { member, held_for, given_up } = after_signal(before, signal, hour, rules);
         let rose = member.level > level_before;
-        standing.push(Standing { signal, member, owner, rose });
+        let is_withdrawn = given_up && member.level == Level::None;
+        standing.push(Standing { signal, member, owner, rose, held_for, is_withdrawn });
     }
     standing
 }
@@ -66,24 +74,6 @@ fn members_by_subject(alerts: &[Alert]) -> BTreeMap<(&Kind, &str), (usize, &Memb
         }
     }
     members
-}
-
-/// A level rises at once. It falls only after the hold time below its clearing level, with data throughout.
-fn after_signal(member: Member, signal: &Signal<'_>, hour: Hour, rules: &Rules) -> Member {
-    let Some(verdict) = &signal.verdict else {
-        // Without data the level stays, and the hold time starts again.
-        return Member { calm_since: None, ..member };
-    };
-    if verdict.hold >= member.level {
-        return Member { level: verdict.raise.max(member.level), calm_since: None, ..member };
-    }
-    let calm_since = member.calm_since.unwrap_or(hour).min(hour);
-    let may_fall = signal.kind.is_technical() || hour - calm_since >= rules.hold_hours;
-    if may_fall {
-        Member { level: verdict.hold, calm_since: None, ..member }
-    } else {
-        Member { calm_since: Some(calm_since), ..member }
-    }
 }
 
 /// One group for each alert that there is to be.

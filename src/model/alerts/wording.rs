@@ -1,26 +1,22 @@
 //! The sentences that an operator reads.
 
-use std::collections::BTreeSet;
-
-use super::{Alert, Kind, signals::RAIN_DATA};
+use super::{Alert, Kind, holding::Want, sources};
 use crate::{
     base::words::{count, percent, some_of},
     model::{
-        assessment::report::{Assessment, LinkReport, Summary},
+        assessment::report::{LinkReport, Summary},
         feed::FeedState,
         hazards::{Condition, HazardKind, outlook::StretchOutlook},
         incidents::cause::RainCause,
         levels::Level,
         network::{Link, Network, places::stretch_name},
-        rain::{field::Basis, quality::Rejection},
+        rain::field::{Basis, Gap},
     },
 };
 
 // How many of each a sentence names before it says how many more there are.
 const DETOUR_ROADS_NAMED: usize = 4;
 const CUT_OFF_PLACES_NAMED: usize = 2;
-const UNKNOWN_ROADS_NAMED: usize = 6;
-const READINGS_NAMED: usize = 3;
 const DIGEST_PLACES_NAMED: usize = 5;
 /// A lower chance for a whole link would only lengthen the sentence.
 const LINK_CHANCE_NAMED: f64 = 0.01;
@@ -46,8 +42,7 @@ pub(super) fn stretch(links: &[&Link], network: &Network) -> String {
 pub(super) fn single_place(kind: &Kind, subject: &str) -> String {
     match kind {
         Kind::Feed => format!("the {subject} feed"),
-        Kind::Data if subject == RAIN_DATA => "rain data".to_owned(),
-        Kind::Data => format!("possible {subject}"),
+        Kind::Data => sources::place(subject).to_owned(),
         _ => "the trunk network".to_owned(),
     }
 }
@@ -80,7 +75,37 @@ pub(super) fn withdrawn(alert: &Alert) -> String {
     format!("{} is withdrawn, as what it covered is no longer watched. This is not an all-clear.", headline(alert))
 }
 
-pub(super) const HELD: &str = "there is no data for it this hour, so the alert stands until there is.";
+pub(super) fn given_up(alert: &Alert) -> String {
+    let why = "as nothing now bears it out, but the data to clear it is missing";
+    format!("{} is withdrawn, {why}. This is not an all-clear.", headline(alert))
+}
+
+/// As a clause.
+pub(super) fn lost(gap: Gap) -> &'static str {
+    match gap {
+        Gap::Radar => "the radar was lost",
+        Gap::Gauges => "the gauges were lost",
+        Gap::Gauge => "a gauge was lost",
+    }
+}
+
+/// `seen` is what the hour's data says, if it has any.
+pub(super) fn detail(held_for: Option<Want>, seen: Option<String>) -> String {
+    let Some(seen) = seen else { return "there is no data for it this hour, so the alert stands.".to_owned() };
+    match held_for {
+        None => seen,
+        Some(Want::Source(gap)) => format!("it is held because {}. What data there is says: {seen}", lost(gap)),
+        Some(Want::Part | Want::Everything) => format!("it is held because data is missing. The rest says: {seen}"),
+    }
+}
+
+/// Ends in a space unless it is empty.
+fn cautions(link: &LinkReport) -> String {
+    let doubt =
+        link.in_doubt.then_some("This is in doubt: the sources disagree or are stuck, and the wetter is used. ");
+    let gap = link.gap.map(|gap| format!("The rain may be more, as {} for some hours. ", lost(gap)));
+    format!("{}{}", doubt.unwrap_or_default(), gap.unwrap_or_default())
+}
 
 fn calibration(summary: &Summary) -> &'static str {
     if summary.curves.calibrated { "The curves are calibrated." } else { "The curves are not calibrated." }
@@ -126,7 +151,8 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     let on_link =
         on_link.map(|chance| format!("The chance on the whole link is {}. ", percent(chance))).unwrap_or_default();
     format!(
-        "{text}. {rarity}{on_link}{}{}",
+        "{text}. {}{rarity}{on_link}{}{}",
+        cautions(link),
         way_round(link),
         standing_of_model(place.map(|place| place.cause), summary)
     )
@@ -203,36 +229,6 @@ fn likeliest_cut_off(summary: &Summary) -> Option<String> {
     let likeliest = summary.consequences.as_ref()?.cut_off.first()?;
     let chance = percent(likeliest.probability?);
     Some(format!("{} is likeliest to be cut off from emergency care, at {chance}. ", likeliest.place))
-}
-
-pub(super) fn unknown_links(assessment: &Assessment) -> String {
-    let network = &assessment.summary.network;
-    let roads: BTreeSet<_> =
-        assessment.links.iter().filter(|link| link.probability.is_none()).map(|link| &link.road).collect();
-    match network.links_unknown {
-        0 => "every link has data.".to_owned(),
-        unknown if unknown == network.links => {
-            "there is neither gauge nor radar data, so no link can be assessed. This is not an all-clear.".to_owned()
-        }
-        unknown => format!(
-            "{unknown} of {} links cannot be assessed, on the {}. They are not known to be clear.",
-            network.links,
-            some_of(roads, UNKNOWN_ROADS_NAMED)
-        ),
-    }
-}
-
-pub(super) fn unconfirmed(readings: &[&Rejection]) -> String {
-    let each =
-        readings.iter().map(|gauge| format!("{} mm near {} (gauge {})", gauge.rain_mm, gauge.near, gauge.station));
-    match readings {
-        [] => "no reading is in doubt.".to_owned(),
-        _ => format!(
-            "{} has been left out of the last hours, as neither its neighbours nor the radar confirm it. \
-             If it is real, the roads there are at risk.",
-            some_of(each, READINGS_NAMED)
-        ),
-    }
 }
 
 pub(super) fn stale_feed(FeedState { feed, trouble }: &FeedState) -> String {

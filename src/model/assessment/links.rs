@@ -49,9 +49,11 @@ impl LinkReport {
             rain_causes: ongoing.map(|ongoing| Some(significant(chance_of_any(ongoing.count), DIGITS))),
             rain_mm: RainTotals::new(rain.wettest_mm),
             driving_window_h: Some(rain.driving_window_h),
-            basis: rain.basis,
+            basis: rain.footing.basis,
+            gap: rain.footing.gap,
+            in_doubt: rain.footing.in_doubt,
             coverage: round_to(rain.coverage, 2),
-            incomplete: rain.complete.contains(&false) || rain.lacks_day_before,
+            incomplete: rain.footing.complete.contains(&false) || rain.lacks_day_before,
             extrapolated: rain.extrapolated,
             ..Self::with_chance_by_rain(link, Some(probability))
         }
@@ -80,6 +82,8 @@ impl LinkReport {
             rain_mm: RainTotals::default(),
             driving_window_h: None,
             basis: Basis::Unknown,
+            gap: None,
+            in_doubt: false,
             coverage: 0.0,
             incomplete: true,
             extrapolated: false,

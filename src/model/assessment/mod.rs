@@ -134,13 +134,15 @@ impl Rained {
             method: windows.method().to_string(),
             incomplete_windows_h: incomplete_windows_h(&links),
             cross_check,
+            gap: links.iter().flatten().filter_map(|link| link.footing.gap).min(),
+            doubts: screened.doubts.clone(),
         };
         Self { inputs, estimated, links }
     }
 }
 
 fn incomplete_windows_h(rain: &[Option<LinkRain>]) -> Vec<usize> {
-    let lacks_hours = |&window: &usize| rain.iter().flatten().any(|link| !link.complete[window]);
+    let lacks_hours = |&window: &usize| rain.iter().flatten().any(|link| !link.footing.complete[window]);
     let two_days = rain.iter().flatten().any(|link| link.lacks_day_before).then_some(TWO_DAYS_H);
     (0..WINDOWS).filter(lacks_hours).map(|window| WINDOWS_H[window]).chain(two_days).collect()
 }

@@ -22,7 +22,13 @@ use crate::{
         },
         incidents::cause::ByCause,
         levels::Level,
-        rain::{WINDOWS, WINDOWS_H, field::Basis, quality::Rejection, windows::CrossCheck},
+        rain::{
+            WINDOWS, WINDOWS_H,
+            doubt::Doubt,
+            field::{Basis, Gap},
+            quality::Rejection,
+            windows::CrossCheck,
+        },
     },
 };
 
@@ -67,6 +73,11 @@ pub(crate) struct Inputs {
     /// The windows that lack hours on some link.
     pub incomplete_windows_h: Vec<usize>,
     pub cross_check: Option<CrossCheck>,
+    /// The gravest that any link has.
+    #[serde(default)]
+    pub gap: Option<Gap>,
+    #[serde(default)]
+    pub doubts: Vec<Doubt>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -142,6 +153,12 @@ pub(crate) struct LinkReport {
     pub rain_mm: RainTotals,
     pub driving_window_h: Option<usize>,
     pub basis: Basis,
+    /// A source was lost here in hours that its totals take in, so they may be too low.
+    #[serde(default)]
+    pub gap: Option<Gap>,
+    /// Its sources disagree or are stuck, and the graver view has been taken.
+    #[serde(default)]
+    pub in_doubt: bool,
     /// The share of its length that has rain data.
     pub coverage: f64,
     /// Some window lacks hours, so the rain and the probability may be too low.

@@ -274,6 +274,8 @@ mod tests {
             has_day_before: true,
             complete: [true; 5],
             basis: Basis::Gauges,
+            gaps: Default::default(),
+            in_doubt: false,
         };
         assert!((1..=HORIZON_H).all(|lead_h| (two_days(&place, &vec![2.0; lead_h]).mean_mm - 96.0).abs() < 1e-9));
         assert!(total(&past, &[2.0; 12], 1).spread > 1.3 * total(&past, &[2.0], 1).spread);

@@ -12,9 +12,9 @@ use crate::{
         incidents::cause::ByCause,
         network::Segments,
         rain::{
-            WINDOWS, WINDOWS_H,
+            DAY_WINDOW, TWO_DAYS_H, WINDOWS, WINDOWS_H,
             distribution::{QUADRATURE, Rain},
-            field::{Basis, Field, PlaceRain},
+            field::{Basis, Field, Gap, PlaceRain},
         },
     },
 };
@@ -32,14 +32,30 @@ pub(crate) struct LinkRain {
     pub wettest_mm: [f64; WINDOWS],
     /// The window that adds most to the rate of floods.
     pub driving_window_h: usize,
-    /// The weakest basis of any segment that has data.
-    pub basis: Basis,
+    pub footing: Footing,
     /// The share of the segments that have data. Only they are counted.
     pub coverage: f64,
-    pub complete: [bool; WINDOWS],
     /// It has steep ground, whose two-day total lacks some of its earlier hours.
     pub lacks_day_before: bool,
     pub extrapolated: bool,
+}
+
+/// What a link's rain rests on, and what is amiss with that.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Footing {
+    /// The weakest of any segment that has data.
+    pub basis: Basis,
+    /// The gravest in the last day, or in the last two under steep ground.
+    pub gap: Option<Gap>,
+    pub in_doubt: bool,
+    /// Whether each window has all of its hours.
+    pub complete: [bool; WINDOWS],
+}
+
+impl Footing {
+    /// Of rain that was stored with no word of where it came from.
+    pub(crate) const UNTOLD: Self =
+        Self { basis: Basis::Unknown, gap: None, in_doubt: false, complete: [true; WINDOWS] };
 }
 
 /// Sums over a stretch of road. Rain errors are taken to go together along it and between windows.
@@ -122,6 +138,7 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
     let mut by_window = [0.0; WINDOWS];
     let mut extrapolated = false;
     let mut lacks_day_before = false;
+    let mut gap: Option<Gap> = None;
     let mut starting_at = |place: &PlaceRain, segment: usize| {
         let ByCause { flood, landslide } = exposure.segments[segment];
         let mut floods = 0.0;
@@ -133,6 +150,8 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
             extrapolated |= judged.mean_mm > curve.supported_mm;
         }
         lacks_day_before |= !place.has_day_before && exposure.is_steep[segment];
+        let longest_h = if exposure.is_steep[segment] { TWO_DAYS_H } else { WINDOWS_H[DAY_WINDOW] };
+        gap = gap.into_iter().chain(place.gaps.within(longest_h)).min();
         let judged = place.two_days.times(landslide.rain_factor);
         let landslides = tallies.landslide.add(&exposure.slides.curve, judged, landslide.km);
         extrapolated |=
@@ -154,9 +173,13 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
         by_segment,
         wettest_mm: std::array::from_fn(wettest_over),
         driving_window_h: driving_window_h(&by_window)?,
-        basis,
+        footing: Footing {
+            basis,
+            gap,
+            in_doubt: known().any(|place| place.in_doubt),
+            complete: std::array::from_fn(is_complete),
+        },
         coverage: known().count() as f64 / rain.len() as f64,
-        complete: std::array::from_fn(is_complete),
         lacks_day_before,
         extrapolated,
     })

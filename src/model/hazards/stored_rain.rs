@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::{
     Expected,
-    rain::{LinkRain, driving_window_h, sum},
+    rain::{Footing, LinkRain, driving_window_h, sum},
 };
 use crate::model::{
     fragility::{Curve, exposure::Exposure, history::ByCode},
@@ -17,7 +17,7 @@ use crate::model::{
     network::Segments,
     rain::{
         WINDOWS,
-        field::{Basis, CodedField, CodedRain, DayTotals},
+        field::{CodedField, CodedRain, DayTotals},
     },
 };
 
@@ -44,16 +44,16 @@ impl<'a> RateTable<'a> {
         }
     }
 
-    /// `None` for a link with no data. Only what an alert rests on is given: the codes do not say what they rest on,
-    /// nor whether any window lacked hours. Without the day before no rate is worked out, and nothing starts.
+    /// `None` for a link with no data. Only what an alert rests on is given. The codes do not say where they came
+    /// from, so `footings` does, by link. Without the day before no rate is worked out, and nothing starts.
     pub(crate) fn on_links(
         &self,
         field: &CodedField,
         day_before: Option<&DayTotals>,
-        is_complete: impl Fn(usize) -> bool,
+        footings: &[Footing],
     ) -> Vec<Option<LinkRain>> {
         let link = |(link, segments): (usize, &Range<usize>)| {
-            self.on_link(field, day_before, segments.clone(), is_complete(link))
+            self.on_link(field, day_before, segments.clone(), footings.get(link).copied().unwrap_or(Footing::UNTOLD))
         };
         self.segments.of_link.iter().enumerate().map(link).collect()
     }
@@ -63,7 +63,7 @@ impl<'a> RateTable<'a> {
         field: &CodedField,
         day_before: Option<&DayTotals>,
         segments: Range<usize>,
-        is_complete: bool,
+        footing: Footing,
     ) -> Option<LinkRain> {
         let codes: [&[CodedRain]; WINDOWS] = std::array::from_fn(|window| field.window(window));
         let known = codes[0][segments.clone()].iter().filter(|code| code.is_known()).count();
@@ -90,9 +90,8 @@ impl<'a> RateTable<'a> {
             by_segment,
             wettest_mm: [0.0; WINDOWS],
             driving_window_h: driving_window_h(&by_window)?,
-            basis: Basis::Unknown,
+            footing,
             coverage: known as f64 / segments.len() as f64,
-            complete: [is_complete; WINDOWS],
             lacks_day_before: false,
             extrapolated: false,
         })
@@ -112,7 +111,7 @@ mod tests {
             network::schematic::schematic,
             rain::{
                 distribution::Rain,
-                field::{Field, PlaceRain},
+                field::{Basis, Field, PlaceRain},
             },
         },
     };
@@ -133,13 +132,14 @@ mod tests {
                 has_day_before: true,
                 complete: [true; WINDOWS],
                 basis: Basis::Gauges,
+                gaps: Default::default(),
+                in_doubt: false,
             })
         };
         let field: Field = (0..segments.middles.len()).map(&mut place).collect();
         let live = on_links(&segments, &exposure, &field);
         let stored =
-            RateTable::new(&segments, exposure)
-                .on_links(&CodedField::new(&field), Some(&DayTotals::default()), |_| true);
+            RateTable::new(&segments, exposure).on_links(&CodedField::new(&field), Some(&DayTotals::default()), &[]);
         assert!(live.iter().any(Option::is_none) && live.iter().flatten().any(|link| link.coverage < 1.0));
         for (live, stored) in live.iter().zip(&stored) {
             assert_eq!(live.as_ref().map(|link| link.coverage), stored.as_ref().map(|link| link.coverage));

@@ -56,6 +56,21 @@ pub(crate) fn assemble(source: &str, drawn: Vec<Drawn>, facilities: &[Place], se
     })
 }
 
+/// Generated ids and names follow the order of the lines, which must not be the file's if that is all that differs.
+pub(crate) fn put_in_order(lines: &mut [Drawn]) {
+    if lines.iter().all(|line| line.id.is_some()) {
+        return;
+    }
+    // From the south, and the same whichever way a line is drawn.
+    let shape = |line: &Drawn| {
+        let forwards: Vec<[i64; 2]> =
+            line.line.iter().map(|point| [point.northing, point.easting].map(|metres| metres.round() as i64)).collect();
+        let backwards = forwards.iter().rev().copied().collect();
+        forwards.min(backwards)
+    };
+    lines.sort_by_cached_key(|line| (line.id.is_none().then(|| shape(line)), line.id.clone(), line.road.clone()));
+}
+
 /// The given ids, and `A83-001` and so on for the lines without one.
 fn link_ids(drawn: &[Drawn]) -> Result<Vec<String>> {
     let mut taken = HashSet::new();

@@ -28,6 +28,62 @@ impl Basis {
             Self::Unknown => "no data",
         }
     }
+
+    /// The sources that either has.
+    pub(crate) fn with(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Unknown, known) | (known, Self::Unknown) => known,
+            _ if self == other => self,
+            _ => Self::GaugesAndRadar,
+        }
+    }
+
+    /// The source of an `earlier` estimate that this one lacks.
+    pub(crate) fn lost_since(self, earlier: Self) -> Option<Gap> {
+        match self {
+            _ if self.with(earlier) == self => None,
+            Self::Gauges => Some(Gap::Radar),
+            Self::Radar => Some(Gap::Gauges),
+            Self::GaugesAndRadar | Self::Unknown => None,
+        }
+    }
+}
+
+/// What a place has lost, in hours when it may have been raining. The gravest loss is first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Gap {
+    Radar,
+    /// All that are near it, or one that was under a storm.
+    Gauges,
+    /// One of those that it rests on.
+    Gauge,
+}
+
+impl Gap {
+    const ALL: [Self; 3] = [Self::Radar, Self::Gauges, Self::Gauge];
+
+    /// Whether a whole storm could have gone unseen. Single gauges come and go every day.
+    pub(crate) fn is_wide(self) -> bool {
+        self != Self::Gauge
+    }
+}
+
+/// For each [`Gap`], how many hours ago it was last open.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Gaps([Option<u8>; Gap::ALL.len()]);
+
+impl Gaps {
+    pub(super) fn note(&mut self, gap: Gap, hours_ago: Option<u8>) {
+        let latest = &mut self.0[gap as usize];
+        *latest = latest.iter().copied().chain(hours_ago).min();
+    }
+
+    /// The gravest that a total over so many hours has in it.
+    #[inline]
+    pub(crate) fn within(self, window_h: usize) -> Option<Gap> {
+        Gap::ALL.into_iter().find(|&gap| self.0[gap as usize].is_some_and(|ago_h| usize::from(ago_h) < window_h))
+    }
 }
 
 /// The rain at one place that has data for the hour.
@@ -42,6 +98,9 @@ pub(crate) struct PlaceRain {
     pub complete: [bool; WINDOWS],
     /// Of the last hour.
     pub basis: Basis,
+    pub gaps: Gaps,
+    /// The gauges and the radar have disagreed near it in the last day, or the gauges have stood still.
+    pub in_doubt: bool,
 }
 
 /// One entry for each place; `None` is unknown, which is not dry.
@@ -141,6 +200,8 @@ impl CodedField {
                 has_day_before: true,
                 complete: [true; WINDOWS],
                 basis: Basis::Unknown,
+                gaps: Gaps::default(),
+                in_doubt: false,
             })
         };
         (0..self.places()).map(at).collect()

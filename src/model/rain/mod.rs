@@ -4,6 +4,7 @@
 
 mod climate;
 pub(crate) mod distribution;
+pub(crate) mod doubt;
 pub(crate) mod field;
 pub mod kriging;
 pub(crate) mod nowcast;

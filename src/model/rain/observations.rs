@@ -95,3 +95,6 @@ pub(crate) fn area_of_interest(targets: &[Point], stations: &[Station]) -> Bound
 
 /// Changes to stored readings, by hour: a station's number and what it now reads.
 pub(crate) type HourlyReadings = BTreeMap<Hour, Vec<(usize, Reading)>>;
+
+/// By hour, the numbers of the stations whose owner says that they have no reading.
+pub(crate) type Blanks = BTreeMap<Hour, Vec<usize>>;

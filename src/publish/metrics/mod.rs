@@ -40,6 +40,7 @@ pub(crate) struct Metrics {
     pub leader: IntGauge,
     pub store_up: IntGauge,
     pub cycle_ok: IntGauge,
+    pub damaged_rows: IntGauge,
     pub config_ok: IntGauge,
     pub clock_jumps: IntCounter,
 }
@@ -62,6 +63,7 @@ impl Metrics {
             leader,
             store_up: good("store_up", "0 while the database cannot be read or written.")?,
             cycle_ok: good("cycle_ok", "0 while hours cannot be assessed, whatever the cause.")?,
+            damaged_rows: whole("damaged_rows", "Stored rows found damaged since the start, and done without.")?,
             config_ok: good(
                 "config_reload_ok",
                 "0 if the last reload was refused, and the old configuration is in use.",

@@ -9,7 +9,11 @@ use rumqttc::{
     AsyncClient, Broker, ConnectAuth, ConnectionError, Event, EventLoop, LastWill, MqttOptions, NetworkOptions,
     Outgoing, Packet, PublishOptions, QoS, TlsConfiguration, Transport,
 };
-use tokio::{sync::mpsc, task::JoinHandle, time::timeout};
+use tokio::{
+    sync::mpsc,
+    task::JoinHandle,
+    time::{Instant, timeout},
+};
 
 use super::tls;
 use crate::{base::limits, config, store::outbox::Message};
@@ -20,6 +24,8 @@ pub(super) const BATCH: usize = 100;
 const IN_FLIGHT: usize = 2 * BATCH;
 /// The longest wait for any one answer from the broker.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// A broker that has just answered one message, and then lets another wait this long, has dropped it.
+const DROPPED_AFTER: Duration = Duration::from_secs(3);
 /// A broker does not say that it retains nothing on a topic, so silence for this long is taken to mean that.
 const RETAINED_WAIT: Duration = Duration::from_millis(500);
 const KEEP_ALIVE_S: u16 = 20;
@@ -112,11 +118,21 @@ enum Lost {
     Silent,
 }
 
+/// The broker has stopped answering in the middle of a burst.
+#[derive(Debug, thiserror::Error)]
+#[error("the broker has dropped messages")]
+pub(super) struct Dropped {
+    /// How many it had taken.
+    pub taken: usize,
+}
+
 /// The library drops unacknowledged messages when it reconnects by itself, so a broken connection is never reused.
 pub(crate) struct Connection {
     client: AsyncClient,
     events: mpsc::UnboundedReceiver<Result<Event, Lost>>,
     poller: JoinHandle<()>,
+    /// When the broker last acknowledged a message, and how many it has since it last had a rest.
+    burst: Option<(Instant, usize)>,
 }
 
 /// Nothing moves unless the loop is polled, so this has a task to itself. It ends at the first error.
@@ -139,7 +155,7 @@ impl Connection {
         event_loop.set_network_options(network);
         let (sender, events) = mpsc::unbounded_channel();
         let poller = tokio::spawn(keep_polling(event_loop, sender));
-        let mut connection = Self { client, events, poller };
+        let mut connection = Self { client, events, poller, burst: None };
         connection.wait_for(|event| matches!(event, Event::Incoming(Packet::ConnAck(_)))).await?;
         Ok(connection)
     }
@@ -163,8 +179,19 @@ impl Connection {
             self.client.try_publish(&message.topic, message.payload.as_bytes(), options).map_err(|_| Lost::Closed)?;
         }
         for _ in messages {
-            self.wait_for(|event| matches!(event, Event::Incoming(Packet::PubAck(_)))).await?;
+            self.acknowledgement().await?;
         }
+        Ok(())
+    }
+
+    async fn acknowledgement(&mut self) -> Result<()> {
+        let taken = self.burst.filter(|(last, _)| last.elapsed() < DROPPED_AFTER).map_or(0, |(_, taken)| taken);
+        let answer = self.wait_for(|event| matches!(event, Event::Incoming(Packet::PubAck(_))));
+        match taken {
+            0 => answer.await?,
+            _ => timeout(DROPPED_AFTER, answer).await.map_err(|_| Dropped { taken })??,
+        }
+        self.burst = Some((Instant::now(), taken + 1));
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 #[cfg(feature = "embedded-broker")]
 mod broker;
 pub(crate) mod connection;
+mod pace;
 mod publisher;
 mod tls;
 
@@ -26,6 +27,7 @@ struct Mqtt {
     outlet: Outlet,
     target: Target,
     address: String,
+    is_embedded: bool,
     #[cfg(feature = "embedded-broker")]
     _embedded: Option<broker::EmbeddedBroker>,
 }
@@ -52,6 +54,7 @@ impl Mqtt {
             outlet,
             target,
             address: url.origin(),
+            is_embedded: config.url.is_none(),
             #[cfg(feature = "embedded-broker")]
             _embedded: embedded,
         })
@@ -65,7 +68,9 @@ impl Output for Mqtt {
     }
 
     async fn deliver(&self, finish: CancellationToken) {
-        Publisher::new(self.outlet.clone(), self.target.clone()).run(finish).await;
+        // The embedded broker has only just started too. The demo has a calm first hour, and need not wait.
+        let broker_is_new = self.is_embedded && !self.outlet.topics.exercise;
+        Publisher::new(self.outlet.clone(), self.target.clone(), broker_is_new).run(finish).await;
     }
 
     async fn waiting(&self) -> Result<i64> {

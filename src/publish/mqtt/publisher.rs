@@ -3,10 +3,13 @@
 use std::{collections::VecDeque, time::Duration};
 
 use anyhow::Result;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
 
-use super::connection::{BATCH, Connection, Target};
+use super::{
+    connection::{Connection, Dropped, Target},
+    pace::Pace,
+};
 use crate::{base::limits, publish::output::Outlet, store::outbox::Message};
 
 const FIRST_WAIT: Duration = Duration::from_millis(250);
@@ -27,12 +30,25 @@ pub(super) struct Publisher {
     is_connected: bool,
     /// When the last connection was lost.
     lost_at: Option<Instant>,
+    /// Subscribers have until then to come back.
+    events_wait_until: Instant,
+    pace: Pace,
+    /// Whether the broker was last told `online` or `offline`, on this connection.
+    said_online: Option<bool>,
 }
 
 impl Publisher {
-    pub(super) fn new(outlet: Outlet, target: Target) -> Self {
-        let target = target.with_will(&outlet.topics.status());
-        Self { outlet, target, recent_events: VecDeque::new(), is_connected: false, lost_at: None }
+    pub(super) fn new(outlet: Outlet, target: Target, broker_is_new: bool) -> Self {
+        Self {
+            target: target.with_will(&outlet.topics.status()),
+            outlet,
+            recent_events: VecDeque::new(),
+            is_connected: false,
+            lost_at: None,
+            events_wait_until: Instant::now() + if broker_is_new { RETURN_GRACE } else { Duration::ZERO },
+            pace: Pace::default(),
+            said_online: None,
+        }
     }
 
     /// Runs until `finish`, then sends what is left if it is connected, and says `offline`.
@@ -46,7 +62,12 @@ impl Publisher {
                 self.lost_at = Some(Instant::now());
                 self.set_connected(false);
             }
-            let complaint = format!("{error:#}");
+            let mut complaint = format!("{error:#}");
+            if let Some(Dropped { taken }) = error.downcast_ref() {
+                // The broker has not restarted, and so has lost nothing that it acknowledged.
+                self.lost_at = None;
+                complaint += &format!(", and will be sent {:.1} a second", self.pace.slow_down(*taken));
+            }
             if complaint != last_complaint {
                 tracing::warn!("MQTT: {complaint}; messages wait in the database");
                 last_complaint = complaint;
@@ -64,76 +85,123 @@ impl Publisher {
     }
 
     async fn serve(&mut self, finish: &CancellationToken) -> Result<()> {
+        // A daemon that has lost the lead must not connect, which would throw the new leader off the broker.
+        self.outlet.store.confirm_lead().await?;
+        let mut connection = Connection::open(&self.target).await?;
+        let outcome = self.publish(&mut connection, finish).await;
+        // A broker that is only too busy is taken leave of, so that it does not announce `offline`.
+        if outcome.as_ref().err().is_none_or(|error| error.is::<Dropped>()) {
+            connection.close().await;
+        }
+        outcome
+    }
+
+    async fn publish(&mut self, connection: &mut Connection, finish: &CancellationToken) -> Result<()> {
         let mut committed = self.outlet.committed.subscribe();
-        let mut connection = self.connect().await?;
+        let mut can_assess = self.outlet.can_assess.clone();
+        self.make_good(connection).await?;
         self.set_connected(true);
         loop {
             // Read before the outbox is, so that nothing committed before the stop is left behind.
             let finishing = finish.is_cancelled();
-            self.drain(&mut connection).await?;
+            self.drain(connection).await?;
             if finishing {
                 self.outlet.store.confirm_lead().await?;
-                connection.send(&[&self.status("offline")]).await?;
-                connection.close().await;
-                return Ok(());
+                return self.say_online(connection, false).await;
             }
             tokio::select! {
                 error = connection.broken() => return Err(error),
                 _ = committed.changed() => {}
+                _ = can_assess.changed() => {}
                 () = sleep(LOOK_EVERY) => {}
                 () = finish.cancelled() => {}
             }
         }
     }
 
-    /// Connects, and makes good what the broker may have lost.
-    async fn connect(&self) -> Result<Connection> {
-        // A daemon that has lost the lead must not connect, which would throw the new leader off the broker.
-        self.outlet.store.confirm_lead().await?;
-        let mut connection = Connection::open(&self.target).await?;
+    /// Sends again what the broker may have lost.
+    async fn make_good(&mut self, connection: &mut Connection) -> Result<()> {
         let mut writer = self.outlet.store.write().await?;
         writer.requeue_retained().await?;
         writer.commit().await?;
-        connection.send(&[&self.status("online")]).await?;
+        self.said_online = None;
+        self.keep_status_true(connection).await?;
         if let Some(lost_at) = self.lost_at {
             sleep(RETURN_GRACE).await;
             let doubtful = self.recent_events.iter().filter(|(sent, _)| *sent + DOUBTFUL_FOR >= lost_at);
-            let doubtful: Vec<&Message> = doubtful.map(|(_, event)| event).collect();
-            for batch in doubtful.chunks(BATCH) {
-                connection.send(batch).await?;
+            for (_, event) in doubtful {
+                self.send(connection, &[event]).await?;
             }
         }
-        Ok(connection)
+        Ok(())
     }
 
-    fn status(&self, word: &str) -> Message {
-        Message { topic: self.outlet.topics.status(), retain: true, payload: word.to_owned() }
+    async fn keep_status_true(&mut self, connection: &mut Connection) -> Result<()> {
+        let can_assess = *self.outlet.can_assess.borrow();
+        self.say_online(connection, can_assess).await
+    }
+
+    async fn say_online(&mut self, connection: &mut Connection, is_online: bool) -> Result<()> {
+        if self.said_online != Some(is_online) {
+            let payload = if is_online { "online" } else { "offline" }.to_owned();
+            self.send(connection, &[&Message { topic: self.outlet.topics.status(), retain: true, payload }]).await?;
+            self.said_online = Some(is_online);
+        }
+        Ok(())
+    }
+
+    async fn send(&self, connection: &mut Connection, messages: &[&Message]) -> Result<()> {
+        let Some(gap) = self.pace.gap() else { return connection.send(messages).await };
+        for message in messages {
+            sleep(gap).await;
+            connection.send(&[message]).await?;
+        }
+        Ok(())
     }
 
     async fn drain(&mut self, connection: &mut Connection) -> Result<()> {
-        let Outlet { store, metrics, .. } = &self.outlet;
         loop {
-            let batch = store.outbox(BATCH as i64).await?;
-            let Some(&(last, _)) = batch.last() else { return Ok(()) };
-            // One that is too large would break every connection in turn, and hold up all behind it.
-            let fits = |message: &&Message| message.payload.len() + OVERHEAD_BYTES < limits::MQTT_BYTES;
-            let (fitting, oversized): (Vec<&Message>, _) = batch.iter().map(|(_, message)| message).partition(fits);
-            for message in oversized {
-                tracing::error!("MQTT: dropped a message of {} bytes for {}", message.payload.len(), message.topic);
+            self.keep_status_true(connection).await?;
+            let mut batch = self.outlet.store.outbox(self.pace.batch() as i64, &self.outlet.topics.alerts()).await?;
+            let Some((_, first)) = batch.first() else { return Ok(()) };
+            if !first.retain {
+                sleep_until(self.events_wait_until).await;
+                batch.retain(|(_, message)| !message.retain);
             }
-            store.confirm_lead().await?;
-            connection.send(&fitting).await?;
-            metrics.mqtt_sent.inc_by(fitting.len() as u64);
-
-            let now = Instant::now();
-            let events = fitting.into_iter().filter(|message| !message.retain);
-            self.recent_events.retain(|(sent, _)| *sent + DOUBTFUL_FOR >= now);
-            self.recent_events.extend(events.map(|event| (now, event.clone())));
-
-            let mut writer = store.write().await?;
-            writer.acknowledge_through(last).await?;
+            self.outlet.store.confirm_lead().await?;
+            // Events go one at a time, so that none can overtake another that the broker has dropped.
+            let at_once = if batch[0].1.retain { batch.len() } else { 1 };
+            let mut sent = 0;
+            let mut outcome = Ok(());
+            for part in batch.chunks(at_once) {
+                outcome = self.send_part(connection, part).await;
+                if outcome.is_err() {
+                    break;
+                }
+                sent += part.len();
+            }
+            let mut writer = self.outlet.store.write().await?;
+            writer.acknowledge(batch[..sent].iter().map(|&(sequence, _)| sequence)).await?;
             writer.commit().await?;
+            outcome?;
         }
+    }
+
+    async fn send_part(&mut self, connection: &mut Connection, part: &[(i64, Message)]) -> Result<()> {
+        // One that is too large would break every connection in turn, and hold up all behind it.
+        let fits = |message: &&Message| message.payload.len() + OVERHEAD_BYTES < limits::MQTT_BYTES;
+        let (fitting, oversized): (Vec<&Message>, _) = part.iter().map(|(_, message)| message).partition(fits);
+        for message in oversized {
+            tracing::error!("MQTT: dropped a message of {} bytes for {}", message.payload.len(), message.topic);
+        }
+        self.send(connection, &fitting).await?;
+        self.outlet.metrics.mqtt_sent.inc_by(fitting.len() as u64);
+
+        let now = Instant::now();
+        let events = fitting.into_iter().filter(|message| !message.retain);
+        self.recent_events.retain(|(sent, _)| *sent + DOUBTFUL_FOR >= now);
+        self.recent_events.extend(events.map(|event| (now, event.clone())));
+        Ok(())
     }
 }
 

@@ -26,7 +26,8 @@ impl Sepa {
         (mut first, last): (Hour, Hour),
         span_h: &mut i64,
     ) -> Result<Values, FeedError> {
-        let mut all = Values { hours: HourlyReadings::new(), count: 0, has_strangers: false };
+        let mut all =
+            Values { hours: HourlyReadings::new(), blanks: Default::default(), count: 0, has_strangers: false };
         while first <= last {
             let until = last.min(first + (*span_h - 1));
             match self.values(now, stations, first, until).await {

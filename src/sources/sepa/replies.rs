@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::{
     base::{geo::Point, limits, text::key, time::parse_utc},
-    model::rain::observations::{HourlyReadings, Quality, Station},
+    model::rain::observations::{Blanks, HourlyReadings, Quality, Station},
     sources::{
         http::{FeedError, json},
         totals::{Cadence, Sample, whole_hours},
@@ -119,6 +119,7 @@ impl Series {
 
 pub(crate) struct Values {
     pub hours: HourlyReadings,
+    pub blanks: Blanks,
     /// How many values the reply held, which is what SEPA charges for.
     pub count: usize,
     /// Whether it held gauges that are not in the list.
@@ -150,11 +151,16 @@ pub(crate) fn values(body: &[u8], stations: &[Station], asked_step_s: i64) -> Re
             samples.push(sample);
         }
     }
-    Ok(Values {
-        hours: whole_hours(samples, |station| cadences[&station].step_s().min(asked_step_s)),
-        count,
-        has_strangers,
-    })
+    let mut blanks = Blanks::new();
+    for blank in samples.iter().filter(|sample| sample.mm.is_nan()) {
+        blanks.entry(blank.hour()).or_default().push(blank.station as usize);
+    }
+    let hours = whole_hours(samples, |station| cadences[&station].step_s().min(asked_step_s));
+    for (hour, stations) in &mut blanks {
+        // A station may have a second series that has the hour.
+        stations.retain(|station| !hours.get(hour).is_some_and(|read| read.iter().any(|(own, _)| own == station)));
+    }
+    Ok(Values { hours, blanks, count, has_strangers })
 }
 
 #[cfg(test)]

@@ -174,8 +174,12 @@ impl FakeClock {
     }
 
     pub(crate) fn set_offset_h(&self, hours: i64) {
+        self.set_offset_s(hours * 3600);
+    }
+
+    pub(crate) fn set_offset_s(&self, seconds: i64) {
         let next = self.0.with_extension("next");
-        std::fs::write(&next, format!("{:+}\n", hours * 3600)).unwrap();
+        std::fs::write(&next, format!("{seconds:+}\n")).unwrap();
         std::fs::rename(next, &self.0).unwrap();
     }
 

@@ -20,6 +20,8 @@ interface Link {
   driving_window_h: number | null;
   basis: string;
   incomplete: boolean;
+  gap: "radar" | "gauges" | "gauge" | null;
+  in_doubt: boolean;
   extrapolated: boolean;
   outlook?: Record<string, number | null>;
   consequences?: {

@@ -18,7 +18,7 @@ fn verdict(chance: f64, rules: &Rules) -> Option<Verdict<'static>> {
         raise: rules.general().level(chance),
         hold: rules.general().level(chance / rules.clear_share),
         probability: Some(chance),
-        grounds: Grounds::Words(String::new()),
+        ..Verdict::fixed(Level::None, String::new())
     })
 }
 

@@ -58,6 +58,11 @@ impl Raster {
         self.cells.get((row as usize, col as usize)).copied().unwrap_or(f32::NAN)
     }
 
+    /// Gives what the cell held.
+    pub(crate) fn replace(&mut self, row: usize, col: usize, value: f32) -> f32 {
+        std::mem::replace(&mut self.cells[(row, col)], value)
+    }
+
     pub(crate) fn cell_at(&self, place: Point) -> f32 {
         let (row, col) = self.grid.position(place);
         self.get((row + 0.5).floor() as isize, (col + 0.5).floor() as isize)

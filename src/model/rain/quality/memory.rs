@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::surroundings::Surroundings;
+use super::surroundings::{RadarBox, Surroundings};
 use crate::{
     base::numeric::quantile,
     model::rain::observations::{Quality, Reading},
@@ -24,11 +24,11 @@ const WET_PAIR_MM: f64 = 1.0;
 /// What is remembered of a gauge in one hour.
 #[derive(Clone, Copy)]
 pub(super) struct Seen {
-    mm: f64,
+    pub mm: f64,
     /// Wet while its neighbours and the radar were dry.
     lonely: bool,
-    radar_mm: Option<f64>,
-    checked: bool,
+    pub radar: Option<RadarBox>,
+    pub checked: bool,
 }
 
 impl Seen {
@@ -36,14 +36,14 @@ impl Seen {
         Self {
             mm: reading.mm.into(),
             lonely: reading.mm > 0.0 && surroundings.are_dry(),
-            radar_mm: surroundings.radar.map(|radar| radar.own_mm),
+            radar: surroundings.radar,
             checked: reading.quality == Quality::Checked,
         }
     }
 
     /// The gap between the square roots of gauge and radar, if they are in the rain.
     fn root_gap(&self) -> Option<f64> {
-        let radar_mm = self.radar_mm?;
+        let radar_mm = self.radar?.own_mm;
         (self.mm + radar_mm >= WET_PAIR_MM).then(|| (self.mm.sqrt() - radar_mm.sqrt()).abs())
     }
 }
@@ -69,9 +69,9 @@ impl Record {
             self.lonely_hours += 1;
             self.lonely_mm += seen.mm;
         }
-        if let Some(radar_mm) = seen.radar_mm {
+        if let Some(radar) = seen.radar {
             self.radar_hours += 1;
-            self.radar_mm += radar_mm;
+            self.radar_mm += radar.own_mm;
         }
     }
 }
@@ -88,6 +88,11 @@ impl Memory {
         if self.hours.len() > MEMORY_H {
             self.hours.pop_front();
         }
+    }
+
+    /// What a gauge gave so many hours before the latest.
+    pub(super) fn hours_ago(&self, hours: usize, station: usize) -> Option<&Seen> {
+        self.hours.get(self.hours.len().checked_sub(hours + 1)?)?[station].as_ref()
     }
 
     /// By station.

@@ -1,22 +1,35 @@
-//! Gauge quality control. A reading goes only on strong evidence, because dropping a real shower hides a hazard.
+//! Quality control of gauges and radar. A reading goes only on strong evidence, because dropping a real shower hides a hazard.
 
+mod dispute;
+mod echo;
 mod memory;
 mod outlier;
+mod pictures;
+mod repeats;
 mod stuck;
 mod surroundings;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::memory::MEMORY_H;
+pub(crate) use self::dispute::{Dispute, Wetter};
+pub(super) use self::{dispute::MOST_BELIEVED_MM, memory::MEMORY_H};
 use self::{
+    echo::Echoes,
     memory::{Memory, Seen},
-    surroundings::Surroundings,
+    pictures::{Pictures, Stuck},
+    repeats::Repeat,
+    surroundings::{BOX_REACH_M, Surroundings},
 };
-use super::observations::{Quality, Reading, Station};
+use super::{
+    doubt::Doubt,
+    observations::{Quality, Reading, Station},
+};
 use crate::{
-    base::numeric::round_to,
+    base::{geo::Point, numeric::round_to},
     model::{network::places::name_of, radar::raster::Raster},
 };
 
@@ -35,11 +48,24 @@ pub(crate) enum Check {
     Neighbours,
     StuckWet,
     StuckDry,
+    Repeated,
 }
 
 impl Check {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Suspect, Self::Impossible, Self::Radar, Self::Neighbours, Self::StuckWet, Self::StuckDry];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Suspect,
+        Self::Impossible,
+        Self::Radar,
+        Self::Neighbours,
+        Self::StuckWet,
+        Self::StuckDry,
+        Self::Repeated,
+    ];
+
+    /// Whether it shows the gauge itself to be at fault, and not only the one reading.
+    pub(super) fn condemns_the_gauge(self) -> bool {
+        matches!(self, Self::StuckWet | Self::StuckDry | Self::Repeated)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,25 +85,103 @@ struct Fault {
     reason: String,
 }
 
-/// Judges each hour's readings in turn.
+/// What is to be made of one hour.
+pub(super) struct Inspection<'a> {
+    /// The readings to leave out, by station number.
+    pub rejected: Vec<(usize, Rejection)>,
+    pub disputes: Vec<Dispute>,
+    /// Without its fixed echoes, or `None` if it is stuck.
+    pub radar: Option<Cow<'a, Raster>>,
+    /// Each cell of those echoes, and what it read.
+    pub echoes: Vec<(Point, f32)>,
+    /// Of either source as a whole.
+    pub doubts: Vec<Doubt>,
+}
+
+/// Judges each hour's observations in turn.
 pub(super) struct Inspector {
     /// For each station the others, nearest first, with spares for those that are silent.
     nearby: Vec<Vec<usize>>,
     memory: Memory,
+    pictures: Pictures,
+    echoes: Echoes,
 }
 
 impl Inspector {
     pub(super) fn new(stations: &[Station]) -> Self {
-        Self { nearby: surroundings::nearby_stations(stations), memory: Memory::default() }
+        Self {
+            nearby: surroundings::nearby_stations(stations),
+            memory: Memory::default(),
+            pictures: Pictures::default(),
+            echoes: Echoes::default(),
+        }
     }
 
-    /// The readings to leave out of the hour after the last one inspected, by station number.
-    pub(super) fn inspect(
+    /// Of the hour after the last one inspected.
+    pub(super) fn inspect<'a>(
+        &mut self,
+        stations: &[Station],
+        readings: &[Option<Reading>],
+        radar: Option<&'a Raster>,
+    ) -> Inspection<'a> {
+        let believable = stations
+            .iter()
+            .zip(readings)
+            .filter_map(|(station, reading)| Some((station.place, f64::from(reading.filter(is_believable)?.mm))));
+        let gauges: Vec<(Point, f64)> = if radar.is_some() { believable.collect() } else { Vec::new() };
+        let is_covered = |place: Point| radar.is_some_and(|radar| !radar.cell_at(place).is_nan());
+        let covered_mm: Vec<f64> = gauges.iter().filter(|(place, _)| is_covered(*place)).map(|&(_, mm)| mm).collect();
+        let stuck = self.pictures.judge(radar, &covered_mm);
+        // A blank picture is still set against the gauges, since it may be they that are wrong.
+        let (radar, echoes) = self.without_echoes(radar.filter(|_| stuck != Some(Stuck::Repeated)), &gauges);
+
+        let surroundings = self.remember(stations, readings, radar.as_deref());
+        let repeat = repeats::of_all(&self.memory, stations.len());
+        let mut disputes = dispute::disputes(&self.memory, &self.nearby);
+        let rejected = self.rejections(stations, readings, &surroundings, repeat, &disputes);
+        let is_condemned =
+            |station: usize| rejected.iter().any(|(own, why)| *own == station && why.check.condemns_the_gauge());
+        disputes.retain(|dispute| !is_condemned(dispute.station));
+
+        let of_radar = stuck.map(|stuck| match stuck {
+            Stuck::Repeated => Doubt::RadarRepeats,
+            Stuck::Blank => Doubt::RadarIsBlank,
+        });
+        let of_gauges = repeat.map(|repeat| match repeat {
+            Repeat::HourBefore => Doubt::GaugesStandStill,
+            Repeat::DayBefore => Doubt::GaugesRepeatADay,
+        });
+        // Copied readings show nothing to be wrong with the radar.
+        let of_radar = of_radar.filter(|_| !(stuck == Some(Stuck::Blank) && repeat == Some(Repeat::DayBefore)));
+        let radar = radar.filter(|_| of_radar.is_none());
+        Inspection { rejected, disputes, radar, echoes, doubts: of_radar.into_iter().chain(of_gauges).collect() }
+    }
+
+    /// An echo is real if a gauge under it is wet.
+    fn without_echoes<'a>(
+        &mut self,
+        radar: Option<&'a Raster>,
+        gauges: &[(Point, f64)],
+    ) -> (Option<Cow<'a, Raster>>, Vec<(Point, f32)>) {
+        let fixed = self.echoes.fixed(radar);
+        let Some(mut radar) = radar.map(Cow::Borrowed) else { return (None, Vec::new()) };
+        let mut echoes = Vec::new();
+        for (row, col) in fixed {
+            let cell = radar.grid.centre(row, col);
+            if !gauges.iter().any(|&(place, mm)| mm > 0.0 && place.distance_m(cell) <= BOX_REACH_M) {
+                echoes.push((cell, radar.to_mut().replace(row, col, 0.0)));
+            }
+        }
+        (Some(radar), echoes)
+    }
+
+    /// Adds the hour to the memory, and gives what was round each station.
+    fn remember(
         &mut self,
         stations: &[Station],
         readings: &[Option<Reading>],
         radar: Option<&Raster>,
-    ) -> Vec<(usize, Rejection)> {
+    ) -> Vec<Surroundings> {
         let believable = |station: usize| readings.get(station).copied().flatten().filter(is_believable);
         let surroundings: Vec<Surroundings> = (stations.iter().zip(&self.nearby))
             .map(|(station, nearby)| {
@@ -87,8 +191,27 @@ impl Inspector {
             .collect();
         let seen = |station: usize| Some(Seen::new(believable(station)?, &surroundings[station]));
         self.memory.add_hour((0..stations.len()).map(seen).collect());
+        surroundings
+    }
+
+    fn rejections(
+        &self,
+        stations: &[Station],
+        readings: &[Option<Reading>],
+        surroundings: &[Surroundings],
+        repeat: Option<Repeat>,
+        disputes: &[Dispute],
+    ) -> Vec<(usize, Rejection)> {
         let records = self.memory.records(stations.len());
         let root_margin = self.memory.root_margin();
+        let as_outlier = |number: usize, mm: f64| {
+            let insists = disputes.iter().any(|dispute| dispute.station == number && dispute.wetter == Wetter::Gauge);
+            if insists && mm <= MOST_BELIEVED_MM {
+                return None;
+            }
+            let before_mm = self.memory.hours_ago(1, number).map_or(0.0, |seen| seen.mm);
+            outlier::fault(mm, before_mm, &surroundings[number], root_margin)
+        };
 
         let mut rejected = Vec::new();
         for (number, (reading, station)) in readings.iter().zip(stations).enumerate() {
@@ -100,7 +223,8 @@ impl Inspector {
                     Some(Fault { check: Check::Impossible, reason: format!("{mm} mm in an hour is not possible") })
                 }
                 Quality::Checked => None,
-                Quality::Unchecked => outlier::fault(mm, &surroundings[number], root_margin)
+                Quality::Unchecked => repeats::fault(&self.memory, number, repeat)
+                    .or_else(|| as_outlier(number, mm))
                     .or_else(|| stuck::fault(&records[number], &self.nearby[number], &records)),
             };
             if let Some(Fault { check, reason }) = fault {

@@ -16,12 +16,26 @@ const WET_VOUCHING_FACTOR: f64 = 10.0;
 const AS_DRY_FACTOR: f64 = 2.0;
 const AS_DRY_SLACK_MM: f64 = 0.2;
 
-/// `root_margin` is how far the square roots of gauge and radar may be apart.
-pub(super) fn fault(mm: f64, surroundings: &Surroundings, root_margin: f64) -> Option<Fault> {
-    match surroundings.radar {
+/// `root_margin` is how far the square roots of gauge and radar may be apart. `before_mm` is the gauge's last hour.
+pub(super) fn fault(mm: f64, before_mm: f64, surroundings: &Surroundings, root_margin: f64) -> Option<Fault> {
+    let by_those_round_it = match surroundings.radar {
         Some(radar) => against_radar(mm, radar, surroundings, root_margin),
         None => against_neighbours(mm, surroundings),
-    }
+    };
+    by_those_round_it.or_else(|| spike(mm, before_mm, surroundings))
+}
+
+/// A gauge with too few neighbours to be judged by them. Rain on hills builds up, where a fault comes from nothing.
+fn spike(mm: f64, before_mm: f64, surroundings: &Surroundings) -> Option<Fault> {
+    let radar_mm = surroundings.radar.map_or(0.0, |radar| radar.high_mm);
+    // One spike must not vouch for the next.
+    let before_mm = if before_mm <= LONE_SHOWER_MM { before_mm } else { 0.0 };
+    let support_mm = surroundings.wettest_neighbour_mm().max(radar_mm).max(before_mm);
+    let is_a_spike = !surroundings.has_enough_neighbours() && mm > LONE_SHOWER_MM + NEIGHBOUR_FACTOR * support_mm;
+    is_a_spike.then(|| Fault {
+        check: Check::Neighbours,
+        reason: format!("{mm} mm when nothing near it, nor its own last hour, had over {support_mm:.1} mm"),
+    })
 }
 
 fn against_neighbours(mm: f64, surroundings: &Surroundings) -> Option<Fault> {

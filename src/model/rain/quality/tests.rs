@@ -16,7 +16,7 @@ fn verdict(hours: usize, own: Reading, rest: Reading, radar_mm: Option<f32>) -> 
     let radar = radar_mm.map(|mm| Raster::from_fn(grid, |_, _| mm));
     let readings: Vec<_> = (0..25).map(|i| Some(if i == 7 { own } else { rest })).collect();
     let mut inspector = Inspector::new(&stations);
-    let last = (0..hours).map(|_| inspector.inspect(&stations, &readings, radar.as_ref())).last().unwrap();
+    let last = (0..hours).map(|_| inspector.inspect(&stations, &readings, radar.as_ref()).rejected).last().unwrap();
     assert!(last.iter().all(|(station, _)| *station == 7), "{last:?}");
     last.first().map(|(_, rejection)| rejection.check)
 }
@@ -52,7 +52,7 @@ fn a_gauge_with_no_neighbours_is_believed_when_wet_and_not_when_long_dry() {
         let stations = stations(1);
         let radar = Raster::from_fn(grid, |_, _| radar_mm);
         let mut inspector = Inspector::new(&stations);
-        (0..6).map(|_| inspector.inspect(&stations, &[Some(live(mm))], Some(&radar)).len()).collect::<Vec<_>>()
+        (0..6).map(|_| inspector.inspect(&stations, &[Some(live(mm))], Some(&radar)).rejected.len()).collect::<Vec<_>>()
     };
     assert_eq!(rejections(12.0, 0.0), [0; 6]);
     assert_eq!(rejections(0.0, 6.0), [0, 0, 0, 1, 1, 1]);

@@ -1,7 +1,11 @@
 //! A place's total for each window, from the groups of hours that make the window up.
 
 use super::estimate::GroupRain;
-use crate::model::rain::{DAY_WINDOW, WINDOWS, WINDOWS_H, distribution::Rain, field::PlaceRain};
+use crate::model::rain::{
+    DAY_WINDOW, WINDOWS, WINDOWS_H,
+    distribution::Rain,
+    field::{Gaps, PlaceRain},
+};
 
 /// `None` if nothing is known there of the latest hour.
 pub(super) fn at_target(
@@ -17,6 +21,8 @@ pub(super) fn at_target(
         has_day_before: hours_before == WINDOWS_H[DAY_WINDOW],
         complete: [false; WINDOWS],
         basis: latest.basis,
+        gaps: Gaps::default(),
+        in_doubt: false,
     };
     let mut shorter = Rain::default();
     for (window, groups) in groups_by_window.iter().enumerate() {

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{
     RainSettings,
+    disputed::Disputed,
     fallback::Kriger,
     places::{Places, Reached},
     screened::Screened,
@@ -142,6 +143,7 @@ impl<'a> Chosen<'a> {
         let estimates = kriger.estimate(&gauges, &sites);
 
         let gauges_have_radar = method.uses_radar() && gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
+        let disputed = Disputed::in_hours(hours, places);
         for ((reached, site), estimate) in reached.iter().zip(&sites).zip(estimates) {
             let total = &mut totals[reached.target];
             let (rain, basis) = match *total {
@@ -153,7 +155,10 @@ impl<'a> Chosen<'a> {
                 _ if is_by_climate => (places.target_wetness[reached.target].put_back(estimate.rain()), Basis::Gauges),
                 _ => (estimate.rain(), Basis::Gauges),
             };
-            *total = Some(Total { rain, basis, hours: hours.len() });
+            // What the radar measured stands where it had too few hours to guide the gauges, or where they dispute it.
+            let radar_stands = method.uses_radar() && (site.radar_mm.is_none() || disputed.reaches(site.place));
+            let by_radar = total.map(|radar| radar.rain).filter(|radar| radar_stands && radar.mean_mm > rain.mean_mm);
+            *total = Some(Total { rain: by_radar.unwrap_or(rain), basis, hours: hours.len() });
         }
         GroupRain { totals, failures: kriger.failures }
     }

@@ -6,11 +6,15 @@
 //! 2. `sums` adds up the gauges and the radar over a group's hours.
 //! 3. `estimate` kriges those sums to the targets, each distinct group once.
 //! 4. `combine` adds each window's groups at each target.
+//!
+//! `gaps` and `disputed` then say where those totals may be too low, and where they are in doubt.
 
 mod combine;
 mod cross_check;
+mod disputed;
 mod estimate;
 mod fallback;
+mod gaps;
 mod groups;
 mod places;
 mod radar_ratio;
@@ -23,7 +27,9 @@ use std::collections::VecDeque;
 
 pub(crate) use self::{cross_check::CrossCheck, radar_ratio::gauge_to_radar, screened::Screened};
 use self::{
+    disputed::Disputed,
     estimate::{GroupRain, Hours},
+    gaps::Supply,
     groups::Group,
     places::Places,
 };
@@ -63,6 +69,8 @@ pub(crate) struct RainWindows {
     inspector: Inspector,
     /// Oldest first, without gaps.
     hours: VecDeque<Screened>,
+    /// Of these hours and those that led in to them.
+    supplies: VecDeque<(Hour, Supply)>,
     first_wanted: Hour,
 }
 
@@ -88,6 +96,7 @@ impl RainWindows {
             settings,
             inspector,
             hours: VecDeque::new(),
+            supplies: VecDeque::new(),
             first_wanted,
         }
     }
@@ -99,12 +108,17 @@ impl RainWindows {
     /// Adds the hour after the last one, which must be pushed even if it is empty.
     pub(crate) fn push(&mut self, observed: &Observed) {
         let radar_mm = observed.radar.total_mm.as_ref();
-        let rejected = self.inspector.inspect(&self.places.stations, &observed.readings, radar_mm);
+        let inspection = self.inspector.inspect(&self.places.stations, &observed.readings, radar_mm);
+        let supply = Supply { gauges: observed.readings.iter().flatten().count(), has_radar: radar_mm.is_some() };
+        self.supplies.push_back((observed.hour, supply));
+        if self.supplies.len() > LEAD_IN_H as usize + HOURS_AT_ONCE {
+            self.supplies.pop_front();
+        }
         let is_in_no_window = self.first_wanted - observed.hour >= TWO_DAYS_H as i64;
         if is_in_no_window {
             return;
         }
-        let screened = Screened::new(observed, rejected, &self.places);
+        let screened = Screened::new(observed, inspection, &self.places);
         let suits_weights =
             screened.radar.is_none() && KeptWeights::suits(screened.gauges_used, self.places.stations.len());
         if self.settings.keep_weights && self.settings.method == Method::Merged && suits_weights {
@@ -156,7 +170,27 @@ impl RainWindows {
         let day_before = last.checked_sub(DAY_H).map_or(&[][..], |earlier| self.day_ending_at(earlier));
         let at_target =
             |target| combine::at_target(&rain_by_window, target, day_before.get(target).copied().unwrap_or_default());
-        Estimated { field: (0..self.places.targets.len()).map(at_target).collect(), kriging_failures: failures.len() }
+        let mut field: Field = (0..self.places.targets.len()).map(at_target).collect();
+        self.add_cautions(&mut field, last);
+        Estimated { field, kriging_failures: failures.len() }
+    }
+
+    fn add_cautions(&self, field: &mut Field, last: usize) {
+        let hours: Vec<&Screened> = self.hours.range((last + 1).saturating_sub(TWO_DAYS_H)..=last).collect();
+        let lead_in = self.hours[last].hour - LEAD_IN_H..hours[0].hour;
+        let earlier = self.supplies.iter().filter(|(hour, _)| lead_in.contains(hour));
+        let before = earlier.map(|&(_, supply)| supply).fold(Supply::default(), Supply::or);
+        let gaps = gaps::at_targets(&hours, before, &self.places);
+
+        let last_day = &hours[hours.len().saturating_sub(DAY_H)..];
+        let disputed = Disputed::in_hours(last_day, &self.places);
+        let stood_still = last_day.iter().any(|hour| hour.gauges_stand_still());
+        for ((rain, gaps), &place) in field.iter_mut().zip(gaps).zip(&self.places.targets) {
+            if let Some(rain) = rain {
+                rain.gaps = gaps;
+                rain.in_doubt = stood_still || disputed.reaches(place);
+            }
+        }
     }
 
     /// `groups` are of the day that ends at the position `last`.

@@ -87,6 +87,18 @@ impl Places {
         (0..self.targets.len()).filter_map(reached).collect()
     }
 
+    /// The numbers of a target's nearest few stations, with their distances in metres.
+    pub(super) fn nearest_stations(&self, target: usize) -> &[(usize, f64)] {
+        let nearest = || self.station_index.by_distance(self.targets[target]).take(STATIONS_LISTED).collect();
+        self.nearest_stations[target].get_or_init(nearest)
+    }
+
+    /// The other stations, nearest first.
+    pub(super) fn stations_near(&self, station: usize) -> impl Iterator<Item = usize> {
+        let by_distance = self.station_index.by_distance(self.stations[station].place);
+        by_distance.map(|(other, _)| other).filter(move |&other| other != station)
+    }
+
     /// How far a target is from the nearest of `gauges`, if that is within reach.
     fn gauge_distance_m(&self, target: usize, gauges: &[Option<Gauge>], reach_m: f64) -> Option<f64> {
         // The nearest station usually settles it, and saves a search.
@@ -98,7 +110,7 @@ impl Places {
             (nearest, nearest_m)
         } else {
             let by_distance = || self.station_index.by_distance(self.targets[target]);
-            let listed = self.nearest_stations[target].get_or_init(|| by_distance().take(STATIONS_LISTED).collect());
+            let listed = self.nearest_stations(target);
             let reports = |&(station, _): &(usize, f64)| gauges[station].is_some();
             listed.iter().copied().find(reports).or_else(|| by_distance().find(reports))?
         };

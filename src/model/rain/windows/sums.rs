@@ -1,6 +1,7 @@
 //! The gauges and the radar, each added up over a group of hours.
 
 use super::{
+    disputed::Disputed,
     places::Places,
     screened::{RadarAtPlaces, Screened},
 };
@@ -9,6 +10,7 @@ use crate::{
     model::rain::{
         kriging::{Gauge, Method, Site},
         observations::RadarAt,
+        quality::Check,
     },
 };
 
@@ -66,7 +68,7 @@ pub(super) struct GaugeSums {
     pub lower_bounds: Vec<LowerBound>,
 }
 
-/// A trusted gauge that lacks some hours, but is known to have had at least the notable rain of the rest.
+/// A gauge that lacks some hours, silent or rejected, but is known to have had at least the notable rain of the rest.
 pub(super) struct LowerBound {
     pub station: usize,
     pub gauge: Gauge,
@@ -84,16 +86,23 @@ impl GaugeSums {
     }
 }
 
+/// Where the radar disputes a gauge, the wetter of the two is believed.
 pub(super) fn gauges(hours: &[&Screened], places: &Places, method: Method) -> GaugeSums {
     let radar = radar(hours, places.stations.len(), |radar| &radar.stations);
+    let Disputed { too_dry, too_wet, .. } = Disputed::in_hours(hours, places);
     let mut sums = GaugeSums { complete: vec![None; places.stations.len()], lower_bounds: Vec::new() };
-    for (number, station) in places.stations.iter().enumerate() {
-        let known_mm = hours.iter().map(|hour| hour.gauge_mm[number]).filter(|mm| !mm.is_nan());
+    for (number, station) in places.stations.iter().enumerate().filter(|(number, _)| !too_dry.contains(number)) {
+        let insists = too_wet.contains(&number);
+        let read_mm = |hour: &&Screened| if insists { hour.insisted_mm(number) } else { hour.gauge_mm[number] };
+        let known_mm = hours.iter().map(read_mm).filter(|mm| !mm.is_nan());
         let total_mm: f32 = known_mm.clone().sum();
-        let gauge = Gauge::new(radar[number].site(station.place, method), total_mm.into());
+        // Taken to be in a hole in the radar, it is heeded by the places near it.
+        let site = if insists { Site::new(station.place) } else { radar[number].site(station.place, method) };
+        let gauge = Gauge::new(site, total_mm.into());
+        let is_stuck_wet = |hour: &&Screened| hour.rejection_of(number).is_some_and(|why| why.check == Check::StuckWet);
         if known_mm.count() == hours.len() {
             sums.complete[number] = Some(gauge);
-        } else if gauge.rain_mm >= NOTABLE_MM && !hours.iter().any(|hour| hour.has_rejected(station)) {
+        } else if gauge.rain_mm >= NOTABLE_MM && !hours.iter().any(is_stuck_wet) {
             sums.lower_bounds.push(LowerBound { station: number, gauge });
         }
     }

@@ -1,0 +1,83 @@
+//! When a level may fall. It rises on any evidence, and falls only on evidence as good as that which raised it.
+
+use super::{
+    Member,
+    signals::{Signal, Verdict},
+};
+use crate::{
+    base::time::Hour,
+    model::{
+        levels::{Level, Rules},
+        rain::field::{Basis, Gap},
+    },
+};
+
+/// Disruptions that a gap has hidden can last this long after it has left the totals.
+pub(super) const AFTERMATH_H: i64 = 12;
+/// A hold is given up after this long, if what is left of the evidence has been calm throughout.
+pub(super) const LONGEST_HOLD_H: i64 = 24;
+/// With no evidence at all, it is given up when even the two-day totals would have passed.
+const LONGEST_BLIND_HOLD_H: i64 = 72;
+
+/// Why the evidence is not good enough for a level to fall.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Want {
+    Everything,
+    Source(Gap),
+    /// Some of its length, or some of its hours, had no data.
+    Part,
+}
+
+pub(super) struct Outcome {
+    pub member: Member,
+    /// Why it stands, if not because the danger has been seen again.
+    pub held_for: Option<Want>,
+    /// Its level has fallen because the hold was given up.
+    pub given_up: bool,
+}
+
+pub(super) fn after_signal(mut member: Member, signal: &Signal<'_>, hour: Hour, rules: &Rules) -> Outcome {
+    let Some(verdict) = &signal.verdict else {
+        // The hours of calm must be counted again.
+        member.calm_since = None;
+        return hold(member, Want::Everything, hour, Level::None);
+    };
+    let want = note_evidence(&mut member, verdict, hour);
+    if verdict.hold >= member.level {
+        return settle(verdict.raise.max(member.level), member, false);
+    }
+    let calm_since = member.calm_since.unwrap_or(hour).min(hour);
+    member.calm_since = Some(calm_since);
+    let is_calm_enough = signal.kind.is_technical() || hour - calm_since >= rules.hold_hours;
+    match (is_calm_enough, want) {
+        (true, None) => settle(verdict.hold, member, false),
+        (true, Some(want)) => hold(member, want, hour, verdict.hold),
+        (false, _) => Outcome { member: Member { held_since: None, ..member }, held_for: want, given_up: false },
+    }
+}
+
+/// Remembers what the verdict rests on, and says what it lacks.
+fn note_evidence(member: &mut Member, verdict: &Verdict<'_>, hour: Hour) -> Option<Want> {
+    let rested_on = member.rested_on.map_or(verdict.basis, |before| before.with(verdict.basis));
+    member.rested_on = Some(rested_on).filter(|&basis| basis != Basis::Unknown);
+    if let Some(Want::Source(gap)) = verdict.want {
+        member.last_gap = Some((hour, gap));
+    }
+    member.last_gap.take_if(|&mut (last, _)| hour - last > AFTERMATH_H);
+    let lost = verdict.basis.lost_since(rested_on).or(member.last_gap.map(|(_, gap)| gap));
+    lost.map(Want::Source).or(verdict.want)
+}
+
+fn settle(level: Level, member: Member, given_up: bool) -> Outcome {
+    Outcome { member: Member { level, calm_since: None, held_since: None, ..member }, held_for: None, given_up }
+}
+
+/// `otherwise` is the level that it takes once the hold is given up.
+fn hold(member: Member, want: Want, hour: Hour, otherwise: Level) -> Outcome {
+    let held_since = member.held_since.unwrap_or(hour).min(hour);
+    let longest_h = if want == Want::Everything { LONGEST_BLIND_HOLD_H } else { LONGEST_HOLD_H };
+    if hour - held_since >= longest_h {
+        return settle(otherwise, member, true);
+    }
+    Outcome { member: Member { held_since: Some(held_since), ..member }, held_for: Some(want), given_up: false }
+}
