@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Instant};
 use anyhow::Result;
 
 use super::{
-    feeds::{Evidence, Feeds, Watcher},
+    feeds::{Evidence, Feeds, USUAL_OVER_H, Watcher},
     state::DaemonState,
 };
 use crate::{
@@ -181,8 +181,9 @@ impl Cycler {
             tracing::debug!("{} cannot be judged without {lack}", hazard.name());
         }
         let outlook = self.complete(&mut assessment, roads, curves, &field).await?;
-        let earlier = daemon.store.summaries(hour - REST_OF_DAY_H, hour - 1).await?;
-        let feeds = self.feeds.states(&Evidence { now: &assessment.summary, earlier: &earlier, unjudged: &unjudged });
+        let last_weeks = &daemon.store.summaries(hour - USUAL_OVER_H, hour - 1).await?;
+        let earlier = &last_weeks[last_weeks.partition_point(|summary| summary.hour < hour - REST_OF_DAY_H)..];
+        let feeds = self.feeds.states(&Evidence { now: &assessment.summary, earlier, last_weeks, unjudged: &unjudged });
         let last_refit = daemon.store.refits(1).await?.pop();
 
         let mut writer = daemon.store.write().await?;
@@ -196,7 +197,7 @@ impl Cycler {
             exercise: daemon.topics.exercise,
         };
         let circumstances = Circumstances {
-            earlier: &earlier,
+            earlier,
             feeds: &feeds,
             is_early: step.now < hour.end() + chrono::Duration::minutes(config.schedule.minute.into()),
             forecasts_have_ended: !config.weather.enabled,

@@ -57,6 +57,7 @@ pub(super) struct DaemonState {
     pub roads: RoadsCache,
     heavy: Semaphore,
     searching: Semaphore,
+    reading_messages: Semaphore,
     can_assess: watch::Sender<bool>,
     committed: watch::Sender<()>,
     last_beat: watch::Sender<Instant>,
@@ -80,6 +81,7 @@ impl DaemonState {
             roads: RoadsCache::default(),
             heavy: Semaphore::new(1),
             searching: Semaphore::new(1),
+            reading_messages: Semaphore::new(1),
             can_assess: watch::Sender::new(false),
             committed: watch::Sender::new(()),
             last_beat: watch::Sender::new(Instant::now()),
@@ -116,6 +118,12 @@ impl DaemonState {
     /// Searches take turns too, which leaves the cycle the rest of the database's connections.
     pub(super) async fn search(&self, search: &EventSearch) -> Result<Vec<Event>> {
         let _turn = self.searching.acquire().await?;
+        self.store.events(search).await
+    }
+
+    /// The events behind CAP and Atom, which must not wait for searches.
+    pub(super) async fn messages(&self, search: &EventSearch) -> Result<Vec<Event>> {
+        let _turn = self.reading_messages.acquire().await?;
         self.store.events(search).await
     }
 

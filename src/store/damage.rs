@@ -31,6 +31,12 @@ impl Damage {
         }
     }
 
+    /// A message with a bad byte is still sent, since most of it can be read.
+    pub(super) fn payload(&self, topic: &str, bytes: &[u8]) -> String {
+        self.unless(str::from_utf8(bytes).map_err(Into::into), format_args!("a message for {topic}"));
+        String::from_utf8_lossy(bytes).into_owned()
+    }
+
     /// `None` if it could not be read, which is logged the first time.
     pub(super) fn unless<T>(&self, read: Result<T>, what: impl Display) -> Option<T> {
         let error = match read {
@@ -64,6 +70,10 @@ impl Store {
         self.stations().await?;
         self.active_alerts().await?;
         self.refits(1).await?;
+        for name in sqlx::query_scalar::<_, String>("SELECT name FROM state").fetch_all(&self.readers).await? {
+            self.state::<serde_json::Value>(&name).await?;
+        }
+        self.outbox(i64::MAX, "").await?;
         if let Some((_, last)) = self.assessed_span().await? {
             self.read_hours(last - LEAD_IN_H, last).await?;
         }

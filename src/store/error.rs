@@ -62,7 +62,6 @@ mod tests {
         let mut writer = store.write().await.unwrap();
         writer.put_field(Hour(1), 1, b"not packed").await.unwrap();
         writer.put_field(Hour(2), 1, &codec::pack_field(&CodedField(Vec::new()))).await.unwrap();
-        writer.set_state("a number", &"in words").await.unwrap();
         writer.commit().await.unwrap();
         let too_little_rain = store.history(|hour| hour == Hour(2)).await.unwrap();
 
@@ -70,7 +69,6 @@ mod tests {
             store.curves(99).await.err(),
             store.network(99).await.err(),
             store.field(Hour(1)).await.err(),
-            store.state::<i64>("a number").await.err(),
             tokio::task::block_in_place(|| too_little_rain.scan(&mut |_| {})).err(),
         ];
         for failure in failures {

@@ -87,7 +87,7 @@ impl Store {
     }
 
     pub(crate) async fn state<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        state(&self.readers, name).await
+        state(&self.readers, &self.damage, name).await
     }
 
     /// Stores one piece of state in a transaction of its own.
@@ -104,7 +104,7 @@ impl Writer {
     }
 
     pub(crate) async fn state<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>> {
-        state(&mut *self.0, name).await
+        state(&mut *self.0, &self.1, name).await
     }
 
     pub(crate) async fn set_state(&mut self, name: &str, value: &(impl Serialize + Sync)) -> Result<()> {
@@ -121,10 +121,14 @@ impl Writer {
     }
 }
 
-async fn state<T: DeserializeOwned>(from: impl sqlx::AnyExecutor<'_>, name: &str) -> Result<Option<T>> {
-    let value: Option<String> =
-        sqlx::query_scalar("SELECT value FROM state WHERE name = $1").bind(name).fetch_optional(from).await?;
-    value.as_deref().map(from_json).transpose()
+async fn state<T: DeserializeOwned>(
+    from: impl sqlx::AnyExecutor<'_>,
+    damage: &Damage,
+    name: &str,
+) -> Result<Option<T>> {
+    let sql = format!("SELECT {} FROM state WHERE name = $1", damage.bytes_of("value"));
+    let value: Option<Vec<u8>> = sqlx::query_scalar(AssertSqlSafe(sql)).bind(name).fetch_optional(from).await?;
+    Ok(value.and_then(|value| damage.unless(from_json(value), format_args!("the state {name}"))))
 }
 
 fn from_json<T: DeserializeOwned>(text: impl AsRef<[u8]>) -> Result<T> {

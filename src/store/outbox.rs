@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use anyhow::Result;
+use sqlx::AssertSqlSafe;
 
 use super::{Store, Writer};
 use crate::base::{time::Hour, units::HOURS_PER_WEEK};
@@ -29,14 +30,16 @@ impl Message {
 impl Store {
     /// The most pressing messages, with their numbers: events, then the alerts' states, and otherwise the oldest.
     pub(crate) async fn outbox(&self, most: i64, alerts_topic: &str) -> Result<Vec<(i64, Message)>> {
-        let sql = "SELECT sequence, topic, retain, payload FROM outbox
-                   ORDER BY retain, SUBSTR(topic, 1, LENGTH($2)) <> $2, sequence LIMIT $1";
-        let query = sqlx::query_as(sql).bind(most).bind(alerts_topic);
-        let rows: Vec<(i64, String, i64, String)> = query.fetch_all(&self.readers).await?;
-        Ok(rows
-            .into_iter()
-            .map(|(sequence, topic, retain, payload)| (sequence, Message { topic, retain: retain != 0, payload }))
-            .collect())
+        let sql = format!(
+            "SELECT sequence, topic, retain, {} FROM outbox
+             ORDER BY retain, SUBSTR(topic, 1, LENGTH($2)) <> $2, sequence LIMIT $1",
+            self.damage.bytes_of("payload")
+        );
+        let query = sqlx::query_as(AssertSqlSafe(sql)).bind(most).bind(alerts_topic);
+        let message = |(sequence, topic, retain, bytes): (i64, String, i64, Vec<u8>)| {
+            (sequence, Message { payload: self.damage.payload(&topic, &bytes), topic, retain: retain != 0 })
+        };
+        Ok(query.fetch_all(&self.readers).await?.into_iter().map(message).collect())
     }
 
     pub(crate) async fn outbox_length(&self) -> Result<i64> {
@@ -47,7 +50,10 @@ impl Store {
 impl Writer {
     /// Queues messages. A retained one replaces any that still waits for its topic, so an outage cannot pile them up.
     pub(crate) async fn enqueue(&mut self, messages: &[Message], hour: Hour) -> Result<()> {
-        let mut sequence: i64 = self.state(LAST_SEQUENCE).await?.unwrap_or(0);
+        let mut sequence: i64 = match self.state(LAST_SEQUENCE).await? {
+            Some(last) => last,
+            None => self.next_number("SELECT MAX(sequence) FROM outbox").await? - 1,
+        };
         for Message { topic, retain, payload } in messages {
             if *retain {
                 sqlx::query("DELETE FROM outbox WHERE topic = $1").bind(topic).execute(&mut *self.0).await?;
@@ -68,9 +74,8 @@ impl Writer {
             .bind((hour - CLEARED_KEPT_H).0)
             .execute(&mut *self.0)
             .await?;
-        let held: Vec<(String, String)> =
-            sqlx::query_as("SELECT topic, payload FROM retained WHERE payload <> ''").fetch_all(&mut *self.0).await?;
-        let held: BTreeMap<String, String> = held.into_iter().collect();
+        let held = self.retained("payload <> ''").await?.into_iter().map(|(topic, payload, _)| (topic, payload));
+        let held: BTreeMap<String, String> = held.collect();
         let topics: HashSet<&String> = wanted.iter().map(|message| &message.topic).collect();
         let gone = held.keys().filter(|topic| !topics.contains(topic));
         let mut changes: Vec<Message> = gone.map(|topic| Message::to_retain(topic.clone(), String::new())).collect();
@@ -78,11 +83,17 @@ impl Writer {
         self.enqueue(&changes, hour).await
     }
 
+    /// The topic, payload and hour of each that meets an SQL condition.
+    async fn retained(&mut self, condition: &'static str) -> Result<Vec<(String, String, i64)>> {
+        let payload = self.1.bytes_of("payload");
+        let sql = format!("SELECT topic, {payload}, hour FROM retained WHERE {condition} ORDER BY topic");
+        let rows: Vec<(String, Vec<u8>, i64)> = sqlx::query_as(AssertSqlSafe(sql)).fetch_all(&mut *self.0).await?;
+        Ok(rows.into_iter().map(|(topic, bytes, hour)| (topic.clone(), self.1.payload(&topic, &bytes), hour)).collect())
+    }
+
     /// Queues the retained state again, for a broker that may have lost it.
     pub(crate) async fn requeue_retained(&mut self) -> Result<()> {
-        let sql =
-            "SELECT topic, payload, hour FROM retained WHERE topic NOT IN (SELECT topic FROM outbox) ORDER BY topic";
-        let held: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *self.0).await?;
+        let held = self.retained("topic NOT IN (SELECT topic FROM outbox)").await?;
         for same_hour in held.chunk_by(|(.., one_hour), (.., next_hour)| one_hour == next_hour) {
             let (.., hour) = same_hour[0];
             let messages: Vec<_> = same_hour

@@ -16,8 +16,9 @@ const GAP: std::ops::RangeInclusive<i64> = 73..=96;
 
 /// Five days on the small network.
 fn replayed() -> Work {
-    let work = Work::with_small_network();
-    write_gauges(&work, LAST_HOUR, |h| (!GAP.contains(&h)).then_some(if STORM.contains(&h) { 22.0 } else { 0.0 }));
+    let mut work = Work::with_small_network();
+    work.set("alerts.stretch", "{ amber = 0.02, red = 0.04 }");
+    write_gauges(&work, LAST_HOUR, |h| (!GAP.contains(&h)).then_some(if STORM.contains(&h) { 14.0 } else { 0.0 }));
     replay(&work, 1, LAST_HOUR);
     work
 }
@@ -204,7 +205,8 @@ fn on_real_rain_the_rounded_rain_gives_the_chances_that_the_replay_stored() {
     for event in list(&exact["events"]).iter().filter(|event| event["alert"]["kind"] == "rain") {
         let is_twin = |other: &&Value| other["id"] == event["id"] && other["hour"] == event["hour"];
         if let Some(twin) = list(&rounded["events"]).iter().find(is_twin) {
-            compared.push((number(&twin["alert"]["probability"]) / number(&event["alert"]["probability"]) - 1.0).abs());
+            let [by_codes, truly] = [twin, event].map(|event| number(&event["alert"]["stretch_probability"]));
+            compared.push((by_codes / truly - 1.0).abs());
         }
     }
     let worst = compared.iter().copied().fold(0.0, f64::max);

@@ -271,7 +271,7 @@ fn an_operator_can_use_the_map_in_a_real_browser() {
     this_hour();
     let (mut work, sepa) = (hostile_work(), steady_kiwis(4.0));
     let daemon = work.feed("sepa", &sepa.url).spawn(&["run"]);
-    assert!(number(&get_json(&daemon.http(), "/api/v1/assessment")["links"][0]["probability"]) > 0.05);
+    assert!(number(&get_json(&daemon.http(), "/api/v1/assessment")["links"][0]["stretch_probability"]) > 0.008);
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/map.mjs");
     let output =
         Command::new("node").args([script, &daemon.http(), &daemon.child.id().to_string(), HOSTILE]).output().unwrap();

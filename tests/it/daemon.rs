@@ -77,7 +77,8 @@ fn the_same_holds_for_the_real_network_and_odim_files() {
     let places: Vec<_> =
         stations.flatten().map(|row| (row[0].to_owned(), row[2].parse().unwrap(), row[3].parse().unwrap())).collect();
     let sepa = Mock::new(move |request| kiwis_reply(request, &places, |_, _| Some(0.4)));
-    let since = this_hour() - Duration::hours(2);
+    // A second hour of the same frames would be taken for a radar that is stuck.
+    let since = this_hour() - Duration::hours(1);
     let radar = feeds::radar(move |time| {
         let name = format!(
             "radar/odim-reconstructed/2018010100{:02}_ODIM_ng_radar_rainrate_composite_1km_UK.h5",

@@ -12,10 +12,10 @@ use serde_json::{Value, json};
 
 use crate::support::{
     Work,
-    feeds::{Place, kiwis_reply, six_gauges, steady_kiwis, this_hour},
-    list, number,
+    feeds::{self, Place, kiwis_reply, six_gauges, steady_kiwis, this_hour},
+    frames, list, number,
     servers::FakeClock,
-    text,
+    stamp, text,
     wire::{Mock, get_json},
 };
 
@@ -107,7 +107,7 @@ fn late_rain_is_carried_through_an_hour_that_has_no_data() {
     let [mut revised, mut fresh] = [(); 2].map(|()| Work::with_small_network());
     revised.feed("sepa", &sepa.url).ok(&["run", "--once"]);
     switch.store(true, Ordering::Relaxed);
-    let next = crate::support::stamp(this_hour() + Duration::hours(1));
+    let next = stamp(this_hour() + Duration::hours(1));
     let [revised, fresh] = [&mut revised, &mut fresh].map(|work| {
         work.feed("sepa", &sepa.url).ok(&["run", "--once"]);
         work.write("next.csv", format!("time,station,rain_mm\n{next},100,0\n{next},101,0\n"));
@@ -170,4 +170,17 @@ fn a_missing_radar_folder_brings_no_early_cycle() {
     }
     assert_eq!(sepa.seen("").len(), asked);
     assert!(text(&alerts_of(&work, "feed")[0]["text"]).contains("nowhere"));
+}
+
+#[test]
+fn a_hole_in_the_radar_is_still_told_of_when_it_is_days_old() {
+    let (mut work, now) = (Work::with_small_network(), this_hour());
+    let last_week = now - Duration::days(7);
+    for minutes in [15, 30, 45, 60] {
+        work.write(&format!("radar/{minutes}"), frames::even(last_week - Duration::minutes(minutes), 0));
+    }
+    work.ok(&["replay", "--from", &stamp(last_week), "--to", &stamp(last_week), "--radar", "radar"]);
+    let holed = feeds::radar(|time| Some(frames::nimrod(time, 100, 160, |_, col| if col < 65 { -1 } else { 0 })));
+    work.feed("radar", &holed.url).feed("sepa", &steady_kiwis(0.0).url).ok(&["run", "--once"]);
+    assert!(text(&alerts_of(&work, "feed")[0]["text"]).contains("it has a hole over 25% of the roads"));
 }

@@ -111,7 +111,7 @@ fn splitting_every_link_in_two_changes_no_total() {
         let cut = (line.len() - 1) / 2;
         let middle = json!([0, 1].map(|axis| (number(&line[cut][axis]) + number(&line[cut + 1][axis])) / 2.0));
         let parts = [[&line[..=cut], std::slice::from_ref(&middle)].concat(), [std::slice::from_ref(&middle), &line[cut + 1..]].concat()];
-        parts.map(|part| json!({"properties": {"road": feature["properties"]["road"]}, "geometry": {"type": "LineString", "coordinates": part}}))
+        parts.map(|part| json!({"properties": {"road": feature["properties"]["road"], "aadf": feature["properties"]["aadf"]}, "geometry": {"type": "LineString", "coordinates": part}}))
     }).collect::<Vec<_>>();
     let split = Work::new();
     assert_eq!(

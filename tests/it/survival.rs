@@ -102,6 +102,9 @@ fn damaged_rows_are_rebuilt_or_done_without_and_check_names_them() {
         "UPDATE assessments SET lasting = x'00ff' WHERE hour = (SELECT MAX(hour) - 1 FROM assessments)",
         "UPDATE assessments SET summary = '{' WHERE hour IN (SELECT MAX(hour) - 3 FROM assessments)",
         "UPDATE assessments SET summary = CAST(x'7bff' AS TEXT) WHERE hour = (SELECT MAX(hour) FROM assessments)",
+        "UPDATE state SET value = CAST(x'7bff' AS TEXT) WHERE name IN ('sepa_credits', 'outbox_sequence')",
+        "UPDATE retained SET payload = CAST(x'7bff' AS TEXT) WHERE topic = 'trunkwatch/summary'",
+        "INSERT INTO outbox VALUES (1, 'trunkwatch/events', 0, CAST(x'7bff' AS TEXT))",
         "UPDATE alerts SET body = CAST(x'7bff' AS TEXT)",
     ] {
         work.execute(damage);
@@ -114,6 +117,9 @@ fn damaged_rows_are_rebuilt_or_done_without_and_check_names_them() {
     assert!(list(&again["links"]).iter().zip(list(&sound["links"])).all(|(now, then)| now["level"] == then["level"]));
     assert!(daemon.log().contains("the radar total of ") && daemon.log().contains("is damaged"));
     assert!(alerts_of(&work, "rain").iter().map(|alert| &alert["id"]).eq(alerts.iter().map(|alert| &alert["id"])));
+    eventually("a whole summary", || {
+        retained(&daemon.broker(), "trunkwatch/summary", 1)[0].1.contains("wipw").then_some(())
+    });
     eventually("the metric", || {
         (!get(&daemon.http(), "/metrics").1.contains("\ntrunkwatch_damaged_rows 0")).then_some(())
     });
@@ -247,7 +253,8 @@ fn a_broker_that_takes_ten_publishes_a_second_gets_the_events_first_and_then_all
     let stored = events(&work);
     println!("measured: {} events and {links} links drained in {:.0?}", stored.len(), started.elapsed());
     let mut in_order = heard(&listener, "trunkwatch/events");
-    in_order.dedup_by_key(|event| event["id"].clone());
+    let mut ids = BTreeSet::new();
+    in_order.retain(|event| ids.insert(event["id"].to_string()));
     assert!(stored.len() > 10 && in_order.iter().map(|event| &event["id"]).eq(stored.iter().map(|event| &event["id"])));
     let log = listener.log();
     assert!(log.rfind(">trunkwatch/events") < log.find(">trunkwatch/links/"));

@@ -32,7 +32,7 @@ const LIST_LASTS_H: i64 = 24;
 const DOUBTED_LIST_LASTS_H: i64 = 3;
 /// An hour has data if it has more than one in this many of the gauges of the day's best hour.
 const DATA_AT_ONE_GAUGE_IN: usize = 4;
-/// Gauges that fade away slowly are missed when no more than one in this many of those listed is left.
+/// Gauges that fade away slowly are missed when under one in this many is left, of those listed or lately heard.
 const FADED_AT_ONE_GAUGE_IN: usize = 2;
 /// The allowance is renewed at midnight UTC.
 const LAST_HOUR_OF_DAY: u32 = 23;
@@ -164,11 +164,10 @@ impl Poller for Gauges {
     fn trouble(&self, evidence: &Evidence<'_>) -> Option<String> {
         let most = evidence.earlier.iter().map(|hour| hour.inputs.gauges_used).max().unwrap_or(0);
         evidence.staleness(&self.health, |inputs| inputs.gauges_used * DATA_AT_ONE_GAUGE_IN > most).or_else(|| {
-            // The latest hour is often still filling.
-            let last_two = evidence.earlier.last().into_iter().chain([evidence.now]);
-            let reporting = last_two.map(|hour| hour.inputs.gauges_used).max()?;
-            let listed = self.listed.filter(|&listed| reporting * FADED_AT_ONE_GAUGE_IN < listed)?;
-            Some(format!("only {reporting} of its {listed} gauges are giving readings"))
+            let reporting = evidence.last_two().map(|inputs| inputs.gauges_used).max()?;
+            let usual = evidence.last_weeks.iter().map(|hour| hour.inputs.gauges_used).chain(self.listed).max()?;
+            let has_faded = reporting * FADED_AT_ONE_GAUGE_IN < usual;
+            has_faded.then(|| format!("only {reporting} of its {usual} gauges are giving readings"))
         })
     }
 }

@@ -18,7 +18,7 @@ use anyhow::Result;
 use futures_util::future::{join_all, try_join_all};
 
 use self::poller::{Entry, Poller, Round, Started};
-pub(super) use self::poller::{Evidence, Watcher};
+pub(super) use self::poller::{Evidence, USUAL_OVER_H, Watcher};
 use super::state::DaemonState;
 use crate::{
     base::time::{Hour, Time},

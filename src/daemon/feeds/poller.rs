@@ -8,7 +8,7 @@ use futures_util::future::LocalBoxFuture;
 
 use super::health::Health;
 use crate::{
-    base::{geo::Bounds, time::Hour},
+    base::{geo::Bounds, time::Hour, units::HOURS_PER_WEEK},
     config::Config,
     daemon::state::DaemonState,
     model::{
@@ -22,6 +22,8 @@ use crate::{
 
 /// The hours behind an assessment that are fetched for its longest window.
 pub(super) const BEHIND_H: i64 = 24;
+
+pub(in crate::daemon) const USUAL_OVER_H: i64 = 4 * HOURS_PER_WEEK;
 
 /// A feed in the list.
 pub(super) struct Entry {
@@ -107,10 +109,17 @@ pub(in crate::daemon) struct Evidence<'a> {
     pub now: &'a Summary,
     /// Those hours of the last day that were assessed before it.
     pub earlier: &'a [Summary],
+    /// Likewise of the last [`USUAL_OVER_H`]. A loss that has lasted longer is taken to be the new state of things.
+    pub last_weeks: &'a [Summary],
     pub unjudged: &'a BTreeSet<(HazardKind, Lack)>,
 }
 
 impl Evidence<'_> {
+    /// The latest hour is often still filling, so a feed is judged by the better of it and the one before.
+    pub(super) fn last_two(&self) -> impl Iterator<Item = &Inputs> {
+        self.earlier.last().into_iter().chain([self.now]).map(|hour| &hour.inputs)
+    }
+
     /// A feed is stale if the hour lacks its data, and either its poll failed or the hour before lacks it too.
     /// Just after the hour most gauges have yet to report, which is no fault.
     pub(super) fn staleness(&self, health: &Health, has_data: impl Fn(&Inputs) -> bool) -> Option<String> {

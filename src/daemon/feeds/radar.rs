@@ -17,8 +17,9 @@ use super::{
 use crate::{
     base::{
         geo::{Bounds, Point},
+        numeric::peak,
         time::{Hour, Time, rfc3339},
-        words::count,
+        words::{count, percent},
     },
     config::Config,
     daemon::state::DaemonState,
@@ -44,6 +45,8 @@ const MOST_FAILURES: usize = 6;
 const DEADLINE: Duration = Duration::from_secs(120);
 /// A request that times out has used up more of the cycle's time than one that is refused.
 const FAILURES_FOR_A_TIME_OUT: usize = 2;
+/// As a share of the roads, this is about 10 km of the Scottish network.
+const NOTABLE_HOLE: f64 = 0.003;
 /// Wide enough for any radar's grid.
 const EVERYWHERE_M: f64 = 1e7;
 
@@ -133,7 +136,13 @@ impl Poller for Radar {
     }
 
     fn trouble(&self, evidence: &Evidence<'_>) -> Option<String> {
-        evidence.staleness(&self.health, |inputs| inputs.radar_used)
+        evidence.staleness(&self.health, |inputs| inputs.radar_used).or_else(|| {
+            let cover = peak(evidence.last_two().map(|inputs| inputs.radar_cover));
+            let on_these_roads =
+                evidence.last_weeks.iter().filter(|hour| hour.network.version == evidence.now.network.version);
+            let lost = peak(on_these_roads.map(|hour| hour.inputs.radar_cover)) - cover;
+            (cover > 0.0 && lost >= NOTABLE_HOLE).then(|| format!("it has a hole over {} of the roads", percent(lost)))
+        })
     }
 }
 

@@ -89,7 +89,7 @@ pub(super) async fn cap(State(daemon): App, Path(file): Path<String>) -> Reply<i
     let id = file.trim_end_matches(".xml");
     let alert = alert_of(id).ok_or_else(missing)?;
     let search = EventSearch { alert: Some(alert.to_owned()), limit: Some(MOST_EVENTS), ..EventSearch::default() };
-    let events = daemon.search(&search).await?;
+    let events = daemon.messages(&search).await?;
     let messages: Vec<&Event> = events.iter().filter(|event| cap::is_message(event)).collect();
     let wanted = messages.iter().position(|event| event.id == id).ok_or_else(missing)?;
     let network = daemon.store.current_network().await?;
@@ -102,10 +102,10 @@ pub(super) async fn cap(State(daemon): App, Path(file): Path<String>) -> Reply<i
 pub(super) async fn atom(State(daemon): App) -> Reply<impl IntoResponse> {
     let a_day_ago = latest(&daemon)?.assessment.summary.hour - HOURS_PER_DAY;
     let last_day = EventSearch { from: Some(a_day_ago), limit: Some(MOST_EVENTS), ..EventSearch::default() };
-    let mut events = daemon.search(&last_day).await?;
+    let mut events = daemon.messages(&last_day).await?;
     if events.len() < ATOM_EVENTS {
         let newest = EventSearch { limit: Some(ATOM_EVENTS), ..EventSearch::default() };
-        events = daemon.search(&newest).await?;
+        events = daemon.messages(&newest).await?;
     }
     let messages: Vec<&Event> = events.iter().rev().filter(|event| cap::is_message(event)).collect();
     let feed = atom::feed(&messages, &daemon.config().alerts.sender, daemon.clock.now());

@@ -1,7 +1,7 @@
 //! When a level may fall. It rises on any evidence, and falls only on evidence as good as that which raised it.
 
 use super::{
-    Member,
+    GapSeen, Member,
     signals::{Signal, Verdict},
 };
 use crate::{
@@ -52,7 +52,10 @@ pub(super) fn after_signal(mut member: Member, signal: &Signal<'_>, hour: Hour, 
     match (is_calm_enough, want) {
         (true, None) => settle(verdict.hold, member, false),
         (true, Some(want)) => hold(member, want, hour, verdict.hold),
-        (false, _) => Outcome { member: Member { held_since: None, ..member }, held_for: want, given_up: false },
+        (false, _) => {
+            let held_since = member.held_since.filter(|_| want.is_some());
+            Outcome { member: Member { held_since, ..member }, held_for: want, given_up: false }
+        }
     }
 }
 
@@ -60,11 +63,14 @@ pub(super) fn after_signal(mut member: Member, signal: &Signal<'_>, hour: Hour, 
 fn note_evidence(member: &mut Member, verdict: &Verdict<'_>, hour: Hour) -> Option<Want> {
     let rested_on = member.rested_on.map_or(verdict.basis, |before| before.with(verdict.basis));
     member.rested_on = Some(rested_on).filter(|&basis| basis != Basis::Unknown);
-    if let Some(Want::Source(gap)) = verdict.want {
-        member.last_gap = Some((hour, gap));
+    if let Some(Want::Source(lost)) = verdict.want {
+        let first = member.last_gap.map_or(hour, |seen| seen.first);
+        member.last_gap = Some(GapSeen { lost, first, last: hour });
     }
-    member.last_gap.take_if(|&mut (last, _)| hour - last > AFTERMATH_H);
-    let lost = verdict.basis.lost_since(rested_on).or(member.last_gap.map(|(_, gap)| gap));
+    // One that has soon gone was filled by late readings, and leaves no aftermath.
+    let is_over = |seen: &mut GapSeen| hour - seen.last > (seen.last - seen.first).min(AFTERMATH_H);
+    member.last_gap.take_if(is_over);
+    let lost = verdict.basis.lost_since(rested_on).or(member.last_gap.map(|seen| seen.lost));
     lost.map(Want::Source).or(verdict.want)
 }
 

@@ -132,7 +132,7 @@ impl Step<'_> {
         };
         alert.probability = verdict.and_then(|verdict| verdict.probability);
         alert.held_without_data = worst.held_for.is_some();
-        alert.partly_withdrawn |= group.iter().any(|one| one.is_withdrawn);
+        alert.partly_withdrawn |= group.iter().any(|one| one.given_up);
 
         let grounds = verdict.map(|verdict| &verdict.grounds);
         alert.stretch_probability = grounds.and_then(Grounds::stretch_probability);
@@ -154,7 +154,7 @@ impl Step<'_> {
         let level_before = alert.level;
         let links_before = alert.links.clone();
         let has_ended = !group.iter().any(|one| one.is_raised());
-        if has_ended && (alert.partly_withdrawn || group.iter().any(|one| one.is_withdrawn)) {
+        if has_ended && (alert.partly_withdrawn || group.iter().any(|one| one.given_up)) {
             let text = wording::given_up(alert);
             return Some(self.end(alert, Change::Withdrawn, text));
         }
@@ -263,7 +263,10 @@ fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
         None => f64::NEG_INFINITY,
     };
     let by_sight = one.held_for.is_none().cmp(&other.held_for.is_none());
-    one.member.level.cmp(&other.member.level).then(by_sight).then(chance(one).total_cmp(&chance(other)))
+    // Neighbours often have the same worst stretch.
+    let on_link = |of: &Standing<'_>| of.signal.verdict.as_ref().and_then(|verdict| verdict.probability).unwrap_or(0.0);
+    let by_chance = chance(one).total_cmp(&chance(other)).then(on_link(one).total_cmp(&on_link(other)));
+    one.member.level.cmp(&other.member.level).then(by_sight).then(by_chance)
 }
 
 #[cfg(test)]

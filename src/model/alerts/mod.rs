@@ -115,12 +115,19 @@ pub(crate) struct Member {
     /// Every source that its rain has had while it has stood. It falls only when it has them all.
     #[serde(default)]
     pub rested_on: Option<Basis>,
-    /// The last hour in which its rain had a gap, and what had been lost.
     #[serde(default)]
-    pub last_gap: Option<(Hour, Gap)>,
+    pub last_gap: Option<GapSeen>,
     /// Since when nothing but a want of data has kept it at its level.
     #[serde(default)]
     pub held_since: Option<Hour>,
+}
+
+/// The hours in which a member's totals have had a gap in them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct GapSeen {
+    pub lost: Gap,
+    pub first: Hour,
+    pub last: Hour,
 }
 
 impl Member {

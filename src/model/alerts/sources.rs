@@ -9,9 +9,8 @@ use crate::{
         assessment::report::{Assessment, Summary},
         levels::Level,
         rain::{
-            doubt::Doubt,
             field::Gap,
-            quality::{Check, Rejection},
+            quality::{Check, Rejection, doubt::Doubt},
         },
     },
 };
@@ -50,7 +49,7 @@ pub(super) fn verdicts(
     [
         (BLINDNESS, Verdict::fixed(level, unknown_links(assessment))),
         (CLOUDBURST, cloudburst(newest_first(DOUBT_H))),
-        (GAP, gap(assessment, newest_first(AFTERMATH_H + 1))),
+        (GAP, gap(assessment, newest_first(AFTERMATH_H + 1).skip(hour_before.is_some().into()))),
         (DISAGREEMENT, doubts(newest_first(DOUBT_H), true, "the gauges and the radar no longer disagree.")),
         (STUCK, doubts(newest_first(DOUBT_H), false, "no source is stuck.")),
     ]
@@ -116,7 +115,7 @@ fn cloudburst<'a>(hours: impl Iterator<Item = &'a Summary>) -> Verdict<'static> 
 /// A source that has come back has still not seen the rain that fell while it was away.
 fn gap<'a>(assessment: &Assessment, mut hours: impl Iterator<Item = &'a Summary>) -> Verdict<'static> {
     let Some(gap) = hours.find_map(|hour| hour.inputs.gap.filter(|gap| gap.is_wide())) else {
-        return Verdict::fixed(Level::None, "the rain of the last two days has been seen.".into());
+        return Verdict::fixed(Level::None, "no source has been newly lost in the last two days.".into());
     };
     let links = || assessment.links.iter().filter(|link| link.gap.is_some_and(Gap::is_wide));
     let roads = some_of(BTreeSet::from_iter(links().map(|link| &link.road)), ROADS_NAMED);

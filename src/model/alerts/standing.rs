@@ -30,8 +30,8 @@ pub(super) struct Standing<'a> {
     /// Its level has just risen.
     pub rose: bool,
     pub held_for: Option<Want>,
-    /// It has just ended, and with no all-clear.
-    pub is_withdrawn: bool,
+    /// Its level has just fallen, and with no all-clear.
+    pub given_up: bool,
 }
 
 impl Standing<'_> {
@@ -59,8 +59,7 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
         let level_before = before.level;
         let Outcome { member, held_for, given_up } = after_signal(before, signal, hour, rules);
         let rose = member.level > level_before;
-        let is_withdrawn = given_up && member.level == Level::None;
-        standing.push(Standing { signal, member, owner, rose, held_for, is_withdrawn });
+        standing.push(Standing { signal, member, owner, rose, held_for, given_up });
     }
     standing
 }

@@ -130,6 +130,7 @@ impl Rained {
             gauges_rejected: screened.rejections.clone(),
             radar_frames: screened.radar_frames,
             radar_used: screened.has_radar(),
+            radar_cover: screened.radar_cover(),
             weather_used: weather.is_some_and(|weather| weather.reaches(&roads.regions.centres)),
             method: windows.method().to_string(),
             incomplete_windows_h: incomplete_windows_h(&links),

@@ -24,9 +24,8 @@ use crate::{
         levels::Level,
         rain::{
             WINDOWS, WINDOWS_H,
-            doubt::Doubt,
             field::{Basis, Gap},
-            quality::Rejection,
+            quality::{Rejection, doubt::Doubt},
             windows::CrossCheck,
         },
     },
@@ -68,6 +67,9 @@ pub(crate) struct Inputs {
     pub radar_frames: u32,
     /// Whether enough frames came to make a total.
     pub radar_used: bool,
+    /// The share of the segments that it covers.
+    #[serde(default)]
+    pub radar_cover: f64,
     pub weather_used: bool,
     pub method: String,
     /// The windows that lack hours on some link.

@@ -4,7 +4,6 @@
 
 mod climate;
 pub(crate) mod distribution;
-pub(crate) mod doubt;
 pub(crate) mod field;
 pub mod kriging;
 pub(crate) mod nowcast;

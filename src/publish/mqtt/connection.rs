@@ -25,7 +25,7 @@ const IN_FLIGHT: usize = 2 * BATCH;
 /// The longest wait for any one answer from the broker.
 const PATIENCE: Duration = Duration::from_secs(15);
 /// A broker that has just answered one message, and then lets another wait this long, has dropped it.
-const DROPPED_AFTER: Duration = Duration::from_secs(3);
+pub(super) const DROPPED_AFTER: Duration = Duration::from_secs(3);
 /// A broker does not say that it retains nothing on a topic, so silence for this long is taken to mean that.
 const RETAINED_WAIT: Duration = Duration::from_millis(500);
 const KEEP_ALIVE_S: u16 = 20;

@@ -8,6 +8,8 @@ use super::connection::BATCH;
 
 /// A broker that has dropped some is sent this share of what it took, each second.
 const SAFE_SHARE: f64 = 0.7;
+/// One that has merely stalled says nothing by how few it took, so it is first taken to allow at least this many.
+const FIRST_GUESS: usize = 10;
 const LEAST_A_SECOND: f64 = 0.5;
 /// It may only have stalled, and so full speed is tried again after this long.
 const REMEMBERED_FOR: Duration = Duration::from_hours(6);
@@ -35,7 +37,7 @@ impl Pace {
 
     /// The broker has fallen silent after taking so many messages in a burst. Gives the new pace, a second.
     pub(super) fn slow_down(&mut self, taken: usize) -> f64 {
-        let too_fast = self.a_second().unwrap_or(taken.min(BATCH) as f64);
+        let too_fast = self.a_second().unwrap_or(taken.clamp(FIRST_GUESS, BATCH) as f64);
         let a_second = (SAFE_SHARE * too_fast).max(LEAST_A_SECOND);
         self.limit = Some((a_second, Instant::now()));
         a_second

@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    connection::{Connection, Dropped, Target},
+    connection::{Connection, DROPPED_AFTER, Dropped, Target},
     pace::Pace,
 };
 use crate::{base::limits, publish::output::Outlet, store::outbox::Message};
@@ -59,13 +59,12 @@ impl Publisher {
             if self.is_connected {
                 wait = FIRST_WAIT;
                 last_complaint.clear();
-                self.lost_at = Some(Instant::now());
+                let unnoticed_for = if error.is::<Dropped>() { DROPPED_AFTER } else { Duration::ZERO };
+                self.lost_at = Instant::now().checked_sub(unnoticed_for);
                 self.set_connected(false);
             }
             let mut complaint = format!("{error:#}");
             if let Some(Dropped { taken }) = error.downcast_ref() {
-                // The broker has not restarted, and so has lost nothing that it acknowledged.
-                self.lost_at = None;
                 complaint += &format!(", and will be sent {:.1} a second", self.pace.slow_down(*taken));
             }
             if complaint != last_complaint {

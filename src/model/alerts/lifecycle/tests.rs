@@ -4,8 +4,9 @@ use super::*;
 use crate::{
     base::{geo::Point, numeric},
     model::{
-        alerts::{Kind, actions::Action, signals::Verdict},
+        alerts::{Kind, actions::Action, holding::Want, signals::Verdict},
         network::build::{Drawn, assemble},
+        rain::field::Gap,
     },
 };
 
@@ -27,6 +28,8 @@ struct Desk {
     network: Network,
     alerts: Vec<Alert>,
     hour: Hour,
+    /// What every verdict lacks.
+    want: Option<Want>,
 }
 
 impl Desk {
@@ -42,6 +45,7 @@ impl Desk {
             network: assemble("test", a1.chain(others).collect(), &[], 1000.0).unwrap(),
             alerts: Vec::new(),
             hour: Hour(490_000),
+            want: None,
         }
     }
 
@@ -51,7 +55,7 @@ impl Desk {
         let rules = Rules::default();
         let mut signals = Vec::new();
         for (link, &chance) in self.network.links.iter().zip(chances) {
-            let verdict = verdict(chance, &rules);
+            let verdict = verdict(chance, &rules).map(|verdict| Verdict { want: self.want, ..verdict });
             signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), verdict });
         }
         let step =
@@ -168,4 +172,26 @@ fn downtime_does_not_count_as_calm() {
     desk.hour = desk.hour + 5;
     assert_eq!(desk.changes(&[&[0.0], &[0.0]]), []);
     assert_eq!(desk.changes(&[&[0.0]]), [Change::Cleared]);
+}
+
+#[test]
+fn a_hold_is_given_up_though_it_is_broken_by_blind_hours_and_what_is_left_of_it_is_never_cleared() {
+    let mut desk = Desk::new();
+    desk.hour(&[0.3]);
+    desk.want = Some(Want::Part);
+    let daily = |hour: usize| if hour % 12 == 11 { f64::NAN } else { 0.015 };
+    let events: Vec<Event> = (0..36).flat_map(|hour| desk.hour(&[daily(hour)])).collect();
+    let eased = events.iter().find(|event| event.change == Change::Eased).unwrap();
+    assert!(eased.hour - desk.alerts[0].raised > 24 && eased.level == Level::Yellow);
+    desk.want = None;
+    assert_eq!(desk.changes(&[&[0.0], &[0.0], &[0.0]]).last(), Some(&Change::Withdrawn));
+}
+
+#[test]
+fn a_gap_that_late_readings_fill_holds_nothing() {
+    let mut desk = Desk::new();
+    desk.want = Some(Want::Source(Gap::Gauge));
+    desk.changes(&[&[0.3], &[0.3]]);
+    desk.want = None;
+    assert_eq!(desk.changes(&[&[0.0], &[0.0], &[0.0]]), [Change::Cleared]);
 }

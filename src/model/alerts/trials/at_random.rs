@@ -16,15 +16,17 @@ use crate::{
     },
     model::{
         assessment::report::LinkReport,
-        rain::{doubt::Doubt, observations::Observed},
+        rain::{observations::Observed, quality::doubt::Doubt},
     },
 };
 
 const HOURS: usize = 110;
+/// A storm is drawn again unless it makes some link amber from this hour on.
+const AMBER_FROM_H: usize = 30;
 const GAUGES: usize = 30;
 /// Half have one fault, and half have two.
 const CASES_A_STORM: usize = 10;
-/// `TRIALS=2000` asks for more.
+/// `TRIALS=2000 cargo test` asks for more.
 const USUAL_CASES: usize = 40;
 
 fn storm(peak_h: Range<f64>, random: &mut Random) -> Storm {
@@ -39,7 +41,8 @@ fn storm(peak_h: Range<f64>, random: &mut Random) -> Storm {
 }
 
 fn fault(storm: &Storm, random: &mut Random) -> Fault {
-    let start = (storm.peak_h + random.random_range(-12.0..6.0)) as usize;
+    let earliest_h = if random.random_ratio(1, 4) { 1.0 } else { storm.peak_h - 12.0 };
+    let start = random.random_range(earliest_h..storm.peak_h + 6.0) as usize;
     let length_h = *[1, 2, 4, 8, 16, 30, HOURS].choose(random).unwrap();
     let [east_m, north_m] = [(); 2].map(|()| random.random_range(-15e3..15e3));
     Fault {
@@ -93,7 +96,6 @@ fn looks_dry(hours: &[Observed], faults: &[Fault], lapse_h: usize) -> bool {
 
 #[derive(Debug, PartialEq)]
 enum Outcome {
-    NoDanger,
     Sound,
     Excepted,
     Lapsed(String),
@@ -102,17 +104,18 @@ enum Outcome {
 fn cases(seed: u64) -> Vec<Outcome> {
     let random = &mut random(seed, 14);
     let stations = stations_at(Vec::from_iter((0..GAUGES).map(|_| somewhere(random))));
-    let storms = [storm(8.0..16.0, random), storm(34.0..42.0, random)];
-    let storms = &storms[random.random_range(0..storms.len())..];
-    let observed = observe(&stations, storms, HOURS, random.random_range(0.6..1.4), random);
-    let clean = play(&stations, &observed);
-    let has_danger = clean.iter().flat_map(|hour| &hour.assessment.links).any(|link| link.level >= Level::Amber);
+    let (storms, observed, clean) = loop {
+        let mut storms = vec![storm(8.0..16.0, random), storm(34.0..42.0, random)];
+        storms.drain(..random.random_range(0..storms.len()));
+        let observed = observe(&stations, &storms, HOURS, random.random_range(0.6..1.4), random);
+        let clean = play(&stations, &observed);
+        if clean[AMBER_FROM_H..].iter().flat_map(|hour| &hour.assessment.links).any(|link| link.level >= Level::Amber) {
+            break (storms, observed, clean);
+        }
+    };
 
     let case = |number: usize| {
         let faults: Vec<Fault> = (0..=number % 2).map(|_| fault(&storms[storms.len() - 1], random)).collect();
-        if !has_danger {
-            return Outcome::NoDanger;
-        }
         let mut hours = observed.clone();
         faults.iter().for_each(|fault| fault.spoil(&stations, &mut hours));
         match first_lapse(&clean, &play(&stations, &hours)) {
@@ -128,15 +131,12 @@ fn cases(seed: u64) -> Vec<Outcome> {
 
 #[test]
 fn no_fault_leaves_a_road_in_danger_without_an_alert_or_clears_it() {
-    let wanted = std::env::var("TRIALS").map_or(USUAL_CASES, |cases| cases.parse().unwrap());
+    let wanted = option_env!("TRIALS").map_or(USUAL_CASES, |cases| cases.parse().unwrap());
     let outcomes: Vec<Outcome> = (0..(wanted / CASES_A_STORM) as u64).into_par_iter().flat_map(cases).collect();
     let count = |wanted: Outcome| outcomes.iter().filter(|&outcome| *outcome == wanted).count();
-    let (sound, excepted, calm) = (count(Outcome::Sound), count(Outcome::Excepted), count(Outcome::NoDanger));
-    println!(
-        "measured: of {} cases {sound} are sound, {excepted} are excepted and {calm} had no amber",
-        outcomes.len()
-    );
+    let (sound, excepted) = (count(Outcome::Sound), count(Outcome::Excepted));
+    println!("measured: of {} cases, {sound} are sound and {excepted} are excepted", outcomes.len());
     let lapses: Vec<_> = outcomes.iter().filter(|outcome| matches!(outcome, Outcome::Lapsed(_))).collect();
     assert!(lapses.is_empty(), "{} lapses: {lapses:#?}", lapses.len());
-    assert!(2 * sound > outcomes.len());
+    assert!(10 * excepted < sound);
 }

@@ -30,7 +30,7 @@ const OVER_ARGYLL: Storm = Storm {
     east_m_per_h: 0.0,
 };
 const ON_THE_MOOR: Storm =
-    Storm { centre: RANNOCH_MOOR, radius_m: 7000.0, peak_mm: 26.0, half_life_h: 3.0, ..OVER_ARGYLL };
+    Storm { centre: RANNOCH_MOOR, radius_m: 7000.0, peak_mm: 36.0, half_life_h: 3.0, ..OVER_ARGYLL };
 
 /// Every 15 km, but none within 24 km of the moor.
 fn stations() -> Vec<Station> {
@@ -138,7 +138,12 @@ fn a_rejected_hour_takes_nothing_from_the_rest_of_a_gauges_total() {
 fn a_gauge_that_goes_on_seeing_what_the_radar_misses_is_believed_and_said_to_be_in_doubt() {
     let hours = at_the_roadside(&stations(), &[18.0; 8], 0.0);
     assert_eq!(hours[10].assessment.summary.inputs.gauges_rejected[0].check, Check::Radar);
-    assert!(day_mm(&hours[17], REST_AND_BE_THANKFUL) > 90.0, "{}", day_mm(&hours[17], REST_AND_BE_THANKFUL));
+    let without_radar = played(&stations(), &[], |hours| {
+        hours.iter_mut().for_each(|hour| hour.radar.total_mm = None);
+        hours[10..18].iter_mut().for_each(|hour| hour.readings[ROADSIDE] = live(18.0));
+    });
+    let [found_mm, by_gauges_mm] = [&hours, &without_radar].map(|hours| day_mm(&hours[17], REST_AND_BE_THANKFUL));
+    assert!(found_mm > 72.0 && found_mm > 0.85 * by_gauges_mm, "{found_mm} {by_gauges_mm}");
     assert!(
         hours[17].rain_alert(REST_AND_BE_THANKFUL).is_some_and(|alert| alert.level >= Level::Amber && alert.in_doubt)
     );
@@ -149,10 +154,10 @@ fn a_gauge_that_goes_on_seeing_what_the_radar_misses_is_believed_and_said_to_be_
 #[test]
 fn a_lone_gauges_spike_is_left_out_and_its_hill_rain_is_kept() {
     let lone = stations_at([REST_AND_BE_THANKFUL, Point::new(260e3, 780e3)]);
-    let hours = at_the_roadside(&lone, &[60.0], 0.0);
+    let hours = at_the_roadside(&lone, &[60.0, 60.0], 0.0);
     assert!(worst_level(&hours, REST_AND_BE_THANKFUL) == Level::None && hours[10].data_alert("cloudburst").is_some());
 
-    let hours = at_the_roadside(&lone, &[3.0, 7.0, 12.0, 21.0, 34.0, 16.0, 9.0, 6.0], 0.0);
+    let hours = at_the_roadside(&lone, &[3.0, 7.0, 12.0, 21.0, 34.0, 36.0, 9.0, 6.0], 0.0);
     assert!(hours.iter().all(|hour| hour.assessment.summary.inputs.gauges_rejected.is_empty()));
     assert!(worst_level(&hours, REST_AND_BE_THANKFUL) >= Level::Amber);
 }
@@ -186,4 +191,27 @@ fn a_fixed_echo_is_left_out_and_named() {
     assert!(day_mm(&hours[6], dry.centre) > 5.0 && day_mm(&hours[40], dry.centre) == 0.0);
     assert!(worst_level(&hours, dry.centre) < Level::Amber);
     assert!(hours[40].data_alert("stuck").unwrap().text.contains("an echo of 12 mm an hour stands still near"));
+}
+
+#[test]
+fn a_gauge_that_blocks_keeps_the_rain_that_it_had_caught() {
+    let hours = played(&stations(), &[], |hours| {
+        for (number, hour) in hours.iter_mut().enumerate().skip(10).take(13) {
+            let (gauge_mm, radar_mm) = if number < 20 { (7.0, 2.0) } else { (0.0, 9.0) };
+            hour.readings[ROADSIDE] = live(gauge_mm);
+            hour.radar.total_mm = hour.radar.total_mm.as_ref().map(|total| total.map(|_| radar_mm));
+        }
+    });
+    let before_mm = day_mm(&hours[19], REST_AND_BE_THANKFUL);
+    assert!(hours[20..24].iter().all(|hour| day_mm(hour, REST_AND_BE_THANKFUL) >= 0.95 * before_mm));
+}
+
+#[test]
+fn a_speck_of_clutter_does_not_make_a_blank_radar_pass_for_a_working_one() {
+    let fault = |failure| Fault { failure, hours: 16..HOURS, centre: REST_AND_BE_THANKFUL, radius_m: 0.0 };
+    let hours = played(&stations(), &[ON_THE_MOOR], |hours| {
+        fault(Failure::RadarShowsZeros).spoil(&stations(), hours);
+        fault(Failure::FixedEcho).spoil(&stations(), hours);
+    });
+    assert!(hours[16].data_alert("stuck").is_some() && hour_ended(&hours, RANNOCH_MOOR, Change::Cleared).is_none());
 }

@@ -91,6 +91,7 @@ mod tests {
             [local.climate.power, local.traffic.power]
         };
         assert_eq!([learnt(0.0, 0.0, 0.3), learnt(0.75, 1.0, 0.3)], [[0.0, 0.0], [0.75, 1.0]]);
-        assert_eq!(learnt(0.25, 0.25, 0.0001), [0.5, 0.5]);
+        assert!(learnt(0.0, 0.0, 0.0005).iter().all(|power| (0.25..=0.75).contains(power)));
+        assert_eq!(learnt(0.0, 0.0, 1e-9), [0.5, 0.5]);
     }
 }

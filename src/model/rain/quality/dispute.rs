@@ -9,6 +9,8 @@ const LONGEST_SPAN_H: usize = 24;
 const LEAST_HOURLY_MM: f64 = 1.0;
 /// After this many such hours, a disagreement is no stray reading.
 const LASTING_H: usize = 3;
+/// Two dry neighbours need reach only this share of the bar, as the edge of a storm can pull down its middle.
+const SHARE_FOR_NEIGHBOURS: f64 = 0.4;
 /// A lone reading above this is not believed however often it comes.
 pub(in crate::model::rain) const MOST_BELIEVED_MM: f64 = 40.0;
 
@@ -53,24 +55,33 @@ pub(crate) struct Dispute {
     pub gauge_mm: f64,
     pub radar_mm: f64,
     pub span_h: usize,
-    /// It has gone on for hours, or a neighbour has it too.
+    /// It has reached its bar, and has gone on for hours or is a neighbour's too.
     pub is_established: bool,
 }
 
 /// Those of the latest hour in `memory`. `nearby` is by station.
 pub(super) fn disputes(memory: &Memory, nearby: &[Vec<usize>]) -> Vec<Dispute> {
-    let of_station = |station| [Wetter::Radar, Wetter::Gauge].into_iter().find_map(|side| find(memory, station, side));
-    let found: Vec<Dispute> = (0..nearby.len()).filter_map(of_station).collect();
-    let is_shared = |own: &Dispute| {
-        found.iter().any(|other| other.wetter == own.wetter && nearby[own.station].contains(&other.station))
+    let all = |wetter, share: f64| (0..nearby.len()).filter_map(move |station| find(memory, station, wetter, share));
+    let is_shared = |own: &Dispute, among: &[Dispute]| {
+        among.iter().any(|other| other.wetter == own.wetter && nearby[own.station].contains(&other.station))
     };
-    let judged = found.iter().map(|own| Dispute { is_established: own.is_established || is_shared(own), ..*own });
+    let found: Vec<Dispute> = all(Wetter::Radar, 1.0).chain(all(Wetter::Gauge, 1.0)).collect();
+    let judged =
+        found.iter().map(|own| Dispute { is_established: own.is_established || is_shared(own, &found), ..*own });
     // One wet gauge is more often a spike than a storm, where one dry gauge must not hide what the radar sees.
-    judged.filter(|dispute| dispute.is_established || dispute.wetter == Wetter::Radar).collect()
+    let mut disputes: Vec<Dispute> = judged.filter(|own| own.is_established || own.wetter == Wetter::Radar).collect();
+
+    let slight: Vec<Dispute> = all(Wetter::Radar, SHARE_FOR_NEIGHBOURS).collect();
+    for own in slight.iter().filter(|own| is_shared(own, &slight)) {
+        if disputes.iter().all(|other| other.station != own.station) {
+            disputes.push(Dispute { is_established: false, ..*own });
+        }
+    }
+    disputes
 }
 
-/// The longest run of hours up to now over which `wetter` has had far the more rain.
-fn find(memory: &Memory, station: usize, wetter: Wetter) -> Option<Dispute> {
+/// The longest run of hours up to now over which `wetter` has had far the more rain, and `share` of its bar.
+fn find(memory: &Memory, station: usize, wetter: Wetter, share: f64) -> Option<Dispute> {
     memory.hours_ago(0, station)?.radar?;
     let bar = wetter.bar();
     let [mut more_mm, mut less_mm, mut gauge_mm, mut radar_mm] = [0.0; 4];
@@ -85,7 +96,7 @@ fn find(memory: &Memory, station: usize, wetter: Wetter) -> Option<Dispute> {
         radar_mm += seen.radar.map_or(0.0, |radar| radar.own_mm);
         let is_apart = more >= LEAST_HOURLY_MM.max(TIMES_APART * less);
         hours_apart += usize::from(is_apart);
-        let least_mm = (bar.mm + bar.mm_an_hour * span_h as f64).max(TIMES_APART * less_mm);
+        let least_mm = (share * (bar.mm + bar.mm_an_hour * span_h as f64)).max(TIMES_APART * less_mm);
         if is_apart && more_mm >= least_mm {
             let is_established = hours_apart >= LASTING_H;
             found = Some(Dispute { station, wetter, gauge_mm, radar_mm, span_h, is_established });

@@ -1,6 +1,7 @@
 //! Quality control of gauges and radar. A reading goes only on strong evidence, because dropping a real shower hides a hazard.
 
 mod dispute;
+pub(crate) mod doubt;
 mod echo;
 mod memory;
 mod outlier;
@@ -18,16 +19,14 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::dispute::{Dispute, Wetter};
 pub(super) use self::{dispute::MOST_BELIEVED_MM, memory::MEMORY_H};
 use self::{
+    doubt::Doubt,
     echo::Echoes,
     memory::{Memory, Seen},
     pictures::{Pictures, Stuck},
     repeats::Repeat,
     surroundings::{BOX_REACH_M, Surroundings},
 };
-use super::{
-    doubt::Doubt,
-    observations::{Quality, Reading, Station},
-};
+use super::observations::{Quality, Reading, Station};
 use crate::{
     base::{geo::Point, numeric::round_to},
     model::{network::places::name_of, radar::raster::Raster},
@@ -35,6 +34,8 @@ use crate::{
 
 /// Well above the UK's record hour of 92 mm.
 const MOST_MM: f64 = 200.0;
+/// How many hours back a lone gauge is followed, to see whether its rain has built up.
+const BUILD_UP_H: usize = 4;
 /// Decimals of a rejected reading.
 const DECIMALS: i32 = 3;
 
@@ -209,7 +210,8 @@ impl Inspector {
             if insists && mm <= MOST_BELIEVED_MM {
                 return None;
             }
-            let before_mm = self.memory.hours_ago(1, number).map_or(0.0, |seen| seen.mm);
+            let earlier = (1..=BUILD_UP_H).rev().filter_map(|hours| self.memory.hours_ago(hours, number));
+            let before_mm = outlier::built_up_mm(earlier.map(|seen| seen.mm));
             outlier::fault(mm, before_mm, &surroundings[number], root_margin)
         };
 

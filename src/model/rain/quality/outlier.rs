@@ -25,11 +25,14 @@ pub(super) fn fault(mm: f64, before_mm: f64, surroundings: &Surroundings, root_m
     by_those_round_it.or_else(|| spike(mm, before_mm, surroundings))
 }
 
+/// The last of a gauge's earlier hours, which are oldest first. It is nothing if that was itself a spike.
+pub(super) fn built_up_mm(earlier_mm: impl Iterator<Item = f64>) -> f64 {
+    earlier_mm.fold(0.0, |before_mm, mm| if mm <= LONE_SHOWER_MM + NEIGHBOUR_FACTOR * before_mm { mm } else { 0.0 })
+}
+
 /// A gauge with too few neighbours to be judged by them. Rain on hills builds up, where a fault comes from nothing.
 fn spike(mm: f64, before_mm: f64, surroundings: &Surroundings) -> Option<Fault> {
     let radar_mm = surroundings.radar.map_or(0.0, |radar| radar.high_mm);
-    // One spike must not vouch for the next.
-    let before_mm = if before_mm <= LONE_SHOWER_MM { before_mm } else { 0.0 };
     let support_mm = surroundings.wettest_neighbour_mm().max(radar_mm).max(before_mm);
     let is_a_spike = !surroundings.has_enough_neighbours() && mm > LONE_SHOWER_MM + NEIGHBOUR_FACTOR * support_mm;
     is_a_spike.then(|| Fault {

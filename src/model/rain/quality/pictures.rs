@@ -11,6 +11,8 @@ const FEWEST_AMOUNTS: usize = 8;
 /// The multiplier of the FNV hash.
 const MIXER: u64 = 0x0100_0000_01b3;
 
+/// A picture counts as blank with no more wet cells than clutter gives.
+const CLUTTER_CELLS: usize = 10;
 /// A blank picture is false if this many gauges have this much rain.
 const WET_GAUGES: usize = 2;
 const WET_GAUGE_MM: f64 = 1.0;
@@ -27,11 +29,20 @@ pub(super) enum Stuck {
 
 /// What is remembered of an hour that had a picture.
 struct Glance {
-    /// `None` for a picture so plain that it could come twice.
-    fingerprint: Option<u64>,
+    fingerprint: Fingerprint,
+    /// It shows nothing, or only the same few cells as an hour before.
+    is_blank: bool,
     wettest_cell_mm: f64,
     wettest_gauge_mm: f64,
     wet_gauges: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Fingerprint {
+    hash: u64,
+    wet_cells: usize,
+    /// A plainer picture could come twice.
+    is_particular: bool,
 }
 
 #[derive(Default)]
@@ -43,8 +54,14 @@ pub(super) struct Pictures {
 impl Pictures {
     /// Takes in the next hour. `gauges_mm` are the believable readings that its picture covers.
     pub(super) fn judge(&mut self, total_mm: Option<&Raster>, gauges_mm: &[f64]) -> Option<Stuck> {
-        self.hours.push_back(total_mm.map(|total_mm| Glance {
-            fingerprint: fingerprint(total_mm),
+        let before = self.hours.back().and_then(Option::as_ref).map(|before| before.fingerprint);
+        let is_blank = |own: Fingerprint| {
+            own.wet_cells <= CLUTTER_CELLS || (own.wet_cells < FEWEST_WET_CELLS && Some(own) == before)
+        };
+        let picture = total_mm.map(|total_mm| (total_mm, fingerprint(total_mm)));
+        self.hours.push_back(picture.map(|(total_mm, fingerprint)| Glance {
+            fingerprint,
+            is_blank: is_blank(fingerprint),
             wettest_cell_mm: total_mm.values().iter().copied().fold(0.0, f32::max).into(),
             wettest_gauge_mm: peak(gauges_mm.iter().copied()),
             wet_gauges: gauges_mm.iter().filter(|&&mm| mm >= WET_GAUGE_MM).count(),
@@ -54,11 +71,11 @@ impl Pictures {
         }
         let latest = self.hours.back()?.as_ref()?;
         let newest_first = || self.hours.iter().rev().flatten();
-        if latest.wettest_cell_mm == 0.0 {
+        if latest.is_blank {
             return is_falsely_blank(newest_first()).then_some(Stuck::Blank);
         }
         let is_repeated = newest_first().skip(1).any(|earlier| earlier.fingerprint == latest.fingerprint);
-        (latest.fingerprint.is_some() && is_repeated).then_some(Stuck::Repeated)
+        (latest.fingerprint.is_particular && is_repeated).then_some(Stuck::Repeated)
     }
 }
 
@@ -66,9 +83,10 @@ impl Pictures {
 fn is_falsely_blank<'a>(newest_first: impl Iterator<Item = &'a Glance>) -> bool {
     let mut gauges_have_stopped = true;
     for hour in newest_first {
-        if hour.wettest_cell_mm > 0.0 {
+        if !hour.is_blank {
             let was_witnessed = gauges_have_stopped && hour.wettest_gauge_mm >= WITNESS_SHARE * hour.wettest_cell_mm;
-            return hour.wettest_cell_mm >= VANISHING_MM && !was_witnessed;
+            let was_rain = hour.fingerprint.wet_cells >= FEWEST_WET_CELLS && hour.wettest_cell_mm >= VANISHING_MM;
+            return was_rain && !was_witnessed;
         }
         if hour.wet_gauges >= WET_GAUGES {
             return true;
@@ -78,7 +96,7 @@ fn is_falsely_blank<'a>(newest_first: impl Iterator<Item = &'a Glance>) -> bool 
     false
 }
 
-fn fingerprint(total_mm: &Raster) -> Option<u64> {
+fn fingerprint(total_mm: &Raster) -> Fingerprint {
     let mut amounts = HashSet::new();
     let mut wet_cells = 0;
     let mut hash = 0_u64;
@@ -89,5 +107,5 @@ fn fingerprint(total_mm: &Raster) -> Option<u64> {
             amounts.insert(mm.to_bits());
         }
     }
-    (wet_cells >= FEWEST_WET_CELLS && amounts.len() >= FEWEST_AMOUNTS).then_some(hash)
+    Fingerprint { hash, wet_cells, is_particular: wet_cells >= FEWEST_WET_CELLS && amounts.len() >= FEWEST_AMOUNTS }
 }

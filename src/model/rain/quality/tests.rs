@@ -62,5 +62,12 @@ fn a_gauge_with_no_neighbours_is_believed_when_wet_and_not_when_long_dry() {
 fn checked_readings_tighten_the_error() {
     let checked = Reading { mm: 0.6, quality: Quality::Checked };
     assert_eq!(verdict(1, live(9.0), checked, Some(0.6)), None);
-    assert_eq!(verdict(20, live(9.0), checked, Some(0.6)), Some(Check::Radar));
+    let stations = stations(25);
+    let radar = Raster::from_fn(Grid::covering(&Bounds::around([Point::default()], 50_000.0), 1000.0), |_, _| 0.6);
+    let (mut inspector, mut readings) = (Inspector::new(&stations), vec![Some(checked); 25]);
+    for _ in 0..20 {
+        inspector.inspect(&stations, &readings, Some(&radar));
+    }
+    readings[7] = Some(live(9.0));
+    assert_eq!(inspector.inspect(&stations, &readings, Some(&radar)).rejected[0].1.check, Check::Radar);
 }

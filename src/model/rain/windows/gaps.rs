@@ -20,6 +20,8 @@ const WET_MEANWHILE_MM: f32 = 5.0;
 const STAND_INS: usize = 3;
 /// A gauge that stops for long in rain as heavy as this may have been the only one under a storm.
 const HEAVY_EDGE_MM: f32 = 6.0;
+/// Some gauges send their readings in batches, up to this late.
+const LATEST_READINGS_H: usize = 6;
 /// A place rests on the gauges that are within this many times the distance of its nearest.
 const RESTS_WITHIN: f64 = 1.5;
 /// It has lost its gauges altogether if it has lost this many of the nearest.
@@ -91,7 +93,16 @@ impl History<'_> {
     }
 
     fn could_hide_rain(self, run: &Range<usize>) -> bool {
-        run.len() >= LONG_H || self.round(run).iter().any(|hour| hour.wettest_mm >= RAIN_ABOUT_MM)
+        run.len() >= LONG_H || self.has_rain_about(run)
+    }
+
+    fn has_rain_about(self, run: &Range<usize>) -> bool {
+        self.round(run).iter().any(|hour| hour.wettest_mm >= RAIN_ABOUT_MM)
+    }
+
+    /// In dry weather there is no harm in waiting.
+    fn may_yet_be_filled(self, run: &Range<usize>) -> bool {
+        run.end == self.0.len() && run.len() <= LATEST_READINGS_H && !self.has_rain_about(run)
     }
 
     /// Gauges that lack only the latest hour have mostly yet to report it.
@@ -152,7 +163,7 @@ impl History<'_> {
         Some(GaugeGaps {
             in_rain: self.latest(&runs, in_rain),
             in_heavy_rain: self.latest(&runs, |run| run.len() >= LONG_H && edge_mm(run) >= HEAVY_EDGE_MM),
-            for_long: self.latest(&runs, |run| run.len() >= LONG_H),
+            for_long: self.latest(&runs, |run| run.len() >= LONG_H && !self.may_yet_be_filled(run)),
         })
     }
 

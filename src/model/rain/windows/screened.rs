@@ -6,20 +6,20 @@ use rayon::prelude::*;
 
 use super::places::Places;
 use crate::{
-    base::{geo::Point, time::Hour},
+    base::{geo::Point, numeric::round_to, time::Hour},
     model::{
         radar::raster::Raster,
         rain::{
             distribution::Rain,
-            doubt::Doubt,
             observations::{Observed, RadarAt},
-            quality::{Check, Dispute, Inspection, MOST_BELIEVED_MM, Rejection, Wetter},
+            quality::{Check, Dispute, Inspection, MOST_BELIEVED_MM, Rejection, Wetter, doubt::Doubt},
         },
     },
 };
 
 /// A fixed echo further than this from every target could have raised no alert, and is not told of.
 const ECHO_REACH_M: f64 = 3000.0;
+const COVER_DECIMALS: i32 = 4;
 
 pub(crate) struct Screened {
     pub hour: Hour,
@@ -79,6 +79,12 @@ impl Screened {
     pub(crate) fn has_radar(&self) -> bool {
         let Some(radar) = &self.radar else { return false };
         radar.targets_covered > 0 || radar.stations.iter().any(RadarAt::is_covered)
+    }
+
+    /// The share of the targets.
+    pub(crate) fn radar_cover(&self) -> f64 {
+        let share = |radar: &RadarAtPlaces| radar.targets_covered as f64 / radar.targets.len().max(1) as f64;
+        round_to(self.radar.as_ref().map_or(0.0, share), COVER_DECIMALS)
     }
 
     pub(super) fn rejection_of(&self, station: usize) -> Option<&Rejection> {

@@ -68,7 +68,7 @@ pub(super) struct GaugeSums {
     pub lower_bounds: Vec<LowerBound>,
 }
 
-/// A gauge that lacks some hours, silent or rejected, but is known to have had at least the notable rain of the rest.
+/// A gauge that lacks some hours or is too dry for the radar, but is known to have had at least its notable rain.
 pub(super) struct LowerBound {
     pub station: usize,
     pub gauge: Gauge,
@@ -91,7 +91,7 @@ pub(super) fn gauges(hours: &[&Screened], places: &Places, method: Method) -> Ga
     let radar = radar(hours, places.stations.len(), |radar| &radar.stations);
     let Disputed { too_dry, too_wet, .. } = Disputed::in_hours(hours, places);
     let mut sums = GaugeSums { complete: vec![None; places.stations.len()], lower_bounds: Vec::new() };
-    for (number, station) in places.stations.iter().enumerate().filter(|(number, _)| !too_dry.contains(number)) {
+    for (number, station) in places.stations.iter().enumerate() {
         let insists = too_wet.contains(&number);
         let read_mm = |hour: &&Screened| if insists { hour.insisted_mm(number) } else { hour.gauge_mm[number] };
         let known_mm = hours.iter().map(read_mm).filter(|mm| !mm.is_nan());
@@ -100,7 +100,7 @@ pub(super) fn gauges(hours: &[&Screened], places: &Places, method: Method) -> Ga
         let site = if insists { Site::new(station.place) } else { radar[number].site(station.place, method) };
         let gauge = Gauge::new(site, total_mm.into());
         let is_stuck_wet = |hour: &&Screened| hour.rejection_of(number).is_some_and(|why| why.check == Check::StuckWet);
-        if known_mm.count() == hours.len() {
+        if known_mm.count() == hours.len() && !too_dry.contains(&number) {
             sums.complete[number] = Some(gauge);
         } else if gauge.rain_mm >= NOTABLE_MM && !hours.iter().any(is_stuck_wet) {
             sums.lower_bounds.push(LowerBound { station: number, gauge });

@@ -2,13 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    observations::Station,
-    quality::{Dispute, Wetter},
-};
+use super::dispute::{Dispute, Wetter};
 use crate::{
     base::{geo::Point, numeric::round_to},
-    model::network::places::name_of,
+    model::{network::places::name_of, rain::observations::Station},
 };
 
 /// Gauges this near to one another are told of as one area.
@@ -41,7 +38,7 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    pub(super) fn fixed_echo(place: Point, radar_mm: f32) -> Self {
+    pub(crate) fn fixed_echo(place: Point, radar_mm: f32) -> Self {
         Self::FixedEcho { near: name_of(place), radar_mm: round_to(radar_mm.into(), DECIMALS) }
     }
 
@@ -50,7 +47,7 @@ impl Doubt {
     }
 
     /// One for each area, the widest apart first.
-    pub(super) fn disagreements(disputes: &[Dispute], stations: &[Station]) -> Vec<Self> {
+    pub(crate) fn disagreements(disputes: &[Dispute], stations: &[Station]) -> Vec<Self> {
         let apart_mm = |dispute: &Dispute| (dispute.gauge_mm - dispute.radar_mm).abs();
         let mut left: Vec<&Dispute> = disputes.iter().filter(|dispute| dispute.is_established).collect();
         left.sort_by(|a, b| apart_mm(a).total_cmp(&apart_mm(b)));
