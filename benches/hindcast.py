@@ -60,7 +60,7 @@ def days_of(alert: dict[str, Any]) -> set[date]:
 
 
 def data_alerts(work: Scratch, found: Any) -> None:
-    """A gap in the record is an hour with under half the usual gauges. Its alert lasts for 60 hours after it."""
+    """A day is in one of the record's gaps if it has an hour with under half the usual gauges."""
     hours = [json.loads(summary) for (summary,) in work.execute("SELECT summary FROM assessments")]
     used = [hour["inputs"]["gauges_used"] for hour in hours]
     rejected = sum(len(hour["inputs"]["gauges_rejected"]) for hour in hours)
@@ -68,15 +68,14 @@ def data_alerts(work: Scratch, found: Any) -> None:
     half = median(used) / 2
     thin = [datetime.fromisoformat(hour["hour"]) for hour, gauges in zip(hours, used, strict=True) if gauges < half]
     in_gaps = {hour.date() for hour in thin}
-    after_gaps = {(hour + timedelta(hours=later)).date() for hour in thin for later in range(61)}
     days: dict[str, set[date]] = defaultdict(set)
     for alert in (alert for alert in found["alerts"] if alert["kind"] == "data"):
         days[alert["id"].split("-")[1]] |= days_of(alert)
     a_year = DAYS_A_YEAR / found["days"]
-    print("  data alerts, in days a year outside gaps:", {k: round(len(v - after_gaps) * a_year, 1) for k, v in days.items()})
+    print("  data alerts, in days a year outside gaps:", {k: round(len(v - in_gaps) * a_year, 1) for k, v in days.items()})
     quiet = days["gap"] | days["disagreement"] | days["stuck"]
-    outside, trailing = len(quiet - after_gaps) * a_year, len(quiet & after_gaps - in_gaps) * a_year
-    hold(outside <= 12, f"quiet faults alert on {outside:.1f} days a year, and on {trailing:.1f} more just after gaps")
+    outside = len(quiet - in_gaps) * a_year
+    hold(outside <= 12, f"the alerts for quiet faults come on {outside:.1f} of those days")
 
 
 def alerts_on_the_record(work: Scratch) -> None:

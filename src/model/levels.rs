@@ -62,7 +62,7 @@ impl Thresholds {
 }
 
 /// Chosen by a backtest of 28 months of Scottish rain, for the days in alert that a desk can bear.
-const USUAL_STRETCH: Thresholds = Thresholds { yellow: 0.008, amber: 0.06, red: 0.2 };
+const USUAL_STRETCH: Thresholds = Thresholds { yellow: 0.008, amber: 0.06, red: 0.25 };
 const USUAL_LINK: Thresholds = Thresholds { yellow: 0.02, amber: 0.05, red: 0.2 };
 const NEVER: Thresholds = Thresholds { yellow: f64::INFINITY, amber: f64::INFINITY, red: f64::INFINITY };
 

@@ -52,7 +52,7 @@ fn the_demos_red_on_the_a83_is_a_rain_alert_that_names_its_cause_its_place_and_h
     let near = text(&red["worst_place"]["near"]);
     let cause = if red["cause"] == "flood" { "flooding" } else { "a landslide" };
     assert!(text(&red["text"]).contains(&format!("risk of {cause}, worst near {near}. ")), "{red}");
-    assert!(text(&red["text"]).contains("That much falls there ") && number(&red["stretch_probability"]) >= 0.2);
+    assert!(text(&red["text"]).contains("That much falls there ") && number(&red["stretch_probability"]) >= 0.25);
     assert!(watch["cause"].is_string() && text(&watch["text"]).contains("on the worst 10 km: most likely"), "{watch}");
 }
 

@@ -114,8 +114,11 @@ fn cloudburst<'a>(hours: impl Iterator<Item = &'a Summary>) -> Verdict<'static> 
 
 /// A source that has come back has still not seen the rain that fell while it was away.
 fn gap<'a>(assessment: &Assessment, mut hours: impl Iterator<Item = &'a Summary>) -> Verdict<'static> {
-    let Some(gap) = hours.find_map(|hour| hour.inputs.gap.filter(|gap| gap.is_wide())) else {
-        return Verdict::fixed(Level::None, "no source has been newly lost in the last two days.".into());
+    let now = assessment.summary.hour;
+    let still_matters =
+        |hour: &Summary| hour.inputs.gap.filter(|&gap| gap == Gap::Radar || (gap.is_wide() && now - hour.hour <= 1));
+    let Some(gap) = hours.find_map(still_matters) else {
+        return Verdict::fixed(Level::None, "no source has been newly lost.".into());
     };
     let links = || assessment.links.iter().filter(|link| link.gap.is_some_and(Gap::is_wide));
     let roads = some_of(BTreeSet::from_iter(links().map(|link| &link.road)), ROADS_NAMED);

@@ -85,7 +85,7 @@ pub(super) fn lost(gap: Gap) -> &'static str {
     match gap {
         Gap::Radar => "the radar was lost",
         Gap::Gauges => "the gauges were lost",
-        Gap::Gauge => "a gauge was lost",
+        Gap::Gauge => "gauge readings were lost",
     }
 }
 

@@ -93,9 +93,11 @@ impl Curve {
     #[inline]
     pub(crate) fn rates(&self, rain: Rain) -> [f64; QUADRATURE.len()] {
         let centre = rain.centre();
+        // With the table's length known, no look-up needs a check of its own.
+        let Ok(table) = <&[f64; KNOTS]>::try_from(&self.rate[..]) else { return [f64::NAN; QUADRATURE.len()] };
         let mut rates = [0.0; QUADRATURE.len()];
         for (rate, (z, _)) in rates.iter_mut().zip(QUADRATURE) {
-            *rate = interpolate(&self.rate, centre + rain.spread * z);
+            *rate = interpolate(table, centre + rain.spread * z);
         }
         rates
     }

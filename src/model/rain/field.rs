@@ -54,16 +54,16 @@ impl Basis {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Gap {
     Radar,
-    /// All that are near it, or one that was under a storm.
+    /// Most gauges for a day, or a near one beside heavy rain.
     Gauges,
-    /// One of those that it rests on.
+    /// Any lesser loss of the gauges that it rests on.
     Gauge,
 }
 
 impl Gap {
     const ALL: [Self; 3] = [Self::Radar, Self::Gauges, Self::Gauge];
 
-    /// Whether a whole storm could have gone unseen. Single gauges come and go every day.
+    /// Whether it is worth an alert of its own. Gauges come and go every day.
     pub(crate) fn is_wide(self) -> bool {
         self != Self::Gauge
     }
@@ -82,7 +82,12 @@ impl Gaps {
     /// The gravest that a total over so many hours has in it.
     #[inline]
     pub(crate) fn within(self, window_h: usize) -> Option<Gap> {
-        Gap::ALL.into_iter().find(|&gap| self.0[gap as usize].is_some_and(|ago_h| usize::from(ago_h) < window_h))
+        let is_within = |gap: Gap, hours| self.0[gap as usize].is_some_and(|ago_h| usize::from(ago_h) < hours);
+        match Gap::ALL.into_iter().find(|&gap| is_within(gap, window_h))? {
+            // Gauges are lost too often for each loss to be told of for two days.
+            Gap::Gauges if !is_within(Gap::Gauges, HOURS_PER_DAY as usize) => Some(Gap::Gauge),
+            gap => Some(gap),
+        }
     }
 }
 

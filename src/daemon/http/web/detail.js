@@ -95,7 +95,7 @@ function facts(link) {
   const { consequences, outlook } = link;
   const cautions = [
     link.incomplete ? "some hours are missing" : "",
-    link.gap ? `${link.gap} lost for some hours` : "",
+    link.gap ? `${link.gap === "radar" ? "radar" : "gauge"} data lost for some hours` : "",
     link.in_doubt ? "in doubt, as the sources disagree or are stuck" : "",
     link.extrapolated ? "beyond the curves' range" : "",
   ].filter(Boolean);

@@ -22,14 +22,15 @@ pub(super) enum Repeat {
 }
 
 pub(super) fn of_all(memory: &Memory, stations: usize) -> Option<Repeat> {
-    let repeats = |lag_h: usize| {
-        let pair = |station| Some((memory.hours_ago(0, station)?.mm, memory.hours_ago(lag_h, station)?.mm));
-        is_a_copy((0..stations).filter_map(pair))
+    let repeats = |back_h: usize, lag_h: usize| {
+        let mm = |hours_ago, station| Some(memory.hours_ago(hours_ago, station)?.mm);
+        is_a_copy((0..stations).filter_map(|station| mm(back_h, station).zip(mm(back_h + lag_h, station))))
     };
-    [(Repeat::HourBefore, 1), (Repeat::DayBefore, DAY_H)]
-        .into_iter()
-        .find(|&(_, lag_h)| repeats(lag_h))
-        .map(|(repeat, _)| repeat)
+    if repeats(0, 1) {
+        // Two hours are often alike in an archive whose gaps have been filled.
+        return repeats(1, 1).then_some(Repeat::HourBefore);
+    }
+    repeats(0, DAY_H).then_some(Repeat::DayBefore)
 }
 
 /// `of_all` is what [`of_all`] found. Readings that stand still are kept, as the last that are known.

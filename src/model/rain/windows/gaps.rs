@@ -18,14 +18,12 @@ const WET_EDGE_MM: f32 = 1.0;
 /// ...or if the radar over it or one of its nearest few has this much meanwhile.
 const WET_MEANWHILE_MM: f32 = 5.0;
 const STAND_INS: usize = 3;
-/// A gauge that stops for long in rain as heavy as this may have been the only one under a storm.
-const HEAVY_EDGE_MM: f32 = 6.0;
-/// Some gauges send their readings in batches, up to this late.
-const LATEST_READINGS_H: usize = 6;
+/// A gauge that is lost for long next to an hour as wet as this may have been under a storm.
+const HEAVY_EDGE_MM: f32 = 10.0;
+/// With most gauges lost for this long, a storm may have come and gone however dry it is on either side.
+const LONG_OUTAGE_H: usize = 24;
 /// A place rests on the gauges that are within this many times the distance of its nearest.
 const RESTS_WITHIN: f64 = 1.5;
-/// It has lost its gauges altogether if it has lost this many of the nearest.
-const ALL_NEAREST: usize = 3;
 
 /// What an hour brought, before quality control.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +44,7 @@ pub(super) fn at_targets(hours: &[&Screened], before: Supply, places: &Places) -
     let mut everywhere = Gaps::default();
     let radar_runs = history.runs(before.has_radar, |hour| hour.has_radar());
     everywhere.note(Gap::Radar, history.latest(radar_runs, |run| history.could_hide_rain(run)));
-    everywhere.note(Gap::Gauges, history.loss_of_most_gauges(before.gauges));
+    history.add_loss_of_most_gauges(&mut everywhere, before.gauges);
 
     let mut gaps = vec![everywhere; places.targets.len()];
     history.add_holes_in_radar(&mut gaps);
@@ -59,7 +57,6 @@ pub(super) fn at_targets(hours: &[&Screened], before: Supply, places: &Places) -
 struct GaugeGaps {
     in_rain: Option<u8>,
     in_heavy_rain: Option<u8>,
-    for_long: Option<u8>,
 }
 
 /// Hours, oldest first.
@@ -93,16 +90,7 @@ impl History<'_> {
     }
 
     fn could_hide_rain(self, run: &Range<usize>) -> bool {
-        run.len() >= LONG_H || self.has_rain_about(run)
-    }
-
-    fn has_rain_about(self, run: &Range<usize>) -> bool {
-        self.round(run).iter().any(|hour| hour.wettest_mm >= RAIN_ABOUT_MM)
-    }
-
-    /// In dry weather there is no harm in waiting.
-    fn may_yet_be_filled(self, run: &Range<usize>) -> bool {
-        run.end == self.0.len() && run.len() <= LATEST_READINGS_H && !self.has_rain_about(run)
+        run.len() >= LONG_H || self.round(run).iter().any(|hour| hour.wettest_mm >= RAIN_ABOUT_MM)
     }
 
     /// Gauges that lack only the latest hour have mostly yet to report it.
@@ -110,12 +98,14 @@ impl History<'_> {
         run.start + 1 == self.0.len()
     }
 
-    fn loss_of_most_gauges(self, mut most: usize) -> Option<u8> {
+    fn add_loss_of_most_gauges(self, gaps: &mut Gaps, mut most: usize) {
         let runs = self.runs(true, |hour| {
             most = most.max(hour.gauges_used);
-            hour.gauges_used * 2 >= most && !hour.gauges_stand_still()
+            hour.gauges_used * 2 >= most
         });
-        self.latest(runs, |run| !self.is_only_late(run) && self.could_hide_rain(run))
+        gaps.note(Gap::Gauge, self.latest(&runs, |run| !self.is_only_late(run) && self.could_hide_rain(run)));
+        gaps.note(Gap::Gauges, self.latest(&runs, |run| run.len() >= LONG_OUTAGE_H));
+        gaps.note(Gap::Gauges, self.latest(self.runs(true, |hour| !hour.gauges_stand_still()), |_| true));
     }
 
     fn add_holes_in_radar(self, gaps: &mut [Gaps]) {
@@ -138,12 +128,10 @@ impl History<'_> {
             let listed = places.nearest_stations(target).iter();
             let nearest = listed.filter_map(|&(station, metres)| Some((by_station[station]?, metres)));
             let Some((_, nearest_m)) = nearest.clone().next() else { continue };
-            for (own, _) in nearest.clone().take_while(|&(_, metres)| metres <= RESTS_WITHIN * nearest_m) {
+            for (own, _) in nearest.take_while(|&(_, metres)| metres <= RESTS_WITHIN * nearest_m) {
                 gaps.note(Gap::Gauge, own.in_rain);
                 gaps.note(Gap::Gauges, own.in_heavy_rain);
             }
-            let all_lost = nearest.take(ALL_NEAREST).try_fold(0, |oldest, (own, _)| Some(own.for_long?.max(oldest)));
-            gaps.note(Gap::Gauges, all_lost);
         }
     }
 
@@ -163,7 +151,6 @@ impl History<'_> {
         Some(GaugeGaps {
             in_rain: self.latest(&runs, in_rain),
             in_heavy_rain: self.latest(&runs, |run| run.len() >= LONG_H && edge_mm(run) >= HEAVY_EDGE_MM),
-            for_long: self.latest(&runs, |run| run.len() >= LONG_H && !self.may_yet_be_filled(run)),
         })
     }
 
