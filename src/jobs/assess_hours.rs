@@ -19,7 +19,7 @@ use crate::{
         },
         rain::{
             nowcast,
-            observations::{Observed, area_of_interest},
+            observations::{Observed, Readings, area_of_interest},
             windows::{LEAD_IN_H, RainSettings, RainWindows},
         },
         weather::WeatherHour,
@@ -33,6 +33,9 @@ use crate::{
 const WARM_UP_H: i64 = 24;
 /// Observations this far before an hour can bear on it.
 pub(crate) const REACH_BACK_H: i64 = LEAD_IN_H + WARM_UP_H;
+
+/// Readings are fetched for this many hours at a time, since each query costs more than an hour's checks do.
+const READ_AHEAD_H: i64 = 48;
 
 /// Radar files that take the place of stored radar, for the hours that they have.
 pub(crate) struct RadarFiles<'a> {
@@ -48,6 +51,24 @@ pub(crate) struct Observations<'a> {
     area: Bounds,
     pub windows: RainWindows,
     next: Hour,
+    ahead: ReadAhead,
+}
+
+struct ReadAhead {
+    last: Hour,
+    readings: BTreeMap<Hour, Readings>,
+    has_radar: bool,
+}
+
+impl ReadAhead {
+    async fn from(first: Hour, store: &Store) -> Result<Self> {
+        let last = first + (READ_AHEAD_H - 1);
+        Ok(Self {
+            last,
+            readings: store.readings_between(first, last).await?,
+            has_radar: store.has_radar(first, last).await?,
+        })
+    }
 }
 
 impl<'a> Observations<'a> {
@@ -68,6 +89,7 @@ impl<'a> Observations<'a> {
             area,
             windows: RainWindows::new(stations, targets, normals, settings, first),
             next: first - LEAD_IN_H,
+            ahead: ReadAhead::from(first - LEAD_IN_H, store).await?,
         };
         while observations.next < first {
             observations.advance().await?;
@@ -78,8 +100,12 @@ impl<'a> Observations<'a> {
     /// Takes in the next hour, and says whether it has any data.
     pub(crate) async fn advance(&mut self) -> Result<bool> {
         let hour = self.next;
-        let readings = self.store.readings(hour).await?;
-        let radar = self.radar(hour).await?;
+        if hour > self.ahead.last {
+            self.ahead = ReadAhead::from(hour, self.store).await?;
+        }
+        let readings = self.ahead.readings.remove(&hour).unwrap_or_default();
+        let may_have_radar = self.files.is_some() || self.ahead.has_radar;
+        let radar = if may_have_radar { self.radar(hour).await? } else { RadarHour::default() };
         let observed = Observed { hour, readings, radar };
         block_in_place(|| self.windows.push(&observed));
         self.next = hour + 1;

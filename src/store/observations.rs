@@ -1,6 +1,6 @@
 //! Stations, gauge readings, and the hours whose observations have changed since they were assessed.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use anyhow::{Result, ensure};
 
@@ -34,8 +34,11 @@ async fn readings(from: impl sqlx::AnyExecutor<'_>, damage: &Damage, hour: Hour)
         .bind(hour.0)
         .fetch_optional(from)
         .await?;
-    let read = packed.map_or(Ok(Vec::new()), |packed| codec::unpack_readings(&packed));
-    Ok(damage.unless(read, format_args!("the gauges' hour ending {hour}")).unwrap_or_default())
+    Ok(packed.map(|packed| unpack(&packed, damage, hour)).unwrap_or_default())
+}
+
+fn unpack(packed: &[u8], damage: &Damage, hour: Hour) -> Readings {
+    damage.unless(codec::unpack_readings(packed), format_args!("the gauges' hour ending {hour}")).unwrap_or_default()
 }
 
 impl Store {
@@ -46,6 +49,18 @@ impl Store {
 
     pub(crate) async fn readings(&self, hour: Hour) -> Result<Readings> {
         readings(&self.readers, &self.damage, hour).await
+    }
+
+    pub(crate) async fn readings_between(&self, first: Hour, last: Hour) -> Result<BTreeMap<Hour, Readings>> {
+        let query = sqlx::query_as("SELECT hour, readings FROM gauge_hours WHERE hour BETWEEN $1 AND $2");
+        let rows: Vec<(i64, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
+        Ok(rows.iter().map(|&(hour, ref packed)| (Hour(hour), unpack(packed, &self.damage, Hour(hour)))).collect())
+    }
+
+    /// Whether any total or frame is stored that could bear on these hours.
+    pub(crate) async fn has_radar(&self, first: Hour, last: Hour) -> Result<bool> {
+        let totals = self.hours("SELECT hour FROM radar_hours WHERE hour BETWEEN $1 AND $2", first, last).await?;
+        Ok(!totals.is_empty() || !self.frame_times(first.start(), (last + 1).end()).await?.is_empty())
     }
 
     /// The hours from `first` to `last` that have any readings.

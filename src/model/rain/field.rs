@@ -54,7 +54,7 @@ impl Basis {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Gap {
     Radar,
-    /// Most gauges for a day, or a near one beside heavy rain.
+    /// Most gauges for a day and a half, or a near one beside heavy rain.
     Gauges,
     /// Any lesser loss of the gauges that it rests on.
     Gauge,

@@ -21,7 +21,7 @@ const STAND_INS: usize = 3;
 /// A gauge that is lost for long next to an hour as wet as this may have been under a storm.
 const HEAVY_EDGE_MM: f32 = 10.0;
 /// With most gauges lost for this long, a storm may have come and gone however dry it is on either side.
-const LONG_OUTAGE_H: usize = 24;
+const LONG_OUTAGE_H: usize = 36;
 /// A place rests on the gauges that are within this many times the distance of its nearest.
 const RESTS_WITHIN: f64 = 1.5;
 
@@ -105,7 +105,9 @@ impl History<'_> {
         });
         gaps.note(Gap::Gauge, self.latest(&runs, |run| !self.is_only_late(run) && self.could_hide_rain(run)));
         gaps.note(Gap::Gauges, self.latest(&runs, |run| run.len() >= LONG_OUTAGE_H));
-        gaps.note(Gap::Gauges, self.latest(self.runs(true, |hour| !hour.gauges_stand_still()), |_| true));
+        let stood_still = self.runs(true, |hour| !hour.gauges_stand_still());
+        gaps.note(Gap::Gauge, self.latest(&stood_still, |_| true));
+        gaps.note(Gap::Gauges, self.latest(&stood_still, |run| run.len() >= LONG_H));
     }
 
     fn add_holes_in_radar(self, gaps: &mut [Gaps]) {
