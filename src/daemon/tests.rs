@@ -175,8 +175,7 @@ async fn only_a_fault_of_the_database_is_blamed_on_it() {
         ["store_up", "cycle_ok"].map(|name| metric(&daemon, name).unwrap())
     };
     assert_eq!(gauges_after(crate::model::resilience::Error::NoLinks.into()), [1.0, 0.0]);
-    daemon.store.set_state("an hour", &"damaged").await.unwrap();
-    assert_eq!(gauges_after(daemon.store.state::<Hour>("an hour").await.unwrap_err()), [0.0, 0.0]);
+    assert_eq!(gauges_after(daemon.store.curves(99).await.err().unwrap()), [0.0, 0.0]);
     daemon.store.close().await;
     assert_eq!(gauges_after(daemon.store.versions().await.unwrap_err()), [0.0, 0.0]);
 }

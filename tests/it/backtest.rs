@@ -190,7 +190,7 @@ fn a_period_with_no_stored_rain_is_refused() {
 #[ignore = "needs ../shared"]
 fn on_real_rain_the_rounded_rain_gives_the_chances_that_the_replay_stored() {
     let work = Work::with_real_network();
-    let period = ["--from", "2025-10-02T00:00:00Z", "--to", "2025-10-04T23:00:00Z"];
+    let period = ["--from", "2025-09-30T00:00:00Z", "--to", "2025-10-04T23:00:00Z"];
     let (stations, gauges) = (shared("scotland-hourly/stations.csv"), shared("scotland-hourly/gauges/2025.csv.gz"));
     work.ok(&[&["replay", "--stations", &stations, "--gauges", &gauges], &period[..]].concat());
     let backtest = || work.json(&["backtest", "--from", "2025-10-02T18:00:00Z", "--to", period[3]]);

@@ -59,6 +59,7 @@ fn the_demo_plays_a_storm_through_the_real_clients_and_leaves_no_trace() {
 
     let events: Vec<&Value> = hours.iter().flat_map(|hour| list(&hour["events"])).collect();
     check_life_cycles(&events);
+    assert!(events.iter().all(|event| event["alert"]["kind"] != "data"));
     let first = |kind: &str, road: &Value, level: &str| {
         events
             .iter()

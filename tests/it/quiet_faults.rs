@@ -15,7 +15,7 @@ use crate::support::{
     feeds::{self, Place, kiwis_reply, six_gauges, steady_kiwis, this_hour},
     frames, list, number,
     servers::FakeClock,
-    stamp, text,
+    shared, stamp, text,
     wire::{Mock, get_json},
 };
 
@@ -183,4 +183,35 @@ fn a_hole_in_the_radar_is_still_told_of_when_it_is_days_old() {
     let holed = feeds::radar(|time| Some(frames::nimrod(time, 100, 160, |_, col| if col < 65 { -1 } else { 0 })));
     work.feed("radar", &holed.url).feed("sepa", &steady_kiwis(0.0).url).ok(&["run", "--once"]);
     assert!(text(&alerts_of(&work, "feed")[0]["text"]).contains("it has a hole over 25% of the roads"));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn three_real_sets_of_gauges_and_radar_raise_no_doubt() {
+    for (set, from, to) in [
+        ("emilia", "2022-09-17T09:00:00Z", "2022-09-17T10:00:00Z"),
+        ("germany", "2021-08-23T10:00:00Z", "2021-08-23T10:00:00Z"),
+        ("gothenburg", "2015-07-22T01:00:00Z", "2015-07-29T23:00:00Z"),
+    ] {
+        let work = Work::with_real_network();
+        let [stations, gauges, radar] =
+            ["stations.csv", "gauges.csv", "radar.tar"].map(|file| shared(&format!("paired/{set}/{file}")));
+        work.ok(&[
+            "replay",
+            "--from",
+            from,
+            "--to",
+            to,
+            "--stations",
+            &stations,
+            "--gauges",
+            &gauges,
+            "--radar",
+            &radar,
+        ]);
+        let found = work.json(&["backtest", "--from", from, "--to", to]);
+        // The sets cover only a part of the roads.
+        let is_a_doubt = |alert: &&Value| alert["kind"] == "data" && !text(&alert["id"]).starts_with("data-rain-");
+        assert_eq!(list(&found["alerts"]).iter().find(is_a_doubt), None, "{set}");
+    }
 }

@@ -110,7 +110,7 @@ fn damaged_rows_are_rebuilt_or_done_without_and_check_names_them() {
         work.execute(damage);
     }
     let (code, found, _) = work.run(&["check"]);
-    assert!(code == 1 && found.contains("damaged: the alert "), "{found}");
+    assert!(code == 1 && found.contains("damaged: a message for ") && found.contains(", the alert rain-A1"), "{found}");
 
     let daemon = work.spawn(&["run"]);
     let again = get_json(&daemon.http(), "/api/v1/assessment");

@@ -3,7 +3,7 @@
 use super::memory::{Memory, Seen};
 
 /// One has at least this many times the other's rain. Either is often out by a factor of two or three.
-const TIMES_APART: f64 = 5.0;
+pub(in crate::model::rain) const TIMES_APART: f64 = 5.0;
 const LONGEST_SPAN_H: usize = 24;
 /// An hour counts as one of disagreement from this much rain.
 const LEAST_HOURLY_MM: f64 = 1.0;

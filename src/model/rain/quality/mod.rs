@@ -17,7 +17,10 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::dispute::{Dispute, Wetter};
-pub(super) use self::{dispute::MOST_BELIEVED_MM, memory::MEMORY_H};
+pub(super) use self::{
+    dispute::{MOST_BELIEVED_MM, TIMES_APART},
+    memory::MEMORY_H,
+};
 use self::{
     doubt::Doubt,
     echo::Echoes,
@@ -155,6 +158,8 @@ impl Inspector {
         // Copied readings show nothing to be wrong with the radar.
         let of_radar = of_radar.filter(|_| !(stuck == Some(Stuck::Blank) && repeat == Some(Repeat::DayBefore)));
         let radar = radar.filter(|_| of_radar.is_none());
+        // A radar that is left out cannot stand in for dry gauges.
+        disputes.retain(|dispute| radar.is_some() || dispute.wetter == Wetter::Gauge);
         Inspection { rejected, disputes, radar, echoes, doubts: of_radar.into_iter().chain(of_gauges).collect() }
     }
 

@@ -3,7 +3,10 @@
 use std::collections::{HashSet, VecDeque};
 
 use super::memory::MEMORY_H;
-use crate::{base::numeric::peak, model::radar::raster::Raster};
+use crate::{
+    base::numeric::peak,
+    model::radar::raster::{Grid, Raster},
+};
 
 /// A picture is too particular to recur by chance with this many wet cells, of this many different amounts.
 const FEWEST_WET_CELLS: usize = 50;
@@ -18,6 +21,8 @@ const WET_GAUGES: usize = 2;
 const WET_GAUGE_MM: f64 = 1.0;
 /// Rain as heavy as this does not vanish from a whole picture within the hour...
 const VANISHING_MM: f64 = 2.0;
+/// ...if that is wider and taller than this, so that the rain cannot simply have left it...
+const WIDE_M: f64 = 90_000.0;
 /// ...unless some gauge had this share of it, and has stopped too.
 const WITNESS_SHARE: f64 = 1.0 / 3.0;
 
@@ -32,6 +37,7 @@ struct Glance {
     fingerprint: Fingerprint,
     /// It shows nothing, or only the same few cells as an hour before.
     is_blank: bool,
+    is_wide: bool,
     wettest_cell_mm: f64,
     wettest_gauge_mm: f64,
     wet_gauges: usize,
@@ -62,6 +68,7 @@ impl Pictures {
         self.hours.push_back(picture.map(|(total_mm, fingerprint)| Glance {
             fingerprint,
             is_blank: is_blank(fingerprint),
+            is_wide: is_wide(total_mm.grid),
             wettest_cell_mm: total_mm.values().iter().copied().fold(0.0, f32::max).into(),
             wettest_gauge_mm: peak(gauges_mm.iter().copied()),
             wet_gauges: gauges_mm.iter().filter(|&&mm| mm >= WET_GAUGE_MM).count(),
@@ -86,7 +93,7 @@ fn is_falsely_blank<'a>(newest_first: impl Iterator<Item = &'a Glance>) -> bool 
         if !hour.is_blank {
             let was_witnessed = gauges_have_stopped && hour.wettest_gauge_mm >= WITNESS_SHARE * hour.wettest_cell_mm;
             let was_rain = hour.fingerprint.wet_cells >= FEWEST_WET_CELLS && hour.wettest_cell_mm >= VANISHING_MM;
-            return was_rain && !was_witnessed;
+            return hour.is_wide && was_rain && !was_witnessed;
         }
         if hour.wet_gauges >= WET_GAUGES {
             return true;
@@ -94,6 +101,10 @@ fn is_falsely_blank<'a>(newest_first: impl Iterator<Item = &'a Glance>) -> bool 
         gauges_have_stopped = hour.wet_gauges == 0;
     }
     false
+}
+
+fn is_wide(grid: Grid) -> bool {
+    (grid.cols as f64 * grid.cell_width_m).min(grid.rows as f64 * grid.cell_height_m) >= WIDE_M
 }
 
 fn fingerprint(total_mm: &Raster) -> Fingerprint {

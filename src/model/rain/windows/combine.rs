@@ -22,7 +22,7 @@ pub(super) fn at_target(
         complete: [false; WINDOWS],
         basis: latest.basis,
         gaps: Gaps::default(),
-        in_doubt: false,
+        in_doubt: groups_by_window.iter().flatten().any(|group| group.totals[target].is_some_and(|own| own.in_doubt)),
     };
     let mut shorter = Rain::default();
     for (window, groups) in groups_by_window.iter().enumerate() {

@@ -3,10 +3,34 @@
 use std::collections::BTreeSet;
 
 use super::{places::Places, screened::Screened};
-use crate::{base::geo::Point, model::rain::quality::Wetter};
+use crate::{
+    base::geo::Point,
+    model::rain::{
+        kriging::Gauge,
+        quality::{TIMES_APART, Wetter},
+    },
+};
 
 /// About as far as one gauge bears on the estimate.
 const REACH_M: f64 = 25_000.0;
+/// A gauge can be far drier than the radar from this much radar rain.
+const LEAST_RADAR_MM: f64 = 1.0;
+/// Such a gauge may not take a total as heavy as the first down to under the second share of it.
+const HEAVY_MM: f64 = 15.0;
+const LEAST_SHARE_LEFT: f64 = 0.6;
+
+pub(super) fn is_far_drier(gauge_mm: f64, radar_mm: f64) -> bool {
+    radar_mm >= LEAST_RADAR_MM.max(TIMES_APART * gauge_mm)
+}
+
+/// A failed gauge on the edge of a storm has too little rain over it to be disputed, and still scales down the middle.
+pub(super) fn is_pulled_down(place: Point, estimate_mm: f64, radar_mm: f64, gauges: &[Gauge]) -> bool {
+    let may_have_failed = |gauge: &Gauge| {
+        gauge.site.radar_mm.is_some_and(|radar_mm| is_far_drier(gauge.rain_mm, radar_mm))
+            && gauge.site.place.distance_m(place) <= REACH_M
+    };
+    radar_mm >= HEAVY_MM && estimate_mm < LEAST_SHARE_LEFT * radar_mm && gauges.iter().any(may_have_failed)
+}
 
 pub(super) struct Disputed {
     /// By number, those that have far less rain than the radar, and those that have far more.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{
     RainSettings,
-    disputed::Disputed,
+    disputed::{Disputed, is_pulled_down},
     fallback::Kriger,
     places::{Places, Reached},
     screened::Screened,
@@ -31,6 +31,8 @@ pub(super) struct Total {
     pub basis: Basis,
     /// How many hours are in it.
     pub hours: usize,
+    /// It is the radar's, which some gauge denies.
+    pub in_doubt: bool,
 }
 
 pub(super) struct Hours<'a> {
@@ -122,7 +124,7 @@ impl<'a> Chosen<'a> {
         let mut totals = vec![None; rain.len()];
         for Reached { target, .. } in places.reached_by(&self.by_station, reach_m) {
             let rain = places.target_wetness[target].put_back(rain[target]);
-            totals[target] = Some(Total { rain, basis: Basis::Gauges, hours: self.hours.len() });
+            totals[target] = Some(Total { rain, basis: Basis::Gauges, hours: self.hours.len(), in_doubt: false });
         }
         GroupRain { totals, failures: self.kriger.failures }
     }
@@ -156,9 +158,13 @@ impl<'a> Chosen<'a> {
                 _ => (estimate.rain(), Basis::Gauges),
             };
             // What the radar measured stands where it had too few hours to guide the gauges, or where they dispute it.
-            let radar_stands = method.uses_radar() && (site.radar_mm.is_none() || disputed.reaches(site.place));
-            let by_radar = total.map(|radar| radar.rain).filter(|radar| radar_stands && radar.mean_mm > rain.mean_mm);
-            *total = Some(Total { rain: by_radar.unwrap_or(rain), basis, hours: hours.len() });
+            let wetter =
+                total.map(|radar| radar.rain).filter(|radar| method.uses_radar() && radar.mean_mm > rain.mean_mm);
+            let in_doubt = wetter.is_some_and(|radar| {
+                disputed.reaches(site.place) || is_pulled_down(site.place, rain.mean_mm, radar.mean_mm, &gauges)
+            });
+            let rain = wetter.filter(|_| in_doubt || site.radar_mm.is_none()).unwrap_or(rain);
+            *total = Some(Total { rain, basis, hours: hours.len(), in_doubt });
         }
         GroupRain { totals, failures: kriger.failures }
     }
@@ -172,6 +178,7 @@ fn from_radar_alone(sum: &RadarSum, ratio: f64) -> Option<Total> {
         rain: radar_alone(ratio * f64::from(sum.total.sharp_mm)),
         basis: Basis::Radar,
         hours: sum.hours_covered,
+        in_doubt: false,
     })
 }
 

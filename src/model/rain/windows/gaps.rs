@@ -47,7 +47,7 @@ pub(super) fn at_targets(hours: &[&Screened], before: Supply, places: &Places) -
     history.add_loss_of_most_gauges(&mut everywhere, before.gauges);
 
     let mut gaps = vec![everywhere; places.targets.len()];
-    history.add_holes_in_radar(&mut gaps);
+    history.add_holes_in_radar(&mut gaps, before.has_radar);
     history.add_lost_gauges(&mut gaps, places);
     gaps
 }
@@ -110,14 +110,16 @@ impl History<'_> {
         gaps.note(Gap::Gauges, self.latest(&stood_still, |run| run.len() >= LONG_H));
     }
 
-    fn add_holes_in_radar(self, gaps: &mut [Gaps]) {
+    /// A hole that opened before these hours is known by its having closed.
+    fn add_holes_in_radar(self, gaps: &mut [Gaps], had_radar_before: bool) {
         let pictures = || self.0.iter().filter_map(|hour| hour.radar.as_ref());
         if pictures().all(|radar| radar.targets_covered == gaps.len()) {
             return;
         }
         for (target, gaps) in gaps.iter_mut().enumerate() {
             let covers = |hour: &Screened| hour.radar.as_ref().is_some_and(|radar| radar.targets[target].is_covered());
-            gaps.note(Gap::Radar, self.latest(self.runs(false, covers), |run| self.could_hide_rain(run)));
+            let was_covered = had_radar_before && self.0.iter().any(|hour| covers(hour));
+            gaps.note(Gap::Radar, self.latest(self.runs(was_covered, covers), |run| self.could_hide_rain(run)));
         }
     }
 

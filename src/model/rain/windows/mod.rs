@@ -188,7 +188,7 @@ impl RainWindows {
         for ((rain, gaps), &place) in field.iter_mut().zip(gaps).zip(&self.places.targets) {
             if let Some(rain) = rain {
                 rain.gaps = gaps;
-                rain.in_doubt = stood_still || disputed.reaches(place);
+                rain.in_doubt |= stood_still || disputed.reaches(place);
             }
         }
     }

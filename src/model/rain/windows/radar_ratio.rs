@@ -1,6 +1,7 @@
 //! What the radar must be multiplied by to agree with the gauges, for use where there are none.
 
-use super::screened::Screened;
+use super::{disputed::is_far_drier, screened::Screened};
+use crate::model::rain::observations::RadarAt;
 
 /// Added to both totals, to hold their ratio near 1 when there is little rain to judge by.
 const DAMPING_MM: f64 = 10.0;
@@ -26,7 +27,10 @@ pub(super) fn last_known<'a>(hours: impl Iterator<Item = &'a Screened>) -> f64 {
     for hour in hours {
         age_h += 1.0;
         let Some(radar) = &hour.radar else { continue };
-        let pairs = || hour.gauge_mm.iter().zip(&radar.stations).filter(|(mm, at)| !mm.is_nan() && at.is_covered());
+        let is_sound = |&(&mm, at): &(&f32, &RadarAt)| {
+            !mm.is_nan() && at.is_covered() && !is_far_drier(mm.into(), at.sharp_mm.into())
+        };
+        let pairs = || hour.gauge_mm.iter().zip(&radar.stations).filter(is_sound);
         let own_gauge_mm: f64 = pairs().map(|(&mm, _)| f64::from(mm)).sum();
         let own_radar_mm: f64 = pairs().map(|(_, at)| f64::from(at.sharp_mm)).sum();
         let is_telling = own_gauge_mm + own_radar_mm >= DAMPING_MM;
