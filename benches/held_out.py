@@ -31,9 +31,9 @@ def days_of_the_hourly_record() -> Totals:
         for row in rows(path):
             hourly[row["time"][:10], row["station"]].append(float(row["rain_mm"]))
     totals: Totals = defaultdict(dict)
-    for (day, station), amounts_mm in hourly.items():
+    for (date, station), amounts_mm in hourly.items():
         if len(amounts_mm) == 24 and station != BROKEN_GAUGE:
-            totals[datetime.fromisoformat(day).toordinal()][station] = sum(amounts_mm)
+            totals[datetime.fromisoformat(date).toordinal()][station] = sum(amounts_mm)
 
     readings = sum(map(len, totals.values()))
     places = {
@@ -81,7 +81,11 @@ def merged_scores(work: Scratch, totals: Totals, *more: object) -> dict[str, flo
 
 
 def main(released: Path) -> None:
-    sets = (("2024-26", 24, days_of_the_hourly_record), ("2020-21", 24, days_of_2020_and_2021), ("2025", 1, hours_of_2025))
+    sets = (
+        ("2024-26", 24, days_of_the_hourly_record),
+        ("2020-21", 24, days_of_2020_and_2021),
+        ("2025", 1, hours_of_2025),
+    )
     for name, window_h, read in sets:
         totals = read()
         print(f"{name}: {len(totals)} totals over {window_h} h, at {median(map(len, totals.values())):.0f} gauges")

@@ -44,9 +44,9 @@ def history(work: Scratch, period: tuple[str, ...], *more: str) -> Iterator[list
         yield from (line.rstrip().split(",") for line in file)
 
 
-def backtest_with_incidents(work: Scratch, where: str) -> Any:
+def backtest_with_incidents(work: Scratch, where: str) -> dict[str, Any]:
     work.run("incidents", "import", SCOTLAND / "press_incidents.csv")
-    found = work.run("backtest", *WHOLE_RECORD).result
+    found: dict[str, Any] = work.run("backtest", *WHOLE_RECORD).result
     incidents = found["incidents"]
     caught = sum(one["level"] not in LEVELS[:2] for one in incidents)
     each = ", ".join(f"{one['id']} {one['level']} {one['probability']}" for one in incidents)
@@ -59,7 +59,7 @@ def days_of(alert: dict[str, Any]) -> set[date]:
     return {(first + timedelta(hours=hour)).date() for hour in range((last - first) // timedelta(hours=1))}
 
 
-def data_alerts(work: Scratch, found: Any) -> None:
+def data_alerts(work: Scratch, found: dict[str, Any]) -> None:
     """A day is in one of the record's gaps if it has an hour with under half the usual gauges."""
     hours = [json.loads(summary) for (summary,) in work.execute("SELECT summary FROM assessments")]
     used = [hour["inputs"]["gauges_used"] for hour in hours]
@@ -72,7 +72,9 @@ def data_alerts(work: Scratch, found: Any) -> None:
     for alert in (alert for alert in found["alerts"] if alert["kind"] == "data"):
         days[alert["id"].split("-")[1]] |= days_of(alert)
     a_year = DAYS_A_YEAR / found["days"]
-    print("  data alerts, in days a year outside gaps:", {k: round(len(v - in_gaps) * a_year, 1) for k, v in days.items()})
+    print(
+        "  data alerts, in days a year outside gaps:", {k: round(len(v - in_gaps) * a_year, 1) for k, v in days.items()}
+    )
     quiet = days["gap"] | days["disagreement"] | days["stuck"]
     outside = len(quiet - in_gaps) * a_year
     hold(outside <= 12, f"the alerts for quiet faults come on {outside:.1f} of those days")
@@ -106,7 +108,7 @@ def where_floods_are_expected(work: Scratch) -> None:
     total = sum(floods.values())
     hold(60 <= total <= 100, f"{total:.1f} floods and {both - total:.1f} landslides are expected a year")
 
-    by_road: dict[str, float] = Counter()
+    by_road: dict[str, float] = defaultdict(float)
     for link in links:
         by_road[link["road"]] += floods[link["id"]] / total
     road = max(by_road, key=lambda name: by_road[name])
@@ -123,7 +125,10 @@ def where_floods_are_expected(work: Scratch) -> None:
             link_id = nearest["properties"]["link_id"]
             logs.append(math.log(floods[link_id] / lengths_km[link_id] / mean_per_km))
     where = sum(logs) / len(logs)
-    hold(len(logs) == 25 and where >= -0.15, f"where {len(logs)} other floods fell scores {where:+.2f} against an even spread")
+    hold(
+        len(logs) == 25 and where >= -0.15,
+        f"where {len(logs)} other floods fell scores {where:+.2f} against an even spread",
+    )
 
 
 def offset_km(start: Position, end: Position) -> complex:
@@ -185,7 +190,8 @@ def the_same_when_cut(work: Scratch) -> None:
     hours = Counter(link for _, link in alerting)
     changed = Counter(key[1] for key in alerting if whole.get(key) != in_pieces.get(key))
     kept = sorted(1 - changed[link] / hours[link] for link in hours)
-    print(f"  {sum(share < 0.95 for share in kept)} of {len(kept)} links keep it under 95% of the time, and the least {kept[0]:.0%}")
+    worse = sum(share < 0.95 for share in kept)
+    print(f"  {worse} of {len(kept)} links keep it under 95% of the time, and the least {kept[0]:.0%}")
 
 
 def on_the_record(*checks: Callable[[Scratch], None]) -> None:
@@ -232,7 +238,8 @@ def slides_at_the_rest() -> None:
     slides = [date for date in slides if ends[0] < date < ends[-1]]
     caught, a_year = len(amber.intersection(slides)), len(amber) * DAYS_A_YEAR / len(days)
     hold(
-        len(slides) == 17 and caught >= 11 and a_year <= 15, f"amber for {caught} of {len(slides)} dated slides, on {a_year:.1f} days a year"
+        len(slides) == 17 and caught >= 11 and a_year <= 15,
+        f"amber for {caught} of {len(slides)} dated slides, on {a_year:.1f} days a year",
     )
 
 

@@ -46,7 +46,7 @@ def fit(places_km: Array, logs: Array) -> tuple[list[tuple[int, int]], Array, Ar
         width_number, cell = np.unravel_index(gains.argmax(), gains.shape)
         bumps.append((int(cell), WIDTHS_KM[width_number]))
         basis = np.array([shapes[width][cell] for cell, width in bumps], dtype=np.float64)
-        weights = np.linalg.solve(basis @ basis.T + RIDGE * np.eye(len(bumps)), basis @ logs)
+        weights = np.linalg.solve(basis @ basis.T + RIDGE * np.eye(len(bumps)), basis @ logs).astype(np.float64)
         left = logs - weights @ basis
     return bumps, weights, left
 
