@@ -7,7 +7,7 @@ use super::Context;
 use crate::{
     base::{
         clock::Clock,
-        time::{Time, parse_utc, rfc3339},
+        time::{Time, rfc3339},
     },
     jobs::{alert_actions, status},
     model::alerts::{Alert, Event, actions::Action},
@@ -27,9 +27,15 @@ pub(super) enum Command {
     Silence {
         #[command(flatten)]
         which: Which,
-        /// When the silence ends
-        #[arg(long, value_name = "T", value_parser = parse_utc)]
+        /// When the silence ends: a length such as 3h, a British clock time such as 18:00, or a time in UTC
+        #[arg(long, value_name = "T", value_parser = |text: &str| alert_actions::end_of_silence(text, Clock::System.now()))]
         until: Time,
+    },
+    /// Add a note to an alert, for the room and the next shift
+    Note {
+        #[command(flatten)]
+        which: Which,
+        text: String,
     },
 }
 
@@ -56,6 +62,7 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
         Command::Silence { which: Which { id, by }, until } => {
             act(context, &store, &id, Action::Silence { by, until }).await
         }
+        Command::Note { which: Which { id, by }, text } => act(context, &store, &id, Action::Note { by, text }).await,
     }
 }
 

@@ -71,5 +71,7 @@ async fn try_each_part(context: &Context, broker: &Broker) -> Vec<Finding> {
         findings.push(Finding::new(feed.name, outcome));
     }
     findings.push(Finding::new("mqtt", broker));
+    let alertmanager = probes::alertmanager(&context.config.alertmanager).await;
+    findings.extend(alertmanager.map(|outcome| Finding::new("alertmanager", outcome)));
     findings
 }

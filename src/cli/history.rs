@@ -24,5 +24,5 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
     let format = Format { as_json: context.options.json, with_levels: args.levels };
     let settings = Settings { first, last, links: args.link, format };
-    history::write(&context.store().await?, &settings, output::write).await
+    history::write(&context.store().await?, &context.config, &settings, output::write).await
 }

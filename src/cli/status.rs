@@ -43,7 +43,7 @@ pub(super) enum Links {
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let status = status::of_hour(&context.store().await?, args.at).await?;
+    let status = status::of_hour(&context.store().await?, &context.config, args.at).await?;
     let warning = if status.is_out_of_date { OUT_OF_DATE } else { "" };
     let links = if args.all { Links::All } else { Links::Worst };
     context.print(&status.assessment, |assessment| warning.to_owned() + &describe(assessment, &status.alerts, links))
@@ -52,7 +52,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
 pub(super) fn describe(assessment: &Assessment, alerts: &[Alert], links: Links) -> String {
     let mut lines = overview(&assessment.summary);
     lines.extend(cautions(&assessment.summary));
-    lines.extend(alerts.iter().map(|alert| format!("Alert    {}", alert.text)));
+    lines.extend(alerts.iter().map(|alert| format!("Alert    {}", alert.text.replace(char::is_control, " "))));
     let mut listed = assessment.ranked();
     match links {
         Links::Worst => listed.truncate(WORST_LINKS),
@@ -110,7 +110,10 @@ fn cautions(summary: &Summary) -> Vec<String> {
         .map(|place| format!("{} {}", place.place, percent(place.probability)))
         .collect();
     if !cut_off.is_empty() {
-        lines.push(format!("Cut off  from emergency care: {}", some_of(cut_off, PLACES_NAMED)));
+        let is_trunk_only = summary.consequences.as_ref().is_some_and(|consequences| consequences.trunk_only);
+        let routes = if is_trunk_only { "trunk route" } else { "route" };
+        let places = some_of(cut_off, PLACES_NAMED);
+        lines.push(format!("Access   the chance that every {routes} to emergency care is disrupted: {places}"));
     }
     if !inputs.incomplete_windows_h.is_empty() {
         let windows = some_of(inputs.incomplete_windows_h.iter().map(usize::to_string), WINDOWS);
@@ -142,7 +145,7 @@ fn links_table(links: Vec<&LinkReport>) -> String {
         [
             link.id.clone(),
             link.name.clone(),
-            link.level.to_string(),
+            link.reported.map_or(link.level.to_string(), |reported| format!("{}, {reported}", link.level)),
             percent(link.stretch_probability),
             link.worst_place.as_ref().map(|place| name_of(place.cause)).unwrap_or_default(),
             percent(link.probability),

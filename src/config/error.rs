@@ -33,11 +33,11 @@ pub(super) enum Fault {
     #[error(transparent)]
     Settings(BadToml),
     #[error("{key} and {key}_file are both set; keep one")]
-    SecretTwice { key: &'static str },
+    SecretTwice { key: String },
     #[error("{key}_file: {why}")]
-    SecretFile { key: &'static str, why: BadFile },
+    SecretFile { key: String, why: BadFile },
     #[error("{key} is empty")]
-    SecretEmpty { key: &'static str },
+    SecretEmpty { key: String },
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error("{0:#}")]
@@ -51,7 +51,13 @@ pub(super) struct BadToml(String);
 
 impl From<toml::de::Error> for BadToml {
     fn from(error: toml::de::Error) -> Self {
-        Self(error.message().to_owned())
+        let message = error.message();
+        // Text in the place of a table is often the address or token that belongs inside it.
+        let wants_a_table = message.contains("expected struct") || message.contains("expected a map");
+        if wants_a_table && message.starts_with("invalid type: string") {
+            return Self("this must be a table of settings, and not text".into());
+        }
+        Self(message.to_owned())
     }
 }
 
@@ -71,9 +77,21 @@ pub(super) enum BadFile {
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Invalid {
     #[error("{key} is {value}, and must be from {least} to {most}")]
-    OutOfRange { key: &'static str, value: String, least: String, most: String },
+    OutOfRange { key: String, value: String, least: String, most: String },
     #[error("{key} must be an address that starts {}://", schemes.join(":// or "))]
-    Address { key: &'static str, schemes: &'static [&'static str] },
+    Address { key: String, schemes: &'static [&'static str] },
+    #[error("{section} has settings, but no url")]
+    NoAddress { section: String },
+    #[error("{section}.least_level must be yellow, amber or red")]
+    LeastLevel { section: String },
+    #[error("{section}.token must be printable ASCII")]
+    BearerToken { section: String },
+    #[error("a webhook's name must be letters, digits, - and _")]
+    WebhookName,
+    #[error("http.tokens: each name needs a token of its own, with no spaces round either")]
+    NamedTokens,
+    #[error("http.tiles_url needs {{z}}, {{x}} and {{y}} in its path or query")]
+    TileTemplate,
     #[error("rain.method cannot be drift-altitude: the roads have no heights")]
     DriftAltitude,
     #[error("incidents.columns: {0}")]

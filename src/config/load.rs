@@ -10,7 +10,7 @@ use flate2::bufread::MultiGzDecoder;
 use toml::{Table, Value};
 
 use super::{
-    Config, Secret,
+    ALERTMANAGER, Config, Push, Secret,
     error::{BadConfig, BadFile, BadToml, Fault},
 };
 use crate::{
@@ -38,12 +38,33 @@ impl Config {
 
     fn read_secrets(&mut self) -> Result<(), Fault> {
         read_secret("http.token", &mut self.http.token, self.http.token_file.as_deref())?;
+        self.read_named_tokens()?;
+        read_secrets_of(ALERTMANAGER, &mut self.alertmanager)?;
+        for (name, webhook) in &mut self.webhooks {
+            read_secrets_of(&format!("webhooks.{name}"), webhook)?;
+        }
         read_secret("mqtt.password", &mut self.mqtt.password, self.mqtt.password_file.as_deref())?;
         read_secret("incidents.password", &mut self.incidents.password, self.incidents.password_file.as_deref())?;
         read_secret("weather.api_key", &mut self.weather.api_key, self.weather.api_key_file.as_deref())?;
         read_secret("database.url", &mut self.database.url, self.database.url_file.as_deref())?;
         read_secret("sepa.access_key", &mut self.sepa.access_key, self.sepa.access_key_file.as_deref())
     }
+
+    fn read_named_tokens(&mut self) -> Result<(), Fault> {
+        const KEY: &str = "http.tokens";
+        let Some(path) = self.http.tokens_file.as_deref().map(place_of_secret) else { return Ok(()) };
+        if !self.http.tokens.is_empty() {
+            return Err(Fault::SecretTwice { key: KEY.into() });
+        }
+        let text = read_text(&path).map_err(|why| Fault::SecretFile { key: KEY.into(), why })?;
+        self.http.tokens = toml::from_str(&text).map_err(|error| placed(&path, &text, error))?;
+        Ok(())
+    }
+}
+
+fn read_secrets_of(section: &str, push: &mut Push) -> Result<(), Fault> {
+    read_secret(&format!("{section}.url"), &mut push.url, push.url_file.as_deref())?;
+    read_secret(&format!("{section}.token"), &mut push.token, push.token_file.as_deref())
 }
 
 /// `std::env::vars` would panic at any other.
@@ -74,16 +95,16 @@ fn unpacked(file: File) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn read_secret(key: &'static str, secret: &mut Option<Secret>, file: Option<&Path>) -> Result<(), Fault> {
+fn read_secret(key: &str, secret: &mut Option<Secret>, file: Option<&Path>) -> Result<(), Fault> {
     if let Some(file) = file {
         if secret.is_some() {
-            return Err(Fault::SecretTwice { key });
+            return Err(Fault::SecretTwice { key: key.into() });
         }
-        let text = read_text(&place_of_secret(file)).map_err(|why| Fault::SecretFile { key, why })?;
+        let text = read_text(&place_of_secret(file)).map_err(|why| Fault::SecretFile { key: key.into(), why })?;
         *secret = Some(text.trim().into());
     }
     match secret {
-        Some(secret) if secret.expose().is_empty() => Err(Fault::SecretEmpty { key }),
+        Some(secret) if secret.expose().is_empty() => Err(Fault::SecretEmpty { key: key.into() }),
         _ => Ok(()),
     }
 }
@@ -98,13 +119,15 @@ fn place_of_secret(file: &Path) -> PathBuf {
     }
 }
 
+fn placed(path: &Path, text: &str, error: toml::de::Error) -> Fault {
+    let start = error.span().map_or(0, |span| span.start);
+    let line = text[..start].matches('\n').count() + 1;
+    Fault::Line { path: path.into(), line, why: error.into() }
+}
+
 fn read_file(path: &Path) -> Result<Table, Fault> {
     let text = read_text(path)?;
-    let placed = |error: toml::de::Error| {
-        let start = error.span().map_or(0, |span| span.start);
-        let line = text[..start].matches('\n').count() + 1;
-        Fault::Line { path: path.into(), line, why: error.into() }
-    };
+    let placed = |error| placed(path, &text, error);
     // A table knows nothing of lines, so the settings are checked while they are still text.
     toml::from_str::<Config>(&text).map_err(placed)?;
     toml::from_str(&text).map_err(placed)

@@ -18,14 +18,18 @@ use crate::{
     base::{time::DateOrder, units::M_PER_KM},
     model::{
         hazards::{HazardKind, Hazards},
-        levels::Rules,
+        levels::{Level, Rules},
         rain::{kriging::Method, windows::RainSettings},
     },
 };
 
+pub(crate) const ALERTMANAGER: &str = "alertmanager";
+
 sections! {
     http: Http,
     mqtt: Mqtt,
+    alertmanager: Push,
+    webhooks: BTreeMap<String, Push>,
     database: Database,
     schedule: Schedule,
     sepa: Sepa,
@@ -42,6 +46,21 @@ section!(Http {
     listen: SocketAddr = ([127, 0, 0, 1], 9464).into(),
     token: Option<Secret> = None,
     token_file: Option<PathBuf> = None,
+    /// By the name that each one's changes are recorded under.
+    tokens: BTreeMap<String, Secret> = BTreeMap::new(),
+    tokens_file: Option<PathBuf> = None,
+    tiles_url: Option<Secret> = None,
+    tiles_credit: String = String::new(),
+});
+
+section!(Push {
+    url: Option<Secret> = None,
+    url_file: Option<PathBuf> = None,
+    token: Option<Secret> = None,
+    token_file: Option<PathBuf> = None,
+    least_level: Level = Level::Yellow,
+    roads: Vec<String> = Vec::new(),
+    timeout_seconds: u64 = 10,
 });
 
 section!(Mqtt {
@@ -123,6 +142,20 @@ section!(Rain {
 });
 
 section!(Retention { radar_hours: i64 = 168 });
+
+impl Http {
+    pub(crate) fn allows_changes(&self) -> bool {
+        self.token.is_some() || !self.tokens.is_empty()
+    }
+}
+
+impl Config {
+    /// Alertmanager's and each webhook's, by the names of their sections.
+    pub(crate) fn pushes(&self) -> impl Iterator<Item = (String, &Push)> {
+        let webhooks = self.webhooks.iter().map(|(name, push)| (format!("webhooks.{name}"), push));
+        [(ALERTMANAGER.to_owned(), &self.alertmanager)].into_iter().chain(webhooks)
+    }
+}
 
 impl Rain {
     pub(crate) fn settings(&self) -> RainSettings {

@@ -1,13 +1,13 @@
 //! What the types alone cannot refuse.
 
-use std::{fmt::Display, ops::RangeInclusive};
+use std::{collections::BTreeSet, fmt::Display, ops::RangeInclusive};
 
 use reqwest::Url;
 
-use super::{Config, Secret, error::Invalid};
+use super::{ALERTMANAGER, Config, Push, Secret, error::Invalid};
 use crate::{
     base::units::HOURS_PER_DAY,
-    model::{incidents::known_field, rain::kriging::Method},
+    model::{incidents::known_field, levels::Level, rain::kriging::Method},
 };
 
 const WEB: &[&str] = &["https", "http"];
@@ -22,26 +22,26 @@ fn require(holds: bool, otherwise: Invalid) -> Result<(), Invalid> {
     if holds { Ok(()) } else { Err(otherwise) }
 }
 
-fn within<T: PartialOrd + Display>(key: &'static str, value: T, range: RangeInclusive<T>) -> Result<(), Invalid> {
+fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<(), Invalid> {
     if range.contains(&value) {
         return Ok(());
     }
     Err(Invalid::OutOfRange {
-        key,
+        key: key.into(),
         value: value.to_string(),
         least: range.start().to_string(),
         most: range.end().to_string(),
     })
 }
 
-fn address(key: &'static str, url: Option<&Secret>, schemes: &'static [&'static str]) -> Result<(), Invalid> {
+fn address(key: &str, url: Option<&Secret>, schemes: &'static [&'static str]) -> Result<(), Invalid> {
     let Some(url) = url else { return Ok(()) };
     let is_sound = Url::parse(url.expose()).is_ok_and(|url| {
         // PostgreSQL can be reached through a socket, with no host.
         let has_place = url.has_host() || url.scheme().starts_with("postgres");
         schemes.contains(&url.scheme()) && has_place
     });
-    require(is_sound, Invalid::Address { key, schemes })
+    require(is_sound, Invalid::Address { key: key.into(), schemes })
 }
 
 /// One level of a topic, which is neither a wildcard nor among the broker's own.
@@ -57,6 +57,8 @@ impl Config {
         self.validate_learning()?;
         self.validate_hazards()?;
         self.validate_mqtt()?;
+        self.validate_http()?;
+        self.validate_pushes()?;
         self.validate_alerts()
     }
 
@@ -117,10 +119,42 @@ impl Config {
         require(mqtt.url.is_some() || cfg!(feature = "embedded-broker"), Invalid::NoBroker)
     }
 
+    fn validate_http(&self) -> Result<(), Invalid> {
+        let http = &self.http;
+        let tokens: Vec<&str> = http.tokens.values().chain(&http.token).map(Secret::expose).collect();
+        let is_tidy = |text: &str| !text.is_empty() && text == text.trim();
+        let is_sound = |(name, token): (&String, &Secret)| is_tidy(name) && is_tidy(token.expose());
+        let are_distinct = tokens.iter().collect::<BTreeSet<_>>().len() == tokens.len();
+        require(are_distinct && http.tokens.iter().all(is_sound), Invalid::NamedTokens)?;
+
+        address("http.tiles_url", http.tiles_url.as_ref(), WEB)?;
+        let is_template = |url: &Secret| {
+            ["{z}", "{x}", "{y}"].iter().all(|part| url.expose().contains(part)) && !url.origin().contains('{')
+        };
+        require(http.tiles_url.as_ref().is_none_or(is_template), Invalid::TileTemplate)
+    }
+
+    fn validate_pushes(&self) -> Result<(), Invalid> {
+        let is_name =
+            |name: &String| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+        require(self.webhooks.keys().all(is_name), Invalid::WebhookName)?;
+        for (section, push) in self.pushes() {
+            let is_off = section == ALERTMANAGER && *push == Push::default();
+            require(is_off || push.url.is_some(), Invalid::NoAddress { section: section.clone() })?;
+            address(&format!("{section}.url"), push.url.as_ref(), WEB)?;
+            within(&format!("{section}.timeout_seconds"), push.timeout_seconds, TIMEOUT_SECONDS)?;
+            let fits_a_header = |token: &Secret| token.expose().chars().all(|c| c.is_ascii_graphic());
+            require(push.token.as_ref().is_none_or(fits_a_header), Invalid::BearerToken { section: section.clone() })?;
+            require(push.least_level > Level::None, Invalid::LeastLevel { section })?;
+        }
+        Ok(())
+    }
+
     fn validate_alerts(&self) -> Result<(), Invalid> {
         let rules = &self.alerts;
         within("alerts.clear_share", rules.clear_share, 0.01..=1.0)?;
         within("alerts.hold_hours", rules.hold_hours, 0..=48)?;
+        within("alerts.remind_after_minutes", rules.remind_after_minutes, 1..=1440)?;
         let is_forbidden = |c: char| c.is_whitespace() || ",<&".contains(c);
         require(!rules.sender.is_empty() && !rules.sender.contains(is_forbidden), Invalid::Sender)?;
         require(rules.general().are_ordered(CERTAINTY), Invalid::Thresholds { key: "alerts".into() })?;

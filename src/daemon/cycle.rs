@@ -3,10 +3,11 @@
 use std::{sync::Arc, time::Instant};
 
 use anyhow::Result;
+use tokio::task::block_in_place;
 
 use super::{
     feeds::{Evidence, Feeds, USUAL_OVER_H, Watcher},
-    state::DaemonState,
+    state::{DaemonState, log_events},
 };
 use crate::{
     base::time::{Hour, Time},
@@ -16,10 +17,12 @@ use crate::{
             Alert, Event,
             lifecycle::Step,
             relocation::relocate,
+            reported::Reports,
             signals::{Circumstances, Signal, signals},
         },
         assessment::{
             Assessed, Model,
+            known::Known,
             report::{Assessment, REST_OF_DAY_H},
         },
         fragility::Curves,
@@ -27,24 +30,24 @@ use crate::{
         rain::field::Field,
         roads::PreparedRoads,
     },
-    store::{Writer, assessments::PackedHour, is_damage, weather::IssuedOutlook},
+    store::{PUBLISHED, Writer, assessments::PackedHour, is_damage, weather::IssuedOutlook},
 };
 
-/// In the store's state: the last hour whose alerts and messages were committed.
-pub(super) const PUBLISHED: &str = "published_hour";
-/// The version of the network whose links the stored alerts name.
+/// In the store's state: the version of the network whose links the stored alerts name.
 const ALERTS_NETWORK: &str = "alerts_network";
 
 pub(super) struct Cycler {
     daemon: Arc<DaemonState>,
     feeds: Feeds,
+    /// The reports that the retained messages were last made with.
+    known: Known,
 }
 
 impl Cycler {
     /// Also gives the feeds that keep their own pace, which no cycle reads.
     pub(super) fn new(daemon: Arc<DaemonState>) -> Result<(Self, Vec<Box<dyn Watcher>>)> {
         let (feeds, watchers) = Feeds::start(daemon.clone())?;
-        Ok((Self { daemon, feeds }, watchers))
+        Ok((Self { daemon, feeds, known: Known::default() }, watchers))
     }
 
     /// When a feed that failed would like another cycle.
@@ -84,12 +87,20 @@ impl Cycler {
         outcome
     }
 
-    /// Between cycles: revises `hour` if frames have been delivered, or the network, curves or settings have changed.
+    /// Between cycles: revises `hour` if frames have come, or the reports, network, curves or settings have changed.
     pub(super) async fn revise_if_needed(&mut self, hour: Hour, settings_changed: bool) -> Result<()> {
         self.feeds.take_deliveries().await?;
         let oldest = hour - self.daemon.config().schedule.catch_up_hours;
         let has_new_data = !self.daemon.store.stale_hours(oldest, hour).await?.is_empty();
         if settings_changed || has_new_data || !self.shows_the_stored_model().await? {
+            self.assess(hour).await?;
+        }
+        self.follow_reports(hour).await
+    }
+
+    /// A report has its own alert at once. This brings the rest of the hour, and the other alerts, into line with it.
+    pub(super) async fn follow_reports(&mut self, hour: Hour) -> Result<()> {
+        if self.daemon.known_on(&*self.daemon.current_roads().await?).await? != self.known {
             self.assess(hour).await?;
         }
         self.daemon.refresh_alerts().await
@@ -110,8 +121,8 @@ impl Cycler {
     }
 
     /// Earlier hours are stored without alerts or messages, which would be stale.
-    async fn assess(&self, hour: Hour) -> Result<Vec<Event>> {
-        let (store, config) = (&self.daemon.store, self.daemon.config());
+    async fn assess(&mut self, hour: Hour) -> Result<Vec<Event>> {
+        let (store, config) = (&self.daemon.store.clone(), self.daemon.config());
         let roads = self.daemon.current_roads().await?;
         let curves = store.active_curves().await?;
         let alerts_network = self.alerts_network(&roads).await?;
@@ -167,26 +178,34 @@ impl Cycler {
 
     /// The assessment, its changes to alerts and its messages are one transaction.
     async fn commit_hour(
-        &self,
+        &mut self,
         assessed: Assessed,
         roads: &PreparedRoads,
         curves: &Curves,
         alerts_network: Option<&Network>,
     ) -> Result<Vec<Event>> {
-        let (daemon, config) = (&self.daemon, self.daemon.config());
+        let (daemon, config) = (&self.daemon.clone(), self.daemon.config());
         let packed = PackedHour::new(&assessed)?;
         let Assessed { mut assessment, field, unjudged, .. } = assessed;
         let hour = assessment.summary.hour;
         for (hazard, lack) in &unjudged {
             tracing::debug!("{} cannot be judged without {lack}", hazard.name());
         }
-        let outlook = self.complete(&mut assessment, roads, curves, &field).await?;
+        let outlook = self.outlook(&assessment, roads, curves, &field).await?;
+        // The first call is slow, and must not be made while other writers wait.
+        block_in_place(|| roads.access());
         let last_weeks = &daemon.store.summaries(hour - USUAL_OVER_H, hour - 1).await?;
         let earlier = &last_weeks[last_weeks.partition_point(|summary| summary.hour < hour - REST_OF_DAY_H)..];
         let feeds = self.feeds.states(&Evidence { now: &assessment.summary, earlier, last_weeks, unjudged: &unjudged });
         let last_refit = daemon.store.refits(1).await?.pop();
 
         let mut writer = daemon.store.write().await?;
+        // The reports are read inside the transaction, so that no all-clear can slip past one that has just been made.
+        let reports = Reports { all: &writer.standing_reports().await?, roads, reach_m: config.incidents.snap_m };
+        let known = Known::standing(reports.all, roads, reports.reach_m);
+        let started = Instant::now();
+        complete_hour::complete(&mut assessment, roads, &known, outlook.outlooks.clone());
+        tracing::debug!("the consequences took {:.4} s", started.elapsed().as_secs_f64());
         assessment.summary.revision = writer.put_hour(&packed).await?;
         writer.put_outlook(&outlook, daemon.clock.now()).await?;
         let step = Step {
@@ -204,7 +223,7 @@ impl Cycler {
             outlooks_have_ended: !config.weather.enabled && !config.radar.enabled,
         };
         let signals = signals(&assessment, &roads.network, &config.alerts, &circumstances);
-        let (alerts, events) = change_alerts(&mut writer, &step, &signals, alerts_network).await?;
+        let (alerts, events) = change_alerts(&mut writer, &step, &signals, &reports, alerts_network).await?;
         writer.set_state(ALERTS_NETWORK, &roads.version).await?;
         let messages = events.iter().map(|event| daemon.topics.event(event)).collect::<Result<Vec<_>>>()?;
         writer.enqueue(&messages, hour).await?;
@@ -213,6 +232,7 @@ impl Cycler {
         writer.prune_radar(hour, config.retention.radar_hours).await?;
         writer.commit().await?;
 
+        self.known = known;
         daemon.note_can_assess(true);
         daemon.wake_outputs();
         log(&assessment, &events);
@@ -220,18 +240,14 @@ impl Cycler {
         Ok(events)
     }
 
-    /// Adds the consequences and the outlook, and gives the outlook as it is stored.
-    async fn complete(
+    async fn outlook(
         &self,
-        assessment: &mut Assessment,
+        assessment: &Assessment,
         roads: &PreparedRoads,
         curves: &Curves,
         field: &Field,
     ) -> Result<IssuedOutlook> {
         let outlooks = complete_hour::outlook(&self.daemon.store, roads, curves, assessment, field).await?;
-        let started = Instant::now();
-        complete_hour::complete(assessment, roads, outlooks.clone());
-        tracing::debug!("the consequences took {:.4} s", started.elapsed().as_secs_f64());
         let summary = &assessment.summary;
         Ok(IssuedOutlook {
             hour: summary.hour,
@@ -247,6 +263,7 @@ async fn change_alerts(
     writer: &mut Writer,
     step: &Step<'_>,
     signals: &[Signal<'_>],
+    reports: &Reports<'_>,
     earlier_network: Option<&Network>,
 ) -> Result<(Vec<Alert>, Vec<Event>)> {
     let mut alerts = writer.current_alerts(step.hour).await?;
@@ -254,6 +271,7 @@ async fn change_alerts(
         relocate(&mut alerts, earlier, step.network);
     }
     let mut events = step.apply(&mut alerts, signals);
+    events.extend(step.follow_reports(&mut alerts, reports));
     for alert in &alerts {
         writer.put_alert(alert).await?;
     }
@@ -272,7 +290,5 @@ fn log(Assessment { summary, .. }: &Assessment, events: &[Event]) {
         unknown = summary.network.links_unknown,
         "assessed"
     );
-    for event in events {
-        tracing::info!(id = event.id, "{}: {}", event.change, event.text.escape_debug());
-    }
+    log_events(events);
 }

@@ -5,13 +5,7 @@ use std::{net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 use anyhow::{Context, Result, bail, ensure};
 use tokio::time::{Instant, sleep_until};
 
-use super::{
-    cycle::{Cycler, PUBLISHED},
-    nightly,
-    services::Services,
-    state::DaemonState,
-    supervision::stop_signal,
-};
+use super::{cycle::Cycler, nightly, schedule::TICK, services::Services, state::DaemonState, supervision::stop_signal};
 use crate::{
     base::{clock::Clock, time::Hour},
     config::{Config, Secret},
@@ -28,7 +22,7 @@ use crate::{
         self,
         sky::{DEMO_PERIOD_H, Sky},
     },
-    store::{DEMO_START, Store, lock::claim},
+    store::{DEMO_START, PUBLISHED, Store, lock::claim},
 };
 
 /// Nothing in the demo is worth guarding, and acknowledging an alert is part of it.
@@ -81,7 +75,9 @@ pub(crate) async fn run(mut config: Config, settings: Settings, tell: impl Fn(Sc
     let sky = Arc::new(Sky::new(settings.seed, start));
     simulated::feeds::serve(sky.clone(), clock.clone(), &mut config).await?;
     config.radar.enabled = settings.with_radar;
-    config.http.token.get_or_insert_with(|| TOKEN.into());
+    if !config.http.allows_changes() {
+        config.http.token = Some(TOKEN.into());
+    }
     free_or_any(&mut config.http.listen);
     free_or_any(&mut config.mqtt.embedded_listen);
     let daemon = DaemonState::new(config, store, clock)?;
@@ -111,9 +107,11 @@ async fn play(
         Some(done) if done == last => last,
         Some(done) => done + 1,
     };
+    let mut last_told = daemon.store.last_event_number().await?;
     for hour in first.through(last) {
         let next = Instant::now() + settings.pause;
         daemon.clock.set(hour.end() + chrono::Duration::minutes(daemon.config().schedule.minute.into()));
+        daemon.send_reminders().await?;
         for watcher in &mut watchers {
             watcher.poll(daemon).await?;
         }
@@ -122,22 +120,34 @@ async fn play(
             let refit = nightly::refit_tonight(daemon).await?;
             tell(Scene::Refitted { refit: &refit, incidents })?;
         }
-        let events = cycler.cycle(hour).await?;
+        cycler.cycle(hour).await?;
+        let logged = daemon.store.events_after(last_told).await?;
+        last_told = logged.last().map_or(last_told, |&(number, _)| number);
+        let events: Vec<Event> = logged.into_iter().filter_map(|(_, event)| event).collect();
         if let Some(latest) = daemon.snapshot() {
             tell(Scene::Assessed { latest: &latest, events: &events })?;
         }
-        // A broker that is down is not waited for.
-        let connected = daemon.metrics.mqtt_connected.get() == 1;
-        services.flush(if connected { HOURLY_PATIENCE } else { Duration::ZERO }).await?;
-        sleep_until(next).await;
+        services.flush_broker(HOURLY_PATIENCE).await?;
+        follow_the_desk(&mut cycler, hour, next).await?;
     }
     if !settings.exit {
-        return std::future::pending().await;
+        loop {
+            follow_the_desk(&mut cycler, last, Instant::now() + TICK).await?;
+        }
     }
     if let Some(backlog) = services.flush(FINAL_PATIENCE).await? {
         bail!("{backlog}");
     }
     tell(Scene::Finished)
+}
+
+/// While an hour is on show, somebody may report a road.
+async fn follow_the_desk(cycler: &mut Cycler, hour: Hour, until: Instant) -> Result<()> {
+    while Instant::now() < until {
+        sleep_until(until.min(Instant::now() + TICK)).await;
+        cycler.follow_reports(hour).await?;
+    }
+    Ok(())
 }
 
 /// The demo takes any free port if the usual one is busy, so that it never needs setting up.

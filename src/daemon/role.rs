@@ -6,13 +6,17 @@ use anyhow::{Result, ensure};
 use tokio::time::{sleep, timeout};
 
 use super::{
-    cycle::PUBLISHED,
     schedule::TICK,
     services::{PART_DIED, Services},
     state::{DaemonState, Fault},
     watch::keep_watch,
 };
-use crate::{base::time::Hour, jobs::complete_hour::complete_stored, model::assessment::report::Summary, store::Lead};
+use crate::{
+    base::time::Hour,
+    jobs::complete_hour::complete_stored,
+    model::assessment::report::Summary,
+    store::{Lead, PUBLISHED},
+};
 
 /// A database that does not answer in this time counts as down.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -77,7 +81,7 @@ async fn follow(daemon: &DaemonState) -> Result<()> {
     if shown != published
         && let Some(stored) = store.assessment(hour).await?
     {
-        daemon.show(complete_stored(store, &daemon.roads, stored).await?).await?;
+        daemon.show(complete_stored(store, &daemon.config(), &daemon.roads, stored).await?).await?;
     }
     daemon.refresh_alerts().await
 }

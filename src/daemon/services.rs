@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{http, state::DaemonState};
 use crate::publish::{
+    mqtt::BROKER,
     open_outputs,
     output::{Output, Recipient},
 };
@@ -100,6 +101,18 @@ impl Services {
             }
             sleep(FLUSH_LOOKS_EVERY).await;
         }
+    }
+
+    /// Waits only for the broker, and only while it is up. No other output can then set the pace.
+    pub(super) async fn flush_broker(&self, patience: Duration) -> Result<()> {
+        let deadline = Instant::now() + patience;
+        self.backlog().await?;
+        for output in self.outputs.iter().filter(|output| output.recipient().noun == BROKER) {
+            while output.is_up() && output.waiting().await? > 0 && Instant::now() < deadline {
+                sleep(FLUSH_LOOKS_EVERY).await;
+            }
+        }
+        Ok(())
     }
 
     /// Every output is asked, which also brings its gauges up to date.

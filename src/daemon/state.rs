@@ -13,9 +13,16 @@ use super::rate_limit::Allowance;
 use crate::{
     base::{clock::Clock, geo::Bounds, limits},
     config::Config,
-    jobs::complete_hour::RoadsCache,
+    jobs::{
+        alert_actions,
+        complete_hour::{RoadsCache, complete_stored},
+        reports::Desk,
+    },
     model::{
-        alerts::Event, assessment::report::Assessment, feed::Feed, rain::observations::area_of_interest,
+        alerts::Event,
+        assessment::{known::Known, report::Assessment},
+        feed::Feed,
+        rain::observations::area_of_interest,
         roads::PreparedRoads,
     },
     publish::{
@@ -57,6 +64,7 @@ pub(super) struct DaemonState {
     pub roads: RoadsCache,
     heavy: Semaphore,
     searching: Semaphore,
+    refreshing: Semaphore,
     reading_messages: Semaphore,
     can_assess: watch::Sender<bool>,
     committed: watch::Sender<()>,
@@ -81,6 +89,7 @@ impl DaemonState {
             roads: RoadsCache::default(),
             heavy: Semaphore::new(1),
             searching: Semaphore::new(1),
+            refreshing: Semaphore::new(1),
             reading_messages: Semaphore::new(1),
             can_assess: watch::Sender::new(false),
             committed: watch::Sender::new(()),
@@ -188,13 +197,39 @@ impl DaemonState {
         Ok(())
     }
 
-    /// Shows an acknowledgement or a silence, from wherever it was made, without waiting for the next cycle.
-    pub(super) async fn refresh_alerts(&self) -> Result<()> {
-        let Some(shown) = self.snapshot() else { return Ok(()) };
-        if self.store.active_alerts().await? == shown.alerts {
-            return Ok(());
+    pub(super) async fn known_on(&self, roads: &PreparedRoads) -> Result<Known> {
+        Ok(Known::standing(&self.store.standing_reports().await?, roads, self.config().incidents.snap_m))
+    }
+
+    pub(super) fn desk<'a>(&'a self, roads: &'a PreparedRoads, config: &'a Config) -> Desk<'a> {
+        Desk { store: &self.store, topics: &self.topics, roads, config, now: self.clock.now() }
+    }
+
+    /// Sends and shows what has been stored between cycles.
+    pub(super) async fn announce(&self) -> Result<()> {
+        self.wake_outputs();
+        self.refresh_alerts().await
+    }
+
+    pub(super) async fn send_reminders(&self) -> Result<Vec<Event>> {
+        let events = alert_actions::remind(&self.store, &self.topics, &self.config().alerts, self.clock.now()).await?;
+        if !events.is_empty() {
+            log_events(&events);
+            self.announce().await?;
         }
-        let fresh = self.snapshot_of(shown.assessment.clone()).await?;
+        Ok(events)
+    }
+
+    /// Shows a change to an alert or a report, from wherever it was made, without waiting for the next cycle.
+    pub(super) async fn refresh_alerts(&self) -> Result<()> {
+        let _turn = self.refreshing.acquire().await?;
+        let Some(shown) = self.snapshot() else { return Ok(()) };
+        let assessment = match self.with_new_reports(&shown.assessment).await? {
+            Some(assessment) => assessment,
+            None if self.store.active_alerts().await? == shown.alerts => return Ok(()),
+            None => shown.assessment.clone(),
+        };
+        let fresh = self.snapshot_of(assessment).await?;
         self.snapshot.send_modify(|held| {
             // A cycle may have finished meanwhile, and its hour must not be replaced by the one before.
             if held.as_ref().is_some_and(|held| Arc::ptr_eq(held, &shown)) {
@@ -204,7 +239,23 @@ impl DaemonState {
         Ok(())
     }
 
+    /// `None` if it has the reports that stand.
+    async fn with_new_reports(&self, shown: &Assessment) -> Result<Option<Assessment>> {
+        let roads = self.roads.get(&self.store, shown.summary.network.version).await?;
+        if self.known_on(&roads).await? == Known::shown_in(shown) {
+            return Ok(None);
+        }
+        let Some(stored) = self.store.assessment(shown.summary.hour).await? else { return Ok(None) };
+        Ok(Some(complete_stored(&self.store, &self.config(), &self.roads, stored).await?))
+    }
+
     async fn snapshot_of(&self, assessment: Assessment) -> Result<Arc<Snapshot>> {
         Ok(Arc::new(Snapshot::new(&self.store, assessment, metrics::hour::exposition).await?))
+    }
+}
+
+pub(super) fn log_events(events: &[Event]) {
+    for event in events {
+        tracing::info!(id = event.id, "{}: {}", event.change, event.text.escape_debug());
     }
 }

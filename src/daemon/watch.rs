@@ -26,6 +26,7 @@ pub(super) async fn keep_watch(daemon: &Arc<DaemonState>, services: &Services) -
     // Tasks of their own, so that none waits on another or on a cycle. Dropping the set stops them.
     let mut beside = JoinSet::new();
     beside.spawn(nightly::keep_refitting(daemon.clone()));
+    beside.spawn(keep_reminding(daemon.clone()));
     for watcher in watchers {
         beside.spawn(keep_polling(watcher, daemon.clone()));
     }
@@ -89,6 +90,14 @@ impl Watch<'_> {
     }
 }
 
+async fn keep_reminding(daemon: Arc<DaemonState>) {
+    loop {
+        sleep(TICK).await;
+        // A database that fails here fails the cycle too, which reports it.
+        daemon.send_reminders().await.ok();
+    }
+}
+
 async fn keep_polling(mut watcher: Box<dyn Watcher>, daemon: Arc<DaemonState>) {
     loop {
         if let Err(error) = watcher.poll(&daemon).await {
@@ -106,6 +115,11 @@ async fn warn_of_idle_settings(daemon: &DaemonState) {
     let is_in_network = |road: &str| roads.network.links.iter().any(|link| link.road.eq_ignore_ascii_case(road));
     for road in config.alerts.roads.keys().filter(|road| !is_in_network(road)) {
         tracing::warn!("alerts.roads names {road:?}, which is not a road of the network");
+    }
+    for (section, push) in config.pushes() {
+        for road in push.roads.iter().filter(|road| !is_in_network(road)) {
+            tracing::warn!("{section}.roads names {road:?}, which is not a road of the network");
+        }
     }
     for sentence in config.hazards.each().flat_map(|(_, hazard)| hazard.idle_settings(&roads)) {
         tracing::warn!("{sentence}");

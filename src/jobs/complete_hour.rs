@@ -1,13 +1,15 @@
-//! Consequences and the outlook, which are added to an hour when it is published or asked for. A replay has neither.
+//! Reports, consequences and the outlook, which are added to an hour when it is published or asked for.
 
 use std::{cmp::Reverse, sync::Arc};
 
 use anyhow::Result;
 use tokio::{sync::Mutex, task::block_in_place};
 
+use super::reports::Overlay;
 use crate::{
+    config::Config,
     model::{
-        assessment::{consequences, report::Assessment},
+        assessment::{consequences, known::Known, report::Assessment},
         fragility::Curves,
         hazards::outlook::{self, HORIZON_H, LinkOutlook, OLDEST_FORECAST_H, Sources},
         rain::{field::Field, nowcast},
@@ -63,8 +65,11 @@ pub(crate) async fn outlook(
     Ok(block_in_place(|| outlook::ahead(roads, curves, &sources)))
 }
 
-pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlooks: Vec<LinkOutlook>) {
-    block_in_place(|| consequences::add(assessment, roads));
+pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, known: &Known, outlooks: Vec<LinkOutlook>) {
+    block_in_place(|| {
+        known.lay_over(assessment, roads);
+        consequences::add(assessment, roads);
+    });
     for (link, outlook) in assessment.links.iter_mut().zip(outlooks) {
         link.add_outlook(outlook);
     }
@@ -73,6 +78,7 @@ pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, outlo
 /// A stored hour in full. Its outlook is the one that was issued, or else is worked out now.
 pub(crate) async fn complete_stored(
     store: &Store,
+    config: &Config,
     cache: &RoadsCache,
     mut assessment: Assessment,
 ) -> Result<Assessment> {
@@ -88,6 +94,7 @@ pub(crate) async fn complete_stored(
         }
         (None, None) => Vec::new(),
     };
-    complete(&mut assessment, &roads, outlooks);
+    let known = Overlay::of_hours(store, config, hour, hour).await?.known(hour, &roads.network, &roads.link_index);
+    complete(&mut assessment, &roads, &known, outlooks);
     Ok(assessment)
 }

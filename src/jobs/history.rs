@@ -7,13 +7,19 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use tokio::task::block_in_place;
 
+use super::reports::Overlay;
 use crate::{
     base::{
         text::{key, quoted},
         time::Hour,
         words::some_of,
     },
-    model::{assessment::report::Summary, levels::Level, network::Network},
+    config::Config,
+    model::{
+        assessment::{known::Known, report::Summary},
+        levels::Level,
+        network::{Network, index::LinkIndex},
+    },
     publish::history::{Format, Row},
     store::Store,
 };
@@ -41,7 +47,12 @@ struct Columns {
 /// The wanted links of one network: each one's number, and its id as the format writes it.
 type Wanted = Vec<(usize, String)>;
 
-pub(crate) async fn write(store: &Store, settings: &Settings, write: impl Fn(&[u8]) -> Result<()>) -> Result<()> {
+pub(crate) async fn write(
+    store: &Store,
+    config: &Config,
+    settings: &Settings,
+    write: impl Fn(&[u8]) -> Result<()>,
+) -> Result<()> {
     let format = settings.format;
     let hours = store.assessed_networks(settings.first, settings.last).await?;
     let mut networks = BTreeMap::new();
@@ -55,6 +66,11 @@ pub(crate) async fn write(store: &Store, settings: &Settings, write: impl Fn(&[u
         wanted.insert(version, wanted_links(network, settings)?);
     }
 
+    let overlay = Overlay::of_hours(store, config, settings.first, settings.last).await?;
+    let with_reports = networks.iter().filter(|_| format.with_levels && !overlay.is_empty());
+    let indices: BTreeMap<i64, LinkIndex> =
+        with_reports.map(|(&version, network)| (version, LinkIndex::new(&network.links))).collect();
+
     write(format.head().as_bytes())?;
     let most_links = networks.values().map(|network| network.links.len()).max().unwrap_or(1);
     let mut is_first = true;
@@ -63,7 +79,9 @@ pub(crate) async fn write(store: &Store, settings: &Settings, write: impl Fn(&[u
         let rows_of = |(summary, columns): &(Summary, Columns)| {
             let redone = || format!("{} was assessed again on a new network meanwhile; try again", summary.hour);
             let links = wanted.get(&summary.network.version).with_context(redone)?;
-            rows(format, summary.hour, links, columns)
+            let version = summary.network.version;
+            let known = indices.get(&version).map(|index| overlay.known(summary.hour, &networks[&version], index));
+            rows(format, summary.hour, links, columns, &known.unwrap_or_default())
         };
         let texts = block_in_place(|| stored.par_iter().map(rows_of).collect::<Result<Vec<String>>>())?;
         for text in texts.iter().filter(|text| !text.is_empty()) {
@@ -80,7 +98,7 @@ fn wanted_links(network: &Network, settings: &Settings) -> Result<Wanted> {
     wanted.map(|(number, id)| Ok((number, settings.format.cell(id)?))).collect()
 }
 
-fn rows(format: Format, hour: Hour, links: &[(usize, String)], columns: &Columns) -> Result<String> {
+fn rows(format: Format, hour: Hour, links: &[(usize, String)], columns: &Columns, known: &Known) -> Result<String> {
     let Columns { level, probability, expected_disruptions } = columns;
     let stored = level.len().min(probability.len()).min(expected_disruptions.len());
     ensure!(links.iter().all(|&(link, _)| link < stored), "the stored assessment of {hour} does not fit its network");
@@ -92,7 +110,7 @@ fn rows(format: Format, hour: Hour, links: &[(usize, String)], columns: &Columns
             link: id,
             probability: probability[*link],
             expected_disruptions: expected_disruptions[*link],
-            level: level[*link],
+            level: known.0.get(link).map_or(level[*link], |reported| level[*link].max(reported.level())),
         };
         format.push(&mut text, &row)?;
     }

@@ -18,5 +18,6 @@ pub(crate) mod probes;
 pub(crate) mod progress;
 pub(crate) mod rain;
 pub(crate) mod replay;
+pub(crate) mod reports;
 pub(crate) mod resilience;
 pub(crate) mod status;

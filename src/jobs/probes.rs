@@ -1,4 +1,4 @@
-//! Trying the database and the broker. Each probe says in a few words what it found.
+//! Trying the database, the broker and Alertmanager. Each probe says in a few words what it found.
 
 use std::net::{SocketAddr, TcpListener};
 
@@ -7,7 +7,10 @@ use anyhow::{Result, ensure};
 use crate::{
     base::words::some_of,
     config::{self, BadConfig},
-    publish::mqtt::connection::{Connection, Role, Target},
+    publish::{
+        mqtt::connection::{Connection, Role, Target},
+        push::Receiver,
+    },
     store::Store,
 };
 
@@ -24,6 +27,12 @@ pub(crate) async fn database(store: Store) -> Result<String> {
         some_of(&damaged, DAMAGE_NAMED)
     );
     Ok(format!("writable, with network {network} and curves {curves}"))
+}
+
+/// `None` if there is none. A webhook cannot be tried without sending it something.
+pub(crate) async fn alertmanager(settings: &config::Push) -> Option<Result<String>> {
+    let receiver = Receiver::new(settings).transpose()?;
+    Some(async { receiver?.probe_as_alertmanager().await }.await.map(|()| "it takes alerts".to_owned()))
 }
 
 pub(crate) enum Broker {

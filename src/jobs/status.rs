@@ -5,6 +5,7 @@ use anyhow::{Context, Result, ensure};
 use super::complete_hour::{RoadsCache, complete_stored};
 use crate::{
     base::time::Hour,
+    config::Config,
     model::{alerts::Alert, assessment::report::Assessment},
     publish::messages::expires,
     store::Store,
@@ -19,7 +20,7 @@ pub(crate) struct Status {
 }
 
 /// The hour asked for, or the latest that is stored.
-pub(crate) async fn of_hour(store: &Store, at: Option<Hour>) -> Result<Status> {
+pub(crate) async fn of_hour(store: &Store, config: &Config, at: Option<Hour>) -> Result<Status> {
     let span = store.assessed_span().await?;
     let (first, last) = span.context("no hour has been assessed yet; use `run` or `replay`, or check --data-dir")?;
     let hour = at.unwrap_or(last);
@@ -27,9 +28,9 @@ pub(crate) async fn of_hour(store: &Store, at: Option<Hour>) -> Result<Status> {
         .assessment(hour)
         .await?
         .with_context(|| format!("{hour} has not been assessed; the stored hours lie from {first} to {last}"))?;
-    let assessment = complete_stored(store, &RoadsCache::default(), stored).await?;
+    let assessment = complete_stored(store, config, &RoadsCache::default(), stored).await?;
     let mut alerts = store.active_alerts().await?;
-    alerts.retain(|alert| alert.hour == hour);
+    alerts.retain(|alert| alert.hour == hour || (alert.report.is_some() && hour == last));
     let is_out_of_date = at.is_none() && chrono::Utc::now() > expires(hour);
     Ok(Status { assessment, alerts, is_out_of_date })
 }

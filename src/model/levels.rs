@@ -104,6 +104,8 @@ pub(crate) struct Rules {
     pub clear_share: f64,
     /// ...and has been for this long.
     pub hold_hours: i64,
+    /// A red that nobody has acknowledged in this time is sent again.
+    pub remind_after_minutes: i64,
     /// On the network's performance reduction.
     pub network: Thresholds,
     /// Who CAP messages say that they are from.
@@ -120,6 +122,7 @@ impl Default for Rules {
             red: None,
             clear_share: 0.5,
             hold_hours: 2,
+            remind_after_minutes: 15,
             network: Thresholds { yellow: 0.05, amber: 0.15, red: 0.3 },
             sender: "trunkwatch".into(),
             roads: BTreeMap::new(),

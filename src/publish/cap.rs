@@ -23,9 +23,9 @@ const MOST_CIRCLES_PER_LINK: f64 = 20.0;
 /// Added to each radius, so that rounding it leaves no gap between circles.
 const CIRCLE_OVERLAP_KM: f64 = 0.1;
 
-/// Acknowledgements, silences and digests are the control room's own affairs, and have no message.
+/// Acknowledgements, silences, notes, reminders and digests are the control room's own affairs, and have no message.
 pub(crate) fn is_message(event: &Event) -> bool {
-    !matches!(event.change, Change::Acknowledged | Change::Silenced | Change::Digest)
+    !matches!(event.change, Change::Acknowledged | Change::Silenced | Change::Noted | Change::Reminded | Change::Digest)
 }
 
 /// The message for the last of one alert's `events`, which refers to all those before it.
@@ -39,7 +39,7 @@ pub(crate) fn message(events: &[&Event], network: &Network, sender: &str) -> io:
         xml.text("status", if alert.exercise { "Exercise" } else { "Actual" })?;
         xml.text("msgType", message_type(alert, earlier))?;
         xml.text("scope", "Restricted")?;
-        xml.text("restriction", "For road operators. It states a chance, and reports no observed closure.")?;
+        xml.text("restriction", restriction(alert))?;
         if alert.exercise {
             xml.text("note", "A simulation. Nothing in it is real.")?;
         }
@@ -113,6 +113,13 @@ fn references(earlier: &[&Event], sender: &str) -> String {
     each.join(" ")
 }
 
+fn restriction(alert: &Alert) -> &'static str {
+    match alert.kind {
+        Kind::Reported => "For road operators. It passes on what somebody has reported.",
+        _ => "For road operators. It states a chance, and reports no observed closure.",
+    }
+}
+
 fn message_type(alert: &Alert, earlier: &[&Event]) -> &'static str {
     match earlier {
         [] => "Alert",
@@ -150,7 +157,7 @@ fn severity(level: Level) -> &'static str {
 
 fn certainty(change: Change, alert: &Alert) -> &'static str {
     match alert.probability {
-        _ if alert.kind.is_technical() => "Observed",
+        _ if alert.kind.is_technical() || alert.kind == Kind::Reported => "Observed",
         _ if change == Change::Cleared => "Unlikely",
         _ if alert.held_without_data => "Unknown",
         Some(chance) if chance > LIKELY_ABOVE => "Likely",

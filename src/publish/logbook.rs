@@ -18,12 +18,12 @@ const PLACE: &str = "logbook_place";
 
 struct Logbook(Outlet);
 
-pub(super) fn open(_: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Option<Arc<dyn Output>>>> {
-    Box::pin(async { Ok(Some(Arc::new(Logbook(outlet)) as _)) })
+pub(super) fn open(_: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<Arc<dyn Output>>>> {
+    Box::pin(async { Ok(vec![Arc::new(Logbook(outlet)) as _]) })
 }
 
 impl Logbook {
-    async fn next_page(&self) -> Result<Vec<(i64, Event)>> {
+    async fn next_page(&self) -> Result<Vec<(i64, Option<Event>)>> {
         let store = &self.0.store;
         store.events_after(store.state(PLACE).await?.unwrap_or(0)).await
     }
@@ -34,7 +34,7 @@ impl Logbook {
             let Some(&(last, _)) = page.last() else { return Ok(()) };
             let mut writer = self.0.store.write().await?;
             let mut copied: Vec<String> = writer.state(COPIED).await?.unwrap_or_default();
-            copied.extend(page.into_iter().map(|(_, event)| event.id));
+            copied.extend(page.into_iter().filter_map(|(_, event)| Some(event?.id)));
             writer.set_state(COPIED, &copied).await?;
             writer.set_state(PLACE, &last).await?;
             writer.commit().await?;

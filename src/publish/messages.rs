@@ -109,7 +109,10 @@ impl Topics {
 
     pub(crate) fn alert(&self, alert: &Alert) -> Result<Message> {
         let folder = if alert.kind == Kind::Watch { "watches" } else { "alerts" };
-        self.message(&format!("{folder}/{}", topic_level(&alert.id)), Retain::Yes, &alert.id, alert.hour, alert)
+        let topic = format!("{folder}/{}", topic_level(&alert.id));
+        let message = self.message(&topic, Retain::Yes, &alert.id, alert.hour, alert)?;
+        // An empty message removes one that has ended.
+        Ok(if alert.is_active() { message } else { Message { payload: String::new(), ..message } })
     }
 
     pub(crate) fn event(&self, event: &Event) -> Result<Message> {

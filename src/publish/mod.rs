@@ -14,6 +14,7 @@ pub(crate) mod metrics;
 pub(crate) mod mqtt;
 pub(crate) mod output;
 pub(crate) mod plot;
+pub(crate) mod push;
 pub(crate) mod snapshot;
 pub(crate) mod tables;
 
@@ -26,6 +27,7 @@ use crate::config::Config;
 
 const OUTPUTS: &[Open] = &[
     mqtt::open,
+    push::open,
     #[cfg(test)]
     logbook::open,
 ];

@@ -15,8 +15,8 @@ use tokio_util::sync::CancellationToken;
 use super::{messages::Topics, metrics::Metrics};
 use crate::{config::Config, store::Store};
 
-/// An output in the list. It gives `None` if the configuration does not ask for it.
-pub(super) type Open = fn(&Config, Outlet) -> BoxFuture<'_, Result<Option<Arc<dyn Output>>>>;
+/// A kind of output in the list. It gives as many as the configuration asks for.
+pub(super) type Open = fn(&Config, Outlet) -> BoxFuture<'_, Result<Vec<Arc<dyn Output>>>>;
 
 #[async_trait]
 pub(crate) trait Output: Send + Sync {
@@ -28,6 +28,11 @@ pub(crate) trait Output: Send + Sync {
 
     /// How many messages the recipient has yet to take.
     async fn waiting(&self) -> Result<i64>;
+
+    /// False while the recipient is known to be taking none.
+    fn is_up(&self) -> bool {
+        true
+    }
 }
 
 /// All that an output has of the daemon.

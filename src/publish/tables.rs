@@ -37,7 +37,7 @@ fn is_number(cell: &str) -> bool {
 
 /// Aligned columns. Those that hold only numbers are set to the right.
 pub(crate) fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let on_one_line = |row: [String; N]| row.map(|cell| cell.replace('\n', " "));
+    let on_one_line = |row: [String; N]| row.map(|cell| cell.replace(char::is_control, " "));
     let header = on_one_line(header.map(str::to_owned));
     let body: Vec<[String; N]> = rows.into_iter().map(on_one_line).collect();
     let all_rows = || std::iter::once(&header).chain(&body);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use reqwest::{Client, RequestBuilder, StatusCode, Url, header::RETRY_AFTER};
+use reqwest::{Client, RequestBuilder, StatusCode, Url, header::RETRY_AFTER, redirect::Policy};
 
 use crate::{base::limits, config::Secret};
 
@@ -33,8 +33,18 @@ pub(crate) struct Fetcher {
 
 impl Fetcher {
     pub(crate) fn new(url: &Secret, timeout_seconds: u64) -> anyhow::Result<Self> {
+        Self::with_redirects(url, timeout_seconds, Policy::default())
+    }
+
+    /// A POST that is redirected becomes a GET, which loses its body and may still be answered with success.
+    pub(crate) fn for_posting(url: &Secret, timeout_seconds: u64) -> anyhow::Result<Self> {
+        Self::with_redirects(url, timeout_seconds, Policy::none())
+    }
+
+    fn with_redirects(url: &Secret, timeout_seconds: u64, redirects: Policy) -> anyhow::Result<Self> {
         let url = Url::parse(url.expose())?;
         let mut builder = Client::builder()
+            .redirect(redirects)
             .user_agent(concat!("trunkwatch/", env!("CARGO_PKG_VERSION")))
             .timeout(Duration::from_secs(timeout_seconds));
         if url.host_str().is_some_and(|host| host == "localhost" || host == "[::1]" || host.starts_with("127.")) {

@@ -129,13 +129,30 @@ impl Store {
         Ok(found)
     }
 
-    /// The next page of the log, for an output that keeps its own place in it. Events are numbered from 1.
-    #[cfg_attr(not(test), allow(dead_code, reason = "MQTT reads the outbox"))]
-    pub(crate) async fn events_after(&self, number: i64) -> Result<Vec<(i64, Event)>> {
-        let sql = "SELECT sequence, body FROM alert_events WHERE sequence > $1 ORDER BY sequence LIMIT $2";
-        let rows: Vec<(i64, String)> =
-            sqlx::query_as(sql).bind(number).bind(PAGE_ROWS).fetch_all(&self.readers).await?;
-        rows.into_iter().map(|(number, body)| Ok((number, from_json(&body)?))).collect()
+    /// The next page of the log, for an output that keeps its own place in it. Events are numbered from 1, and one
+    /// that is damaged has its number alone.
+    pub(crate) async fn events_after(&self, number: i64) -> Result<Vec<(i64, Option<Event>)>> {
+        let body = self.damage.bytes_of("body");
+        let sql = format!("SELECT sequence, {body} FROM alert_events WHERE sequence > $1 ORDER BY sequence LIMIT $2");
+        let rows: Vec<(i64, Vec<u8>)> =
+            sqlx::query_as(AssertSqlSafe(sql)).bind(number).bind(PAGE_ROWS).fetch_all(&self.readers).await?;
+        let read = |(number, body)| (number, self.damage.unless(from_json(body), format_args!("event {number}")));
+        Ok(rows.into_iter().map(read).collect())
+    }
+
+    pub(crate) async fn last_event_number(&self) -> Result<i64> {
+        let last: Option<i64> =
+            sqlx::query_scalar("SELECT MAX(sequence) FROM alert_events").fetch_one(&self.readers).await?;
+        Ok(last.unwrap_or(0))
+    }
+
+    /// Where a new output starts: far enough back to hear once of each active alert, and no further.
+    pub(crate) async fn place_for_newcomer(&self) -> Result<i64> {
+        let end = self.last_event_number().await?;
+        let sql = "SELECT MAX(sequence) FROM alert_events
+                   WHERE alert_id IN (SELECT id FROM alerts WHERE active = 1) GROUP BY alert_id";
+        let last_of_each: Vec<i64> = sqlx::query_scalar(sql).fetch_all(&self.readers).await?;
+        Ok(last_of_each.into_iter().map(|number| number - 1).fold(end, i64::min))
     }
 
     /// The numbers and bodies of the events before the one numbered `before`, newest first.

@@ -17,7 +17,7 @@ use sqlx::{
 use super::{Engine, Error, Store, Writer, connect::file_url};
 
 /// Every table, with those that others refer to first.
-const TABLES: [&str; 19] = [
+const TABLES: [&str; 20] = [
     "state",
     "networks",
     "stations",
@@ -37,6 +37,7 @@ const TABLES: [&str; 19] = [
     "alert_events",
     "outbox",
     "retained",
+    "reports",
 ];
 
 /// SQLite's `application_id`, which tells a backup from other files.

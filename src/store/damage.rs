@@ -69,6 +69,7 @@ impl Store {
         self.active_curves().await?;
         self.stations().await?;
         self.active_alerts().await?;
+        self.standing_reports().await?;
         self.refits(1).await?;
         for name in sqlx::query_scalar::<_, String>("SELECT name FROM state").fetch_all(&self.readers).await? {
             self.state::<serde_json::Value>(&name).await?;

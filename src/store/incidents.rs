@@ -23,7 +23,7 @@ pub(crate) struct Changes {
 }
 
 /// PostgreSQL's text cannot hold a NUL.
-fn storable(id: &str) -> String {
+pub(super) fn storable(id: &str) -> String {
     id.replace('\0', "")
 }
 
@@ -105,9 +105,14 @@ impl Writer {
             .filter(|entry| in_period(entry).unwrap_or(same_log))
             .collect();
         for entry in &gone {
-            sqlx::query("DELETE FROM incidents WHERE id = $1").bind(&entry.id).execute(&mut *self.0).await?;
+            self.remove_incident(&entry.id).await?;
         }
         Ok(gone.len())
+    }
+
+    pub(crate) async fn remove_incident(&mut self, id: &str) -> Result<()> {
+        sqlx::query("DELETE FROM incidents WHERE id = $1").bind(storable(id)).execute(&mut *self.0).await?;
+        Ok(())
     }
 
     /// Gives what is still covered.

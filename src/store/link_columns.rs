@@ -11,7 +11,8 @@ use crate::model::{assessment::report::LinkReport, rain::WINDOWS_H};
 /// A link's own description, which the network holds and which is left out.
 pub(super) const FROM_NETWORK: [&str; 3] = ["id", "road", "name"];
 
-/// There is at least one link, and all have the same hazards. Consequences and the outlook are not stored.
+/// There is at least one link, and all have the same hazards. Reports, consequences and the outlook are not
+/// stored.
 pub(super) fn pack(links: &[LinkReport]) -> Result<Vec<u8>> {
     codec::pack_json(&Columns(links))
 }
@@ -97,7 +98,7 @@ mod tests {
         let roads = PreparedRoads::new(1, schematic().into()).unwrap();
         let chances = (0..).map(|link| [1e-9, 0.02, 0.5].map(|chance| chance / f64::from(link + 1)));
         let mut links = assessed_with(&roads, chances).links;
-        let gale = Condition { level: Level::Amber, hold: Level::Red, value: 31.5, note: "a \"gale\"".into() };
+        let gale = Condition::new(Level::Amber, Level::Red, 31.5, "a \"gale\"".into());
         for (number, link) in links.iter_mut().enumerate() {
             link.conditions.insert("wind".into(), Some(gale.clone()));
             link.conditions.insert("ice".into(), (number % 2 == 0).then(|| gale.clone()));
@@ -105,6 +106,7 @@ mod tests {
             link.expected_disruptions = Some(number as f64);
             link.rain_mm = RainTotals::new([1.0, 2.5, 3.0, 4.0, number as f64]);
         }
-        assert_eq!(pack(&links).unwrap(), codec::pack_columns(&links, &FROM_NETWORK).unwrap());
+        let left_out = [&FROM_NETWORK[..], &["reported"]].concat();
+        assert_eq!(pack(&links).unwrap(), codec::pack_columns(&links, &left_out).unwrap());
     }
 }

@@ -21,6 +21,7 @@ mod observations;
 pub(crate) mod outbox;
 pub(crate) mod past;
 mod radar;
+mod reports;
 mod schema;
 pub(crate) mod weather;
 
@@ -44,6 +45,8 @@ use crate::model::network::Network;
 pub(crate) const FILE_NAME: &str = "trunkwatch.sqlite";
 /// The state that marks a demo's database, whose data is simulated. It holds the demo's first hour.
 pub(crate) const DEMO_START: &str = "demo_start";
+/// The state that holds the last hour whose alerts and messages were committed.
+pub(crate) const PUBLISHED: &str = "published_hour";
 const CANNOT_WRITE: &str = "the database cannot be written";
 
 #[derive(Clone, Copy, PartialEq)]

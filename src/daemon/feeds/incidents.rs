@@ -1,4 +1,4 @@
-//! Traffic Scotland's feed of live incidents, which goes into the incident log.
+//! Traffic Scotland's feed of live incidents, which goes into the incident log and reports the roads.
 
 use std::time::Duration;
 
@@ -86,6 +86,7 @@ impl Watcher for Incidents {
         daemon.note_trouble(FEED, self.health.error());
 
         let live: Vec<&String> = entries.iter().map(|entry| &entry.id).collect();
+        let (roads, config) = (daemon.current_roads().await?, daemon.config());
         let mut writer = daemon.store.write().await?;
         let mut changed = worth_storing(&mut writer, &entries).await?;
         if let Some((then, were_live)) = recent_poll.filter(|_| !is_frozen) {
@@ -98,7 +99,11 @@ impl Watcher for Incidents {
         }
         writer.put_incidents(&changed).await?;
         writer.set_state(LAST_POLL, &(now, live)).await?;
-        writer.commit().await
+        if !is_frozen {
+            daemon.desk(&roads, &config).follow_feed(&mut writer, &entries).await?;
+        }
+        writer.commit().await?;
+        daemon.announce().await
     }
 }
 

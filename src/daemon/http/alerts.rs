@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::{App, Refusal, Reply, guard::Authorised, latest};
 use crate::{
     base::{time::Time, units::HOURS_PER_DAY},
-    jobs::alert_actions::{Refused, act},
+    jobs::alert_actions::{act, end_of_silence},
     model::alerts::{Alert, Event, actions::Action},
     publish::{atom, cap, messages::expires},
     store::alerts::EventSearch,
@@ -36,44 +36,48 @@ pub(super) async fn events(State(daemon): App, Query(mut search): Query<EventSea
     Ok(Json(json!({"events": daemon.search(&search).await?})))
 }
 
-/// The body of a request to change an alert.
+/// The body of a request to change an alert or a report.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Order {
-    by: Option<String>,
-    until: Option<Time>,
+pub(super) struct Order {
+    pub by: Option<String>,
+    until: Option<String>,
+    text: Option<String>,
 }
 
-/// What the last word of the path and the body ask for.
-fn action(verb: &str, body: &[u8]) -> Reply<Action> {
-    let order: Order = if body.is_empty() {
-        Order::default()
-    } else {
-        serde_json::from_slice(body).map_err(|error| Refusal::bad_request(error.to_string()))?
-    };
-    let by = order.by.unwrap_or_else(|| "an operator".into());
-    match (verb, order.until) {
-        ("acknowledge", _) => Ok(Action::Acknowledge { by }),
-        ("silence", Some(until)) => Ok(Action::Silence { by, until }),
-        ("silence", None) => Err(Refusal::bad_request("`until` is needed")),
-        _ => Err(Refusal::no_such_route()),
+impl Order {
+    pub(super) fn read(body: &[u8]) -> Reply<Self> {
+        if body.is_empty() {
+            return Ok(Self::default());
+        }
+        serde_json::from_slice(body).map_err(|error| Refusal::bad_request(error.to_string()))
+    }
+
+    /// With the last word of the path.
+    fn action(self, verb: &str, by: String, now: Time) -> Reply<Action> {
+        let needed = |name: &str| Refusal::bad_request(format!("`{name}` is needed"));
+        match verb {
+            "acknowledge" => Ok(Action::Acknowledge { by }),
+            "silence" => {
+                let until = end_of_silence(&self.until.ok_or_else(|| needed("until"))?, now);
+                Ok(Action::Silence { by, until: until.map_err(|error| Refusal::bad_request(error.to_string()))? })
+            }
+            "note" => Ok(Action::Note { by, text: self.text.ok_or_else(|| needed("text"))? }),
+            _ => Err(Refusal::no_such_route()),
+        }
     }
 }
 
 pub(super) async fn change(
-    _: Authorised,
+    who: Authorised,
     State(daemon): App,
     Path((id, verb)): Path<(String, String)>,
     body: Bytes,
 ) -> Reply<Json<Alert>> {
-    let action = action(&verb, &body)?;
-    let outcome = act(&daemon.store, &daemon.topics.prefix, &id, action, daemon.clock.now()).await?;
-    let alert = outcome.map_err(|why| match why {
-        Refused::NotActive => Refusal::not_found(why.to_string()),
-        _ => Refusal::bad_request(why.to_string()),
-    })?;
-    daemon.wake_outputs();
-    daemon.refresh_alerts().await?;
+    let (order, now) = (Order::read(&body)?, daemon.clock.now());
+    let by = who.by(order.by.as_deref())?;
+    let alert = act(&daemon.store, &daemon.topics.prefix, &id, order.action(&verb, by, now)?, now).await??;
+    daemon.announce().await?;
     Ok(Json(alert))
 }
 

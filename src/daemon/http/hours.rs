@@ -48,13 +48,13 @@ async fn stored_hour(daemon: &DaemonState, hour: Hour) -> Reply<(Assessment, Arc
     Ok((assessment, network))
 }
 
-async fn complete_hour(daemon: &DaemonState, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
+pub(super) async fn complete_hour(daemon: &DaemonState, at: Option<Hour>) -> Reply<(Assessment, Arc<Network>)> {
     let (assessment, network) = hour(daemon, at).await?;
     if assessment.summary.consequences.is_some() {
         return Ok((assessment, network));
     }
     let _turn = daemon.heavy_work().await?;
-    Ok((complete_stored(&daemon.store, &daemon.roads, assessment).await?, network))
+    Ok((complete_stored(&daemon.store, &daemon.config(), &daemon.roads, assessment).await?, network))
 }
 
 pub(super) async fn assessment(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Assessment>> {

@@ -5,14 +5,20 @@ mod calibration;
 pub(super) mod connections;
 mod guard;
 mod hours;
+mod incidents;
 mod page;
+mod reports;
+mod tiles;
 
 use std::sync::Arc;
 
 use axum::{
     Json, Router,
     extract::{DefaultBodyLimit, Request, State},
-    http::{HeaderValue, StatusCode, header::CONTENT_TYPE},
+    http::{
+        HeaderValue, StatusCode,
+        header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE},
+    },
     middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::{get, post},
@@ -22,18 +28,15 @@ use serde_json::json;
 use super::state::DaemonState;
 use crate::{
     base::limits,
+    jobs::alert_actions::Refused,
     publish::{messages::expires, snapshot::Snapshot},
 };
 
 type App = State<Arc<DaemonState>>;
 type Reply<T> = Result<T, Refusal>;
 
-/// The page can load nothing from elsewhere and run no script but its own, and no reply may be served stale.
-const HEADERS: [(&str, &str); 3] = [
-    ("content-security-policy", "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'none'"),
-    ("x-content-type-options", "nosniff"),
-    ("cache-control", "no-store"),
-];
+/// No reply may be served stale, or taken for anything but what it says it is.
+const HEADERS: [(&str, &str); 2] = [("x-content-type-options", "nosniff"), ("cache-control", "no-store")];
 
 /// An error as a status and `{"error": "..."}`.
 struct Refusal {
@@ -77,6 +80,15 @@ impl From<anyhow::Error> for Refusal {
     }
 }
 
+impl From<Refused> for Refusal {
+    fn from(why: Refused) -> Self {
+        match why {
+            Refused::NotActive | Refused::NoSuchReport => Self::not_found(why.to_string()),
+            _ => Self::bad_request(why.to_string()),
+        }
+    }
+}
+
 fn latest(daemon: &DaemonState) -> Reply<Arc<Snapshot>> {
     daemon.snapshot().ok_or_else(|| Refusal::unavailable("no hour has been assessed yet"))
 }
@@ -92,7 +104,10 @@ pub(super) fn router(daemon: Arc<DaemonState>) -> Router {
         .route("/api/v1/events", get(alerts::events))
         .route("/api/v1/cap/{file}", get(alerts::cap))
         .route("/api/v1/curves", get(calibration::curves))
-        .route("/api/v1/incidents", get(calibration::incidents).post(calibration::add_incidents))
+        .route("/api/v1/incidents", get(calibration::incidents).post(incidents::add))
+        .route("/api/v1/reports", get(reports::recent))
+        .route("/api/v1/reports/{id}/{verb}", post(reports::change))
+        .route("/api/v1/what-if", get(reports::what_if))
         .fallback(async || Refusal::no_such_route())
         .layer(DefaultBodyLimit::max(limits::REQUEST_BYTES))
         .layer(middleware::from_fn_with_state(daemon.clone(), limited))
@@ -110,7 +125,15 @@ async fn limited(State(daemon): App, request: Request, next: Next) -> Reply<Resp
     for (name, value) in HEADERS {
         response.headers_mut().insert(name, HeaderValue::from_static(value));
     }
+    response.headers_mut().insert(CONTENT_SECURITY_POLICY, content_policy(&daemon)?);
     Ok(response)
+}
+
+/// The page can run no script but its own, and load nothing from elsewhere but the tiles that have been asked for.
+fn content_policy(daemon: &DaemonState) -> anyhow::Result<HeaderValue> {
+    let tiles = daemon.config().http.tiles_url.as_ref().map(|url| format!(" {}", url.origin())).unwrap_or_default();
+    let policy = format!("default-src 'self'; img-src 'self' data: blob:{tiles}; base-uri 'none'; form-action 'none'");
+    Ok(policy.try_into()?)
 }
 
 async fn metrics(State(daemon): App) -> Reply<impl IntoResponse> {

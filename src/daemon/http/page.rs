@@ -1,6 +1,6 @@
 //! The map: its files, which are built into the binary, and the data that only it needs. Positions are in kilometres.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use anyhow::Result;
 use axum::{
@@ -17,6 +17,7 @@ use tokio::task::block_in_place;
 use super::{
     App, Reply,
     hours::{At, hour},
+    latest, tiles,
 };
 use crate::{
     base::{
@@ -26,8 +27,17 @@ use crate::{
     },
     daemon::state::DaemonState,
     model::{
-        assessment::report::Summary,
-        network::{Link, Network, coast::COAST, places::landmarks},
+        assessment::{
+            known::Known,
+            report::{LinkReport, Summary},
+        },
+        hazards::outlook::LEADS_H,
+        levels::Level,
+        network::{
+            Link, Network,
+            coast::COAST,
+            places::{GAZETTEER, Place, is_landmark},
+        },
         radar::raster::{Grid, Raster},
         rain::{field::Field, observations::Observed, quality::Rejection, windows::RainWindows},
     },
@@ -38,16 +48,33 @@ use crate::{
     },
 };
 
+const PAGE: &str = "text/html; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 /// Each file's path, content type and text.
-const FILES: [(&str, &str, &str); 8] = [
-    ("/", "text/html; charset=utf-8", include_str!("web/index.html")),
-    ("/web/style.css", "text/css; charset=utf-8", include_str!("web/style.css")),
-    ("/web/app.js", SCRIPT, include_str!("web/app.js")),
+const FILES: &[(&str, &str, &str)] = &[
+    ("/", PAGE, include_str!("web/index.html")),
+    ("/handover", PAGE, include_str!("web/handover.html")),
+    ("/web/style.css", STYLE, include_str!("web/style.css")),
+    ("/web/map.css", STYLE, include_str!("web/map.css")),
+    ("/web/panel.css", STYLE, include_str!("web/panel.css")),
+    ("/web/handover.css", STYLE, include_str!("web/handover.css")),
+    ("/web/alarm.js", SCRIPT, include_str!("web/alarm.js")),
     ("/web/alerts.js", SCRIPT, include_str!("web/alerts.js")),
+    ("/web/app.js", SCRIPT, include_str!("web/app.js")),
+    ("/web/changes.js", SCRIPT, include_str!("web/changes.js")),
+    ("/web/charts.js", SCRIPT, include_str!("web/charts.js")),
     ("/web/common.js", SCRIPT, include_str!("web/common.js")),
     ("/web/detail.js", SCRIPT, include_str!("web/detail.js")),
+    ("/web/handover.js", SCRIPT, include_str!("web/handover.js")),
+    ("/web/labels.js", SCRIPT, include_str!("web/labels.js")),
+    ("/web/log.js", SCRIPT, include_str!("web/log.js")),
     ("/web/map.js", SCRIPT, include_str!("web/map.js")),
+    ("/web/reporting.js", SCRIPT, include_str!("web/reporting.js")),
+    ("/web/search.js", SCRIPT, include_str!("web/search.js")),
+    ("/web/summary.js", SCRIPT, include_str!("web/summary.js")),
+    ("/web/timeline.js", SCRIPT, include_str!("web/timeline.js")),
+    ("/web/view.js", SCRIPT, include_str!("web/view.js")),
     ("/api/v1/openapi.json", "application/json", include_str!("../../../docs/openapi.json")),
 ];
 
@@ -78,9 +105,11 @@ pub(super) fn routes() -> Router<Arc<DaemonState>> {
     let mut router = Router::new()
         .route("/web/state", get(state))
         .route("/web/base", get(base))
+        .route("/web/ahead", get(ahead))
+        .route("/web/tiles", get(tiles::under))
         .route("/web/gauges", get(gauges))
         .route("/web/rain.png", get(rain));
-    for (path, content_type, text) in FILES {
+    for &(path, content_type, text) in FILES {
         router = router.route(path, get(async move || ([(CONTENT_TYPE, content_type)], text)));
     }
     router
@@ -105,7 +134,7 @@ async fn state(State(daemon): App) -> Json<Value> {
     Json(json!({
         "now": daemon.clock.now(),
         "exercise": daemon.topics.exercise,
-        "changes_allowed": daemon.config().http.token.is_some(),
+        "changes_allowed": daemon.config().http.allows_changes(),
         "latest": latest,
     }))
 }
@@ -118,6 +147,7 @@ fn latest_hour(latest: &Snapshot) -> Value {
         "expires": expires(summary.hour),
         "first": latest.first_hour,
         "alerts": latest.alerts,
+        "reported": Known::shown_in(&latest.assessment).0,
     })
 }
 
@@ -126,7 +156,10 @@ async fn base(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Value>>
     let (assessment, network) = hour(&daemon, query.at).await?;
     let lines = |links: &[Link]| links.iter().map(|link| line_km(&link.line)).collect::<Vec<_>>();
     let coast: Vec<_> = COAST.iter().map(|ring| line_km(ring)).collect();
-    let places: Vec<_> = landmarks().map(|known| json!({"name": known.name, "at": km(known.place)})).collect();
+    let place = |known: &Place| json!({"name": known.name, "at": km(known.place), "landmark": is_landmark(known)});
+    let places: Vec<_> = GAZETTEER.iter().map(place).collect();
+    let about = |link: &Link| json!({"id": link.id, "road": link.road, "region": link.region});
+    let http = &daemon.config().http;
     let grid = rain_grid(&network);
     let size = Point::new(grid.cols as f64 * grid.cell_width_m, grid.rows as f64 * grid.cell_height_m);
     Ok(Json(json!({
@@ -134,7 +167,10 @@ async fn base(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Value>>
         "coast": coast,
         "links": lines(&network.links),
         "other_links": lines(&network.other_links),
+        "about": Vec::from_iter(network.all_links().map(about)),
+        "junctions": Vec::from_iter(network.nodes.iter().map(|node| &node.name).collect::<BTreeSet<_>>()),
         "places": places,
+        "tiles": http.tiles_url.as_ref().map(|_| json!({"credit": http.tiles_credit})),
         "rain": {
             "corner": km(grid.north_west),
             "size": km(size),
@@ -142,6 +178,20 @@ async fn base(State(daemon): App, Query(query): Query<At>) -> Reply<Json<Value>>
             "breaks": RAIN.breaks.map(|mm| round_to(mm.into(), MM_DECIMALS)),
         },
     })))
+}
+
+/// For each lead, the level and the chance that each link's worst stretch has in the outlook.
+async fn ahead(State(daemon): App) -> Reply<Json<Value>> {
+    let (latest, config) = (latest(&daemon)?, daemon.config());
+    let of_link = |link: &LinkReport, lead: usize| {
+        let on_link = link.outlook.and_then(|outlook| outlook.chances()[lead]);
+        let on_stretch = link.stretch_outlook.as_ref().and_then(|stretch| stretch.within.chances()[lead]);
+        let both = on_stretch.zip(on_link);
+        let level = both.map(|(on_stretch, on_link)| config.alerts.rain_level(&link.road, on_stretch, on_link));
+        json!({"level": level.unwrap_or(Level::Unknown), "chance": on_stretch})
+    };
+    let at_lead = |(lead, lead_h): (usize, usize)| json!({"lead_h": lead_h, "links": Vec::from_iter(latest.assessment.links.iter().map(|link| of_link(link, lead)))});
+    Ok(Json(LEADS_H.into_iter().enumerate().map(at_lead).collect()))
 }
 
 fn rejection_of<'a>(station_id: &str, summary: &'a Summary) -> Option<&'a Rejection> {

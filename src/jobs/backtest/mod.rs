@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use tokio::task::block_in_place;
 
 use self::{catches::Catches, findings::Findings, ledger::Ledger, reassess::Reassessor, thresholds::Ladder};
-use super::progress::Progress;
+use super::{progress::Progress, reports::Overlay};
 use crate::{
     base::{time::Hour, units::HOURS_PER_DAY},
     config::Config,
@@ -84,7 +84,8 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
         trial.catches.lay_on(&network);
         for batch in on_one_network.chunks(BATCH_SEGMENT_HOURS.div_ceil(roads.segments.middles.len())) {
             let (from, to) = (batch[0].0, batch[batch.len() - 1].0);
-            let assessments = reassessor.assess(from, to).await?;
+            let mut assessments = reassessor.assess(from, to).await?;
+            count_reports_in_the_index(store, config, &roads, &mut assessments).await?;
             block_in_place(|| trial.play(assessments, &network));
             progress.advance(batch.len());
         }
@@ -104,6 +105,27 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
         network,
     };
     Ok(Findings::new(context, trial.ledger, &trial.catches, trial.ladder))
+}
+
+/// The network's alert then goes as the daemon's did. The links stay the model's own, since a report is no prediction.
+async fn count_reports_in_the_index(
+    store: &Store,
+    config: &Config,
+    roads: &PreparedRoads,
+    hours: &mut [Assessment],
+) -> Result<()> {
+    let Some((first, last)) = hours.first().zip(hours.last()) else { return Ok(()) };
+    let overlay = Overlay::of_hours(store, config, first.summary.hour, last.summary.hour).await?;
+    for hour in hours {
+        let due = hour.summary.hour.end() + chrono::Duration::minutes(config.schedule.minute.into());
+        let known = overlay.known_at(due, roads);
+        if !known.0.is_empty() {
+            let mut as_published = hour.clone();
+            block_in_place(|| known.lay_over(&mut as_published, roads));
+            hour.summary.network = as_published.summary.network;
+        }
+    }
+    Ok(())
 }
 
 /// The alerts as they stand, and all that is being counted of them.

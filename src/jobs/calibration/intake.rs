@@ -10,7 +10,7 @@ use crate::{
     store::{Store, incidents::Changes},
 };
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub(crate) struct Intake {
     pub rows: usize,
     pub placed: usize,
@@ -22,6 +22,22 @@ pub(crate) struct Intake {
     pub covers: Option<(Hour, Hour)>,
     #[serde(skip)]
     pub listing: Listing,
+}
+
+impl Intake {
+    pub(crate) fn add(&mut self, Listing { incidents, set_aside, ignored }: Listing, changes: Changes) {
+        self.rows += incidents.len() + set_aside.len() + ignored.len();
+        self.placed += incidents.len();
+        self.set_aside += set_aside.len();
+        self.ignored += ignored.len();
+        self.listing.incidents.extend(incidents);
+        self.listing.set_aside.extend(set_aside);
+        self.listing.ignored.extend(ignored);
+        self.changes.added += changes.added;
+        self.changes.replaced += changes.replaced;
+        self.changes.unchanged += changes.unchanged;
+        self.changes.removed += changes.removed;
+    }
 }
 
 /// What a batch of entries says about the hours in which nothing happened.
@@ -58,16 +74,9 @@ pub(crate) async fn take_in(
         writer.cover(first, last).await?;
     }
     writer.commit().await?;
-    let listing = snapper.list(entries);
-    Ok(Intake {
-        rows: entries.len(),
-        placed: listing.incidents.len(),
-        set_aside: listing.set_aside.len(),
-        ignored: listing.ignored.len(),
-        changes,
-        covers,
-        listing,
-    })
+    let mut intake = Intake { covers, ..Intake::default() };
+    intake.add(snapper.list(entries), changes);
+    Ok(intake)
 }
 
 pub(crate) async fn listing(store: &Store, config: &Config) -> Result<Listing> {

@@ -1,12 +1,18 @@
-//! What an operator can do to an active alert.
+//! What an operator can do to an active alert, and what follows if nobody does.
 
-use super::{Acknowledgement, Alert, Change, Event, wording::headline};
-use crate::base::time::{Time, rfc3339};
+use super::{Acknowledgement, Alert, Change, Event, Note, wording::headline};
+use crate::{
+    base::time::{Time, rfc3339},
+    model::levels::{Level, Rules},
+};
+
+const NOTES_KEPT: usize = 10;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Action {
     Acknowledge { by: String },
     Silence { by: String, until: Time },
+    Note { by: String, text: String },
 }
 
 impl Alert {
@@ -15,7 +21,28 @@ impl Alert {
         match action {
             Action::Acknowledge { by } => self.acknowledge(by, at),
             Action::Silence { by, until } => self.silence(&by, until, at),
+            Action::Note { by, text } => Some(self.note(Note { by, at, text })),
         }
+    }
+
+    pub(crate) fn is_due_a_reminder(&self, now: Time, rules: &Rules) -> bool {
+        // Format 1 did not keep the time.
+        let since = self.unacknowledged_since.unwrap_or(self.issued.end());
+        let is_unseen = self.acknowledged.is_none() && !self.is_silenced(now);
+        let is_late = (now - since).num_minutes() >= rules.remind_after_minutes;
+        self.level == Level::Red && is_unseen && is_late && !self.overdue
+    }
+
+    pub(crate) fn remind(&mut self, now: Time) -> Event {
+        self.overdue = true;
+        self.event(Change::Reminded, self.level, now, format!("Nobody has acknowledged this. {}", self.text))
+    }
+
+    pub(super) fn note(&mut self, note: Note) -> Event {
+        let (at, text) = (note.at, format!("{}: {} notes: {}", headline(self), note.by, note.text));
+        self.notes.push(note);
+        self.notes.drain(..self.notes.len().saturating_sub(NOTES_KEPT));
+        self.event(Change::Noted, self.level, at, text)
     }
 
     fn acknowledge(&mut self, by: String, at: Time) -> Option<Event> {

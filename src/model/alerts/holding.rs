@@ -7,6 +7,7 @@ use super::{
 use crate::{
     base::time::Hour,
     model::{
+        incidents::reports::Reported,
         levels::{Level, Rules},
         rain::field::{Basis, Gap},
     },
@@ -26,6 +27,8 @@ pub(crate) enum Want {
     Source(Gap),
     /// Some of its length, or some of its hours, had no data.
     Part,
+    /// The road is reported disrupted or closed, whatever the model says.
+    Reopening(Reported),
 }
 
 pub(super) struct Outcome {
@@ -36,7 +39,21 @@ pub(super) struct Outcome {
     pub given_up: bool,
 }
 
-pub(super) fn after_signal(mut member: Member, signal: &Signal<'_>, hour: Hour, rules: &Rules) -> Outcome {
+pub(super) fn after_signal(before: Member, signal: &Signal<'_>, hour: Hour, rules: &Rules) -> Outcome {
+    let Member { calm_since, held_since, .. } = before;
+    let outcome = by_the_model(before, signal, hour, rules);
+    match signal.reported {
+        // It keeps its hours of calm, and so ends as soon as the road reopens.
+        Some(reported) if outcome.member.level == Level::None => Outcome {
+            member: Member { level: Level::Yellow, calm_since, held_since, ..outcome.member },
+            held_for: Some(Want::Reopening(reported)),
+            given_up: false,
+        },
+        _ => outcome,
+    }
+}
+
+fn by_the_model(mut member: Member, signal: &Signal<'_>, hour: Hour, rules: &Rules) -> Outcome {
     let Some(verdict) = &signal.verdict else {
         // The hours of calm must be counted again.
         member.calm_since = None;

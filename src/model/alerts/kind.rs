@@ -11,6 +11,8 @@ use crate::{
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kind {
+    /// Somebody has seen that the road is disrupted or closed.
+    Reported,
     /// Links that cannot be assessed, or a reading that is in doubt.
     Data,
     Rain,
@@ -29,11 +31,16 @@ impl Kind {
     /// Those that this version knows, in the order in which alerts of one level are listed.
     pub(crate) fn all() -> impl Iterator<Item = Self> {
         let hazards = HazardKind::ALL.iter().copied().map(Self::Hazard);
-        [Self::Data, Self::Rain].into_iter().chain(hazards).chain([Self::Network, Self::Feed, Self::Watch])
+        [Self::Reported, Self::Data, Self::Rain].into_iter().chain(hazards).chain([
+            Self::Network,
+            Self::Feed,
+            Self::Watch,
+        ])
     }
 
     fn name(&self) -> &str {
         match self {
+            Self::Reported => "reported",
             Self::Data => "data",
             Self::Rain => RAIN,
             Self::Hazard(hazard) => hazard.name(),
@@ -49,13 +56,17 @@ impl Kind {
         matches!(self, Self::Data | Self::Feed)
     }
 
-    /// Whether it is about a danger that is on some road now.
+    /// Whether it is about a danger that the model finds on some road now.
     pub(crate) fn is_on_a_road(&self) -> bool {
         matches!(self, Self::Rain | Self::Hazard(_))
     }
 
     pub(crate) fn noun(&self) -> String {
-        if *self == Self::Watch { self.to_string() } else { format!("{self} alert") }
+        match self {
+            Self::Watch => self.to_string(),
+            Self::Reported => "report".to_owned(),
+            _ => format!("{self} alert"),
+        }
     }
 
     /// Any name is taken from the store, where one that a user gives must be known.

@@ -3,19 +3,19 @@
 //! A step depends only on the hour, the alerts and the signals, and repeating it changes nothing.
 //! Ids are made from those too, so a cycle that is run again after a crash gives the same ones.
 
-use std::{cmp::Ordering, collections::HashSet};
+use std::collections::HashSet;
 
 use super::{
-    Alert, Change, Event, rank,
-    signals::{Grounds, Signal},
+    Alert, Change, Event, Kind, rank,
+    signals::Signal,
     standing::{self, Standing},
-    wording,
+    watches, wording,
 };
 use crate::{
     base::time::{Hour, Time},
     model::{
         levels::{Level, Rules},
-        network::{Link, Network},
+        network::Network,
     },
 };
 
@@ -27,7 +27,7 @@ pub(crate) const RENEW_AFTER_H: i64 = 12;
 const ID_NAME_CHARS: usize = 24;
 
 /// The subjects that make up one alert. It is never empty.
-type Group<'a> = [&'a Standing<'a>];
+pub(super) type Group<'a> = [&'a Standing<'a>];
 
 pub(crate) struct Step<'a> {
     pub hour: Hour,
@@ -42,7 +42,8 @@ impl Step<'_> {
     pub(crate) fn apply(&self, alerts: &mut Vec<Alert>, signals: &[Signal<'_>]) -> Vec<Event> {
         // Oldest first, since it is the oldest that carries on when alerts meet.
         alerts.sort_by(|a, b| (a.raised, &a.id).cmp(&(b.raised, &b.id)));
-        let standing = standing::judge(signals, alerts, self.hour, self.rules);
+        let mut standing = standing::judge(signals, alerts, self.hour, self.rules);
+        let folded = watches::fold(&mut standing, signals);
         let unwatched = unwatched(alerts, &standing);
         let mut taken_ids: HashSet<String> = alerts.iter().map(|alert| alert.id.clone()).collect();
 
@@ -56,8 +57,12 @@ impl Step<'_> {
             }
         }
         for number in unwatched {
-            let text = wording::withdrawn(&alerts[number]);
-            events.push(self.end(&mut alerts[number], Change::Withdrawn, text));
+            let (change, text) = if folded.contains(&number) {
+                (Change::Merged, wording::folded(&alerts[number]))
+            } else {
+                (Change::Withdrawn, wording::withdrawn(&alerts[number]))
+            };
+            events.push(self.end(&mut alerts[number], change, text));
         }
         events.extend(self.raise(alerts, new_alerts));
         events
@@ -65,14 +70,21 @@ impl Step<'_> {
 
     fn new_alert(&self, group: &Group<'_>, taken_ids: &mut HashSet<String>) -> Alert {
         let first = group[0].signal;
-        let id = self.free_id(first, taken_ids);
+        let road = first.link.map(|link| link.road.as_str());
+        let id = self.free_id(&first.kind, road.unwrap_or(first.subject), |id| taken_ids.contains(id));
         taken_ids.insert(id.clone());
-        let mut alert = Alert {
+        let mut alert = self.blank_alert(id, first.kind.clone(), road);
+        self.describe(&mut alert, group);
+        alert
+    }
+
+    pub(super) fn blank_alert(&self, id: String, kind: Kind, road: Option<&str>) -> Alert {
+        Alert {
             id,
-            kind: first.kind.clone(),
+            kind,
             exercise: self.exercise,
             level: Level::None,
-            road: first.link.map(|link| link.road.clone()),
+            road: road.map(str::to_owned),
             links: Vec::new(),
             place: String::new(),
             text: String::new(),
@@ -80,29 +92,34 @@ impl Step<'_> {
             stretch_probability: None,
             cause: None,
             worst_place: None,
+            worst_link: None,
+            trend: None,
+            worse_ahead: false,
+            report: None,
             held_without_data: false,
             in_doubt: false,
             partly_withdrawn: false,
             raised: self.hour,
             hour: self.hour,
             issued: self.hour,
+            level_since: None,
             acknowledged: None,
+            unacknowledged_since: None,
+            overdue: false,
+            notes: Vec::new(),
             silenced_until: None,
             changes: 0,
             members: Vec::new(),
-        };
-        self.describe(&mut alert, group);
-        alert
+        }
     }
 
     /// Such as `rain-A9-20260110T03`, and then `rain-A9-20260110T03-2` for a second on that road in that hour.
-    fn free_id(&self, signal: &Signal<'_>, taken_ids: &HashSet<String>) -> String {
-        let name = signal.link.map_or(signal.subject, |link| &link.road);
+    pub(super) fn free_id(&self, kind: &Kind, name: &str, is_taken: impl Fn(&str) -> bool) -> String {
         let name: String = name.chars().filter(char::is_ascii_alphanumeric).take(ID_NAME_CHARS).collect();
-        let stem = format!("{}-{name}-{}", signal.kind, self.hour_in_ids());
+        let stem = format!("{kind}-{name}-{}", self.hour_in_ids());
         let mut id = stem.clone();
         let mut number = 1;
-        while taken_ids.contains(&id) {
+        while is_taken(&id) {
             number += 1;
             id = format!("{stem}-{number}");
         }
@@ -113,46 +130,11 @@ impl Step<'_> {
         self.hour.end().format("%Y%m%dT%H").to_string()
     }
 
-    /// Brings an alert's level, extent and words up to date. One that clears keeps the extent that it last had.
-    fn describe(&self, alert: &mut Alert, group: &Group<'_>) {
-        let raised: Vec<&Standing<'_>> = group.iter().copied().filter(|one| one.is_raised()).collect();
-        let shown = if raised.is_empty() { group } else { &raised };
-        let worst = shown.iter().max_by(|a, b| by_gravity(a, b)).expect("a group has members");
-        let verdict = worst.signal.verdict.as_ref();
-        let links: Vec<&Link> = shown.iter().filter_map(|one| one.signal.link).collect();
-
-        alert.hour = self.hour;
-        alert.level = worst.member.level;
-        alert.members = raised.iter().map(|one| one.member.clone()).collect();
-        alert.links = links.iter().map(|link| link.id.clone()).collect();
-        alert.place = if links.is_empty() {
-            wording::single_place(&alert.kind, worst.signal.subject)
-        } else {
-            wording::stretch(&links, self.network)
-        };
-        alert.probability = verdict.and_then(|verdict| verdict.probability);
-        alert.held_without_data = worst.held_for.is_some();
-        alert.partly_withdrawn |= group.iter().any(|one| one.given_up);
-
-        let grounds = verdict.map(|verdict| &verdict.grounds);
-        alert.stretch_probability = grounds.and_then(Grounds::stretch_probability);
-        alert.in_doubt = grounds.is_some_and(Grounds::is_in_doubt);
-        // An alert that is held keeps its cause and its place.
-        if let Some(grounds) = grounds.filter(|_| !alert.held_without_data) {
-            alert.cause = grounds.cause();
-            alert.worst_place = grounds.worst_place().cloned();
-        }
-
-        let names_its_own_place = grounds.and_then(Grounds::worst_place).is_some();
-        let worst_of_several = worst.signal.link.filter(|_| links.len() > 1 && !names_its_own_place);
-        let detail = wording::detail(worst.held_for, grounds.map(Grounds::words));
-        alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), &detail);
-    }
-
     /// Takes an active alert through the hour. `None` if there is nothing to tell.
     fn carry_on(&self, alert: &mut Alert, group: &Group<'_>) -> Option<Event> {
         let level_before = alert.level;
         let links_before = alert.links.clone();
+        let was_foretold = alert.worse_ahead;
         let has_ended = !group.iter().any(|one| one.is_raised());
         if has_ended && (alert.partly_withdrawn || group.iter().any(|one| one.given_up)) {
             let text = wording::given_up(alert);
@@ -162,25 +144,24 @@ impl Step<'_> {
 
         let another_reached_its_level = group.iter().any(|one| one.rose && one.member.level == alert.level);
         let danger_spread = alert.level >= Level::Amber && another_reached_its_level;
+        let is_newly_foretold = alert.worse_ahead && !was_foretold;
         let has_new_links = alert.links.iter().any(|link| !links_before.contains(link));
         let is_due_for_renewal = self.hour - alert.issued >= RENEW_AFTER_H;
         let change = match alert.level {
             Level::None => Change::Cleared,
             level if level > level_before => Change::Escalated,
             level if level < level_before => Change::Eased,
-            _ if danger_spread || has_new_links || is_due_for_renewal => Change::Updated,
+            _ if danger_spread || is_newly_foretold || has_new_links || is_due_for_renewal => Change::Updated,
             _ => return None,
         };
 
         if change == Change::Escalated || (danger_spread && alert.level == Level::Red) {
-            // Whoever acknowledged or silenced it did so for a lesser danger.
-            alert.acknowledged = None;
-            alert.silenced_until = None;
+            alert.forget_being_seen();
         }
         alert.issued = self.hour;
         let mut event = alert.event(change, level_before, self.now, alert.text.clone());
-        // An update is routine, unless it is the danger that has spread.
-        event.notify |= danger_spread && !alert.is_silenced(self.now);
+        // An update is routine, unless it is the danger that has spread, or it stands for a new watch.
+        event.notify |= (danger_spread || is_newly_foretold) && !alert.is_silenced(self.now);
         Some(event)
     }
 
@@ -192,6 +173,9 @@ impl Step<'_> {
             alerts[oldest].acknowledged = None;
         }
         alerts[oldest].partly_withdrawn |= younger.iter().any(|&other| alerts[other].partly_withdrawn);
+        let notes: Vec<_> = younger.iter().flat_map(|&other| alerts[other].notes.clone()).collect();
+        alerts[oldest].notes.extend(notes);
+        alerts[oldest].notes.sort_by_key(|note| note.at);
         let mut events = Vec::from_iter(self.carry_on(&mut alerts[oldest], group));
         for &other in younger {
             let text = wording::merged(&alerts[other], &alerts[oldest]);
@@ -201,7 +185,7 @@ impl Step<'_> {
     }
 
     /// Ends an alert that has not cleared.
-    fn end(&self, alert: &mut Alert, change: Change, text: String) -> Event {
+    pub(super) fn end(&self, alert: &mut Alert, change: Change, text: String) -> Event {
         let level_before = alert.level;
         alert.level = Level::None;
         alert.hour = self.hour;
@@ -230,7 +214,7 @@ impl Step<'_> {
 
     /// `None` unless this hour has raised many alerts, counting those of its earlier revisions.
     fn digest(&self, alerts: &[Alert], new_alerts: &[Alert]) -> Option<Event> {
-        let raised_earlier = alerts.iter().filter(|alert| alert.raised == self.hour);
+        let raised_earlier = alerts.iter().filter(|alert| alert.raised == self.hour && alert.kind != Kind::Reported);
         let mut this_hour: Vec<Alert> = raised_earlier.chain(new_alerts).cloned().collect();
         if this_hour.len() <= DIGEST_ABOVE {
             return None;
@@ -250,23 +234,11 @@ impl Step<'_> {
     }
 }
 
-/// The active alerts none of whose members has a signal, by their places in the list.
+/// The active alerts none of whose members has a signal, by their places in the list. A report's needs none.
 fn unwatched(alerts: &[Alert], standing: &[Standing<'_>]) -> Vec<usize> {
     let is_watched = |number: usize| standing.iter().any(|one| one.owner == Some(number));
-    (0..alerts.len()).filter(|&number| alerts[number].is_active() && !is_watched(number)).collect()
-}
-
-/// By level and then by chance. At one level, a subject whose danger is seen outranks one that is only held.
-fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
-    let chance = |of: &Standing<'_>| match &of.signal.verdict {
-        Some(verdict) => verdict.grounds.stretch_probability().or(verdict.probability).unwrap_or(0.0),
-        None => f64::NEG_INFINITY,
-    };
-    let by_sight = one.held_for.is_none().cmp(&other.held_for.is_none());
-    // Neighbours often have the same worst stretch.
-    let on_link = |of: &Standing<'_>| of.signal.verdict.as_ref().and_then(|verdict| verdict.probability).unwrap_or(0.0);
-    let by_chance = chance(one).total_cmp(&chance(other)).then(on_link(one).total_cmp(&on_link(other)));
-    one.member.level.cmp(&other.member.level).then(by_sight).then(by_chance)
+    let needs_signals = |alert: &Alert| alert.is_active() && alert.kind != Kind::Reported;
+    (0..alerts.len()).filter(|&number| needs_signals(&alerts[number]) && !is_watched(number)).collect()
 }
 
 #[cfg(test)]

@@ -1,15 +1,18 @@
 //! Alerts and their life cycle. Each hour's assessment becomes signals, and signals change the alerts.
 
 pub(crate) mod actions;
+mod describing;
 mod holding;
 mod kind;
 pub(crate) mod lifecycle;
 pub(crate) mod relocation;
+pub(crate) mod reported;
 pub(crate) mod signals;
 mod sources;
 mod standing;
 #[cfg(test)]
 mod trials;
+mod watches;
 pub(crate) mod wording;
 
 use std::fmt;
@@ -17,6 +20,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::kind::Kind;
+use self::reported::OfReport;
 use crate::{
     base::{
         time::{Hour, Time},
@@ -46,6 +50,9 @@ pub(crate) enum Change {
     Cleared,
     Acknowledged,
     Silenced,
+    Noted,
+    /// It is red, and nobody has acknowledged it in time.
+    Reminded,
     /// Sums up an hour in which many alerts were raised.
     Digest,
 }
@@ -79,6 +86,16 @@ pub(crate) struct Alert {
     pub cause: Option<RainCause>,
     #[serde(default)]
     pub worst_place: Option<WorstPlace>,
+    #[serde(default)]
+    pub worst_link: Option<String>,
+    #[serde(default)]
+    pub trend: Option<Trend>,
+    /// It takes the place of a watch on its road, and its sentence says what is forecast.
+    #[serde(default)]
+    pub worse_ahead: bool,
+    /// For the kind `reported` alone.
+    #[serde(default)]
+    pub report: Option<OfReport>,
     /// It stands because data has been lost, and not because the danger was seen again.
     pub held_without_data: bool,
     /// The sources of its rain disagree or are stuck.
@@ -92,7 +109,17 @@ pub(crate) struct Alert {
     pub hour: Hour,
     /// The hour of its last change of level or extent, or of its last renewal.
     pub issued: Hour,
+    #[serde(default)]
+    pub level_since: Option<Time>,
     pub acknowledged: Option<Acknowledgement>,
+    /// Since when it has been red with no acknowledgement, and whether that has been too long.
+    #[serde(default)]
+    pub unacknowledged_since: Option<Time>,
+    #[serde(default)]
+    pub overdue: bool,
+    /// The latest few, oldest first. Each is an event too.
+    #[serde(default)]
+    pub notes: Vec<Note>,
     pub silenced_until: Option<Time>,
     /// How many events it has had. An event's id is the alert's id and a number that rises with this.
     pub changes: u32,
@@ -103,6 +130,20 @@ pub(crate) struct Alert {
 pub(crate) struct Acknowledgement {
     pub by: String,
     pub at: Time,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Note {
+    pub by: String,
+    pub at: Time,
+    pub text: String,
+}
+
+/// The figure that an alert's level goes by: a chance, a gust, or a share of the network's index.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trend {
+    pub now: f64,
+    pub hour_before: Option<f64>,
 }
 
 /// A link or feed that keeps an alert standing.
@@ -169,6 +210,12 @@ impl Alert {
         self.level > Level::None
     }
 
+    /// Whoever acknowledged or silenced it did so for a lesser danger.
+    fn forget_being_seen(&mut self) {
+        self.acknowledged = None;
+        self.silenced_until = None;
+    }
+
     fn is_silenced(&self, at: Time) -> bool {
         self.silenced_until.is_some_and(|until| until > at)
     }
@@ -176,7 +223,16 @@ impl Alert {
     /// Counts a change that has just been made, and gives its event.
     fn event(&mut self, change: Change, previous_level: Level, at: Time, text: String) -> Event {
         self.changes += 1;
-        let routine = matches!(change, Change::Updated | Change::Merged | Change::Acknowledged | Change::Silenced);
+        if self.level != previous_level {
+            self.level_since = Some(at);
+        }
+        let awaits_someone = self.level == Level::Red && self.acknowledged.is_none();
+        self.unacknowledged_since = awaits_someone.then(|| self.unacknowledged_since.unwrap_or(at));
+        self.overdue &= awaits_someone;
+        let routine = matches!(
+            change,
+            Change::Updated | Change::Merged | Change::Acknowledged | Change::Silenced | Change::Noted
+        );
         Event {
             id: format!("{}.{}", self.id, self.changes),
             hour: self.hour,

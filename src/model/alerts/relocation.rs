@@ -21,8 +21,8 @@ const WHOLE_SHARE: f64 = 0.9;
 pub(crate) fn relocate(alerts: &mut [Alert], old: &Network, new: &Network) {
     let index = LinkIndex::new(&new.links);
     let mut claims: Vec<(usize, &Link, Member)> = Vec::new();
-    for (number, alert) in alerts.iter_mut().enumerate().filter(|(_, alert)| alert.is_active() && alert.road.is_some())
-    {
+    let is_on_links = |alert: &Alert| alert.is_active() && alert.road.is_some();
+    for (number, alert) in alerts.iter_mut().enumerate().filter(|(_, alert)| is_on_links(alert)) {
         for member in std::mem::take(&mut alert.members) {
             let before = old.links.iter().find(|link| link.id == member.subject);
             let Successors { links, share_kept } = before.map(|link| successors(link, new, &index)).unwrap_or_default();

@@ -1,6 +1,6 @@
 //! What one hour says about each thing that can be alerted on.
 
-use super::{Kind, holding::Want, sources, wording};
+use super::{Kind, holding::Want, sources, standing::are_neighbours, wording};
 use crate::model::{
     assessment::{
         report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
@@ -8,7 +8,7 @@ use crate::model::{
     },
     feed::FeedState,
     hazards::{Condition, HazardKind, outlook::calls_for_watch},
-    incidents::cause::RainCause,
+    incidents::{cause::RainCause, reports::Reported},
     levels::{Level, Rules},
     network::{Link, Network},
     rain::field::Basis,
@@ -32,6 +32,8 @@ pub(crate) struct Signal<'a> {
     pub link: Option<&'a Link>,
     /// `None` when it cannot be judged this hour.
     pub verdict: Option<Verdict<'a>>,
+    /// The gravest report on its link, or on a neighbour on the same road.
+    pub reported: Option<Reported>,
 }
 
 #[derive(Clone, Debug)]
@@ -55,24 +57,30 @@ pub(crate) enum Grounds<'a> {
     Rain(&'a LinkReport, &'a Summary),
     Hazard(HazardKind, &'a Condition, &'a LinkReport),
     Ahead(&'a LinkReport, &'a Summary),
+    Network(&'a Summary),
 }
 
 impl Grounds<'_> {
-    /// How likely and why.
-    pub(super) fn words(&self) -> String {
+    /// How likely and why, and what would follow if the alert `stands`.
+    pub(super) fn words(&self, stands: bool) -> String {
         match *self {
             Self::Words(ref words) => words.clone(),
-            Self::Rain(link, summary) => wording::rain(link, summary),
-            Self::Hazard(hazard, found, link) => wording::other(hazard, found, link),
+            Self::Rain(link, summary) => wording::rain(link, summary, stands),
+            Self::Hazard(hazard, found, link) => wording::other(hazard, found, link, stands),
             Self::Ahead(link, summary) => wording::watch(link, summary),
+            Self::Network(summary) => wording::network(summary, stands),
         }
+    }
+
+    pub(super) fn instructions(&self) -> &[String] {
+        if let Self::Hazard(_, found, _) = self { &found.instructions } else { &[] }
     }
 
     pub(super) fn stretch_probability(&self) -> Option<f64> {
         match self {
             Self::Rain(link, _) => link.stretch_probability,
             Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.probability),
-            Self::Words(_) | Self::Hazard(..) => None,
+            Self::Words(_) | Self::Hazard(..) | Self::Network(_) => None,
         }
     }
 
@@ -91,7 +99,7 @@ impl Grounds<'_> {
                 Some(link.worst_place.as_ref().map_or(along_link, |place| place.cause))
             }
             Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.cause),
-            Self::Words(_) | Self::Hazard(..) => None,
+            Self::Words(_) | Self::Hazard(..) | Self::Network(_) => None,
         }
     }
 }
@@ -99,6 +107,16 @@ impl Grounds<'_> {
 impl<'a> Verdict<'a> {
     fn on(grounds: Grounds<'a>) -> Self {
         Self { raise: Level::None, hold: Level::None, probability: None, grounds, basis: Basis::Unknown, want: None }
+    }
+
+    /// What its level goes by, if that is a number.
+    pub(super) fn figure(&self) -> Option<f64> {
+        let otherwise = match self.grounds {
+            Grounds::Hazard(_, found, _) => Some(found.value),
+            Grounds::Network(summary) => summary.network.performance_reduction,
+            _ => None,
+        };
+        self.grounds.stretch_probability().or(self.probability).or(otherwise)
     }
 
     pub(super) fn fixed(level: Level, detail: String) -> Self {
@@ -147,7 +165,8 @@ pub(crate) fn signals<'a>(
     let sight = Sight::of(summary, earlier);
     let mut signals = Vec::new();
 
-    let mut single = |kind, subject, verdict| signals.push(Signal { kind, subject, link: None, verdict });
+    let mut single =
+        |kind, subject, verdict| signals.push(Signal { kind, subject, link: None, verdict, reported: None });
     for (subject, verdict) in sources::verdicts(assessment, earlier, is_early) {
         single(Kind::Data, subject, Some(verdict));
     }
@@ -157,10 +176,14 @@ pub(crate) fn signals<'a>(
     }
     single(Kind::Network, WHOLE_NETWORK, whole_network(summary, &sight, rules));
 
-    for (link, report) in network.links.iter().zip(&assessment.links) {
+    let links = || network.links.iter().zip(&assessment.links);
+    let known: Vec<(&Link, Reported)> = links().filter_map(|(link, report)| Some((link, report.reported?))).collect();
+    for (link, report) in links() {
+        let near = known.iter().filter(|(other, _)| are_neighbours(link, other, network));
+        let reported = near.map(|&(_, reported)| reported).max();
         let mut on_link = |kind, verdict: Option<Verdict<'a>>, has_ended: bool| {
             if verdict.is_some() || !has_ended {
-                signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict });
+                signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict, reported });
             }
         };
         on_link(Kind::Rain, rain(report, summary, &sight, rules), false);
@@ -176,15 +199,16 @@ fn yellow_if(holds: bool) -> Level {
     if holds { Level::Yellow } else { Level::None }
 }
 
-fn whole_network(summary: &Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'static>> {
+fn whole_network<'a>(summary: &'a Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'a>> {
     let reduction = summary.network.performance_reduction?;
     // Unknown links count as open, which lowers the figure for the wrong reason.
     let lacks_links = sources::blindness(summary) >= Level::Amber || !sight.is_usual;
     let gap = summary.inputs.gap.filter(|gap| gap.is_wide());
     Some(Verdict {
+        raise: rules.network.level(reduction),
         hold: rules.network.level(reduction / rules.clear_share),
         want: gap.map(Want::Source).or(lacks_links.then_some(Want::Part)),
-        ..Verdict::fixed(rules.network.level(reduction), wording::network(summary))
+        ..Verdict::on(Grounds::Network(summary))
     })
 }
 

@@ -32,6 +32,8 @@ pub(super) struct Standing<'a> {
     pub held_for: Option<Want>,
     /// Its level has just fallen, and with no all-clear.
     pub given_up: bool,
+    /// For rain: the signals of the watches on its road that its alert takes the place of.
+    pub ahead: Vec<&'a Signal<'a>>,
 }
 
 impl Standing<'_> {
@@ -59,7 +61,7 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
         let level_before = before.level;
         let Outcome { member, held_for, given_up } = after_signal(before, signal, hour, rules);
         let rose = member.level > level_before;
-        standing.push(Standing { signal, member, owner, rose, held_for, given_up });
+        standing.push(Standing { signal, member, owner, rose, held_for, given_up, ahead: Vec::new() });
     }
     standing
 }
@@ -104,7 +106,7 @@ fn belong_together(one: &Standing<'_>, other: &Standing<'_>, network: &Network) 
     one.is_raised() && other.is_raised() && are_neighbours(link, other_link, network)
 }
 
-fn are_neighbours(one: &Link, other: &Link, network: &Network) -> bool {
+pub(super) fn are_neighbours(one: &Link, other: &Link, network: &Network) -> bool {
     let place = |node: usize| network.nodes[node].place;
     let is_near_other = |node: usize| other.ends.iter().any(|&end| place(node).distance_m(place(end)) <= NEIGHBOUR_M);
     one.road == other.road && one.ends.into_iter().any(is_near_other)

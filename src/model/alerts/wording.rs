@@ -2,20 +2,34 @@
 
 use super::{Alert, Kind, holding::Want, sources};
 use crate::{
-    base::words::{count, percent, some_of},
+    base::{
+        geo::Point,
+        words::{count, percent, some_of},
+    },
     model::{
-        assessment::report::{LinkReport, Summary},
+        assessment::{
+            consequences::WayRound,
+            report::{LinkReport, Summary},
+        },
         feed::FeedState,
         hazards::{Condition, HazardKind, outlook::StretchOutlook},
-        incidents::cause::RainCause,
+        incidents::{
+            british_clock,
+            cause::RainCause,
+            reports::{CONFIRM_AFTER, Report, Reported},
+        },
         levels::Level,
-        network::{Link, Network, places::stretch_name},
+        network::{
+            Link, Network,
+            places::{name_of, stretch_name},
+        },
         rain::field::{Basis, Gap},
     },
 };
 
 // How many of each a sentence names before it says how many more there are.
 const DETOUR_ROADS_NAMED: usize = 4;
+const DETOUR_ALERTS_NAMED: usize = 2;
 const CUT_OFF_PLACES_NAMED: usize = 2;
 const DIGEST_PLACES_NAMED: usize = 5;
 /// A lower chance for a whole link would only lengthen the sentence.
@@ -54,6 +68,14 @@ pub(super) fn sentence(alert: &Alert, worst: Option<&str>, detail: &str) -> Stri
 }
 
 pub(crate) fn headline(alert: &Alert) -> String {
+    if let Some(report) = &alert.report {
+        let state = match report.state {
+            _ if !alert.is_active() => "Reopened",
+            Reported::Disrupted => "Reported disrupted",
+            Reported::Closed => "Reported closed",
+        };
+        return format!("{state}, {}", alert.place);
+    }
     let level = match alert.level {
         Level::Unknown => "Unknown",
         Level::None => "Cleared",
@@ -69,6 +91,47 @@ pub(crate) fn headline(alert: &Alert) -> String {
 
 pub(super) fn merged(alert: &Alert, into: &Alert) -> String {
     format!("{} is now part of the alert for {}.", headline(alert), into.place)
+}
+
+pub(super) fn folded(watch: &Alert) -> String {
+    format!("{} is now part of the alert on that road.", headline(watch))
+}
+
+pub(super) fn reported(alert: &Alert, report: &Report, way: Option<&WayRound>) -> String {
+    let what = if report.what.is_empty() { String::new() } else { format!("{}. ", report.what.trim_end_matches('.')) };
+    let since = report.steps.last().map(|step| format!("Since {}, says {}. ", british_clock(step.at), step.by));
+    let is_closed = report.reported() == Some(Reported::Closed);
+    let way_round = way.map(|way| way_round(way, is_closed)).unwrap_or_default();
+    let request = alert.report.as_ref().filter(|report| report.needs_confirming).map(|_| {
+        format!("Nobody has confirmed this for {} hours: confirm it, or report it reopened.", CONFIRM_AFTER.num_hours())
+    });
+    let detail = [what, since.unwrap_or_default(), way_round, request.unwrap_or_default()].concat();
+    sentence(alert, None, detail.trim_end())
+}
+
+pub(super) fn reopened(alert: &Alert, report: &Report) -> String {
+    format!("Reopened, {}: the report is over, says {}.", alert.place, report.last_by)
+}
+
+pub(super) fn one_of_several_over(alert: &Alert, report: &Report) -> String {
+    let still = "but another report stands on that link. This is not an all-clear";
+    format!("{} is over, says {}, {still}.", headline(alert), report.last_by)
+}
+
+pub(super) fn taken_back(alert: &Alert, report: &Report) -> String {
+    format!(
+        "{} was said in error, and {} has taken it back. This is not an all-clear.",
+        headline(alert),
+        report.last_by
+    )
+}
+
+pub(super) fn checked(check: &Report, place: Point) -> String {
+    let near = name_of(place);
+    match check.state() {
+        Some(_) => format!("checked and clear near {near}. {}", check.what).trim_end().to_owned(),
+        None => format!("the check near {near} was recorded in error."),
+    }
 }
 
 pub(super) fn withdrawn(alert: &Alert) -> String {
@@ -91,11 +154,14 @@ pub(super) fn lost(gap: Gap) -> &'static str {
 
 /// `seen` is what the hour's data says, if it has any.
 pub(super) fn detail(held_for: Option<Want>, seen: Option<String>) -> String {
+    if let Some(Want::Reopening(reported)) = held_for {
+        return format!("it stands while the road is reported {reported}, though the model no longer calls for it.");
+    }
     let Some(seen) = seen else { return "there is no data for it this hour, so the alert stands.".to_owned() };
     match held_for {
         None => seen,
         Some(Want::Source(gap)) => format!("it is held because {}. What data there is says: {seen}", lost(gap)),
-        Some(Want::Part | Want::Everything) => format!("it is held because data is missing. The rest says: {seen}"),
+        Some(_) => format!("it is held because data is missing. The rest says: {seen}"),
     }
 }
 
@@ -126,13 +192,14 @@ fn in_words(cause: RainCause) -> &'static str {
     }
 }
 
-pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
+pub(super) fn rain(link: &LinkReport, summary: &Summary, stands: bool) -> String {
     let on_stretch = percent(link.stretch_probability.unwrap_or(0.0));
     let place = link.worst_place.as_ref();
     let window_h = place.map_or(link.driving_window_h.unwrap_or(1), |place| place.window_h);
     let mut text = format!(
         "{}{on_stretch} chance of disruption now on the worst 10 km, with {:.0} mm of rain in the last {}",
         place
+            .filter(|_| stands)
             .map(|place| format!("risk of {}, worst near {}. ", in_words(place.cause), place.near))
             .unwrap_or_default(),
         place.map_or(link.rain_mm.over(window_h).unwrap_or(0.0), |place| place.rain_mm),
@@ -153,7 +220,7 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary) -> String {
     format!(
         "{text}. {}{rarity}{on_link}{}{}",
         cautions(link),
-        way_round(link),
+        if_lost(link, stands),
         standing_of_model(place.map(|place| place.cause), summary)
     )
 }
@@ -171,25 +238,41 @@ fn rarity(days_a_year: f64) -> String {
     format!("That much falls there {how_often}. ")
 }
 
-/// Ends in a space unless it is empty.
-fn way_round(link: &LinkReport) -> String {
-    let Some(loss) = &link.consequences else { return String::new() };
-    match &loss.detour {
-        Some(detour) if detour.via.is_empty() => format!("The detour is {:.0} km longer. ", detour.extra_km),
-        Some(detour) => {
-            let roads = some_of(&detour.via, DETOUR_ROADS_NAMED);
-            format!("The detour, by the {roads}, is {:.0} km longer. ", detour.extra_km)
-        }
-        None if loss.cuts_off.is_empty() => "There is no detour on this network. ".to_owned(),
-        None => format!(
-            "There is no detour on this network: {} would be cut off from emergency care. ",
-            some_of(&loss.cuts_off, CUT_OFF_PLACES_NAMED)
-        ),
-    }
+/// Ends in a space unless it is empty, as it is once the danger has passed.
+fn if_lost(link: &LinkReport, stands: bool) -> String {
+    let consequences = link.consequences.as_ref().filter(|_| stands);
+    let is_closed = link.reported == Some(Reported::Closed);
+    consequences.map(|consequences| way_round(&consequences.way_round, is_closed)).unwrap_or_default()
 }
 
-pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) -> String {
-    let why = format!("{}. {}", found.note, way_round(link));
+/// Ends in a space.
+pub(crate) fn way_round(WayRound { detour, cuts_off, trunk_only }: &WayRound, is_closed: bool) -> String {
+    let places = some_of(cuts_off, CUT_OFF_PLACES_NAMED);
+    let loss = if is_closed { "The closure cuts" } else { "A closure would cut" };
+    let cut_off = match (cuts_off.is_empty(), trunk_only) {
+        (true, _) => String::new(),
+        (false, true) => format!("No other trunk route exists from {places} to emergency care. "),
+        (false, false) => format!("{loss} off {places} from emergency care. "),
+    };
+    let Some(detour) = detour else {
+        let roads = if *trunk_only { "by trunk roads" } else { "on this network" };
+        return format!("There is no detour {roads}. {cut_off}");
+    };
+    let via = if detour.via.is_empty() {
+        String::new()
+    } else {
+        format!(", by the {},", some_of(&detour.via, DETOUR_ROADS_NAMED))
+    };
+    let alerts = detour.through.iter().map(|alert| format!("{} on the {}", alert.level, alert.road));
+    let through = match some_of(alerts, DETOUR_ALERTS_NAMED) {
+        alerts if alerts.is_empty() => alerts,
+        alerts => format!(", and runs through {alerts}"),
+    };
+    format!("The detour{via} is {:.0} km longer{through}. {cut_off}", detour.extra_km)
+}
+
+pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport, stands: bool) -> String {
+    let why = format!("{}. {}", found.note, if_lost(link, stands));
     match link.chance_by(hazard) {
         Some(chance) => {
             format!("{} chance of disruption now; {why}It rests on {}.", percent(chance), hazard.rests_on())
@@ -199,6 +282,16 @@ pub(super) fn other(hazard: HazardKind, found: &Condition, link: &LinkReport) ->
 }
 
 pub(super) fn watch(link: &LinkReport, summary: &Summary) -> String {
+    let standing = standing_of_model(link.stretch_outlook.as_ref().map(|stretch| stretch.cause), summary);
+    format!("{}. This is a forecast, not a current alert. {standing}", forecast(link))
+}
+
+/// Starts with a space.
+pub(super) fn ahead(link: &LinkReport) -> String {
+    format!(" Forecast: {}.", forecast(link))
+}
+
+fn forecast(link: &LinkReport) -> String {
     let (lead_h, on_link) = link.outlook.and_then(|outlook| outlook.watched()).unwrap_or_default();
     let stretch = link.stretch_outlook.as_ref();
     let chance = percent(stretch.map_or(on_link, |stretch| stretch.probability));
@@ -206,18 +299,16 @@ pub(super) fn watch(link: &LinkReport, summary: &Summary) -> String {
         Some(format!(": most likely {} near {}", in_words(stretch.cause), stretch.near.as_ref()?))
     };
     format!(
-        "{chance} chance that rain starts a disruption in the next {lead_h} hours{}{}. \
-         This is a forecast, not a current alert. {}",
+        "{chance} chance that rain starts a disruption in the next {lead_h} hours{}{}",
         stretch.map_or("", |_| " on the worst 10 km"),
         stretch.and_then(likeliest).unwrap_or_default(),
-        standing_of_model(stretch.map(|stretch| stretch.cause), summary)
     )
 }
 
-pub(super) fn network(summary: &Summary) -> String {
-    let cut_off = likeliest_cut_off(summary).unwrap_or_default();
+pub(super) fn network(summary: &Summary, stands: bool) -> String {
+    let cut_off = likeliest_cut_off(summary).filter(|_| stands).unwrap_or_default();
     format!(
-        "it has lost {} of its independent routes, and {:.1} new disruptions are expected this hour. {cut_off}{}",
+        "it is expected to have lost {} of its independent routes, with {:.1} new disruptions this hour. {cut_off}{}",
         percent(summary.network.performance_reduction.unwrap_or(0.0)),
         summary.network.expected_disruptions.unwrap_or(0.0),
         calibration(summary),
@@ -226,9 +317,11 @@ pub(super) fn network(summary: &Summary) -> String {
 
 /// Ends in a space.
 fn likeliest_cut_off(summary: &Summary) -> Option<String> {
-    let likeliest = summary.consequences.as_ref()?.cut_off.first()?;
+    let consequences = summary.consequences.as_ref()?;
+    let likeliest = consequences.cut_off.first()?;
     let chance = percent(likeliest.probability?);
-    Some(format!("{} is likeliest to be cut off from emergency care, at {chance}. ", likeliest.place))
+    let routes = if consequences.trunk_only { "trunk route" } else { "route" };
+    Some(format!("{} is likeliest to have every {routes} to emergency care disrupted, at {chance}. ", likeliest.place))
 }
 
 pub(super) fn stale_feed(FeedState { feed, trouble }: &FeedState) -> String {

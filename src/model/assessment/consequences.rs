@@ -7,11 +7,19 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::report::{Assessment, LinkReport};
+use super::{
+    known::Known,
+    report::{Assessment, LinkReport},
+};
 use crate::{
     base::numeric::{Z_95, normal_cdf, normal_quantile, random, round_to, significant},
     model::{
-        resilience::access::{Access, Detour, TRIALS_PER_WORD},
+        incidents::reports::Reported,
+        levels::Level,
+        resilience::{
+            access::{Access, TRIALS_PER_WORD},
+            detour::Detour,
+        },
         roads::PreparedRoads,
     },
 };
@@ -75,16 +83,38 @@ pub(crate) struct Consequences {
     pub traffic_at_risk: Option<Limits>,
     /// The places that could lose every emergency department, likeliest first.
     pub cut_off: Vec<CutOff>,
+    /// The network has no other roads, so these places may have other routes than their trunk ones.
+    pub trunk_only: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LinkConsequences {
-    /// Null if there is no other way.
-    pub detour: Option<Detour>,
-    pub cuts_off: Vec<String>,
+    #[serde(flatten)]
+    pub way_round: WayRound,
     pub traffic_at_risk: Option<f64>,
     /// The share of the baseline WIPW that goes if this link alone is lost.
     pub wipw_worth: f64,
+}
+
+/// What the loss of a link leaves, while the roads that are reported closed stay closed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct WayRound {
+    /// Null if there is no other way.
+    pub detour: Option<Detour>,
+    pub cuts_off: Vec<String>,
+    pub trunk_only: bool,
+}
+
+impl WayRound {
+    pub(crate) fn of(link: usize, closed: &[usize], roads: &PreparedRoads, level_of: impl Fn(usize) -> Level) -> Self {
+        let (network, (access, _)) = (&roads.network, roads.access());
+        let loss = access.loss(link, closed, network).into_owned();
+        Self {
+            detour: loss.detour.map(|detour| detour.with_alerts(link, network, level_of)),
+            cuts_off: loss.cuts_off,
+            trunk_only: !network.has_other_roads(),
+        }
+    }
 }
 
 /// One value of the common factor.
@@ -108,6 +138,9 @@ fn cases() -> [Case; CASES] {
 
 /// A link's chance in each case. On the probit scale it is a straight line in the factor, which keeps its mean exact.
 fn conditional(link: &LinkReport) -> ByCase {
+    if link.reported.is_some() {
+        return [1.0; CASES];
+    }
     let Some(chance) = link.probability.filter(|chance| *chance > 0.0) else { return [0.0; CASES] };
     let probit = |chance: f64| normal_quantile(chance.clamp(PROBIT_MARGIN, 1.0 - PROBIT_MARGIN));
     let between_limits = probit(link.high.unwrap_or(chance)) - probit(link.low.unwrap_or(chance));
@@ -131,14 +164,14 @@ fn limits(values: ByCase, tidy: impl Fn(f64) -> f64) -> Limits {
 /// Fills in the consequences of an assessment that was made on `roads`. The same assessment always gives the same.
 pub(crate) fn add(assessment: &mut Assessment, roads: &PreparedRoads) {
     assessment.summary.consequences = Some(of_network(assessment, roads));
-    let (access, worths) = roads.access();
+    let (_, worths) = roads.access();
+    let closed = Known::shown_in(assessment).closed();
+    let levels: Vec<Level> = assessment.links.iter().map(|link| link.level).collect();
     for (link, report) in assessment.links.iter_mut().enumerate() {
-        let loss = &access.losses[link];
         let traffic_at_risk =
-            report.probability.zip(roads.network.links[link].aadf).map(|(chance, aadf)| chance * aadf);
+            report.chance_as_known().zip(roads.network.links[link].aadf).map(|(chance, aadf)| chance * aadf);
         report.consequences = Some(LinkConsequences {
-            detour: loss.detour.clone(),
-            cuts_off: loss.cuts_off.clone(),
+            way_round: WayRound::of(link, &closed, roads, |other| levels[other]),
             traffic_at_risk: traffic_at_risk.map(|vehicles| round_to(vehicles, TRAFFIC_DECIMALS)),
             wipw_worth: significant(worths[link], DIGITS),
         });
@@ -169,6 +202,7 @@ fn of_network(assessment: &Assessment, roads: &PreparedRoads) -> Consequences {
         links_disrupted: if_known(limits(disrupted, |count| significant(count, DIGITS))),
         traffic_at_risk: if_known(limits(traffic, |vehicles| round_to(vehicles, TRAFFIC_DECIMALS))),
         cut_off: places_at_risk(access, links, &cut_off_shares),
+        trunk_only: !roads.network.has_other_roads(),
     }
 }
 
@@ -192,7 +226,10 @@ fn cut_off_shares(access: &Access, closures: &[ByCase], seed: u64) -> Vec<Vec<f6
 
 /// Likeliest first, and last of all those that hang on unknown links.
 fn places_at_risk(access: &Access, links: &[LinkReport], cut_off_shares: &[Vec<f64>]) -> Vec<CutOff> {
-    let unknown: Vec<usize> = access.cut_off_without(|link| links[link].probability.is_none()).collect();
+    let is_closed = |link: usize| links[link].reported == Some(Reported::Closed);
+    let certain: Vec<usize> = access.cut_off_without(is_closed).collect();
+    let in_doubt = access.cut_off_without(|link| is_closed(link) || links[link].chance_as_known().is_none());
+    let unknown: Vec<usize> = in_doubt.filter(|place| !certain.contains(place)).collect();
     let mut at_risk = Vec::new();
     for (number, place) in access.places.iter().enumerate() {
         let place = place.name.clone();

@@ -87,6 +87,7 @@ impl LinkReport {
             coverage: 0.0,
             incomplete: true,
             extrapolated: false,
+            reported: None,
             consequences: None,
             outlook: None,
             stretch_outlook: None,

@@ -3,6 +3,7 @@
 mod carried;
 pub(crate) mod consequences;
 mod judged;
+pub(crate) mod known;
 mod links;
 mod network;
 pub(crate) mod report;

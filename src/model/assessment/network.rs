@@ -51,5 +51,5 @@ pub(super) fn add_resilience(roads: &PreparedRoads, hours: &mut [Assessment]) {
 
 fn reliability(hour: &Assessment, link: usize) -> f64 {
     let link = &hour.links[link];
-    1.0 - hour.summary.curves.closure_share_on(link) * link.probability.unwrap_or(0.0)
+    1.0 - hour.summary.curves.closure_share_on(link) * link.chance_as_known().unwrap_or(0.0)
 }

@@ -20,7 +20,7 @@ use crate::{
             Condition, HazardKind,
             outlook::{Outlook, StretchOutlook},
         },
-        incidents::cause::ByCause,
+        incidents::{cause::ByCause, reports::Reported},
         levels::Level,
         rain::{
             WINDOWS, WINDOWS_H,
@@ -106,6 +106,9 @@ impl From<&Versioned> for CurvesUsed {
 impl CurvesUsed {
     /// The share of a link's disruptions that close it, given how much of its chance is of a landslide.
     pub(super) fn closure_share_on(&self, link: &LinkReport) -> f64 {
+        if link.reported == Some(Reported::Closed) {
+            return 1.0;
+        }
         match (self.landslide_closure_share, link.rain_causes.landslide, link.probability) {
             (Some(of_landslides), Some(by_landslide), Some(chance)) if chance > 0.0 => {
                 self.closure_share + (of_landslides - self.closure_share) * (by_landslide / chance).min(1.0)
@@ -168,6 +171,8 @@ pub(crate) struct LinkReport {
     /// The rain is heavier than any that the curves rest on.
     pub extrapolated: bool,
     /// These are added when an hour is published or asked for.
+    #[serde(default)]
+    pub reported: Option<Reported>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consequences: Option<LinkConsequences>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -177,6 +182,11 @@ pub(crate) struct LinkReport {
 }
 
 impl LinkReport {
+    /// Its probability, unless a report makes it certain.
+    pub(super) fn chance_as_known(&self) -> Option<f64> {
+        self.reported.map_or(self.probability, |_| Some(1.0))
+    }
+
     pub(crate) fn chance_by_rain(&self) -> Option<f64> {
         *self.hazards.get(RAIN)?
     }
@@ -229,7 +239,9 @@ impl Assessment {
             let by_others = HazardKind::ALL.iter().filter_map(|&hazard| link.chance_by(hazard));
             peak(by_others.chain(link.stretch_probability.or(link.probability)))
         };
-        links.sort_by(|a, b| b.level.cmp(&a.level).then(chance(b).total_cmp(&chance(a))));
+        links.sort_by(|a, b| {
+            b.level.cmp(&a.level).then(b.reported.cmp(&a.reported)).then(chance(b).total_cmp(&chance(a)))
+        });
         links
     }
 }

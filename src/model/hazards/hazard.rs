@@ -116,6 +116,15 @@ pub(crate) struct Condition {
     pub value: f64,
     /// The same in words, as a clause.
     pub note: String,
+    /// The clauses of the note that say what is to be done. An alert gives those of all its links.
+    #[serde(default)]
+    pub instructions: Vec<String>,
+}
+
+impl Condition {
+    pub(crate) fn new(level: Level, hold: Level, value: f64, note: String) -> Self {
+        Self { level, hold, value, note, instructions: Vec::new() }
+    }
 }
 
 /// What a hazard remembers from hour to hour, in the form in which it is stored. A restart therefore carries on

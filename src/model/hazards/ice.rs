@@ -125,7 +125,7 @@ fn finding(crossed: &[Freezing]) -> Option<Finding> {
     let worst =
         crossed.iter().max_by(|a, b| a.chance.total_cmp(&b.chance).then(b.surface_c.total_cmp(&a.surface_c)))?;
     let note = format!(
-        "{:.0} °C at the road and {:.0} °C at 1,000 m are forecast",
+        "air at {:.0} °C near the ground and {:.0} °C at 1,000 m is forecast",
         round_to(worst.surface_c, 0),
         round_to(worst.aloft_c, 0)
     );
@@ -133,7 +133,7 @@ fn finding(crossed: &[Freezing]) -> Option<Finding> {
     let chance = 1.0 - reliability(crossed.iter().map(|region| region.chance));
     Some(Finding {
         probability: Some(round_to(chance, CHANCE_DECIMALS)),
-        condition: Condition { level: Level::None, hold: Level::None, value: round_to(coldest_c, 1), note },
+        condition: Condition::new(Level::None, Level::None, round_to(coldest_c, 1), note),
     })
 }
 

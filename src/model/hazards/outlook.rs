@@ -13,7 +13,11 @@ use crate::{
         fragility::{Curves, exposure::Exposure},
         incidents::cause::{ByCause, RainCause},
         levels::{Level, Rules},
-        network::{Segments, places::name_of, stretches::STRETCH_KM},
+        network::{
+            Segments,
+            places::name_of,
+            stretches::{STRETCH_KM, Worst},
+        },
         radar::Frame,
         rain::{
             DAY_WINDOW, WINDOWS_H,
@@ -71,6 +75,9 @@ pub(crate) struct StretchOutlook {
     /// At its worst place, which is named if it has any chance to speak of.
     pub cause: RainCause,
     pub near: Option<String>,
+    /// The same chance for each lead, on whichever stretch is worst by then.
+    #[serde(default)]
+    pub within: Outlook,
 }
 
 /// All that is issued for one link.
@@ -179,7 +186,7 @@ pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, sources: &Sources<'_
     };
     let by_segment: Vec<SegmentOutlook> = sources.field.par_iter().enumerate().map(of_segment).collect();
 
-    let worst_by_lead = [0, 1].map(|lead| {
+    let worst_by_lead: [_; LEADS_H.len()] = std::array::from_fn(|lead| {
         let per_km = |(own, km): (&SegmentOutlook, &f64)| {
             (own.known_h >= LEADS_H[lead]).then(|| own.starting[lead].total() / km)
         };
@@ -187,16 +194,20 @@ pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, sources: &Sources<'_
     });
     let of_link = |link: usize| {
         let chances = link_chances(&by_segment[segments.of_link[link].clone()]);
+        let chance_on = |worst: &Worst| significant(chance_of_any(STRETCH_KM * worst.per_km), CHANCE_DIGITS);
+        let [three, six, day] =
+            std::array::from_fn(|lead| chances.chances()[lead].and(worst_by_lead[lead][link].as_ref().map(chance_on)));
         let stretch = chances.watched().and_then(|(lead_h, _)| {
             let lead = LEADS_H.partition_point(|&other_h| other_h < lead_h);
             let worst = worst_by_lead[lead][link].as_ref()?;
-            let probability = significant(chance_of_any(STRETCH_KM * worst.per_km), CHANCE_DIGITS);
+            let probability = chance_on(worst);
             let near = (probability >= LEAST_NAMED_CHANCE).then(|| name_of(segments.middles[worst.segment]));
             Some(StretchOutlook {
                 lead_h,
                 probability,
                 cause: by_segment[worst.segment].starting[lead].likelier(),
                 near,
+                within: Outlook { three, six, day },
             })
         });
         LinkOutlook { chances, stretch }

@@ -23,7 +23,7 @@ impl Soaking {
         let soaked = self.amber_after_h.is_some_and(|hours| wet_h >= hours);
         let level = if soaked { Level::Amber } else { Level::None };
         let note = format!("it has rained for {wet_h} hours");
-        Finding { probability: None, condition: Condition { level, hold: level, value: wet_h.into(), note } }
+        Finding { probability: None, condition: Condition::new(level, level, wet_h.into(), note) }
     }
 }
 

@@ -69,15 +69,20 @@ impl Default for Wind {
     }
 }
 
+fn mph(gust_ms: f64) -> f64 {
+    (gust_ms / MS_PER_MPH).round()
+}
+
 impl Bridge {
     fn place(&self) -> Option<Point> {
         Point::from_degrees(self.latitude, self.longitude)
     }
 
+    /// It goes by the whole number that is shown.
     fn stage_at(&self, gust_ms: f64) -> Option<&Stage> {
         self.stages
             .iter()
-            .filter(|stage| gust_ms / MS_PER_MPH >= stage.gust_mph)
+            .filter(|stage| mph(gust_ms) >= stage.gust_mph)
             .max_by(|a, b| a.gust_mph.total_cmp(&b.gust_mph))
     }
 
@@ -87,14 +92,19 @@ impl Bridge {
 
     /// Raises what is known of its link by the stage that this gust calls for.
     fn restrict(&self, condition: &mut Condition, gust_ms: f64) {
-        if let Some(held) = self.stage_at(gust_ms / CLEAR_SHARE) {
-            condition.hold = condition.hold.max(held.level);
-        }
-        if let Some(stage) = self.stage_at(gust_ms) {
-            condition.level = condition.level.max(stage.level);
-            condition.hold = condition.hold.max(stage.level);
-            condition.note += &format!("; at {:.0} mph on {}: {}", gust_ms / MS_PER_MPH, self.name, stage.action);
-        }
+        let Some(held) = self.stage_at(gust_ms / CLEAR_SHARE) else { return };
+        condition.hold = condition.hold.max(held.level);
+        let (name, gust_mph) = (&self.name, mph(gust_ms));
+        let instruction = match self.stage_at(gust_ms) {
+            Some(stage) => {
+                condition.level = condition.level.max(stage.level);
+                condition.hold = condition.hold.max(stage.level);
+                format!("at {gust_mph} mph on {name}: {}", stage.action)
+            }
+            None => format!("at {gust_mph} mph, {name} is just under its first stage, of {} mph", held.gust_mph),
+        };
+        condition.note += &format!("; {instruction}");
+        condition.instructions.push(instruction);
     }
 
     /// The nearest link of its road, if the network has it.
@@ -111,8 +121,14 @@ pub(crate) fn link_gusts_ms(regions: &Regions, weather: &WeatherHour) -> Vec<Opt
     regions.along_links(&weather.at(&regions.centres, |point| point.gust_ms)).map(|gusts| gusts.map(peak)).collect()
 }
 
+/// As if this wind had blown for as long as disruptions last. `None` until there is a curve.
+fn chance(gust_ms: f64, length_km: f64, curves: &Curves) -> Option<f64> {
+    let ongoing = curves.wind.as_ref()?.rate_per_km_h(gust_ms) * length_km * curves.mean_duration_h.value;
+    Some(significant(chance_of_any(ongoing), CHANCE_DIGITS))
+}
+
 impl Wind {
-    fn finding(&self, gust_ms: f64, length_km: f64, curves: &Curves) -> Finding {
+    fn condition(&self, gust_ms: f64) -> Condition {
         let level = self.overturning_ms.level(gust_ms);
         let overturns = match level {
             Level::Unknown | Level::None => "",
@@ -120,18 +136,9 @@ impl Wind {
             Level::Amber => ", enough to overturn a van",
             Level::Red => ", enough to overturn a car",
         };
-        let probability = curves.wind.as_ref().map(|curve| {
-            // As if this wind had blown for as long as disruptions last.
-            let ongoing = curve.rate_per_km_h(gust_ms) * length_km * curves.mean_duration_h.value;
-            significant(chance_of_any(ongoing), CHANCE_DIGITS)
-        });
-        let condition = Condition {
-            level,
-            hold: self.overturning_ms.level(gust_ms / CLEAR_SHARE),
-            value: round_to(gust_ms, 1),
-            note: format!("gusts of {:.0} mph are forecast{overturns}", gust_ms / MS_PER_MPH),
-        };
-        Finding { probability, condition }
+        let note = format!("gusts of up to {} mph are forecast{overturns}", mph(gust_ms));
+        let hold = self.overturning_ms.level(gust_ms / CLEAR_SHARE);
+        Condition::new(level, hold, round_to(gust_ms, 1), note)
     }
 }
 
@@ -141,18 +148,23 @@ impl Hazard for Wind {
         let Some(weather) = now.weather else {
             return Judgement::stateless(vec![Err(Lack::Gusts); network.links.len()]);
         };
-        let finding = |link: usize, gust_ms| self.finding(gust_ms, network.links[link].length_km, now.curves);
-        let gusts_ms = link_gusts_ms(regions, weather).into_iter().enumerate();
-        let mut findings: Vec<Option<Finding>> =
-            gusts_ms.map(|(link, gust_ms)| Some(finding(link, gust_ms?))).collect();
-
         let places: Vec<Point> = self.bridges.iter().map(|bridge| bridge.place().unwrap_or_default()).collect();
-        for (bridge, gust_ms) in self.bridges.iter().zip(weather.at(&places, |point| point.gust_ms)) {
-            let Some((link, gust_ms)) = bridge.link(network, link_index).zip(gust_ms) else { continue };
-            let found = findings[link].get_or_insert_with(|| finding(link, gust_ms));
-            bridge.restrict(&mut found.condition, gust_ms);
-        }
-        Judgement::stateless(findings.into_iter().map(|found| found.ok_or(Lack::Gusts)).collect())
+        let at_bridges = self.bridges.iter().zip(weather.at(&places, |point| point.gust_ms));
+        let bridges: Vec<(&Bridge, usize, f64)> = at_bridges
+            .filter_map(|(bridge, gust_ms)| Some((bridge, bridge.link(network, link_index)?, gust_ms?)))
+            .collect();
+
+        let finding = |(link, by_region_ms): (usize, Option<f64>)| {
+            let own = || bridges.iter().filter(move |&&(_, on_link, _)| on_link == link);
+            let strongest_ms = own().map(|&(.., gust_ms)| gust_ms).chain(by_region_ms).reduce(f64::max)?;
+            // A curve is fitted to the regions' gusts.
+            let probability = chance(by_region_ms.unwrap_or(strongest_ms), network.links[link].length_km, now.curves);
+            let mut condition = self.condition(strongest_ms);
+            own().for_each(|&(bridge, _, gust_ms)| bridge.restrict(&mut condition, gust_ms));
+            Some(Finding { probability, condition })
+        };
+        let findings = link_gusts_ms(regions, weather).into_iter().enumerate().map(finding);
+        Judgement::stateless(findings.map(|found| found.ok_or(Lack::Gusts)).collect())
     }
 
     fn validate(&self) -> Result<(), BadSetting> {

@@ -9,6 +9,20 @@ pub(crate) fn british_date(time: Time) -> NaiveDate {
     time.with_timezone(&London).date_naive()
 }
 
+/// Such as "Sat 10 Jan 03:05 GMT".
+pub(crate) fn british_clock(time: Time) -> String {
+    time.with_timezone(&London).format("%a %-d %b %H:%M %Z").to_string()
+}
+
+/// When British clocks next show this time.
+pub(crate) fn next_british(clock: NaiveTime, now: Time) -> Option<Time> {
+    // The time may be one that is skipped tomorrow, when the clocks go forward.
+    let days = british_date(now).iter_days().take(3);
+    let readings = days.map(|day| London.from_local_datetime(&day.and_time(clock)));
+    let times = readings.flat_map(|reading| [reading.earliest(), reading.latest()]).flatten();
+    times.map(|time| time.to_utc()).find(|&time| time > now)
+}
+
 /// The hour that ends at the British midnight that starts `date`.
 pub(crate) fn british_midnight(date: NaiveDate) -> Hour {
     let midnight = date.and_time(NaiveTime::MIN);

@@ -4,14 +4,15 @@ pub(crate) mod cause;
 mod days;
 pub(crate) mod listing;
 pub(crate) mod periods;
-mod snapper;
+pub(crate) mod reports;
+pub(crate) mod snapper;
 
 use chrono::{NaiveDate, Timelike};
 use serde::{Deserialize, Serialize};
 
 use self::cause::{Cause, RainCause, rain_cause};
 pub(crate) use self::{
-    days::{british_date, british_midnight, hours_of},
+    days::{british_clock, british_date, british_midnight, hours_of, next_british},
     snapper::Snapper,
 };
 use crate::base::{

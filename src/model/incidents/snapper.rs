@@ -2,7 +2,7 @@
 
 use super::Incident;
 use crate::{
-    base::units::M_PER_KM,
+    base::{geo::Point, units::M_PER_KM},
     model::network::{
         Network,
         index::{LinkIndex, OnLink},
@@ -14,6 +14,38 @@ use crate::{
 const NAMED_ROAD_REACHES: f64 = 2.0;
 /// Further than any two places on the grid are apart.
 const ANY_DISTANCE_M: f64 = 1e9;
+
+/// Where something is said to be.
+#[derive(Clone, Copy)]
+pub(crate) struct Spot<'a> {
+    pub place: Point,
+    pub slack_m: f64,
+    pub road: Option<&'a str>,
+}
+
+impl Spot<'_> {
+    /// The named road if it is near enough, and otherwise the nearest link within the reach.
+    pub(crate) fn snap(self, network: &Network, index: &LinkIndex, reach_m: f64) -> Option<OnLink> {
+        let on_named_road = self.road.map(road_key).and_then(|road| {
+            let mut near = index.within(self.place, NAMED_ROAD_REACHES * reach_m + self.slack_m);
+            near.find(|found| road_key(&network.links[found.link].road) == road)
+        });
+        on_named_road.or_else(|| index.within(self.place, reach_m).next())
+    }
+
+    /// Why it cannot be placed.
+    pub(crate) fn too_far(self, index: &LinkIndex, reach_m: f64) -> String {
+        let nearest = index.within(self.place, ANY_DISTANCE_M).next();
+        let nearest_km = nearest.map_or(0.0, |found| found.distance_m / M_PER_KM);
+        format!("it is {nearest_km:.1} km from the nearest trunk road, and the limit is {reach_m} m")
+    }
+}
+
+impl Incident {
+    fn spot(&self) -> Spot<'_> {
+        Spot { place: self.place, slack_m: self.slack_m, road: self.road.as_deref() }
+    }
+}
 
 /// Lays incidents on one network.
 pub(crate) struct Snapper<'a> {
@@ -27,22 +59,12 @@ impl<'a> Snapper<'a> {
         Self { network, index: LinkIndex::new(&network.links), reach_m }
     }
 
-    /// The named road if it is near enough, and otherwise the nearest link within the reach.
     pub(crate) fn snap(&self, incident: &Incident) -> Option<OnLink> {
-        self.on_named_road(incident).or_else(|| self.index.within(incident.place, self.reach_m).next())
+        incident.spot().snap(self.network, &self.index, self.reach_m)
     }
 
-    fn on_named_road(&self, incident: &Incident) -> Option<OnLink> {
-        let road = road_key(incident.road.as_deref()?);
-        let mut near = self.index.within(incident.place, NAMED_ROAD_REACHES * self.reach_m + incident.slack_m);
-        near.find(|found| road_key(&self.network.links[found.link].road) == road)
-    }
-
-    /// Why an incident cannot be placed.
     pub(crate) fn too_far(&self, incident: &Incident) -> String {
-        let nearest = self.index.within(incident.place, ANY_DISTANCE_M).next();
-        let nearest_km = nearest.map_or(0.0, |found| found.distance_m / M_PER_KM);
-        format!("it is {nearest_km:.1} km from the nearest trunk road, and the limit is {} m", self.reach_m)
+        incident.spot().too_far(&self.index, self.reach_m)
     }
 }
 
@@ -50,7 +72,7 @@ impl<'a> Snapper<'a> {
 mod tests {
     use super::*;
     use crate::{
-        base::{geo::Point, time::Hour},
+        base::time::Hour,
         model::{
             incidents::tests::flood,
             network::build::{Drawn, assemble},

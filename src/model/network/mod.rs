@@ -101,6 +101,16 @@ impl Network {
         self.links.iter().chain(&self.other_links)
     }
 
+    /// By its place in [`Self::all_links`].
+    pub(crate) fn link(&self, number: usize) -> &Link {
+        self.links.get(number).unwrap_or_else(|| &self.other_links[number - self.links.len()])
+    }
+
+    /// Without them, nothing can be said of whether a place is cut off: only of its trunk routes.
+    pub(crate) fn has_other_roads(&self) -> bool {
+        !self.other_links.is_empty()
+    }
+
     /// The node of each emergency department that the roads reach.
     pub(crate) fn emergency_nodes(&self) -> impl Iterator<Item = usize> {
         self.facilities.iter().filter_map(|facility| facility.node)

@@ -19,8 +19,8 @@ pub(crate) static GAZETTEER: LazyLock<Vec<Place>> =
 
 static INDEX: LazyLock<PointIndex> = LazyLock::new(|| PointIndex::new(GAZETTEER.iter().map(|known| known.place)));
 
-/// The few places that a map is labelled with.
-pub(crate) fn landmarks() -> impl Iterator<Item = &'static Place> {
+/// Whether it is among the few places that a map of the whole country is labelled with.
+pub(crate) fn is_landmark(known: &Place) -> bool {
     const NAMES: [&str; 16] = [
         "Aberdeen",
         "Aviemore",
@@ -39,7 +39,7 @@ pub(crate) fn landmarks() -> impl Iterator<Item = &'static Place> {
         "Wick",
         "Hawick",
     ];
-    GAZETTEER.iter().filter(|known| NAMES.contains(&known.name.as_str()))
+    NAMES.contains(&known.name.as_str())
 }
 
 pub(crate) fn emergency_departments() -> Vec<Place> {

@@ -2,17 +2,19 @@
 //!
 //! Non-trunk roads count, and are taken to be open.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::{
+    borrow::Cow,
+    collections::{BTreeMap, VecDeque},
+};
 
 use rand::RngExt;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::graph::{Roads, Routes};
-use crate::{
-    base::numeric::{Random, round_to},
-    model::network::{Network, build::UNNUMBERED_ROAD},
+use super::{
+    detour::Detour,
+    graph::{Roads, Routes},
 };
+use crate::{base::numeric::Random, model::network::Network};
 
 /// Trials are run a word at a time, each in a bit of its own.
 type Word = u64;
@@ -20,20 +22,8 @@ pub(crate) const TRIALS_PER_WORD: usize = Word::BITS as usize;
 const IN_EVERY_TRIAL: Word = Word::MAX;
 /// Keeps the logarithm of the chance of staying open finite.
 const GREATEST_CLOSURE_CHANCE: f64 = 1.0 - 1e-12;
-/// A detour is not said to go by a road that it follows for less than this.
-const SHORTEST_VIA_KM: f64 = 1.0;
-const KM_DECIMALS: i32 = 1;
 
-/// The shortest other way between the two ends of a link.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Detour {
-    pub length_km: f64,
-    pub extra_km: f64,
-    /// The roads that it follows for a kilometre or more, in order.
-    pub via: Vec<String>,
-}
-
-/// What the loss of one link, by itself, would do.
+/// What the loss of one link would do.
 #[derive(Clone, Debug)]
 pub(crate) struct Loss {
     pub detour: Option<Detour>,
@@ -54,6 +44,7 @@ pub(crate) struct Access {
     emergency: Vec<usize>,
     /// Each named place on the assessed roads that has a way to an emergency department, furthest first.
     pub places: Vec<NamedPlace>,
+    /// With every other link open.
     pub losses: Vec<Loss>,
 }
 
@@ -70,33 +61,35 @@ impl Access {
 
     fn find_losses(&self, network: &Network) -> Vec<Loss> {
         let sole = self.roads.sole_links();
-        let road_of: Vec<&str> = network.all_links().map(|link| link.road.as_str()).collect();
         let loss = |routes: &mut Routes, link: usize| {
-            if sole[link] {
-                let cut_off = self.cut_off_without(|lost| lost == link);
-                Loss { detour: None, cuts_off: cut_off.map(|place| self.places[place].name.clone()).collect() }
-            } else {
-                Loss { detour: Some(self.detour(link, &road_of, routes)), cuts_off: Vec::new() }
-            }
+            let detour = if sole[link] { None } else { Detour::round(link, &[], network, &self.roads, routes) };
+            let cuts_off = if detour.is_none() { self.newly_cut_off(link, &[]) } else { Vec::new() };
+            Loss { detour, cuts_off }
         };
         (0..self.assessed).into_par_iter().map_init(Routes::default, loss).collect()
     }
 
-    fn detour(&self, link: usize, road_of: &[&str], routes: &mut Routes) -> Detour {
-        let [from, to] = self.ends[link];
-        self.roads.search(routes, &[to], Some(from), |other| other != link, |_| 0.0);
-        let path: Vec<usize> = routes.back_from(from).collect();
-        let mut via: Vec<String> = Vec::new();
-        for run in path.chunk_by(|&a, &b| road_of[a] == road_of[b]) {
-            let road = road_of[run[0]];
-            let run_km: f64 = run.iter().map(|&step| self.roads.length_km(step)).sum();
-            if run_km >= SHORTEST_VIA_KM && road != UNNUMBERED_ROAD && !via.iter().any(|seen| seen == road) {
-                via.push(road.to_owned());
-            }
+    /// What the loss of `link` would do, or has done, while the `closed` links are closed.
+    pub(crate) fn loss(&self, link: usize, closed: &[usize], network: &Network) -> Cow<'_, Loss> {
+        let usual = &self.losses[link];
+        let others: Vec<usize> = closed.iter().copied().filter(|&other| other != link).collect();
+        let is_open = |detour: &Detour| !detour.path.iter().any(|step| others.contains(step));
+        if others.is_empty() || usual.detour.as_ref().is_some_and(is_open) {
+            return Cow::Borrowed(usual);
         }
-        let length_km = routes.distance_km[from];
-        let extra_km = (length_km - self.roads.length_km(link)).max(0.0);
-        Detour { length_km: round_to(length_km, KM_DECIMALS), extra_km: round_to(extra_km, KM_DECIMALS), via }
+        let routes = &mut Routes::default();
+        let detour = usual.detour.as_ref().and_then(|usual| {
+            Detour::round(link, &others, network, &self.roads, routes)
+                .or_else(|| usual.widened(link, &others, network, &self.roads, routes))
+        });
+        Cow::Owned(Loss { detour, cuts_off: self.newly_cut_off(link, &others) })
+    }
+
+    /// The places that losing `link` cuts off, and that losing the `others` alone does not.
+    fn newly_cut_off(&self, link: usize, others: &[usize]) -> Vec<String> {
+        let already: Vec<usize> = self.cut_off_without(|lost| others.contains(&lost)).collect();
+        let cut_off = self.cut_off_without(|lost| lost == link || others.contains(&lost));
+        cut_off.filter(|place| !already.contains(place)).map(|place| self.places[place].name.clone()).collect()
     }
 
     /// The places that are cut off when these assessed links are lost.

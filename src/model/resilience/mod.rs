@@ -12,6 +12,7 @@
 //! ```
 
 pub(crate) mod access;
+pub(crate) mod detour;
 mod graph;
 mod index;
 mod pairs;

@@ -100,6 +100,9 @@ impl Sheet<'_> {
         self.by_link("link_level", "-1 unknown, 0 none, 1 yellow, 2 amber, 3 red.", |link| {
             Some(f64::from(link.level as u8) - 1.0)
         })?;
+        self.by_link("link_reported", "1 while the link is reported disrupted, and 2 while closed.", |link| {
+            link.reported.map(|reported| f64::from(reported as u8) + 1.0)
+        })?;
         self.by_link_and(
             "link_rain_mm",
             "Rain on the link's wettest segment, over a window in hours.",

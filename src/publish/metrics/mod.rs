@@ -1,4 +1,4 @@
-//! Prometheus metrics. Every label comes from a fixed set or from the network, so the series are bounded.
+//! Prometheus metrics. Every label comes from a fixed set, the settings or the network, so the series are bounded.
 
 pub(crate) mod hour;
 
@@ -37,6 +37,10 @@ pub(crate) struct Metrics {
     pub mqtt_connected: IntGauge,
     pub mqtt_sent: IntCounter,
     pub outbox: IntGauge,
+    pub output_up: GaugeVec,
+    pub output_waiting: GaugeVec,
+    pub output_sent: IntCounterVec,
+    pub output_failures: IntCounterVec,
     pub leader: IntGauge,
     pub store_up: IntGauge,
     pub cycle_ok: IntGauge,
@@ -51,6 +55,8 @@ impl Metrics {
         let counter = |name, help| registered(&registry, IntCounter::with_opts(options(name, help)));
         let whole = |name, help| registered(&registry, IntGauge::with_opts(options(name, help)));
         let gauge = |name, help| registered(&registry, Gauge::with_opts(options(name, help)));
+        let gauges = |name, help, label| registered(&registry, GaugeVec::new(options(name, help), &[label]));
+        let counters = |name, help, label| registered(&registry, IntCounterVec::new(options(name, help), &[label]));
         let build = options("build_info", "Always 1, with the version as a label.")
             .const_label("version", env!("CARGO_PKG_VERSION"));
         registered(&registry, IntGauge::with_opts(build))?.set(1);
@@ -78,14 +84,12 @@ impl Metrics {
             refit_failures: counter("refit_failures_total", "Nightly refits that ended in an error.")?,
             cycle_seconds: gauge("cycle_duration_seconds", "How long the last cycle took, fetching included.")?,
             cycle_timestamp: gauge("cycle_timestamp_seconds", "When a cycle last finished.")?,
-            feed_up: registered(
-                &registry,
-                GaugeVec::new(options("feed_up", "1 if the feed's last poll worked."), &["feed"]),
-            )?,
-            feed_failures: registered(
-                &registry,
-                IntCounterVec::new(options("feed_failures_total", "Polls that failed."), &["feed"]),
-            )?,
+            feed_up: gauges("feed_up", "1 if the feed's last poll worked.", "feed")?,
+            feed_failures: counters("feed_failures_total", "Polls that failed.", "feed")?,
+            output_up: gauges("output_up", "0 if the last request to Alertmanager or a webhook failed.", "output")?,
+            output_waiting: gauges("output_waiting_events", "Events that the output has yet to go through.", "output")?,
+            output_sent: counters("output_events_total", "Events that the recipient has taken.", "output")?,
+            output_failures: counters("output_failures_total", "Requests that failed.", "output")?,
             radar_refused: counter(
                 "radar_frames_refused_total",
                 "Radar frames that were damaged or were not observed rain.",

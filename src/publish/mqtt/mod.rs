@@ -32,8 +32,8 @@ struct Mqtt {
     _embedded: Option<broker::EmbeddedBroker>,
 }
 
-pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Option<Arc<dyn Output>>>> {
-    Box::pin(async { Ok(Some(Arc::new(Mqtt::new(&config.mqtt, outlet).await?) as _)) })
+pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<Arc<dyn Output>>>> {
+    Box::pin(async { Ok(vec![Arc::new(Mqtt::new(&config.mqtt, outlet).await?) as _]) })
 }
 
 impl Mqtt {
@@ -77,5 +77,9 @@ impl Output for Mqtt {
         let waiting = self.outlet.store.outbox_length().await?;
         self.outlet.metrics.outbox.set(waiting);
         Ok(waiting)
+    }
+
+    fn is_up(&self) -> bool {
+        self.outlet.metrics.mqtt_connected.get() == 1
     }
 }

@@ -13,7 +13,11 @@ use crate::{
         geo::{Bounds, Point, midpoints},
         numeric::{peak, significant},
     },
-    model::network::{Link, coast::COAST, places::landmarks},
+    model::network::{
+        Link,
+        coast::COAST,
+        places::{GAZETTEER, is_landmark},
+    },
     publish::markup::escaped,
 };
 
@@ -141,7 +145,7 @@ pub(crate) fn named_figure(links: &[Link], values: &[Option<f64>], pins: &[Pin],
 fn names(view: &View, links: &[Link], values: &[Option<f64>]) -> String {
     let [width_px, height_px] = view.size_px();
     let mut names = Names::new(width_px, height_px);
-    for town in landmarks() {
+    for town in GAZETTEER.iter().filter(|known| is_landmark(known)) {
         names.add(&town.name, Named::Town, view.at(town.place));
     }
     let mut ranked: Vec<(&Link, f64)> = links.iter().zip(values.iter().map(|value| value.unwrap_or(0.0))).collect();

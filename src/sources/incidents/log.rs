@@ -13,6 +13,7 @@ use crate::{
     model::incidents::{
         BETWEEN_CELLS, Entry, Incident, MADE_ID, Outcome,
         cause::{Cause, Verdict, judge, rain_cause},
+        reports::Weather,
     },
     sources::{
         files::Source,
@@ -26,7 +27,7 @@ use crate::{
     },
 };
 
-const START: Column<'static> = &[
+pub(super) const START: Column<'static> = &[
     "start",
     "start_datetime",
     "start_date",
@@ -41,19 +42,19 @@ const START: Column<'static> = &[
     "start_time",
     "time",
 ];
-const START_TIME: Column<'static> = &["time", "start_time", "event_time", "incident_time"];
-const END: Column<'static> = &["end", "end_datetime", "end_date", "ended", "cleared", "end_time"];
-const END_TIME: Column<'static> = &["end_time"];
-const ID: Column<'static> = &["id", "incident_id", "event_id", "recid", "record_id", "reference", "ref"];
-const ROAD: Column<'static> = &["road", "route", "road_number", "road_name"];
-const HAZARD: Column<'static> = &["hazard", "cause", "incident_type", "event_type", "type", "category"];
-const DESCRIPTION: Column<'static> = &["description", "comment", "comments", "details"];
-const DISRUPTION: Column<'static> = &["disruption", "disrupted", "caused_disruption"];
-const CLOSED: Column<'static> = &["closed", "road_closed", "closure"];
-const GRID_REFERENCE: Column<'static> =
+pub(super) const START_TIME: Column<'static> = &["time", "start_time", "event_time", "incident_time"];
+pub(super) const END: Column<'static> = &["end", "end_datetime", "end_date", "ended", "cleared", "end_time"];
+pub(super) const END_TIME: Column<'static> = &["end_time"];
+pub(super) const ID: Column<'static> = &["id", "incident_id", "event_id", "recid", "record_id", "reference", "ref"];
+pub(super) const ROAD: Column<'static> = &["road", "route", "road_number", "road_name"];
+pub(super) const HAZARD: Column<'static> = &["hazard", "cause", "incident_type", "event_type", "type", "category"];
+pub(super) const DESCRIPTION: Column<'static> = &["description", "comment", "comments", "details"];
+pub(super) const DISRUPTION: Column<'static> = &["disruption", "disrupted", "caused_disruption"];
+pub(super) const CLOSED: Column<'static> = &["closed", "road_closed", "closure"];
+pub(super) const GRID_REFERENCE: Column<'static> =
     &["grid_reference", "grid_ref", "os_grid_reference", "os_grid_ref", "ngr", "place", "location"];
-const TITLE: Column<'static> = &["title"];
-const FIELDS: [Column<'static>; 16] = [
+pub(super) const TITLE: Column<'static> = &["title"];
+pub(super) const FIELDS: [Column<'static>; 16] = [
     START,
     START_TIME,
     END,
@@ -145,6 +146,27 @@ fn moment(stamp: Stamp) -> (Time, bool) {
     }
 }
 
+/// From what a row gives as its hazard, and its other words.
+pub(super) fn weather_in(given: Option<&str>, notes: &str) -> Option<Weather> {
+    let account = given.unwrap_or(notes);
+    let hazard = match (judge(account), judge(notes)) {
+        (Verdict::Weather(cause), _) | (Verdict::Unclear, Verdict::Weather(cause)) => cause,
+        // A log that never says what happened is a log of floods.
+        (Verdict::Unclear, _) if given.is_none() => Cause::Rain,
+        _ => return None,
+    };
+    Some(Weather { hazard, cause: (hazard == Cause::Rain).then(|| rain_cause([account, notes])) })
+}
+
+/// `None` if the row gives none.
+pub(super) fn place_in(row: &Row<'_>, place: &Where, reference: Option<usize>) -> Result<Option<Point>> {
+    if let Some(place) = place.read(row)? {
+        return Ok(Some(place));
+    }
+    let bad = |text| row.fault(format!("{} is not a grid reference such as NN 234 073", quoted(text)));
+    row.text(reference).map(|text| grid_reference::parse(text).ok_or_else(|| bad(text))).transpose()
+}
+
 impl Columns {
     fn of(table: &Table, renamed: &BTreeMap<String, String>) -> Result<Self> {
         for header in renamed.values() {
@@ -178,12 +200,8 @@ impl Columns {
     fn outcome(&self, row: &Row<'_>) -> Result<Outcome> {
         let notes = self.notes.iter().filter_map(|&column| row.text(column)).collect::<Vec<_>>().join(" ");
         let given = row.text(self.hazard);
-        let account = given.unwrap_or(&notes);
-        let hazard = match (judge(account), judge(&notes)) {
-            (Verdict::Weather(cause), _) | (Verdict::Unclear, Verdict::Weather(cause)) => cause,
-            // A log that never says what happened is a log of floods.
-            (Verdict::Unclear, _) if given.is_none() => Cause::Rain,
-            _ => return Ok(Outcome::Ignored(format!("{} is not rain, wind or ice", quoted(account)))),
+        let Some(Weather { hazard, cause }) = weather_in(given, &notes) else {
+            return Ok(Outcome::Ignored(format!("{} is not rain, wind or ice", quoted(given.unwrap_or(&notes)))));
         };
         if row.flag(self.disruption)? == Some(false) {
             return Ok(Outcome::Ignored("it caused no disruption".into()));
@@ -193,7 +211,7 @@ impl Columns {
         if end.is_some_and(|end| end < start) {
             return Err(row.fault("it ends before it starts"));
         }
-        let place = self.place(row)?;
+        let place = place_in(row, &self.place, self.reference)?.ok_or_else(|| row.fault("the place is missing"))?;
         let road = row.text(self.road).map(str::to_owned);
         Ok(Outcome::Read(Incident {
             start,
@@ -203,7 +221,7 @@ impl Columns {
             slack_m: 0.0,
             road,
             hazard,
-            cause: (hazard == Cause::Rain).then(|| rain_cause([account, &notes])),
+            cause,
             closed: row.flag(self.closed)?,
         }))
     }
@@ -218,15 +236,6 @@ impl Columns {
         }
         let stamp = row.stamp_with_clock(column, self.end_time)?;
         Ok(stamp.time.is_some().then(|| stamp.british()))
-    }
-
-    fn place(&self, row: &Row<'_>) -> Result<Point> {
-        if let Some(place) = self.place.read(row)? {
-            return Ok(place);
-        }
-        let text = row.text(self.reference).ok_or_else(|| row.fault("the place is missing"))?;
-        grid_reference::parse(text)
-            .ok_or_else(|| row.fault(format!("{} is not a grid reference such as NN 234 073", quoted(text))))
     }
 }
 

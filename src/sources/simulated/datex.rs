@@ -1,4 +1,4 @@
-//! Simulated incidents in DATEX II: roadworks that never end, and a flood in each storm.
+//! Simulated incidents in DATEX II: roadworks that never end, and in each storm a flood and a closure.
 
 use std::{io, ops::Range};
 
@@ -7,12 +7,41 @@ use quick_xml::events::BytesText;
 use super::sky::DEMO_PERIOD_H;
 use crate::base::time::{Hour, Time, rfc3339};
 
-/// Both are at the Rest and Be Thankful.
-const LATITUDE: &str = "56.226";
-const LONGITUDE: &str = "-4.857";
-/// The flood comes this far into each period of the demo, and is listed for these hours after that.
-const FLOOD_AFTER_H: i64 = 10;
-const FLOOD_LISTED_H: Range<i64> = 0..5;
+const REST_AND_BE_THANKFUL: [&str; 2] = ["56.226", "-4.857"];
+const ARDLUI: [&str; 2] = ["56.302", "-4.722"];
+
+#[derive(Clone, Copy)]
+struct Kind {
+    record_type: &'static str,
+    /// Latitude and longitude.
+    place: [&'static str; 2],
+    obstruction: Option<&'static str>,
+    comment: Option<&'static str>,
+    is_closed: bool,
+}
+
+const ROADWORKS: Kind = Kind {
+    record_type: "MaintenanceWorks",
+    place: REST_AND_BE_THANKFUL,
+    obstruction: None,
+    comment: None,
+    is_closed: false,
+};
+const FLOOD: Kind = Kind {
+    record_type: "EnvironmentalObstruction",
+    obstruction: Some("flooding"),
+    comment: Some("Flooding, passable with care"),
+    ..ROADWORKS
+};
+const CLOSURE: Kind = Kind {
+    record_type: "RoadOrCarriagewayOrLaneManagement",
+    place: ARDLUI,
+    obstruction: None,
+    comment: Some("Closed in both directions by a landslide"),
+    is_closed: true,
+};
+/// The hours of each period of the demo in which they are listed.
+const IN_EACH_STORM: [(Kind, Range<i64>); 2] = [(FLOOD, 10..15), (CLOSURE, 12..20)];
 /// An incident starts this long before the end of its first hour.
 const HEAD_START: chrono::Duration = chrono::Duration::minutes(25);
 
@@ -22,9 +51,8 @@ const NAMESPACES: [(&str, &str); 2] =
 type Writer = quick_xml::Writer<Vec<u8>>;
 
 struct Situation {
-    record_type: &'static str,
+    kind: Kind,
     since: Hour,
-    obstruction: Option<&'static str>,
 }
 
 /// What is published at `now`, in a demo whose first hour is `start`.
@@ -43,27 +71,31 @@ pub(super) fn publication(start: Hour, now: Time) -> io::Result<Vec<u8>> {
 }
 
 fn situations(start: Hour, now: Hour) -> Vec<Situation> {
-    let mut situations = vec![Situation { record_type: "MaintenanceWorks", since: start, obstruction: None }];
     let period_start = now - (now - start) % DEMO_PERIOD_H;
-    let since = period_start + FLOOD_AFTER_H;
-    if FLOOD_LISTED_H.contains(&(now - since)) {
-        situations.push(Situation { record_type: "EnvironmentalObstruction", since, obstruction: Some("flooding") });
-    }
-    situations
+    let listed = IN_EACH_STORM.into_iter().filter(|(_, listed_h)| listed_h.contains(&(now - period_start)));
+    let of_storm = listed.map(|(kind, listed_h)| Situation { kind, since: period_start + listed_h.start });
+    [Situation { kind: ROADWORKS, since: start }].into_iter().chain(of_storm).collect()
 }
 
 impl Situation {
     fn write_record(&self, xml: &mut Writer, start: Hour) -> io::Result<()> {
-        let id = format!("simulated-{}-{}", self.record_type, self.since - start);
-        let attributes = [("xsi:type", self.record_type), ("id", &id)];
+        let Kind { record_type, place: [latitude, longitude], obstruction, comment, is_closed } = self.kind;
+        let id = format!("simulated-{record_type}-{}", self.since - start);
+        let attributes = [("xsi:type", record_type), ("id", &id)];
         xml.create_element("situationRecord").with_attributes(attributes).write_inner_content(|xml| {
             write_text(xml, "overallStartTime", &rfc3339(self.since.end() - HEAD_START))?;
-            if let Some(obstruction) = self.obstruction {
+            if let Some(comment) = comment {
+                write_parent(xml, "generalPublicComment", |xml| write_text(xml, "value", comment))?;
+            }
+            if is_closed {
+                write_text(xml, "roadOrCarriagewayOrLaneManagementType", "roadClosed")?;
+            }
+            if let Some(obstruction) = obstruction {
                 write_text(xml, "environmentalObstructionType", obstruction)?;
             }
             write_parent(xml, "pointCoordinates", |xml| {
-                write_text(xml, "latitude", LATITUDE)?;
-                write_text(xml, "longitude", LONGITUDE)
+                write_text(xml, "latitude", latitude)?;
+                write_text(xml, "longitude", longitude)
             })
         })?;
         Ok(())

@@ -1,83 +1,184 @@
-// The list of alerts, and acknowledging or silencing one.
+// The list of alerts: a line for each, and its sentence and controls on demand.
 
-import { SHAPES, ask, button, byId, clock, html, input } from "./common.js";
+import { changeAlert, changeReport, confirmed, offerUndo, unlessRefused } from "./changes.js";
+import {
+  HOUR_MS,
+  SHAPES,
+  age,
+  button,
+  byId,
+  clock,
+  count,
+  html,
+  input,
+  percent,
+  refill,
+  say,
+  shapeOf,
+  styleOf,
+  triaged,
+} from "./common.js";
+import { noteLine } from "./log.js";
+import { regionOf } from "./map.js";
 
-const SILENCE_MS = 3 * 3600_000;
-const dialog = /** @type {HTMLDialogElement} */ (byId("sign-in"));
-/** The name and token stay in this tab's memory only. */
-let signedIn = false;
+const STYLES = ["red", "amber", "yellow", "watch"];
+const MPH_PER_MS = 2.23694;
+/** A figure that has changed by less than this share in an hour is steady. */
+const STEADY_SHARE = 0.08;
 
-/** @param {string} refusal @returns {Promise<boolean>} */
-function signIn(refusal) {
-  byId("refusal").textContent = refusal;
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "confirm"), { once: true }),
-  );
+/** The ids of those that are open. @type {Set<string>} */
+const opened = new Set();
+/** The one level that is listed, if there is one. */
+let onlyStyle = "";
+let redraw = () => {};
+
+/** @param {Alert} alert @returns {string} */
+export function whereOf(alert) {
+  const near = alert.report?.near ?? alert.worst_place?.near;
+  return near && alert.road ? `${alert.road} ${near}` : alert.place.replace(/^the /, "");
 }
 
-/** Asks again, with the reason, until it is done or given up. @param {Alert} alert @param {string} verb @param {{until?: string}} order */
-async function change(alert, verb, order) {
-  let refusal = "";
-  while (signedIn || (await signIn(refusal))) {
-    const headers = { Authorization: `Bearer ${input("token").value}`, "Content-Type": "application/json" };
-    try {
-      const response = await ask(`api/v1/alerts/${encodeURIComponent(alert.id)}/${verb}`, {
-        method: "POST",
-        headers,
-        body: JSON.stringify({ by: input("name").value, ...order }),
+/** @param {Alert} alert @returns {string} */
+export function whatOf(alert) {
+  if (alert.report) return alert.report.state.toUpperCase();
+  const name = alert.kind === "rain" ? (alert.cause ?? "rain") : alert.kind;
+  if (alert.held_without_data) return `${name}, held`;
+  const chance = alert.stretch_probability ?? alert.probability ?? (alert.kind === "network" ? alert.trend?.now : null);
+  const gust = alert.kind === "wind" && alert.trend ? ` ${Math.round(alert.trend.now * MPH_PER_MS)}mph` : "";
+  return name + (typeof chance === "number" ? ` ${percent(chance)}` : gust) + (alert.in_doubt ? ", in doubt" : "");
+}
+
+/** @param {Alert} alert @returns {HTMLElement} */
+function trendOf({ trend, held_without_data }) {
+  if (!trend || trend.hour_before === null || held_without_data) return html("span", {});
+  const change = trend.now - trend.hour_before;
+  const isSteady = Math.abs(change) <= STEADY_SHARE * Math.abs(trend.hour_before);
+  const [arrow, word] = isSteady ? ["→", "steady"] : change > 0 ? ["↑", "rising"] : ["↓", "falling"];
+  return html("span", { class: word, role: "img", "aria-label": word, title: word }, arrow);
+}
+
+/** @param {Alert} alert @param {string} now @returns {string} */
+function flagOf(alert, now) {
+  if (alert.report?.needs_confirming) return "confirm?";
+  const isRecent = Date.parse(now) - Date.parse(alert.level_since ?? alert.raised) < HOUR_MS;
+  if (isRecent && !alert.acknowledged) return "new";
+  return alert.worse_ahead ? "watch" : "";
+}
+
+/** @param {Alert} alert */
+async function addNote(alert) {
+  if ((await confirmed("noting")) && (await changeAlert(alert, "note", { text: input("note").value })))
+    input("note").value = "";
+}
+
+/** @param {Alert} alert @param {string} id */
+async function reopen(alert, id) {
+  if (await changeReport(id, "reopen")) offerUndo(`${alert.place} is reported reopened.`, id);
+}
+
+/** @param {Alert} alert @param {State} state @param {(alert: Alert) => void} show @returns {HTMLElement} */
+function item(alert, { now, changes_allowed }, show) {
+  /** @param {string} name @param {string} label @param {() => unknown} action @param {Record<string, string>} [more] */
+  const control = (name, label, action, more = unlessRefused(changes_allowed)) =>
+    button({ class: name, "data-key": `${alert.id} ${name}`, ...more }, action, label);
+  const isOpen = opened.has(alert.id);
+  const flag = flagOf(alert, now);
+  const line = button(
+    { class: "line", "data-key": alert.id, "aria-expanded": String(isOpen) },
+    () => (isOpen ? opened.delete(alert.id) : opened.add(alert.id), redraw()),
+    html("span", { class: "shape", role: "img", "aria-label": styleOf(alert) }, shapeOf(alert)),
+    html("b", { class: "where", title: alert.place }, whereOf(alert)),
+    html("span", { class: flag && "flag" }, flag),
+    html("span", { class: "what" }, whatOf(alert)),
+    trendOf(alert),
+    html("small", { title: "Time at this level" }, age(alert.level_since ?? alert.raised, now)),
+  );
+  const seen = alert.acknowledged
+    ? html("span", { class: "seen", role: "img", "aria-label": "acknowledged", title: alert.acknowledged.by }, "✓")
+    : control("acknowledge", "", () => changeAlert(alert, "acknowledge"), {
+        "aria-label": `Acknowledge ${alert.place}`,
+        title: "Acknowledge",
+        ...unlessRefused(changes_allowed),
       });
-      signedIn = response.ok;
-      if (response.ok) return;
-      refusal = `Not done: ${(await response.json()).error}.`;
-    } catch {
-      [signedIn, refusal] = [false, "Not done: trunkwatch does not answer."];
-    }
-  }
+  const onMap = control("show", "", () => show(alert), {
+    "aria-label": `Show ${alert.place}`,
+    ...(alert.links.length ? { title: "Show on the map" } : { disabled: "" }),
+  });
+  const node = html(
+    "li",
+    { class: styleOf(alert), "data-alert": alert.id },
+    html("div", { class: "head" }, line, onMap, seen),
+  );
+  node.classList.toggle("unseen", !alert.acknowledged);
+  if (!isOpen) return node;
+
+  const { report, acknowledged, silenced_until } = alert;
+  const controls = [
+    control("add-note", "Note", () => addNote(alert)),
+    silenced_until && silenced_until > now
+      ? `Silenced to ${clock(silenced_until)}`
+      : control("silence", "Silence 3 h", () => changeAlert(alert, "silence", { until: "3h" })),
+  ];
+  if (report)
+    controls.unshift(
+      control("reopen", "Reopened", () => reopen(alert, report.id)),
+      control("still", `Still ${report.state}`, () => changeReport(report.id, "confirm")),
+      control("undo", "Undo", () => changeReport(report.id, "undo")),
+    );
+  const by = acknowledged ? [html("small", { class: "acknowledged" }, `Acknowledged by ${acknowledged.by}`)] : [];
+  const more = [
+    html("p", {}, alert.text),
+    ...alert.notes.map(noteLine),
+    ...by,
+    html("div", { class: "controls" }, ...controls),
+  ];
+  node.append(html("div", { class: "more" }, ...more));
+  return node;
 }
 
-/** @param {() => State} state @param {(id: string) => void} select @param {() => unknown} changed */
-export function drawAlerts(state, select, changed) {
-  const { latest, now, changes_allowed } = state();
-  const items = (latest?.alerts ?? []).map((alert) => {
-    const style = alert.kind === "watch" ? "watch" : alert.level;
-    const split = alert.text.indexOf(alert.place) + alert.place.length;
-    const rest = alert.text
-      .slice(split)
-      .replace(/^[: ]+/, "")
-      .replace(/^\(worst: (.*?)\):/, "Worst on the $1:")
-      .replace(/^./, (first) => first.toUpperCase());
-    /** @param {string} label @param {string} verb @param {() => {until?: string}} order */
-    const control = (label, verb, order) =>
-      button(
-        { class: verb, ...(changes_allowed ? {} : { disabled: "", title: "Set http.token to allow changes" }) },
-        () => change(alert, verb, order()).then(changed),
-        label,
-      );
-    const silenced = alert.silenced_until && alert.silenced_until > now ? alert.silenced_until : null;
-    const controls = [
-      alert.acknowledged
-        ? html("b", { class: "acknowledged" }, `✓ ${alert.acknowledged.by}`)
-        : control("Acknowledge", "acknowledge", () => ({})),
-      silenced
-        ? `Silenced to ${clock(silenced)}`
-        : control("Silence 3 h", "silence", () => ({
-            until: new Date(Date.parse(state().now) + SILENCE_MS).toISOString(),
-          })),
-      ...alert.links.slice(0, 1).map((id) => button({}, () => select(id), "Show")),
-      html("small", {}, `since ${clock(alert.raised)}`),
-    ];
-    const heading = html("h3", {}, `${SHAPES[style]} ${alert.text.slice(0, split)}`);
-    return html(
-      "li",
-      { class: style, "data-alert": alert.id },
-      heading,
-      html("p", {}, rest),
-      html("div", { class: "controls" }, ...controls),
-    );
-  });
-  byId("alerts").replaceChildren(
-    ...(items.length ? items : [html("li", {}, latest ? "None at the last assessment." : "Not known yet.")]),
-  );
+/** A choice stays on offer while it is chosen. @param {string} id @param {string} all @param {string[]} values @returns {string} */
+function choice(id, all, values) {
+  const chosen = input(id).value;
+  const offered = ["", ...new Set([...values, chosen].filter(Boolean).sort())];
+  if (byId(id).dataset.offered !== offered.join()) {
+    byId(id).dataset.offered = offered.join();
+    byId(id).replaceChildren(...offered.map((value) => html("option", { value }, value || all)));
+    input(id).value = chosen;
+  }
+  return chosen;
 }
+
+/** @param {State} state @param {(alert: Alert) => void} show */
+export function drawAlerts(state, show) {
+  redraw = () => drawAlerts(state, show);
+  const alerts = triaged(state.latest?.alerts ?? []);
+  const tally = STYLES.map((style) =>
+    button(
+      { class: style, "data-key": style, "aria-pressed": String(style === onlyStyle), title: `List only ${style}` },
+      () => ((onlyStyle = style === onlyStyle ? "" : style), redraw()),
+      html("span", { role: "img", "aria-label": style }, SHAPES[style]),
+      String(alerts.filter((alert) => styleOf(alert) === style).length),
+    ),
+  );
+  refill(byId("counts"), tally);
+  const kind = choice(
+    "kind",
+    "All kinds",
+    alerts.map((alert) => alert.kind),
+  );
+  const region = choice(
+    "region",
+    "All regions",
+    alerts.flatMap((alert) => alert.links.map(regionOf)),
+  );
+  const listed = alerts
+    .filter((alert) => !onlyStyle || styleOf(alert) === onlyStyle)
+    .filter((alert) => !kind || alert.kind === kind)
+    .filter((alert) => !region || !alert.links.length || alert.links.map(regionOf).includes(region));
+  const hidden = alerts.length - listed.length;
+  say("filtered", hidden ? `The filters hide ${count(hidden, "alert")}.` : "");
+  const none = html("li", {}, state.latest ? "No alerts at the last assessment." : "Not known yet.");
+  refill(byId("alerts"), alerts.length ? listed.map((alert) => item(alert, state, show)) : [none]);
+}
+
+for (const id of ["kind", "region"]) byId(id).addEventListener("change", () => redraw());

@@ -1,144 +1,108 @@
 // Polls the daemon, keeps the page current, and says loudly when it is not.
 
+import { drawAlarm } from "./alarm.js";
 import { drawAlerts } from "./alerts.js";
-import { GRAVITY, SHAPES, ask, button, byId, chanceOf, clock, get, html, input, percent } from "./common.js";
+import { changeReport, changes, unlessRefused } from "./changes.js";
+import {
+  ask,
+  button,
+  byId,
+  chanceOf,
+  clock,
+  get,
+  html,
+  inKm,
+  input,
+  percent,
+  refill,
+  say,
+  shapeOf,
+  styleOf,
+  triaged,
+} from "./common.js";
 import { drawDetail } from "./detail.js";
-import { drawBase, drawLinks, drawRain } from "./map.js";
+import { drawMarks, learnPlaces, placeNamed } from "./labels.js";
+import { eventLine, reportLine } from "./log.js";
+import { drawBase, drawDetours, drawLinks, drawRain, middleOf, nearest, onChoosing, roads } from "./map.js";
+import { offerReport } from "./reporting.js";
+import { CLOSE_UP_KM, learnNames } from "./search.js";
+import { drawSummary } from "./summary.js";
+import { onSliding, timeShown } from "./timeline.js";
+import { fit } from "./view.js";
 
 const POLL_MS = 2000;
-const HOUR_MS = 3600_000;
-const SLIDER_HOURS = 72;
-/** A wall screen that is left on the past goes back to now by itself. */
-const PAST_FOR_MS = 600_000;
+const EVENTS_SHOWN = 60;
+const MOST_DETOURS = 20;
 
 /** @type {State} */
 let state = { now: "", exercise: false, changes_allowed: false, latest: null };
 /** @type {Assessment | null} */
 let shown = null;
-/** The hour being looked at, or null for now. @type {{hour: number, since: number} | null} */
-let past = null;
-/** @type {string | null} */
-let selected = new URLSearchParams(location.hash.slice(1)).get("link");
-/** What each part was last drawn from, so that it is redrawn only on a change. */
-const drawn = { hour: "", network: 0, alerts: "", links: "", detail: "" };
+/** @type {Choice | null} */
+let chosen = null;
+/** Whether the chosen link's detour is asked for, and whether the map has yet to move to it. */
+const whatIf = { asked: false, toFit: false };
+/** What each part was last drawn from, so that it is redrawn only on a change. @type {Record<string, string>} */
+const drawn = {};
 /** @type {Map<number, Curve[]>} */
 const curves = new Map();
+let titlePrefix = "";
 
 /** @param {string} text @param {boolean} stale */
 function announce(text, stale) {
   Object.assign(byId("banner"), { hidden: !text, className: stale ? "" : "past" });
-  if (byId("banner").textContent !== text) byId("banner").textContent = text;
+  say("banner", text);
   document.body.classList.toggle("stale", stale);
-  document.title = stale ? "NOT CURRENT: trunkwatch" : "trunkwatch";
+  document.title = `${stale ? "NOT CURRENT: " : ""}${titlePrefix}trunkwatch`;
 }
 
-/** @param {string | null} id */
-function select(id) {
-  selected = id;
-  history.replaceState(null, "", id ? `#${new URLSearchParams({ link: id })}` : location.pathname);
-  void update().then(() => byId("detail").scrollIntoView({ block: "nearest" }));
-}
+/** @param {string | undefined} id @returns {Link | undefined} */
+const linkOf = (id) => shown?.links.find((link) => link.id === id);
 
-/** @param {Assessment} hour */
-function drawSummary({ hour, inputs, curves: used, network, consequences, links }) {
-  byId("when").textContent = `Hour to ${clock(hour)}`;
-  /** @type {[boolean, string, string][]} */
-  const badges = [
-    [state.exercise, "SIMULATION", ""],
-    [network.links_unknown > 0, `${network.links_unknown} links unknown`, ""],
-    [!inputs.gauges_used, "No gauges", `${inputs.gauges_used} gauges`],
-    [!inputs.radar_used, "No radar", `${inputs.radar_frames} radar frames`],
-    [!inputs.weather_used, "Wind and ice unknown", ""],
-    [!used.calibrated, "Curves not calibrated", `Curves ${used.version}, calibrated`],
-    [network.schematic, "Schematic roads", ""],
-  ];
-  byId("badges").replaceChildren(
-    ...badges
-      .filter(([odd, , usual]) => odd || usual)
-      .map(([odd, caution, usual]) => html("li", { class: odd ? "caution" : "" }, odd ? caution : usual)),
-  );
-  /** @param {string} name @param {Limits | null} figure @param {(value: number) => string} words */
-  const tile = (name, figure, words) =>
-    html(
-      "div",
-      {},
-      html("dt", {}, name),
-      html(
-        "dd",
-        {},
-        ...(figure
-          ? [words(figure.value), html("small", {}, `${words(figure.low)} to ${words(figure.high)}`)]
-          : ["unknown"]),
-      ),
-    );
-  byId("figures").replaceChildren(
-    tile("Links disrupted", consequences.links_disrupted, (count) => count.toFixed(1)),
-    tile("Routes lost", consequences.performance_reduction, percent),
-    tile("Daily traffic at risk", consequences.traffic_at_risk, (vehicles) =>
-      Math.round(vehicles).toLocaleString("en-GB"),
-    ),
-  );
-  const ranked = links
-    .filter((link) => link.level !== "unknown")
-    .sort((a, b) => GRAVITY.indexOf(b.level) - GRAVITY.indexOf(a.level) || (chanceOf(b) ?? 0) - (chanceOf(a) ?? 0));
-  /** @param {Link} link */
-  const row = (link) =>
-    html(
-      "li",
-      {},
-      button(
-        { class: `row ${link.level}` },
-        () => select(link.id),
-        link.name,
-        html("b", {}, `${SHAPES[link.level]} ${percent(chanceOf(link))}`),
-      ),
-    );
-  byId("ranked").replaceChildren(...ranked.slice(0, 6).map(row));
-  const places = consequences.cut_off
-    .filter(({ probability }) => probability === null || probability >= 0.001)
-    .slice(0, 6);
-  const rows = places.map(({ place, probability }) =>
-    html("li", { class: "row" }, place, html("b", {}, percent(probability))),
-  );
-  byId("cut-off").replaceChildren(...(rows.length ? rows : [html("li", {}, "No place reaches 0.1%.")]));
-}
-
-/** @param {string} hour @returns {Promise<Assessment>} */
-async function load(hour) {
-  const at = `?at=${hour}`;
-  /** @type {[Assessment, Gauge[], Blob]} */
-  const [assessment, gauges, picture] = await Promise.all([
-    get(`api/v1/assessment${at}`),
-    get(`web/gauges${at}`),
-    ask(`web/rain.png${at}`).then((reply) => reply.blob()),
-  ]);
-  if (assessment.network.version !== drawn.network) {
-    drawBase(await get(`web/base${at}`));
-    drawn.network = assessment.network.version;
-    byId("names").replaceChildren(...assessment.links.map((link) => html("option", { value: link.name })));
-  }
-  drawRain(gauges, picture);
-  drawSummary(assessment);
-  return assessment;
-}
-
-/** @param {Assessment} assessment */
-async function showSelected({ links, hour, curves: { version } }) {
-  const link = links.find(({ id }) => id === selected);
-  if (link) {
-    if (!curves.has(version))
-      curves.set(
-        version,
-        /** @type {{model: {windows: Curve[]}}} */ (await get(`api/v1/curves?version=${version}`)).model.windows,
-      );
-    /** @type {{hours: PastHour[]}} */
-    const { hours } = await get(`api/v1/history?${new URLSearchParams({ link: link.id, at: hour })}`);
-    drawDetail(link, hours, curves.get(version) ?? [], () => select(null));
-  }
+/** @param {Choice | null} choice */
+function choose(choice) {
+  const link = linkOf(choice?.id);
+  chosen = link ? choice : null;
+  Object.assign(whatIf, { asked: false, toFit: false });
+  history.replaceState(null, "", link ? `#${new URLSearchParams({ link: link.id })}` : location.pathname);
   byId("detail").hidden = !link;
+  if (link && choice) {
+    drawDetail(link, [], []);
+    drawn.detail = "";
+    say("way-round", "");
+    offerReport(choice, link);
+    byId("detail").focus({ preventScroll: true });
+    byId("detail-name").scrollIntoView({ block: "nearest" });
+  }
+  void update();
 }
 
-/** @param {"hour" | "alerts" | "links" | "detail"} part @param {unknown} from @param {() => unknown} draw */
+/** @param {string} id @param {{easting: number, northing: number} | null} place @returns {Choice | null} */
+function choiceOn(id, place) {
+  const line = roads.get(id)?.line;
+  return line ? { id, at: place ? inKm(place) : middleOf(line) } : null;
+}
+
+/** @param {Alert} alert @returns {Choice | null} */
+function worstOf(alert) {
+  const id = alert.worst_link ?? alert.links[0];
+  const ahead = alert.kind === "watch" ? placeNamed(linkOf(id)?.stretch_outlook?.near ?? "") : null;
+  return (ahead && nearest(ahead, Infinity, id)) ?? choiceOn(id, alert.report ?? alert.worst_place);
+}
+
+/** @param {Choice | null} choice */
+function goTo(choice) {
+  choose(choice);
+  if (choice) fit([choice.at], CLOSE_UP_KM);
+  byId("stage").scrollIntoView({ block: "nearest" });
+}
+
+/** @param {Alert} alert */
+const showAlert = (alert) => goTo(worstOf(alert));
+/** @param {Link} link */
+const showLink = (link) => goTo(choiceOn(link.id, link.worst_place));
+
+/** @param {string} part @param {unknown} from @param {() => unknown} draw */
 async function redraw(part, from, draw) {
   const key = JSON.stringify(from);
   if (drawn[part] === key) return;
@@ -146,37 +110,156 @@ async function redraw(part, from, draw) {
   drawn[part] = key;
 }
 
+/** @param {string} hour */
+async function load(hour) {
+  /** @type {Assessment} */
+  const assessment = await get(`api/v1/assessment?at=${hour}`);
+  const wanted = new URLSearchParams(location.hash.slice(1)).get("link");
+  await redraw("network", assessment.network.version, async () => {
+    /** @type {Base} */
+    const base = await get(`web/base?at=${hour}`);
+    learnPlaces(base);
+    drawBase(base);
+    learnNames(base, assessment.links, choose);
+    shown = assessment;
+    if (wanted) choose(choiceOn(wanted, linkOf(wanted)?.worst_place ?? null));
+  });
+  shown = assessment;
+  drawSummary(assessment, state.exercise, showLink);
+}
+
+/** @param {string} hour */
+async function loadRain(hour) {
+  /** @type {[Gauge[], Blob]} */
+  const [gauges, picture] = await Promise.all([
+    get(`web/gauges?at=${hour}`),
+    ask(`web/rain.png?at=${hour}`).then((reply) => reply.blob()),
+  ]);
+  drawRain(gauges, picture);
+}
+
+/** @param {Assessment} assessment */
+async function showChosen({ hour, curves: { version } }) {
+  const link = linkOf(chosen?.id);
+  if (!link) return;
+  if (!curves.has(version)) {
+    /** @type {{model: {windows: Curve[]}}} */
+    const { model } = await get(`api/v1/curves?version=${version}`);
+    curves.set(version, model.windows);
+  }
+  /** @type {{hours: PastHour[]}} */
+  const { hours } = await get(`api/v1/history?${new URLSearchParams({ link: link.id, at: hour })}`);
+  if (link.id === chosen?.id) drawDetail(link, hours, curves.get(version) ?? []);
+}
+
+/** @param {Assessment} assessment @param {Alert[]} alerts @param {number} leadH @returns {Promise<Stroke[]>} */
+async function strokes({ links }, alerts, leadH) {
+  /** @type {Ahead[]} */
+  const leads = leadH ? await get("web/ahead") : [];
+  const ahead = leads.find((lead) => lead.lead_h === leadH)?.links;
+  const watched = new Set(alerts.filter((alert) => alert.kind === "watch").flatMap((alert) => alert.links));
+  return links.map((link, number) => {
+    const { level, chance } = (!link.reported && ahead?.[number]) || { level: link.level, chance: chanceOf(link) };
+    const style = level === "none" && watched.has(link.id) ? "watch" : level;
+    const title = `${link.name}: ${link.reported ? `reported ${link.reported}` : `${level}, ${percent(chance)}`}`;
+    return { id: link.id, style, title, closed: link.reported === "closed" };
+  });
+}
+
+/** Draws the detour of each closed link, and of the one that is asked about. @param {Assessment} assessment @param {Alert[]} alerts */
+async function showWaysRound({ links, hour }, alerts) {
+  const asked = whatIf.asked || linkOf(chosen?.id)?.reported === "closed" ? chosen : null;
+  const closed = links.filter((link) => link.reported === "closed").map((link) => link.id);
+  const ids = [...new Set([...(asked ? [asked.id] : []), ...closed])].slice(0, MOST_DETOURS);
+  /** @type {WayRound[]} */
+  const ways = await Promise.all(ids.map((link) => get(`api/v1/what-if?${new URLSearchParams({ link, at: hour })}`)));
+  drawDetours(ways.flatMap((way) => way.detour_links));
+  say("way-round", asked ? ways[0].text : "");
+  byId("what-if").ariaPressed = String(whatIf.asked);
+
+  /** @type {Mark[]} */
+  const cutOff = (asked ? ways[0].cuts_off : []).flatMap((name) => {
+    const at = placeNamed(name);
+    return at ? [{ at, name, shape: "⊘", style: "detour" }] : [];
+  });
+  /** @type {Mark[]} */
+  const marks = triaged(alerts).flatMap((alert) => {
+    const at = worstOf(alert)?.at;
+    const name = (alert.level !== "yellow" && (alert.report?.near ?? alert.worst_place?.near)) || "";
+    return at ? [{ at, name, road: alert.road, shape: shapeOf(alert), style: styleOf(alert) }] : [];
+  });
+  drawMarks([...marks, ...cutOff, ...(chosen ? [{ at: chosen.at, name: "", shape: "◯", style: "chosen" }] : [])]);
+  if (asked && whatIf.toFit) {
+    const route = [asked.id, ...ways[0].detour_links].flatMap((id) => roads.get(id)?.line ?? []);
+    fit([...route, ...cutOff.map((mark) => mark.at)], CLOSE_UP_KM);
+    whatIf.toFit = false;
+  }
+}
+
+async function showRecord() {
+  if (byId("log-panel").hasAttribute("open"))
+    await redraw("log", state.latest?.alerts, async () => {
+      /** @type {{events: LoggedEvent[]}} */
+      const { events } = await get(`api/v1/events?limit=${EVENTS_SHOWN}`);
+      byId("log").replaceChildren(...events.reverse().map(eventLine));
+    });
+  if (!byId("reports-panel").hasAttribute("open")) return;
+  /** @type {{reports: LiveReport[]}} */
+  const { reports } = await get("api/v1/reports");
+  /** @param {LiveReport} report */
+  const row = (report) => {
+    const line = reportLine(report);
+    const attributes = { "data-key": report.id, ...unlessRefused(state.changes_allowed) };
+    line.append(button(attributes, () => changeReport(report.id, "undo"), `Undo "${report.state}"`));
+    return line;
+  };
+  const rows = reports.length ? reports.toReversed().map(row) : [html("li", {}, "None in the last day.")];
+  await redraw("reports", reports, () => refill(byId("reports"), rows));
+}
+
+/** The alerts come first, so that nothing slow can hold them up. */
+async function showAlerts() {
+  const minute = state.now.slice(0, "2026-01-31T09:00".length);
+  await redraw("alerts", [state.latest?.alerts, state.changes_allowed, minute, drawn.network], () =>
+    drawAlerts(state, showAlert),
+  );
+  titlePrefix = drawAlarm(state, showAlert);
+  input("report").disabled = !state.changes_allowed;
+}
+
 async function refresh() {
   state = await get("web/state");
   const { latest, now } = state;
-  await redraw("alerts", [latest?.alerts, state.changes_allowed], () => drawAlerts(() => state, select, update));
+  await showAlerts();
   if (!latest) return announce("NO ASSESSMENT YET. Nothing is known about the roads.", true);
-  if (past && Date.now() - past.since > PAST_FOR_MS) past = null;
-  const last = Date.parse(latest.hour) / HOUR_MS;
-  Object.assign(input("slider"), {
-    min: Math.max(last - SLIDER_HOURS, Date.parse(latest.first) / HOUR_MS),
-    max: last,
-    value: past?.hour ?? last,
-  });
-  const hour = past ? new Date(past.hour * HOUR_MS).toISOString() : latest.hour;
+  const { hour, isPast, leadH } = timeShown(latest);
   try {
-    await redraw("hour", [hour, latest.hour, latest.revision], async () => (shown = await load(hour)));
+    await redraw("hour", [hour, latest.hour, latest.revision, latest.reported], () => load(hour));
   } catch (error) {
-    if (!past) throw error;
+    if (!isPast) throw error;
     return announce(`${clock(hour)} cannot be shown. Press Now to return.`, true);
   }
+  await showAlerts();
   const assessment = /** @type {Assessment} */ (shown);
-  const watched = past ? [] : latest.alerts.filter((alert) => alert.kind === "watch").flatMap((alert) => alert.links);
-  await redraw("links", [drawn.hour, watched, selected], () =>
-    drawLinks(assessment.links, new Set(watched), selected, select),
+  const alerts = latest.alerts.filter((alert) => !isPast && (!leadH || alert.report));
+  document.body.classList.toggle("ahead", leadH > 0);
+  await redraw("links", [drawn.hour, alerts, leadH, chosen], async () =>
+    drawLinks(await strokes(assessment, alerts, leadH), chosen?.id),
   );
-  await redraw("detail", [drawn.hour, selected], () => showSelected(assessment));
+  await redraw("ways", [drawn.links, whatIf.asked], () => showWaysRound(assessment, alerts));
+
   if (now > latest.expires)
     announce(`OUT OF DATE. The last assessment is of ${clock(latest.hour)}. This is not an all-clear.`, true);
-  else if (past) announce(`You are looking at the past: ${clock(hour)}. The alerts are current.`, false);
+  else if (isPast) announce(`You are looking at the past: ${clock(hour)}. The alerts are current.`, false);
+  else if (leadH)
+    announce(`You are looking at a forecast: disruptions that rain may start in the next ${leadH} hours.`, false);
   else if (assessment.network.links_unknown === assessment.links.length)
     announce("NO RAIN DATA. No road is known to be clear.", true);
   else announce("", false);
+
+  await redraw("detail", [drawn.hour, chosen], () => showChosen(assessment));
+  await redraw("rain", [hour, latest.hour, latest.revision], () => loadRain(hour));
+  await showRecord();
 }
 
 /** The update that is under way, and whether another is waiting behind it. */
@@ -195,14 +278,17 @@ function update() {
   return queue;
 }
 
-input("slider").addEventListener("input", () => {
-  const { value, max } = input("slider");
-  past = value === max ? null : { hour: Number(value), since: Date.now() };
-  void update();
-});
-byId("live").addEventListener("click", () => ((past = null), update()));
-input("find").addEventListener("change", () =>
-  select(shown?.links.find((link) => link.name === input("find").value)?.id ?? null),
+onSliding(update);
+onChoosing(choose);
+changes.addEventListener("change", update);
+for (const id of ["log-panel", "reports-panel"]) byId(id).addEventListener("toggle", update);
+byId("what-if").addEventListener(
+  "click",
+  () => (Object.assign(whatIf, { asked: !whatIf.asked, toFit: true }), update()),
 );
+const putAway = () => (choose(null), byId("sheet").focus({ preventScroll: true }));
+byId("detail-close").addEventListener("click", putAway);
+byId("detail").addEventListener("keydown", (event) => event.key === "Escape" && putAway());
+byId("legend").toggleAttribute("open", matchMedia("(width >= 900px)").matches);
 setInterval(update, POLL_MS);
 void update();

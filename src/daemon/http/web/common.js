@@ -2,6 +2,7 @@
 
 /** @type {Record<string, string>} */
 export const SHAPES = { red: "■", amber: "▲", yellow: "●", watch: "◇", unknown: "?", none: "" };
+export const HOUR_MS = 3600_000;
 export const GRAVITY = ["none", "unknown", "yellow", "amber", "red"];
 
 /** @param {string} id @returns {HTMLElement} */
@@ -66,4 +67,49 @@ export function chanceOf(link) {
   const others = Object.entries(link.hazards).filter(([hazard]) => hazard !== "rain");
   if (link.stretch_probability === null) return link.probability;
   return Math.max(link.stretch_probability, ...others.map(([, chance]) => chance ?? 0));
+}
+
+/** @param {number} number @param {string} noun @returns {string} */
+export const count = (number, noun) => `${number.toLocaleString("en-GB")} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Empty if the limits would read the same. @param {number} low @param {number} high @param {(value: number) => string} words @returns {string} */
+export const range = (low, high, words) => (words(low) === words(high) ? "" : `${words(low)} to ${words(high)}`);
+
+/** @param {string} since @param {string} now @returns {string} */
+export function age(since, now) {
+  const minutes = Math.max(0, Math.floor((Date.parse(now) - Date.parse(since)) / 60_000));
+  if (minutes < 60) return `${minutes}min`;
+  return minutes < 48 * 60 ? `${Math.floor(minutes / 60)}h` : `${Math.floor(minutes / (24 * 60))}d`;
+}
+
+/** @param {{easting: number, northing: number}} place @returns {Km} */
+export const inKm = ({ easting, northing }) => [easting / 1000, northing / 1000];
+
+/** The class that an alert is drawn in. @param {Alert} alert @returns {string} */
+export const styleOf = (alert) => (alert.kind === "watch" ? "watch" : alert.level);
+
+/** @param {Alert} alert @returns {string} */
+export const shapeOf = (alert) => (alert.report ? "✖" : SHAPES[styleOf(alert)]);
+
+/** Gravest first, and at each level those that nobody has acknowledged. @param {Alert[]} alerts @returns {Alert[]} */
+export function triaged(alerts) {
+  /** @param {Alert} alert */
+  const gravity = (alert) => GRAVITY.indexOf(styleOf(alert));
+  return alerts.toSorted((a, b) => gravity(b) - gravity(a) || Number(!!a.acknowledged) - Number(!!b.acknowledged));
+}
+
+/** Keeps the keyboard on the control that has the same `data-key`. @param {HTMLElement} parent @param {(Node | string)[]} children */
+export function refill(parent, children) {
+  const key = parent.contains(document.activeElement) ? document.activeElement?.getAttribute("data-key") : null;
+  parent.replaceChildren(...children);
+  const keyed = [...parent.querySelectorAll("[data-key]")];
+  /** @param {string} wanted */
+  const find = (wanted) => keyed.find((node) => node.getAttribute("data-key") === wanted);
+  const same = key ? (find(key) ?? find(key.split(" ")[0])) : null;
+  if (same instanceof HTMLElement) same.focus({ preventScroll: true });
+}
+
+/** A screen reader speaks again whenever the text is set. @param {string} id @param {string} text */
+export function say(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
 }

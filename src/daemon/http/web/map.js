@@ -1,33 +1,78 @@
-// The map. One unit is a kilometre of the National Grid, with north negative.
+// The map's layers that lie on the ground: land, tiles, rain, gauges, detours and roads.
 
-import { GRAVITY, SHAPES, byId, chanceOf, html, input, percent, svg } from "./common.js";
+import { GRAVITY, byId, get, html, input, svg } from "./common.js";
+import { moves, pointOf, showWhole, size, toGrid, view, wasDragged } from "./view.js";
 
-const map = byId("map");
-let whole = { x: 0, y: 0, span: 1 };
-let view = whole;
-/** @type {Km[][]} */
-let lines = [];
-let dragged = false;
+/** How near a road a click or a touch must be. */
+const REACH_PX = 22;
+/** Tiles are asked for once the view has been still for this long. */
+const SETTLE_MS = 200;
+
+/** Every road that is drawn, by its id. @type {Map<string, Road>} */
+export const roads = new Map();
+let hasTiles = false;
+let tilesTimer = 0;
 
 /** @param {Km[]} line @returns {string} */
 const outline = (line) => `M${line.map(([east, north]) => `${east} ${-north}`).join("L")}`;
 
-/** `span` is the height in view. @param {{x: number, y: number, span: number}} next */
-function look(next) {
-  view = { ...next, span: Math.min(Math.max(next.span, 3), 3 * whole.span) };
-  const width = (view.span * map.clientWidth) / Math.max(map.clientHeight, 1);
-  map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - view.span / 2} ${width} ${view.span}`);
-  map.style.setProperty("--km-per-px", String(view.span / Math.max(map.clientHeight, 1)));
+/** @param {Km} a @param {Km} b @returns {number} */
+export const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+
+/** @param {Km} a @param {Km} b @param {number} share @returns {Km} */
+export const between = (a, b, share) => [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])];
+
+/** Half way along. @param {Km[]} line @returns {Km} */
+export function middleOf(line) {
+  const legsKm = line.slice(1).map((end, leg) => apart(line[leg], end));
+  let leftKm = legsKm.reduce((sum, km) => sum + km, 0) / 2;
+  for (const [leg, km] of legsKm.entries()) {
+    if (km > leftKm) return between(line[leg], line[leg + 1], leftKm / km);
+    leftKm -= km;
+  }
+  return line[0];
+}
+
+/** The nearest point of any trunk road, or of one link. @param {Km} place @param {number} reachKm @param {string} [only] @returns {Choice | null} */
+export function nearest(place, reachKm, only) {
+  /** @type {Choice | null} */
+  let found = null;
+  for (const { id, line, trunk } of roads.values()) {
+    if (!trunk || (only && id !== only)) continue;
+    for (let leg = 1; leg < line.length; leg++) {
+      const [a, b] = [line[leg - 1], line[leg]];
+      const along = ((place[0] - a[0]) * (b[0] - a[0]) + (place[1] - a[1]) * (b[1] - a[1])) / (apart(a, b) ** 2 || 1);
+      const at = between(a, b, Math.min(Math.max(along, 0), 1));
+      if (apart(at, place) < reachKm) [found, reachKm] = [{ id, at }, apart(at, place)];
+    }
+  }
+  return found;
+}
+
+/** @param {string} id @returns {string} */
+export const regionOf = (id) => roads.get(id)?.region ?? "";
+
+/** Where the road file names no region, a link's is its quarter of the network. @param {Base} base */
+function learnRoads(base) {
+  const lines = [...base.links, ...base.other_links];
+  const all = base.links.flat();
+  const centre = [0, 1].map((axis) => {
+    const sorted = all.map((place) => place[axis]).sort((a, b) => a - b);
+    return (sorted[0] + sorted[sorted.length - 1]) / 2;
+  });
+  roads.clear();
+  base.about.forEach(({ id, road, region }, number) => {
+    const [east, north] = middleOf(lines[number]);
+    const quarter = `${north > centre[1] ? "North" : "South"} ${east > centre[0] ? "east" : "west"}`;
+    roads.set(id, { id, road, region: region ?? quarter, line: lines[number], trunk: number < base.links.length });
+  });
 }
 
 /** @param {Base} base */
 export function drawBase(base) {
-  lines = base.links;
-  byId("coast").setAttribute("d", base.coast.map(outline).join(""));
+  learnRoads(base);
+  for (const id of ["land", "coast"]) byId(id).setAttribute("d", base.coast.map(outline).join(""));
   byId("others").setAttribute("d", base.other_links.map(outline).join(""));
-  byId("places").replaceChildren(
-    ...base.places.map(({ name, at }) => svg("text", { x: at[0], y: -at[1], dy: "-0.8em" }, name)),
-  );
   const { corner, size, colours, breaks } = base.rain;
   for (const [name, value] of Object.entries({ x: corner[0], y: -corner[1], width: size[0], height: size[1] })) {
     byId("rain").setAttribute(name, String(value));
@@ -38,40 +83,28 @@ export function drawBase(base) {
     return swatch;
   });
   byId("rain-scale").replaceChildren(...swatches);
-  // The rain reaches 60 km beyond the roads on each side.
-  const tall = Math.max(size[1] - 120, ((size[0] - 120) * map.clientHeight) / map.clientWidth);
-  whole = { x: corner[0] + size[0] / 2, y: size[1] / 2 - corner[1] + 0.03 * tall, span: 1.16 * tall + 5 };
-  look(whole);
+  hasTiles = base.tiles !== null;
+  byId("tiles-choice").hidden = !hasTiles;
+  byId("tiles-credit").textContent = base.tiles?.credit ?? "";
+  showWhole(base.links.flat());
 }
 
-/** @param {Link[]} links @param {Set<string>} watched @param {string | null} selected @param {(id: string) => void} select */
-export function drawLinks(links, watched, selected, select) {
-  const drawn = links.map((link, number) => ({
-    link,
-    line: lines[number],
-    style: link.level === "none" && watched.has(link.id) ? "watch" : link.level,
-  }));
-  drawn.sort((a, b) => GRAVITY.indexOf(a.link.level) - GRAVITY.indexOf(b.link.level));
-  const groups = drawn.map(({ link, line, style }) => {
-    const [d, title] = [outline(line), svg("title", {}, `${link.name}: ${link.level}, ${percent(chanceOf(link))}`)];
-    const group = svg(
-      "g",
-      { "data-link": link.id, class: link.id === selected ? "selected" : "" },
-      title,
-      svg("path", { d, class: "reach" }),
-      svg("path", { d, class: style }),
-    );
-    group.addEventListener("click", () => dragged || select(link.id));
-    return group;
+/** @param {Stroke[]} strokes @param {string | undefined} selected */
+export function drawLinks(strokes, selected) {
+  const ordered = strokes.toSorted((a, b) => GRAVITY.indexOf(a.style) - GRAVITY.indexOf(b.style));
+  const groups = ordered.map(({ id, style, title, closed }) => {
+    const d = outline(roads.get(id)?.line ?? []);
+    const paths = ["reach", style, ...(closed ? ["closed"] : [])].map((name) => svg("path", { d, class: name }));
+    return svg("g", { "data-link": id, class: id === selected ? "selected" : "" }, svg("title", {}, title), ...paths);
   });
   byId("links").replaceChildren(...groups);
-  const marks = drawn
-    .filter(({ style }) => !["none", "unknown"].includes(style))
-    .map(({ line, style }) => {
-      const [a, b] = [line[Math.floor((line.length - 1) / 2)], line[Math.ceil((line.length - 1) / 2)]];
-      return svg("text", { x: (a[0] + b[0]) / 2, y: -(a[1] + b[1]) / 2, class: style }, SHAPES[style]);
-    });
-  byId("marks").replaceChildren(...marks);
+}
+
+/** @param {string[]} ids */
+export function drawDetours(ids) {
+  const lines = ids.flatMap((id) => (roads.has(id) ? [roads.get(id)?.line ?? []] : []));
+  const d = lines.map(outline).join("");
+  byId("detours").replaceChildren(...(d ? ["edge", "core"].map((name) => svg("path", { d, class: name })) : []));
 }
 
 /** @param {Gauge[]} gauges @param {Blob} picture */
@@ -87,38 +120,57 @@ export function drawRain(gauges, picture) {
   byId("rain").setAttribute("href", URL.createObjectURL(picture));
 }
 
-/** Keeps the point `east` and `south` pixels from the middle where it is. @param {number} factor @param {number} east @param {number} south */
-function zoom(factor, east = 0, south = 0) {
-  const shift = ((1 - factor) * view.span) / map.clientHeight;
-  look({ x: view.x + east * shift, y: view.y + south * shift, span: view.span * factor });
+async function drawTiles() {
+  if (!hasTiles || !input("show-tiles").checked) return;
+  const [width, height] = size().map((px) => px * view.kmPerPx);
+  const query = `east=${view.east}&north=${view.north}&width=${width}&height=${height}&km_per_px=${view.kmPerPx}`;
+  /** @type {{url: string, corners: Km[]}[]} */
+  const tiles = await get(`web/tiles?${query}`);
+  const images = tiles.map(({ url, corners: [corner, right, below] }) => {
+    const matrix = [
+      right[0] - corner[0],
+      corner[1] - right[1],
+      below[0] - corner[0],
+      corner[1] - below[1],
+      corner[0],
+      -corner[1],
+    ];
+    // A tile is not quite a parallelogram on this grid, and is drawn a little large so that no seam shows.
+    return svg("image", {
+      href: url,
+      width: 1.02,
+      height: 1.01,
+      preserveAspectRatio: "none",
+      transform: `matrix(${matrix.join()})`,
+    });
+  });
+  byId("tiles").replaceChildren(...images);
 }
 
-byId("zoom-in").addEventListener("click", () => zoom(0.6));
-byId("zoom-out").addEventListener("click", () => zoom(1 / 0.6));
-byId("zoom-all").addEventListener("click", () => look(whole));
-map.addEventListener(
-  "wheel",
-  (event) => {
-    event.preventDefault();
-    const box = map.getBoundingClientRect();
-    zoom(
-      event.deltaY > 0 ? 1.2 : 1 / 1.2,
-      event.clientX - box.x - box.width / 2,
-      event.clientY - box.y - box.height / 2,
-    );
-  },
-  { passive: false },
-);
-map.addEventListener("pointerdown", () => (dragged = false));
-map.addEventListener("pointermove", (event) => {
-  if (event.buttons !== 1) return;
-  const kmPerPixel = view.span / map.clientHeight;
-  dragged ||= Math.hypot(event.movementX, event.movementY) > 2;
-  look({ ...view, x: view.x - event.movementX * kmPerPixel, y: view.y - event.movementY * kmPerPixel });
-});
-new ResizeObserver(() => look(view)).observe(byId("stage"));
-for (const layer of ["rain", "gauges"]) {
-  input(`show-${layer}`).addEventListener("change", () =>
-    byId(layer).toggleAttribute("hidden", !input(`show-${layer}`).checked),
+/** @param {(choice: Choice) => void} choose */
+export function onChoosing(choose) {
+  /** @param {Km} place @param {number} reachPx */
+  const chooseNear = (place, reachPx) => {
+    const found = nearest(place, reachPx * view.kmPerPx);
+    if (found) choose(found);
+  };
+  byId("sheet").addEventListener("click", (event) => wasDragged() || chooseNear(toGrid(pointOf(event)), REACH_PX));
+  byId("sheet").addEventListener(
+    "keydown",
+    (event) => event.key === "Enter" && chooseNear([view.east, view.north], size()[1] / 2),
   );
+}
+
+function askForTiles() {
+  clearTimeout(tilesTimer);
+  // The map is whole without its background, and a lost daemon is reported elsewhere.
+  tilesTimer = setTimeout(() => drawTiles().catch(() => {}), SETTLE_MS);
+}
+
+moves.addEventListener("change", askForTiles);
+input("show-tiles").addEventListener("change", askForTiles);
+for (const layer of ["rain", "gauges", "tiles"]) {
+  const apply = () => byId(layer).toggleAttribute("hidden", !input(`show-${layer}`).checked);
+  input(`show-${layer}`).addEventListener("change", apply);
+  apply();
 }

@@ -1,0 +1,204 @@
+//! Outputs that post the log of events over HTTP: Alertmanager, and webhooks.
+//!
+//! Each sends its events one at a time and in order, and tries each until it is taken.
+
+mod alertmanager;
+mod place;
+mod receiver;
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use anyhow::Result;
+use async_trait::async_trait;
+use futures_util::future::BoxFuture;
+use tokio::time::{Instant, sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use self::place::Place;
+pub(crate) use self::receiver::Receiver;
+use super::output::{Outlet, Output, Recipient};
+use crate::{
+    config::{ALERTMANAGER, Config, Push},
+    model::alerts::Event,
+};
+
+/// Another process, such as a command, may add events without a word.
+const LOOKS_EVERY: Duration = Duration::from_secs(2);
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(30);
+/// Alertmanager forgets its alerts when it restarts, and so is told again of those that stand.
+const REPEAT_EVERY: Duration = Duration::from_mins(1);
+
+struct Follower {
+    /// That of its section, which labels its metrics.
+    name: String,
+    settings: Push,
+    receiver: Receiver,
+    outlet: Outlet,
+    sender: String,
+    /// Where it starts if it has no place yet.
+    start: i64,
+    is_up: AtomicBool,
+}
+
+pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<Arc<dyn Output>>>> {
+    Box::pin(async move {
+        let mut outputs: Vec<Arc<dyn Output>> = Vec::new();
+        for (name, settings) in config.pushes() {
+            let Some(receiver) = Receiver::new(settings)? else { continue };
+            outputs.push(Arc::new(Follower {
+                name,
+                settings: settings.clone(),
+                receiver,
+                outlet: outlet.clone(),
+                sender: config.alerts.sender.clone(),
+                start: outlet.store.place_for_newcomer().await?,
+                is_up: true.into(),
+            }));
+        }
+        Ok(outputs)
+    })
+}
+
+impl Follower {
+    fn is_alertmanager(&self) -> bool {
+        self.name == ALERTMANAGER
+    }
+
+    fn state_name(&self) -> String {
+        format!("place_of_{}", self.name)
+    }
+
+    async fn stored_place(&self) -> Result<Option<Place>> {
+        self.outlet.store.state(&self.state_name()).await
+    }
+
+    async fn keep(&self, place: &Place) -> Result<()> {
+        self.outlet.store.set_state(&self.state_name(), place).await
+    }
+
+    /// It is stored at once, so that what is raised from now on waits for a recipient that is down from the start.
+    async fn place(&self) -> Result<Place> {
+        if let Some(place) = self.stored_place().await? {
+            return Ok(place);
+        }
+        let place = Place::after(self.start);
+        self.keep(&place).await?;
+        Ok(place)
+    }
+
+    async fn catch_up(&self) -> Result<Place> {
+        let mut place = self.place().await?;
+        loop {
+            let page = self.outlet.store.events_after(place.last).await?;
+            if page.is_empty() {
+                return Ok(place);
+            }
+            for (number, event) in page {
+                place.last = number;
+                if let Some(event) = event.and_then(|event| place.admit(event, &self.settings)) {
+                    self.send(&event, &mut place).await?;
+                    self.outlet.metrics.output_sent.with_label_values(&[&self.name]).inc();
+                    self.keep(&place).await?;
+                }
+            }
+            self.keep(&place).await?;
+        }
+    }
+
+    async fn send(&self, event: &Event, place: &mut Place) -> Result<()> {
+        if !self.is_alertmanager() {
+            place.note(event, Vec::new());
+            return self.receiver.post("", self.outlet.topics.event(event)?.payload).await;
+        }
+        let (posted, firing) = alertmanager::changes(event, place.firing(event), &self.sender, chrono::Utc::now());
+        place.note(event, firing);
+        if posted.is_empty() {
+            return Ok(());
+        }
+        self.receiver.post(alertmanager::PATH, serde_json::to_string(&posted)?).await
+    }
+
+    /// False if new events have come, which must go first.
+    async fn repeat_standing(&self, mut place: Place) -> Result<bool> {
+        let store = &self.outlet.store;
+        let mut alerts = store.active_alerts().await?;
+        if store.last_event_number().await? != place.last {
+            return Ok(false);
+        }
+        alerts.retain(|alert| place.wants(alert, &self.settings));
+        let (posted, told) = alertmanager::standing(&alerts, &place.told, &self.sender, chrono::Utc::now());
+        self.receiver.post(alertmanager::PATH, serde_json::to_string(&posted)?).await?;
+        if std::mem::replace(&mut place.told, told) != place.told {
+            self.keep(&place).await?;
+        }
+        Ok(true)
+    }
+
+    async fn bring_up_to_date(&self, next_repeat: &mut Instant) -> Result<()> {
+        let place = self.catch_up().await?;
+        if self.is_alertmanager() && Instant::now() >= *next_repeat && self.repeat_standing(place).await? {
+            *next_repeat = Instant::now() + REPEAT_EVERY;
+        }
+        Ok(())
+    }
+
+    fn note_outcome(&self, outcome: &Result<()>) {
+        let was_up = self.is_up.swap(outcome.is_ok(), Ordering::Relaxed);
+        let metrics = &self.outlet.metrics;
+        metrics.output_up.with_label_values(&[&self.name]).set(outcome.is_ok().into());
+        metrics.output_failures.with_label_values(&[&self.name]).inc_by(outcome.is_err().into());
+        match outcome {
+            Err(error) if was_up => tracing::warn!("{} fails, and its events wait: {error:#}", self.name),
+            Ok(()) if !was_up => tracing::info!("{} works again", self.name),
+            _ => {}
+        }
+    }
+}
+
+#[async_trait]
+impl Output for Follower {
+    fn recipient(&self) -> Recipient {
+        let noun = if self.is_alertmanager() { "Alertmanager" } else { "the webhook" };
+        Recipient { noun, address: self.receiver.origin.clone() }
+    }
+
+    async fn deliver(&self, finish: CancellationToken) {
+        let mut committed = self.outlet.committed.subscribe();
+        let (mut retry, mut next_repeat) = (FIRST_RETRY, Instant::now());
+        self.outlet.metrics.output_sent.with_label_values(&[&self.name]).inc_by(0);
+        loop {
+            let is_last = finish.is_cancelled();
+            let outcome = self.bring_up_to_date(&mut next_repeat).await;
+            self.note_outcome(&outcome);
+            if is_last {
+                return;
+            }
+            if outcome.is_ok() {
+                retry = FIRST_RETRY;
+                finish.run_until_cancelled(timeout(LOOKS_EVERY, committed.changed())).await;
+            } else {
+                finish.run_until_cancelled(sleep(retry)).await;
+                retry = LONGEST_RETRY.min(2 * retry);
+                next_repeat = Instant::now();
+            }
+        }
+    }
+
+    async fn waiting(&self) -> Result<i64> {
+        let last = self.stored_place().await?.map_or(self.start, |place| place.last);
+        let waiting = self.outlet.store.last_event_number().await? - last;
+        self.outlet.metrics.output_waiting.with_label_values(&[&self.name]).set(waiting as f64);
+        Ok(waiting)
+    }
+
+    fn is_up(&self) -> bool {
+        self.is_up.load(Ordering::Relaxed)
+    }
+}
