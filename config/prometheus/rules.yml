@@ -164,3 +164,10 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is connected to its broker, but messages are not getting through."
+
+      - alert: TrunkwatchOutputDown
+        expr: trunkwatch_output_up == 0 unless on (job, instance) trunkwatch_leader == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot post to {{ $labels.output }}. Its events wait."

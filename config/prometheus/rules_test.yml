@@ -321,3 +321,16 @@ tests:
           - exp_labels: {job: trunkwatch, instance: a, severity: critical}
             exp_annotations:
               summary: "a is connected to its broker, but messages are not getting through."
+
+  - name: a webhook stops taking events
+    interval: 1m
+    input_series:
+      - {series: 'trunkwatch_output_up{job="trunkwatch", instance="a", output="webhooks.north"}', values: 1 0x10}
+    alert_rule_test:
+      - {alertname: TrunkwatchOutputDown, eval_time: 4m, exp_alerts: []}
+      - alertname: TrunkwatchOutputDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: trunkwatch, instance: a, output: webhooks.north, severity: critical}
+            exp_annotations:
+              summary: "a cannot post to webhooks.north. Its events wait."

@@ -6,7 +6,10 @@ use chrono::{Duration, NaiveTime};
 use crate::{
     base::time::{Hour, Time, parse_utc},
     model::{
-        alerts::{Alert, Event, actions::Action},
+        alerts::{
+            Alert, Event,
+            actions::{Action, remind_all},
+        },
         incidents::next_british,
         levels::Rules,
     },
@@ -84,8 +87,7 @@ pub(crate) async fn remind(store: &Store, topics: &Topics, rules: &Rules, now: T
     let mut writer = store.write().await?;
     let mut alerts = writer.current_alerts(Hour::completed_at(now)).await?;
     alerts.retain(is_due);
-    alerts.sort_by(|a, b| a.id.cmp(&b.id));
-    let mut events: Vec<Event> = alerts.iter_mut().map(|alert| alert.remind(now)).collect();
+    let mut events = remind_all(&mut alerts, now, rules);
     record(&mut writer, topics, &alerts, &mut events).await?;
     writer.commit().await?;
     Ok(events)

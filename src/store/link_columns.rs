@@ -50,10 +50,12 @@ impl Columns<'_> {
 impl Serialize for Columns<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let first = &self.0[0];
-        let hazards = || first.hazards.keys().map(|name| (name, self.of(move |link| link.hazards[name])));
-        let condition =
-            |name| codec::into_columns(self.0.iter().map(|link| serde_json::json!(link.conditions[name])).collect());
-        let conditions = || first.conditions.keys().map(|name| (name, condition(name)));
+        let hazards =
+            || first.hazards.iter().map(|(name, _)| (name, self.of(move |link| link.hazards.get(name).copied())));
+        let condition = |name| {
+            codec::into_columns(self.0.iter().map(|link| serde_json::json!(link.conditions.get(name))).collect())
+        };
+        let conditions = || first.conditions.iter().map(|(name, _)| (name, condition(name)));
         let rain_mm = || WINDOWS_H.into_iter().map(|hours| (hours, self.of(move |link| link.rain_mm.over(hours))));
 
         let mut columns = serializer.serialize_map(None)?;
@@ -100,9 +102,9 @@ mod tests {
         let mut links = assessed_with(&roads, chances).links;
         let gale = Condition::new(Level::Amber, Level::Red, 31.5, "a \"gale\"".into());
         for (number, link) in links.iter_mut().enumerate() {
-            link.conditions.insert("wind".into(), Some(gale.clone()));
-            link.conditions.insert("ice".into(), (number % 2 == 0).then(|| gale.clone()));
-            link.hazards.insert("rain".into(), link.low);
+            link.conditions.insert("wind", Some(gale.clone()));
+            link.conditions.insert("ice", (number % 2 == 0).then(|| gale.clone()));
+            link.hazards.insert("rain", link.low);
             link.expected_disruptions = Some(number as f64);
             link.rain_mm = RainTotals::new([1.0, 2.5, 3.0, 4.0, number as f64]);
         }

@@ -1,26 +1,21 @@
 // Uses the map as an operator would. Arguments: the daemon's address, its process id, and the name of a road in alert.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { chromium } from "playwright-core";
+import { complaints, launch, open } from "./browser.mjs";
 
 const [address, pid, road] = process.argv.slice(2);
-const executablePath = execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
-const browser = await chromium.launch({ executablePath, args: ["--disable-background-networking", "--disable-quic"] });
+const browser = await launch();
 try {
-  const page = await browser.newPage({ viewport: { width: 1600, height: 900 } });
-  page.setDefaultTimeout(90_000);
-  const complaints = [];
+  const page = await open(browser, { viewport: { width: 1600, height: 900 } });
   page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
-  page.on("pageerror", (error) => complaints.push(String(error)));
   page.on(
     "request",
     (request) => request.url().replace("blob:", "").startsWith(`http://${address}/`) || complaints.push(request.url()),
   );
-  const shows = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+  const { shows } = page;
 
   await page.goto(`http://${address}/`);
-  await shows("#alerts h3", road);
+  await shows("#alerts .where", road);
   await page.locator("#links g").first().waitFor({ state: "attached" });
   const box = await page.evaluate(
     (id) =>
@@ -33,7 +28,7 @@ try {
   await page.mouse.click(box.x + box.width / 3, box.y + box.height / 2);
   await shows("#detail h3", road);
   await shows("#detail", "96 in 24 h");
-  assert.equal(await page.locator("#detail svg").count(), 2);
+  await page.locator("#detail svg").nth(1).waitFor();
   assert.equal(await page.locator("script").count(), 1, "the road's name is text");
   assert(await page.locator("#banner").isHidden());
 
@@ -47,6 +42,10 @@ try {
   await page.fill("#name", "<b>desk</b>");
   await page.fill("#token", "sesame");
   await page.click("#confirm");
+  await page
+    .locator("#alerts li", { has: page.locator(".seen") })
+    .locator(".line")
+    .click();
   await shows("#alerts .acknowledged", "<b>desk</b>");
 
   // The daemon's own reply, with its clock three hours on.

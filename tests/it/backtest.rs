@@ -57,7 +57,8 @@ fn on_the_demos_hours_it_gives_the_events_that_the_daemon_raised() {
     let work = Work::new();
     work.ok(&["demo", "--exit", "--keep", "data", "--start", &hour(0)]);
     let (raised, last) = (work.json(&["alerts", "history"]), work.json(&["status"]));
-    let raised: Vec<Value> = list(&raised["events"]).iter().map(essence).collect();
+    let is_the_models = |event: &&Value| event["alert"]["kind"] != "reported";
+    let raised: Vec<Value> = list(&raised["events"]).iter().filter(is_the_models).map(essence).collect();
     // The demo refits its curves once the storm is over.
     let found = work.json(&["backtest", "--from", &hour(0), "--to", text(&last["hour"]), "--curves", "1"]);
     assert_eq!(list(&found["events"]).iter().map(essence).collect::<Vec<_>>(), raised);

@@ -15,7 +15,7 @@ use crate::{
         list, number,
         servers::{self, free_port, heard},
         shared, stamp, text,
-        wire::{get, get_json, request, retained},
+        wire::{Mock, get, get_json, request, retained},
     },
 };
 
@@ -272,9 +272,23 @@ fn an_operator_can_use_the_map_in_a_real_browser() {
     let (mut work, sepa) = (hostile_work(), steady_kiwis(4.0));
     let daemon = work.feed("sepa", &sepa.url).spawn(&["run"]);
     assert!(number(&get_json(&daemon.http(), "/api/v1/assessment")["links"][0]["stretch_probability"]) > 0.008);
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser/map.mjs");
-    let output =
-        Command::new("node").args([script, &daemon.http(), &daemon.child.id().to_string(), HOSTILE]).output().unwrap();
+    browse("map", &[&daemon.http(), &daemon.child.id().to_string(), HOSTILE]);
+}
+
+#[test]
+#[ignore = "needs Chromium, and `npm ci` to have been run"]
+fn the_desk_shows_the_demos_peak_at_a_glance_and_takes_a_closure_in_four_actions() {
+    let (mut work, tiles) = (Work::new(), Mock::new(|_| (404, Vec::new())));
+    work.set("http.tiles_url", format!("{}/{{z}}/{{x}}/{{y}}.png", tiles.url));
+    let demo = paused_demo(&work, 14);
+    browse("desk", &[&demo.http()]);
+    assert!(!tiles.seen(".png").is_empty());
+}
+
+fn browse(script: &str, arguments: &[&str]) {
+    let script = format!("{}/tests/browser/{script}.mjs", env!("CARGO_MANIFEST_DIR"));
+    let output = Command::new("node").arg(script).args(arguments).output().unwrap();
+    print!("{}", String::from_utf8_lossy(&output.stdout));
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 

@@ -67,6 +67,24 @@ fn the_demo_plays_a_storm_through_the_real_clients_and_leaves_no_trace() {
     };
     assert!(first("rain", &"A83".into(), "red").is_some() && first("wind", &"A87".into(), "amber").is_some());
     assert!(events.iter().any(|event| event["alert"]["kind"] == "ice"));
+    for event in events.iter().filter(|event| event["change"] == "cleared") {
+        assert!(!["emergency care", "detour", "risk of"].iter().any(|words| text(&event["text"]).contains(words)));
+    }
+    let mut active = BTreeMap::new();
+    for hour in &hours {
+        for alert in list(&hour["events"]).iter().map(|event| &event["alert"]).filter(|alert| alert.is_object()) {
+            active.insert(text(&alert["id"]), alert);
+        }
+        active.retain(|_, alert| alert["level"] != "none");
+        let roads_with = |kind: &str| -> BTreeSet<&str> {
+            active.values().filter(|alert| alert["kind"] == kind).map(|alert| text(&alert["road"])).collect()
+        };
+        assert!(roads_with("watch").is_disjoint(&roads_with("rain")), "a road that is alerting has no watch");
+    }
+    let on_skye = |event: &&&Value| event["alert"]["kind"] == "wind" && event["alert"]["road"] == "A87";
+    for event in events.iter().filter(on_skye).filter(|event| event["level"] == "amber") {
+        assert!(text(&event["text"]).contains("mph on the Skye Bridge: "), "{}", event["text"]);
+    }
     for amber in events
         .iter()
         .filter(|event| event["alert"]["kind"] == "rain" && event["level"] == "amber" && event["change"] != "eased")

@@ -16,7 +16,7 @@ use crate::support::{
     list,
     servers::Prometheus,
     stamp, text,
-    wire::{get, get_json, request},
+    wire::{Mock, get, get_json, request},
 };
 
 fn source(path: &str) -> PathBuf {
@@ -31,16 +31,21 @@ fn object(value: &Value) -> &Map<String, Value> {
     value.as_object().unwrap_or_else(|| panic!("not an object: {value}"))
 }
 
-/// The demo and its address. It has had a refit, and stands at an hour with alerts and places that may be cut off.
+/// The demo and its address. It has had a refit, and stands at an hour with alerts, a closure and places that may be
+/// cut off.
 fn storm(work: &Work) -> (Running, String) {
     let now = this_hour();
     let (first, last) = (stamp(now), stamp(now + Duration::hours(9)));
     let demo = ["demo", "--keep", "data", "--start", first.as_str(), "--seconds-per-hour", "0", "--hours"];
     work.ok(&[&demo[..], &["1", "--exit"]].concat());
     work.ok(&["refit"]);
-    let running = work.spawn(&[&demo[..], &["10"]].concat());
+    let alertmanager = Mock::new(|_| (200, Vec::new()));
+    let config = work.write("outputs.toml", format!("alertmanager.url = '{}'", alertmanager.url));
+    let running = work.spawn(&[&demo[..], &["10", "--config", &config]].concat());
     let http = running.http();
     eventually("the storm", || (get_json(&http, "/api/v1/alerts")["hour"] == last).then_some(()));
+    let closure = json!({"id": "desk-17", "live": true, "latitude": 56.302, "longitude": -4.722, "closed": true});
+    assert_eq!(request(&http, "POST /api/v1/incidents", "Authorization: Bearer demo\r\n", &closure.to_string()).0, 200);
     (running, http)
 }
 
@@ -171,7 +176,7 @@ fn every_route_in_the_openapi_file_answers_as_it_is_described() {
                 };
                 path = match text(&parameter["in"]) {
                     "path" => path.replace(&format!("{{{name}}}"), example),
-                    _ => format!("{path}?{name}={example}"),
+                    _ => format!("{path}{}{name}={example}", if path.contains('?') { '&' } else { '?' }),
                 };
             }
             let mut example = operation["requestBody"]["content"]["application/json"]["example"].clone();

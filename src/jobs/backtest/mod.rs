@@ -13,9 +13,18 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
-use tokio::task::block_in_place;
+use tokio::{
+    sync::mpsc,
+    task::{JoinSet, block_in_place},
+};
 
-use self::{catches::Catches, findings::Findings, ledger::Ledger, reassess::Reassessor, thresholds::Ladder};
+use self::{
+    catches::Catches,
+    findings::Findings,
+    ledger::Ledger,
+    reassess::{Batch, Reassessor},
+    thresholds::Ladder,
+};
 use super::{progress::Progress, reports::Overlay};
 use crate::{
     base::{time::Hour, units::HOURS_PER_DAY},
@@ -23,6 +32,7 @@ use crate::{
     model::{
         alerts::{
             Alert, Event,
+            actions::remind_all,
             lifecycle::Step,
             relocation::relocate,
             signals::{Circumstances, Signal, signals},
@@ -82,13 +92,20 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
         let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
         let mut reassessor = Reassessor::starting_at(first_hour, store, model).await?;
         trial.catches.lay_on(&network);
-        for batch in on_one_network.chunks(BATCH_SEGMENT_HOURS.div_ceil(roads.segments.middles.len())) {
-            let (from, to) = (batch[0].0, batch[batch.len() - 1].0);
-            let mut assessments = reassessor.assess(from, to).await?;
-            count_reports_in_the_index(store, config, &roads, &mut assessments).await?;
-            block_in_place(|| trial.play(assessments, &network));
-            progress.advance(batch.len());
+        let overlay = Overlay::of_hours(store, config, first_hour, last).await?;
+        let batches = on_one_network.chunks(BATCH_SEGMENT_HOURS.div_ceil(roads.segments.middles.len()));
+        let spans = batches.map(|batch| (batch[0].0, batch[batch.len() - 1].0)).collect();
+        let (_reading, mut read) = read_ahead(store.clone(), spans, version);
+        // Each stage has parts that only one core can do, so one batch is played while the next is assessed.
+        let mut assessed = Vec::new();
+        while let Some(batch) = read.recv().await {
+            let (next, ()) =
+                block_in_place(|| rayon::join(|| reassessor.assess(batch?), || trial.play(assessed, &network)));
+            assessed = next?;
+            block_in_place(|| count_reports_in_the_index(&overlay, config, &roads, &mut assessed));
+            progress.advance(assessed.len());
         }
+        block_in_place(|| trial.play(assessed, &network));
     }
     let (latest_network, _) = store.versions().await?;
     let context = findings::Context {
@@ -107,25 +124,29 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
     Ok(Findings::new(context, trial.ledger, &trial.catches, trial.ladder))
 }
 
+/// The reading stops when the set is dropped.
+fn read_ahead(store: Store, spans: Vec<(Hour, Hour)>, version: i64) -> (JoinSet<()>, mpsc::Receiver<Result<Batch>>) {
+    let (sender, receiver) = mpsc::channel(1);
+    let mut reading = JoinSet::new();
+    reading.spawn(async move {
+        for (first, last) in spans {
+            sender.send(Batch::read(&store, first, last, version).await).await.ok();
+        }
+    });
+    (reading, receiver)
+}
+
 /// The network's alert then goes as the daemon's did. The links stay the model's own, since a report is no prediction.
-async fn count_reports_in_the_index(
-    store: &Store,
-    config: &Config,
-    roads: &PreparedRoads,
-    hours: &mut [Assessment],
-) -> Result<()> {
-    let Some((first, last)) = hours.first().zip(hours.last()) else { return Ok(()) };
-    let overlay = Overlay::of_hours(store, config, first.summary.hour, last.summary.hour).await?;
+fn count_reports_in_the_index(overlay: &Overlay, config: &Config, roads: &PreparedRoads, hours: &mut [Assessment]) {
     for hour in hours {
         let due = hour.summary.hour.end() + chrono::Duration::minutes(config.schedule.minute.into());
         let known = overlay.known_at(due, roads);
         if !known.0.is_empty() {
             let mut as_published = hour.clone();
-            block_in_place(|| known.lay_over(&mut as_published, roads));
+            known.lay_over(&mut as_published, roads);
             hour.summary.network = as_published.summary.network;
         }
     }
-    Ok(())
 }
 
 /// The alerts as they stand, and all that is being counted of them.
@@ -194,7 +215,8 @@ impl Trial<'_> {
     fn change_alerts(&mut self, hour: Hour, signals: &[Signal<'_>], network: &Network) -> Vec<Event> {
         let now = hour.end() + chrono::Duration::minutes(self.config.schedule.minute.into());
         let step = Step { hour, now, network, rules: &self.config.alerts, exercise: false };
-        let events = step.apply(&mut self.alerts, signals);
+        let mut events = remind_all(&mut self.alerts, now, step.rules);
+        events.extend(step.apply(&mut self.alerts, signals));
         self.alerts.retain(Alert::is_active);
         events
     }

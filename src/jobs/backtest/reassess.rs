@@ -20,19 +20,36 @@ use crate::{
     },
     store::{
         Store,
-        past::{PastAssessment, PastHour},
+        past::{PackedPast, PastAssessment, PastHour},
+        weather::IssuedOutlook,
     },
 };
 
 /// For a run of hours on one network.
 pub(super) struct Reassessor<'a> {
-    store: &'a Store,
     model: Model<'a>,
     rates: RateTable<'a>,
     carried: Carried,
     last_day: LastDay,
     /// The hour that `carried` is meant for.
     next: Hour,
+}
+
+/// What is stored of some hours.
+pub(super) struct Batch {
+    packed: Vec<PackedPast>,
+    weather: BTreeMap<Hour, WeatherHour>,
+    issued: Vec<IssuedOutlook>,
+}
+
+impl Batch {
+    pub(super) async fn read(store: &Store, first: Hour, last: Hour, network_version: i64) -> Result<Self> {
+        Ok(Self {
+            packed: store.past(first, last, network_version).await?,
+            weather: store.weather_between(first, last).await?,
+            issued: store.issued_outlooks(first, last).await?,
+        })
+    }
 }
 
 /// An hour's rain, and what it is expected to do.
@@ -44,11 +61,10 @@ struct Rained {
 }
 
 impl<'a> Reassessor<'a> {
-    pub(super) async fn starting_at(first: Hour, store: &'a Store, model: Model<'a>) -> Result<Self> {
+    pub(super) async fn starting_at(first: Hour, store: &Store, model: Model<'a>) -> Result<Self> {
         let stored = store.carried(first - 1, model.roads.version).await?.unwrap_or_default();
         let roads = model.roads;
         Ok(Self {
-            store,
             model,
             rates: block_in_place(|| {
                 RateTable::new(&roads.segments, Exposure::new(&model.curves.curves, &roads.segments, &roads.localities))
@@ -60,31 +76,25 @@ impl<'a> Reassessor<'a> {
         })
     }
 
-    /// Those of these hours that have stored rain, in order.
-    pub(super) async fn assess(&mut self, first: Hour, last: Hour) -> Result<Vec<Assessment>> {
+    /// Those of the batch's hours that have stored rain, in order.
+    pub(super) fn assess(&mut self, Batch { packed, weather, mut issued }: Batch) -> Result<Vec<Assessment>> {
         let versions = (self.model.roads.version, self.model.curves.version);
-        let packed = self.store.past(first, last, self.model.roads.version).await?;
-        let weather = self.store.weather_between(first, last).await?;
         // An outlook cannot be made again, as its radar and forecasts are not kept. It holds only for its own curves.
-        let mut issued = self.store.issued_outlooks(first, last).await?;
         issued.retain(|outlook| (outlook.network_version, outlook.curves_version) == versions);
-
-        block_in_place(|| {
-            let past = packed.par_iter().map(|hour| hour.unpack(self.model.roads)).collect::<Result<Vec<_>>>()?;
-            let days_before: Vec<_> =
-                past.iter().map(|past| self.last_day.before(past.hour, versions.0, &past.field)).collect();
-            let rained: Vec<_> =
-                past.into_par_iter().zip(&days_before).map(|(past, before)| self.rained(past, before)).collect();
-            let judged: Vec<Judged> = rained.into_iter().map(|hour| self.judge(hour, &weather)).collect();
-            let mut assessments = assessments(self.model, &judged);
-            for assessment in &mut assessments {
-                let issued = issued.iter().find(|outlook| outlook.hour == assessment.summary.hour);
-                for (link, outlook) in assessment.links.iter_mut().zip(issued.iter().flat_map(|hour| &hour.outlooks)) {
-                    link.add_outlook(outlook.clone());
-                }
+        let past = packed.par_iter().map(|hour| hour.unpack(self.model.roads)).collect::<Result<Vec<_>>>()?;
+        let days_before: Vec<_> =
+            past.iter().map(|past| self.last_day.before(past.hour, versions.0, &past.field)).collect();
+        let rained: Vec<_> =
+            past.into_par_iter().zip(&days_before).map(|(past, before)| self.rained(past, before)).collect();
+        let judged: Vec<Judged> = rained.into_iter().map(|hour| self.judge(hour, &weather)).collect();
+        let mut assessments = assessments(self.model, &judged);
+        for assessment in &mut assessments {
+            let issued = issued.iter().find(|outlook| outlook.hour == assessment.summary.hour);
+            for (link, outlook) in assessment.links.iter_mut().zip(issued.iter().flat_map(|hour| &hour.outlooks)) {
+                link.add_outlook(outlook.clone());
             }
-            Ok(assessments)
-        })
+        }
+        Ok(assessments)
     }
 
     /// Stored rain is rounded. An hour that had these very curves has its unrounded result stored too.

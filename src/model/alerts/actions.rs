@@ -15,6 +15,13 @@ pub(crate) enum Action {
     Note { by: String, text: String },
 }
 
+/// For each that is due one, in order of id.
+pub(crate) fn remind_all(alerts: &mut [Alert], now: Time, rules: &Rules) -> Vec<Event> {
+    let mut due: Vec<&mut Alert> = alerts.iter_mut().filter(|alert| alert.is_due_a_reminder(now, rules)).collect();
+    due.sort_by(|a, b| a.id.cmp(&b.id));
+    due.into_iter().map(|alert| alert.remind(now)).collect()
+}
+
 impl Alert {
     /// `None` if it changes nothing.
     pub(crate) fn act(&mut self, action: Action, at: Time) -> Option<Event> {
@@ -33,7 +40,7 @@ impl Alert {
         self.level == Level::Red && is_unseen && is_late && !self.overdue
     }
 
-    pub(crate) fn remind(&mut self, now: Time) -> Event {
+    fn remind(&mut self, now: Time) -> Event {
         self.overdue = true;
         self.event(Change::Reminded, self.level, now, format!("Nobody has acknowledged this. {}", self.text))
     }

@@ -276,7 +276,7 @@ mod tests {
         let roads = PreparedRoads::new(1, schematic().into()).unwrap();
         let mut now = assessed_with(&roads, std::iter::repeat([0.0; 3]));
         now.summary.inputs.incomplete_windows_h = vec![12, 24];
-        now.links[0].hazards.insert("rain".into(), Some(0.0));
+        now.links[0].hazards.insert("rain", Some(0.0));
         now.links[0].coverage = 1.0;
         let mut earlier =
             (1..24).rev().map(|back| Summary { hour: now.summary.hour - back, ..now.summary.clone() }).collect();

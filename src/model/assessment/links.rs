@@ -1,8 +1,7 @@
 //! One link's report: first its rain, and then each other hazard.
 
-use std::collections::BTreeMap;
-
 use super::{
+    by_name::ByName,
     report::{LinkReport, RAIN, RainTotals},
     stretch::WorstStretch,
 };
@@ -65,6 +64,8 @@ impl LinkReport {
 
     /// Nothing else is known of it.
     fn with_chance_by_rain(link: &Link, chance: Option<f64>) -> Self {
+        let mut hazards = ByName::new();
+        hazards.insert(RAIN, chance);
         Self {
             id: link.id.clone(),
             road: link.road.clone(),
@@ -76,9 +77,9 @@ impl LinkReport {
             expected_disruptions: None,
             stretch_probability: None,
             worst_place: None,
-            hazards: [(RAIN.into(), chance)].into(),
+            hazards,
             rain_causes: ByCause::default(),
-            conditions: BTreeMap::new(),
+            conditions: ByName::new(),
             rain_mm: RainTotals::default(),
             driving_window_h: None,
             basis: Basis::Unknown,
@@ -119,7 +120,7 @@ impl LinkReport {
         if let Some(raised) = by_itself.max(by_all_together).filter(|&level| level > Level::None) {
             self.level = self.level.max(raised);
         }
-        self.hazards.insert(hazard.name().into(), chance);
-        self.conditions.insert(hazard.name().into(), condition);
+        self.hazards.insert(hazard.name(), chance);
+        self.conditions.insert(hazard.name(), condition);
     }
 }

@@ -1,5 +1,6 @@
 //! One hour, from observations to an assessment. `run`, `replay` and `demo` all come through here.
 
+mod by_name;
 mod carried;
 pub(crate) mod consequences;
 mod judged;

@@ -1,10 +1,9 @@
 //! An assessment as it is stored and published. What is unknown is null.
 
-use std::{borrow::Cow, collections::BTreeMap};
-
 use serde::{Deserialize, Serialize};
 
 use super::{
+    by_name::ByName,
     consequences::{Consequences, LinkConsequences},
     stretch::WorstPlace,
 };
@@ -149,12 +148,12 @@ pub(crate) struct LinkReport {
     #[serde(default)]
     pub worst_place: Option<WorstPlace>,
     /// By name, each hazard's own probability.
-    pub hazards: BTreeMap<Cow<'static, str>, Option<f64>>,
+    pub hazards: ByName<Option<f64>>,
     /// The two chances that together make that of rain.
     #[serde(default)]
     pub rain_causes: ByCause<Option<f64>>,
     /// By name, what is known of each hazard but rain.
-    pub conditions: BTreeMap<Cow<'static, str>, Option<Condition>>,
+    pub conditions: ByName<Option<Condition>>,
     pub rain_mm: RainTotals,
     pub driving_window_h: Option<usize>,
     pub basis: Basis,

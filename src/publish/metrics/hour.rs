@@ -172,7 +172,7 @@ impl Sheet<'_> {
             "link_hazard_probability",
             "The chance that the link is disrupted now by one hazard.",
             "hazard",
-            |link| link.hazards.clone(),
+            |link| Vec::from_iter(link.hazards.iter().map(|(name, &chance)| (name.to_owned(), chance))),
         )?;
         self.by_link_and(
             "link_rain_cause_probability",

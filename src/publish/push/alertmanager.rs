@@ -23,6 +23,7 @@ const NEVER_WITHIN: Duration = Duration::days(36_500);
 const NOTICE_LASTS: Duration = Duration::hours(1);
 /// An end that is ahead of Alertmanager's own clock would be ignored.
 const CLOCKS_DIFFER_BY: Duration = Duration::hours(1);
+const UPDATE: &str = "update";
 const LOST: &str = "This alert has ended, and its last event is lost. This is not an all-clear.";
 
 pub(super) type Labels = BTreeMap<String, String>;
@@ -81,18 +82,24 @@ fn labels(name: &str, alert: &Alert, level: Level, sender: &str) -> Labels {
     always.into_iter().chain(road).map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
-/// What should be firing for an alert. A change of level is a new alert to Alertmanager, which therefore sends it.
-fn firing(alert: &Alert, sender: &str, now: Time) -> Vec<Posted> {
+/// What should be firing for an alert. Alertmanager sends what has new labels: a new level, or the id of an update
+/// that is `news`.
+fn firing(alert: &Alert, news: Option<&String>, sender: &str, now: Time) -> Vec<Posted> {
     if !alert.is_active() {
         return Vec::new();
     }
-    let own = labels("TrunkRoadAlert", alert, alert.level, sender);
+    let mut own = labels("TrunkRoadAlert", alert, alert.level, sender);
     let onward = alert.overdue.then(|| {
         let marked = own.clone().into_iter().chain([("overdue".into(), "true".into())]).collect();
         (marked, Words::new(alert, &format!("Nobody has acknowledged: {}", headline(alert)), &alert.text))
     });
+    own.extend(news.map(|id| (UPDATE.to_owned(), id.clone())));
     let each = [(own, Words::new(alert, &headline(alert), &alert.text))].into_iter().chain(onward);
     each.map(|(labels, words)| Posted::firing(labels, words, now, NEVER_WITHIN)).collect()
+}
+
+fn last_news(firing: &[Labels]) -> Option<&String> {
+    firing.iter().find_map(|labels| labels.get(UPDATE))
 }
 
 /// Ends whatever was firing `before` and should not be. Also gives what is firing then.
@@ -114,10 +121,11 @@ pub(super) fn changes(event: &Event, before: &[Labels], sender: &str, now: Time)
         _ => headline(alert),
     };
     let words = Words::new(alert, &summary, &event.text);
-    let (mut posted, firing) = replacing(before, firing(alert, sender, now), &words, now);
-    if event.notify && matches!(event.change, Change::Updated | Change::Cleared | Change::Withdrawn) {
-        let mut labels = labels("TrunkRoadNotice", alert, event.level.max(event.previous_level), sender);
-        labels.extend([("change".into(), event.change.to_string()), ("event".into(), event.id.clone())]);
+    let news = if event.notify && event.change == Change::Updated { Some(&event.id) } else { last_news(before) };
+    let (mut posted, firing) = replacing(before, firing(alert, news, sender, now), &words, now);
+    if event.notify && matches!(event.change, Change::Cleared | Change::Withdrawn) {
+        let mut labels = labels("TrunkRoadAlertEnded", alert, event.previous_level, sender);
+        labels.insert("change".into(), event.change.to_string());
         posted.push(Posted::firing(labels, words, now, NOTICE_LASTS));
     }
     (posted, firing)
@@ -129,7 +137,7 @@ pub(super) fn standing(alerts: &[Alert], before: &Told, sender: &str, now: Time)
     for alert in alerts {
         let words = Words::new(alert, &headline(alert), &alert.text);
         let own = before.get(&alert.id).map_or(&[][..], Vec::as_slice);
-        let (posted, firing) = replacing(own, firing(alert, sender, now), &words, now);
+        let (posted, firing) = replacing(own, firing(alert, last_news(own), sender, now), &words, now);
         all.extend(posted);
         told.insert(alert.id.clone(), firing);
     }

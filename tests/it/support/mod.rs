@@ -2,6 +2,7 @@
 
 pub(crate) mod feeds;
 pub(crate) mod frames;
+pub(crate) mod mail;
 pub(crate) mod rasters;
 pub(crate) mod servers;
 pub(crate) mod wire;

@@ -12,11 +12,12 @@ use serde_json::Value;
 
 use super::eventually;
 
-/// A request as the mock saw it: its first line's target, and its headers in lower case.
+/// A request as the mock saw it: its first line's target, its headers in lower case, and its body.
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
     pub target: String,
     pub headers: String,
+    pub body: String,
 }
 
 impl Request {
@@ -45,10 +46,11 @@ impl Mock {
                     let head: Vec<String> =
                         reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
                     let Some(target) = head.first().and_then(|line| line.split(' ').nth(1)) else { return };
-                    let request = Request { target: target.to_owned(), headers: head[1..].join("\n").to_lowercase() };
-                    let length =
-                        request.headers.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-                    reader.read_exact(&mut vec![0; length.unwrap_or(0)]).ok();
+                    let headers = head[1..].join("\n").to_lowercase();
+                    let length = headers.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+                    let mut body = String::new();
+                    reader.take(length.unwrap_or(0)).read_to_string(&mut body).ok();
+                    let request = Request { target: target.to_owned(), headers, body };
                     requests.lock().unwrap().push(request.clone());
                     answer(&request, &mut stream);
                 });
