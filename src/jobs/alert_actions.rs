@@ -36,6 +36,8 @@ pub(crate) enum Refused {
     NoSuchReport,
     #[error("this report does not stand")]
     NotStanding,
+    #[error("this report has changed meanwhile")]
+    Changed,
 }
 
 #[derive(Debug, thiserror::Error)]

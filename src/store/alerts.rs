@@ -146,13 +146,11 @@ impl Store {
         Ok(last.unwrap_or(0))
     }
 
-    /// Where a new output starts: far enough back to hear once of each active alert, and no further.
-    pub(crate) async fn place_for_newcomer(&self) -> Result<i64> {
-        let end = self.last_event_number().await?;
+    /// The number of each active alert's last event.
+    pub(crate) async fn last_events_of_active(&self) -> Result<Vec<i64>> {
         let sql = "SELECT MAX(sequence) FROM alert_events
                    WHERE alert_id IN (SELECT id FROM alerts WHERE active = 1) GROUP BY alert_id";
-        let last_of_each: Vec<i64> = sqlx::query_scalar(sql).fetch_all(&self.readers).await?;
-        Ok(last_of_each.into_iter().map(|number| number - 1).fold(end, i64::min))
+        Ok(sqlx::query_scalar(sql).fetch_all(&self.readers).await?)
     }
 
     /// The numbers and bodies of the events before the one numbered `before`, newest first.

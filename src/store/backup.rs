@@ -40,6 +40,9 @@ const TABLES: [&str; 20] = [
     "reports",
 ];
 
+/// Those that format 1 lacks, each with the format that brought it.
+const LATER_TABLES: [(&str, usize); 1] = [("reports", 4)];
+
 /// SQLite's `application_id`, which tells a backup from other files.
 const MARK: [u8; 4] = *b"trwb";
 
@@ -107,17 +110,20 @@ impl Writer {
 impl Store {
     /// Makes `other` a copy of this as it stood at one moment, in one transaction. Gives the number of rows.
     async fn copy_into(&self, other: &Self) -> Result<u64> {
+        let format = self.format().await?;
+        let is_there = |table: &&str| LATER_TABLES.iter().all(|&(later, since)| later != *table || since <= format);
+        let tables: Vec<&str> = TABLES.into_iter().filter(is_there).collect();
         let mut writer = other.write().await?;
         let begin_snapshot = match self.engine {
             Engine::Sqlite => "BEGIN",
             Engine::Postgres => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
         };
         let mut reader = self.readers.begin_with(begin_snapshot).await?;
-        for table in TABLES.iter().rev() {
+        for table in tables.iter().rev() {
             sqlx::query(AssertSqlSafe(format!("DELETE FROM {table}"))).execute(&mut *writer.0).await?;
         }
         let mut copied = 0;
-        for table in TABLES {
+        for table in tables {
             let mut rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch(&mut *reader);
             while let Some(row) = rows.try_next().await? {
                 writer.insert(table, &row).await.with_context(|| format!("the table {table} cannot be copied"))?;

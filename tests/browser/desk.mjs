@@ -35,11 +35,11 @@ async function atAGlance(page) {
   const inLines = words((await page.locator("#alerts li.red, #alerts li.amber").allInnerTexts()).join(" "));
   const inList = words(await page.innerText("#alerts"));
   console.log(`measured: ${grave.length} amber and red alerts take ${inLines} words, and the whole list ${inList}`);
-  assert(inList < 200);
+  assert(inLines < 200);
   assert.match(await page.title(), /^\(\d+\) RED /);
   await page.shows("#alarm", "RED: A82 Ardlui, CLOSED");
   await page.locator("#detours .edge").waitFor({ state: "attached" });
-  await page.shows("#labels .number", "A9");
+  await page.shows("#labels .number", /^A9$/);
   await page.shows("#scale", "km");
 }
 
@@ -50,7 +50,11 @@ async function showsEachWorstPlace(page) {
   }
   await page.locator("body[data-sounded]").waitFor();
   await page.click("#counts .amber");
-  assert.equal(await page.locator("#alerts li:not(.amber)").count(), 0);
+  const listed = await page.locator("#alerts li").evaluateAll((all) => all.map((line) => line.dataset.alert));
+  assert.deepEqual(
+    listed,
+    (await alerts()).filter(({ level }) => level === "amber").map(({ id }) => id),
+  );
   await page.shows("#filtered", "The filters hide");
   await page.click("#counts .amber");
 }
@@ -66,7 +70,7 @@ async function byKeyboard(page) {
     await page.keyboard.type(typed);
     await page.keyboard.press("Enter");
     assert.notEqual(await viewOf(page), before);
-    await page.shows("#labels text", label);
+    await page.shows("#labels text", new RegExp(`^${label}$`));
   }
   await page.shows("#detail h3", "A83 Tarbet to Inveraray");
   await page.locator("#what-if").press("Enter");
@@ -75,8 +79,11 @@ async function byKeyboard(page) {
   const before = await viewOf(page);
   await page.keyboard.press("ArrowLeft");
   assert.notEqual(await viewOf(page), before);
+  const coloured = () => page.locator("#links .yellow, #links .amber, #links .red").count();
+  const colouredNow = await coloured();
   await page.locator("#slider").press("End");
   await page.shows("#banner", "next 24 hours");
+  assert((await coloured()) > colouredNow);
   await page.click("#live");
   await page.locator("#sheet").press("Home");
 }
@@ -114,16 +121,18 @@ async function closeTheA9(page, other) {
 
 async function notesStayText(page, browser) {
   const line = page.locator('[data-alert^="reported-A9"]');
+  await page.click("#report-clear");
   await line.locator(".line").click();
+  await line.locator(".note", { hasText: "checked and clear" }).waitFor();
   await line.locator(".add-note").click();
   await page.fill("#note", MARKUP);
   await page.click("#save-note");
-  assert((await line.locator(".note").innerText()).endsWith(MARKUP));
+  assert((await line.locator(".note").nth(1).innerText()).endsWith(MARKUP));
   await page.click("#log-panel summary");
   await page.shows("#log li", "onerror");
   const handover = await open(browser, LAPTOP);
   await handover.goto(`${home}handover`);
-  assert((await handover.locator("#standing .note").innerText()).endsWith(MARKUP));
+  assert((await handover.locator("#standing .note", { hasText: "onerror" }).innerText()).endsWith(MARKUP));
   for (const one of [page, handover]) assert.equal(await one.locator("img").count(), 0);
 
   await line.locator(".reopen").click();
@@ -133,11 +142,12 @@ async function notesStayText(page, browser) {
 }
 
 async function acknowledgeAll(page) {
-  for (const { id } of (await alerts()).filter(({ level }) => level !== "yellow")) {
+  await page.locator("#alerts .acknowledge").first().dblclick({ delay: 200 });
+  await page.locator("#alerts .seen").waitFor();
+  assert.equal((await alerts()).filter(({ acknowledged }) => acknowledged).length, 1);
+  for (const { id } of (await alerts()).filter(({ level, acknowledged }) => level !== "yellow" && !acknowledged)) {
     await page.click(`[data-alert="${id}"] .acknowledge`);
     await page.locator(`[data-alert="${id}"] .seen`).waitFor();
-    // The daemon takes only a few changes a second.
-    await page.waitForTimeout(200);
   }
   await page.locator("#alarm").waitFor({ state: "hidden" });
   await page.waitForFunction(() => document.title === "trunkwatch");

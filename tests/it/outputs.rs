@@ -104,14 +104,31 @@ fn a_webhook_that_is_down_for_a_storm_and_a_restart_gets_every_event_in_order_an
 #[test]
 fn a_new_webhook_hears_of_what_stands_and_not_of_what_is_over() {
     let (mut desk, hook) = (Desk::dry(), Hook::new(true));
+    desk.report(json!({"id": "stands", "closed": true, "description": MARKUP}));
     desk.report(json!({"id": "over", "easting": 250_000}));
     desk.report(json!({"id": "over", "end": Utc::now()}));
-    desk.report(json!({"id": "stands", "closed": true, "description": MARKUP}));
     desk.work.set("webhooks.late", format!("{{url = '{}'}}", hook.url));
     let desk = desk.restarted();
+    desk.post(&format!("alerts/{}/acknowledge", text(&desk.alerts("reported")[0]["id"])), json!({}));
     let heard = hook.has_had(desk.events("reported").last().unwrap());
     let heard = Vec::from_iter(heard.iter().filter(|event| event["alert"]["kind"] == "reported"));
-    assert!(heard.len() == 1 && text(&heard[0]["text"]).contains(MARKUP), "{heard:?}");
+    assert!(heard.len() == 2 && text(&heard[0]["text"]).contains(MARKUP), "{heard:?}");
+}
+
+#[test]
+fn a_real_alert_never_times_out_in_alertmanager_and_an_all_clear_that_is_overtaken_is_not_sent() {
+    let (mut work, server) = (Work::with_small_network(), Hook::new(false));
+    work.set("alertmanager.url", &server.url);
+    let desk = Desk::start(work, 0.0);
+    desk.report(json!({"id": "first", "closed": true}));
+    desk.post("reports/first/reopen", json!({}));
+    desk.report(json!({"id": "second", "closed": true}));
+    server.is_up.store(true, Ordering::SeqCst);
+    let posted = || Vec::from_iter(server.events().iter().flat_map(|alerts| list(alerts).to_vec()));
+    let id = desk.alerts("reported").remove(0)["id"].clone();
+    let standing = eventually("the second", || posted().into_iter().find(|alert| alert["labels"]["id"] == id));
+    assert!(text(&standing["endsAt"]).parse::<DateTime<Utc>>().unwrap() > Utc::now() + Duration::days(10_000));
+    assert!(posted().iter().all(|alert| alert["labels"]["change"].is_null()));
 }
 
 #[test]
@@ -213,8 +230,8 @@ fn the_demos_red_is_mailed_and_mailed_onward_and_a_dead_daemon_is_no_all_clear()
 
     drop(demo);
     std::thread::sleep(std::time::Duration::from_secs(3));
-    let in_ten_years = Utc::now() + Duration::days(3650);
-    let lasts = |alert: &&Value| text(&alert["endsAt"]).parse::<DateTime<Utc>>().unwrap() > in_ten_years;
+    let tomorrow = Utc::now() + Duration::hours(23);
+    let lasts = |alert: &&Value| text(&alert["endsAt"]).parse::<DateTime<Utc>>().unwrap() > tomorrow;
     assert_eq!(firing().iter().filter(lasts).count(), wanted);
     let is_all_clear = |text: &str| text.contains("RESOLVED") || text.contains("Cleared rain");
     assert!(!sink.mails().iter().any(|mail| is_all_clear(&mail.text)));

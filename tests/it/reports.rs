@@ -1,5 +1,7 @@
 //! Live reports: what is known outranks what is predicted.
 
+use std::sync::{Arc, Mutex};
+
 use chrono::{Duration, Utc};
 use serde_json::{Value, json};
 
@@ -9,7 +11,7 @@ use crate::support::{
     list, number,
     servers::Postgres,
     stamp, text,
-    wire::{get, get_json, request, retained},
+    wire::{Mock, get, get_json, request, retained},
 };
 
 pub(crate) const MARKUP: &str = "<script>alert(\"x\")</script> & 'y',\nz";
@@ -206,21 +208,22 @@ fn verify_and_backtest_take_a_report_for_an_incident_that_was_missed() {
 }
 
 #[test]
-fn a_slip_can_be_undone_and_only_the_last_reopening_on_a_link_is_an_all_clear() {
+fn a_slip_can_be_undone_and_only_the_last_reopening_nearby_is_an_all_clear() {
     let desk = Desk::dry();
     desk.report(json!({"id": "one", "closed": false}));
     desk.report(json!({"id": "one", "closed": true}));
     desk.report(json!({"id": "one", "description": "still shut"}));
     assert_eq!(desk.reported()[1], "closed");
-    for verb in ["reopen", "undo", "undo", "undo"] {
-        desk.post(&format!("reports/one/{verb}"), json!({}));
+    desk.post("reports/one/reopen", json!({}));
+    for steps in [3, 2, 1] {
+        assert_eq!(desk.post_as("sesame", "reports/one/undo", &json!({"steps": steps + 1})).0, 400);
+        desk.post("reports/one/undo", json!({"steps": steps}));
     }
     assert_eq!(desk.changes("reported"), "raised escalated cleared raised eased withdrawn");
     assert_eq!([&desk.get("incidents")["incidents"], &desk.get("reports")["reports"]], [&json!([]); 2]);
 
-    desk.post("incidents", json!([live(json!({"id": "two"})), live(json!({"id": "three", "easting": 235_000}))]));
+    desk.post("incidents", json!([live(json!({"id": "two"})), live(json!({"id": "three", "easting": 219_000}))]));
     desk.post("reports/two/reopen", json!({}));
-    assert_eq!(desk.reported()[1], "disrupted");
     desk.post("reports/three/reopen", json!({}));
     assert!(desk.changes("reported").ends_with("raised raised merged cleared"));
     // The log's own export of it, which has no end, does not bring it back.
@@ -233,7 +236,10 @@ fn a_report_that_cannot_be_true_is_refused_and_changes_nothing() {
     let desk = Desk::dry();
     let tomorrow = Utc::now() + Duration::days(1);
     desk.report(json!({"id": "shut", "closed": true, "hazard": "collision", "end": tomorrow}));
+    let soon = Utc::now() + Duration::minutes(90);
+    desk.report(json!({"id": "shut", "closed": true, "end": soon, "description": "still shut"}));
     for (body, status, says) in [
+        (json!({"id": "shut", "disruption": false}), 422, "a check cannot end a report"),
         (json!({"id": "shut", "end": tomorrow}), 422, "still to come"),
         (json!({"id": "shut", "end": "soon"}), 400, "soon"),
         (json!({"id": "shut", "closed": "perhaps"}), 400, "neither yes nor no"),
@@ -248,6 +254,61 @@ fn a_report_that_cannot_be_true_is_refused_and_changes_nothing() {
     }
     assert_eq!((desk.reported(), desk.changes("reported")), (json!([null, "closed", null]), "raised".into()));
     assert_eq!(desk.get("incidents")["incidents"], json!([]), "a collision teaches the curves nothing");
+}
+
+#[test]
+fn a_post_that_is_repeated_makes_no_second_report_and_ends_no_later_one() {
+    let desk = Desk::dry();
+    let id = desk.report(json!({"closed": true}))["reports"][0]["id"].clone();
+    assert_eq!(desk.report(json!({"closed": true, "start": Utc::now() - Duration::hours(1)}))["reports"][0]["id"], id);
+    let end = json!({"id": id, "end": Utc::now() - Duration::minutes(1)});
+    desk.post("incidents", end.clone());
+    desk.post("incidents", end.clone());
+    desk.report(json!({"id": id, "closed": true}));
+    assert_eq!(desk.post_as("sesame", "incidents", &end).0, 422);
+    assert_eq!(desk.changes("reported"), "raised cleared raised");
+}
+
+/// A publication of this age, with a closure by a flood at each longitude, in the latitude of the small network.
+fn publication(age: Duration, closures: &[(&str, f64)]) -> String {
+    let published = Utc::now() - age;
+    let record = |(id, longitude): &(&str, f64)| {
+        format!(
+            "<situation><situationRecord id='{id}'><overallStartTime>{}</overallStartTime>
+            <overallEndTime>{}</overallEndTime><environmentalObstructionType>flooding</environmentalObstructionType>
+            <roadOrCarriagewayOrLaneManagementType>roadClosed</roadOrCarriagewayOrLaneManagementType>
+            <pointCoordinates><latitude>56.16</latitude><longitude>{longitude}</longitude></pointCoordinates>
+            </situationRecord></situation>",
+            stamp(published - Duration::hours(1)),
+            stamp(published + Duration::minutes(1)),
+        )
+    };
+    let records = String::from_iter(closures.iter().map(record));
+    format!("<payloadPublication><publicationTime>{}</publicationTime>{records}</payloadPublication>", stamp(published))
+}
+
+#[test]
+fn the_feed_reopens_a_road_only_on_good_evidence_and_never_over_an_operator() {
+    let served = Arc::new(Mutex::new(String::new()));
+    let shared = served.clone();
+    let feed = Mock::new(move |_| (200, shared.lock().unwrap().clone().into_bytes()));
+    let mut work = Work::with_small_network();
+    work.feed("incidents", &feed.url).set("incidents.snap_m", 5000);
+    *served.lock().unwrap() = publication(Duration::minutes(30), &[("west", -5.06), ("east", -4.42)]);
+    let mut desk = Desk::start(work, 0.0);
+    eventually("the closures", || (desk.reported() == json!(["closed", null, "closed"])).then_some(()));
+    desk.post("reports/west/confirm", json!({}));
+
+    // Each start polls once, and says that the feed is up just before it stores what it had.
+    for (age_minutes, east) in [(40, json!("closed")), (20, json!("closed")), (10, Value::Null)] {
+        *served.lock().unwrap() = publication(Duration::minutes(age_minutes), &[]);
+        desk = desk.restarted();
+        eventually("the poll", || {
+            get(&desk.http, "/metrics").1.contains("feed_up{feed=\"incidents\"} 1").then_some(())
+        });
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        eventually("its effect", || (desk.reported() == json!(["closed", null, east])).then_some(()));
+    }
 }
 
 #[test]

@@ -27,7 +27,10 @@ use crate::{
     store::Writer,
 };
 
-const FEED: Feed = Feed { name: "incidents", when_stale: "New incidents are not being logged." };
+const FEED: Feed = Feed {
+    name: "incidents",
+    when_stale: "New incidents are not being logged, and its closures and reopenings are missed.",
+};
 pub(super) const ENTRY: poller::Entry =
     poller::Entry { feed: FEED, start, try_out: |config| Box::pin(try_out(config)) };
 
@@ -100,7 +103,7 @@ impl Watcher for Incidents {
         writer.put_incidents(&changed).await?;
         writer.set_state(LAST_POLL, &(now, live)).await?;
         if !is_frozen {
-            daemon.desk(&roads, &config).follow_feed(&mut writer, &entries).await?;
+            daemon.desk(&roads, &config).follow_feed(&mut writer, &entries, published).await?;
         }
         writer.commit().await?;
         daemon.announce().await

@@ -41,6 +41,7 @@ pub(super) async fn events(State(daemon): App, Query(mut search): Query<EventSea
 #[serde(deny_unknown_fields)]
 pub(super) struct Order {
     pub by: Option<String>,
+    pub steps: Option<usize>,
     until: Option<String>,
     text: Option<String>,
 }

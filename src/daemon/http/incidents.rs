@@ -160,7 +160,7 @@ async fn take_reports(
             id: told.id.clone().unwrap_or_default(),
             origin: reports::ORIGIN.into(),
             outcome: Outcome::SetAside(why.to_string()),
-            raw: told.what.clone().unwrap_or_default(),
+            raw: told.description.clone().unwrap_or_default(),
         }),
     };
     let entries: Vec<Entry> = outcomes.iter().zip(told).filter_map(entry).collect();

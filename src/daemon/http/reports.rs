@@ -14,7 +14,7 @@ use crate::{
     base::time::{Hour, Time},
     jobs::reports::{Desk, Verb},
     model::{
-        alerts::wording,
+        alerts::{level_in, wording},
         assessment::{consequences::WayRound, known::Known},
         incidents::reports::{self, Report, Reported, Step},
         network::places::name_of,
@@ -49,6 +49,7 @@ impl Shown {
         let link = found.map(|found| &network.links[found.link]);
         Self {
             state: report.state(),
+            what: report.what(),
             link: link.map(|link| link.id.clone()),
             needs_confirming: report.needs_confirming(desk.now),
             road: link.map(|link| link.road.clone()).or(report.road),
@@ -56,7 +57,6 @@ impl Shown {
             easting: place.easting.round(),
             northing: place.northing.round(),
             id: report.id,
-            what: report.what,
             steps: report.steps,
             confirmed: report.confirmed,
         }
@@ -77,13 +77,14 @@ pub(super) async fn change(
     Path((id, verb)): Path<(String, String)>,
     body: Bytes,
 ) -> Reply<Json<Shown>> {
+    let order = Order::read(&body)?;
     let verb = match verb.as_str() {
         "confirm" => Verb::Confirm,
         "reopen" => Verb::Reopen,
-        "undo" => Verb::Undo,
+        "undo" => Verb::Undo { of_steps: order.steps },
         _ => return Err(Refusal::no_such_route()),
     };
-    let by = who.by(Order::read(&body)?.by.as_deref())?;
+    let by = who.by(order.by.as_deref())?;
     let (roads, config) = (daemon.current_roads().await?, daemon.config());
     let desk = daemon.desk(&roads, &config);
     let report = desk.act(&id, verb, &by).await??;
@@ -104,7 +105,10 @@ pub(super) async fn what_if(State(daemon): App, Query(query): Query<OfLink>) -> 
     let link = link.ok_or_else(|| Refusal::not_found("no link has this id"))?;
     let roads = daemon.roads.get(&daemon.store, assessment.summary.network.version).await?;
     let closed = Known::shown_in(&assessment).closed();
-    let way_round = block_in_place(|| WayRound::of(link, &closed, &roads, |other| assessment.links[other].level));
+    let shown = daemon.snapshot().filter(|shown| shown.assessment.summary.hour == assessment.summary.hour);
+    let alerts = shown.as_ref().map_or(&[][..], |shown| &shown.alerts);
+    let level_of = |other: usize| assessment.links[other].level.max(level_in(alerts, &network.links[other].id));
+    let way_round = block_in_place(|| WayRound::of(link, &closed, &roads, level_of));
     let path = way_round.detour.iter().flat_map(|detour| &detour.path);
 
     let mut reply = json!(way_round);

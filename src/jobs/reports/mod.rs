@@ -25,8 +25,11 @@ use crate::{
 pub(crate) enum Verb {
     Confirm,
     Reopen,
-    /// Takes back the last step, whether it closed the road or reopened it.
-    Undo,
+    /// Takes back the last step, whether it closed the road or reopened it. Given how many steps the report was seen to
+    /// have, it cannot take back one that somebody did not mean.
+    Undo {
+        of_steps: Option<usize>,
+    },
 }
 
 pub(crate) struct Desk<'a> {
@@ -61,7 +64,8 @@ impl Desk<'_> {
         };
         let mut report = before.clone();
         match (verb, before.state()) {
-            (Verb::Undo, _) => report.undo(by),
+            (Verb::Undo { of_steps: Some(seen) }, _) if seen != before.steps.len() => return Ok(Err(Refused::Changed)),
+            (Verb::Undo { .. }, _) => report.undo(by),
             (Verb::Reopen, Some(State::Reopened)) => {}
             _ if before.reported().is_none() => return Ok(Err(Refused::NotStanding)),
             (Verb::Reopen, _) => report.step(State::Reopened, self.now, by),

@@ -86,9 +86,10 @@ fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
         Some(verdict) => verdict.figure().unwrap_or(0.0),
         None => f64::NEG_INFINITY,
     };
+    let calls_for = |of: &Standing<'_>| of.signal.verdict.as_ref().map(|verdict| verdict.raise);
     let by_sight = one.held_for.is_none().cmp(&other.held_for.is_none());
     // Neighbours often have the same worst stretch.
     let on_link = |of: &Standing<'_>| of.signal.verdict.as_ref().and_then(|verdict| verdict.probability).unwrap_or(0.0);
     let by_figure = figure(one).total_cmp(&figure(other)).then(on_link(one).total_cmp(&on_link(other)));
-    one.member.level.cmp(&other.member.level).then(by_sight).then(by_figure)
+    one.member.level.cmp(&other.member.level).then(by_sight).then(calls_for(one).cmp(&calls_for(other))).then(by_figure)
 }

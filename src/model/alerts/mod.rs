@@ -228,7 +228,7 @@ impl Alert {
         }
         let awaits_someone = self.level == Level::Red && self.acknowledged.is_none();
         self.unacknowledged_since = awaits_someone.then(|| self.unacknowledged_since.unwrap_or(at));
-        self.overdue &= awaits_someone;
+        self.overdue &= awaits_someone && !self.is_silenced(at);
         let routine = matches!(
             change,
             Change::Updated | Change::Merged | Change::Acknowledged | Change::Silenced | Change::Noted
@@ -245,6 +245,12 @@ impl Alert {
             alert: Some(self.clone()),
         }
     }
+}
+
+/// The gravest level at which the model's alerts keep a link, which may be above the link's own while they ease.
+pub(crate) fn level_in(alerts: &[Alert], link: &str) -> Level {
+    let members = alerts.iter().filter(|alert| alert.kind.is_on_a_road()).flat_map(|alert| &alert.members);
+    members.filter(|member| member.subject == link).map(|member| member.level).max().unwrap_or(Level::None)
 }
 
 /// Gravest first: by level, then by kind, and then by chance, of which an alert that has none is taken to be sure.

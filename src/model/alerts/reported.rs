@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Alert, Change, Event, Kind, Note,
+    Alert, Change, Event, Kind, Note, level_in,
     lifecycle::{RENEW_AFTER_H, Step},
+    standing::are_neighbours,
     wording,
 };
 use crate::{
@@ -23,6 +24,8 @@ use crate::{
 pub(crate) struct OfReport {
     pub id: String,
     pub state: Reported,
+    /// How many it has taken.
+    pub steps: usize,
     pub near: String,
     pub easting: f64,
     pub northing: f64,
@@ -86,10 +89,8 @@ impl Step<'_> {
     }
 
     fn level_on(&self, link: usize, alerts: &[Alert], known: &Known) -> Level {
-        let id = &self.network.links[link].id;
-        let there = alerts.iter().filter(|alert| alert.kind.is_on_a_road() && alert.links.contains(id));
-        let by_report = known.0.get(&link).map(|reported| reported.level());
-        there.map(|alert| alert.level).chain(by_report).max().unwrap_or(Level::None)
+        let by_report = known.0.get(&link).map_or(Level::None, |reported| reported.level());
+        level_in(alerts, &self.network.links[link].id).max(by_report)
     }
 
     fn alert_for(&self, found: Option<&OnLink>, alerts: &[Alert]) -> Alert {
@@ -113,6 +114,7 @@ impl Step<'_> {
         alert.report = Some(OfReport {
             id: report.id.clone(),
             state: reported,
+            steps: report.steps.len(),
             near,
             easting: easting.round(),
             northing: northing.round(),
@@ -141,9 +143,12 @@ impl Step<'_> {
         Some(event)
     }
 
-    /// Only a reopening that leaves no other report on the link is an all-clear.
+    /// Only a reopening that leaves no other report nearby on the road is an all-clear.
     fn end_with(&self, alert: &mut Alert, report: Option<&Report>, known: &Known) -> Event {
-        let has_another = known.0.keys().any(|&link| alert.links.contains(&self.network.links[link].id));
+        let links = &self.network.links;
+        let own = links.iter().find(|link| alert.links.contains(&link.id));
+        let has_another =
+            own.is_some_and(|own| known.0.keys().any(|&link| are_neighbours(own, &links[link], self.network)));
         let (change, text) = match report {
             Some(report) if report.state() == Some(State::Reopened) && has_another => {
                 (Change::Merged, wording::one_of_several_over(alert, report))

@@ -98,7 +98,8 @@ pub(super) fn folded(watch: &Alert) -> String {
 }
 
 pub(super) fn reported(alert: &Alert, report: &Report, way: Option<&WayRound>) -> String {
-    let what = if report.what.is_empty() { String::new() } else { format!("{}. ", report.what.trim_end_matches('.')) };
+    let what = report.what();
+    let what = if what.is_empty() { what } else { format!("{}. ", what.trim_end_matches('.')) };
     let since = report.steps.last().map(|step| format!("Since {}, says {}. ", british_clock(step.at), step.by));
     let is_closed = report.reported() == Some(Reported::Closed);
     let way_round = way.map(|way| way_round(way, is_closed)).unwrap_or_default();
@@ -114,7 +115,7 @@ pub(super) fn reopened(alert: &Alert, report: &Report) -> String {
 }
 
 pub(super) fn one_of_several_over(alert: &Alert, report: &Report) -> String {
-    let still = "but another report stands on that link. This is not an all-clear";
+    let still = "but another report stands nearby on that road. This is not an all-clear";
     format!("{} is over, says {}, {still}.", headline(alert), report.last_by)
 }
 
@@ -129,7 +130,7 @@ pub(super) fn taken_back(alert: &Alert, report: &Report) -> String {
 pub(super) fn checked(check: &Report, place: Point) -> String {
     let near = name_of(place);
     match check.state() {
-        Some(_) => format!("checked and clear near {near}. {}", check.what).trim_end().to_owned(),
+        Some(_) => format!("checked and clear near {near}. {}", check.what()).trim_end().to_owned(),
         None => format!("the check near {near} was recorded in error."),
     }
 }

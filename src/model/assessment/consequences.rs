@@ -110,7 +110,7 @@ impl WayRound {
         let (network, (access, _)) = (&roads.network, roads.access());
         let loss = access.loss(link, closed, network).into_owned();
         Self {
-            detour: loss.detour.map(|detour| detour.with_alerts(link, network, level_of)),
+            detour: loss.detour.map(|detour| detour.with_alerts(network, level_of)),
             cuts_off: loss.cuts_off,
             trunk_only: !network.has_other_roads(),
         }

@@ -87,8 +87,9 @@ pub(crate) struct Report {
     pub place: Point,
     pub slack_m: f64,
     pub road: Option<String>,
-    /// In the reporter's words, which may be none.
-    pub what: String,
+    /// In the reporter's words.
+    pub hazard: Option<String>,
+    pub description: Option<String>,
     /// `None` if the weather is not its cause. It then closes the road all the same, but teaches the curves nothing.
     pub weather: Option<Weather>,
     /// Whether anyone has said if it closed the road.
@@ -109,7 +110,8 @@ impl Report {
             place,
             slack_m: 0.0,
             road: None,
-            what: String::new(),
+            hazard: None,
+            description: None,
             weather: None,
             closure_known: false,
             steps: Vec::new(),
@@ -117,6 +119,11 @@ impl Report {
             last_by: String::new(),
             feed_said: None,
         }
+    }
+
+    /// Empty if the reporter said nothing of it.
+    pub(crate) fn what(&self) -> String {
+        Vec::from_iter([&self.hazard, &self.description].into_iter().filter_map(Option::as_deref)).join(": ")
     }
 
     pub(crate) fn spot(&self) -> Spot<'_> {
@@ -182,7 +189,7 @@ impl Report {
                 closed: self.closure_known.then_some(gravest == Reported::Closed),
             }),
         };
-        Some(Entry { id: self.id.clone(), origin: ORIGIN.into(), outcome, raw: self.what.clone() })
+        Some(Entry { id: self.id.clone(), origin: ORIGIN.into(), outcome, raw: self.what() })
     }
 }
 

@@ -58,7 +58,7 @@ impl Detour {
         roads: &Roads,
         routes: &mut Routes,
     ) -> Option<Self> {
-        let [ahead, _, behind] = self.parts(link, network)?;
+        let [ahead, behind] = self.along_own_road(link, network)?;
         let behind: Vec<usize> = behind.iter().rev().copied().collect();
         let mut ends = network.links[link].ends;
         let mut bypassed_km = roads.length_km(link);
@@ -103,19 +103,17 @@ impl Detour {
         })
     }
 
-    /// Its path: back along the link's own road, round by others, and along its own road again. `None` if it never
-    /// leaves that road.
-    fn parts(&self, link: usize, network: &Network) -> Option<[&[usize]; 3]> {
+    /// The start and the end of its path, which are on the link's own road. `None` if it never leaves that road.
+    fn along_own_road(&self, link: usize, network: &Network) -> Option<[&[usize]; 2]> {
         let is_elsewhere = |&step: &usize| network.link(step).road != network.links[link].road;
         let leaves = self.path.iter().position(is_elsewhere)?;
         let returns = self.path.iter().rposition(is_elsewhere)? + 1;
-        Some([&self.path[..leaves], &self.path[leaves..returns], &self.path[returns..]])
+        Some([&self.path[..leaves], &self.path[returns..]])
     }
 
-    /// Adds the alerts on its way, given each assessed link's level. Those beside `link` are its own, and are left out.
-    pub(crate) fn with_alerts(mut self, link: usize, network: &Network, level_of: impl Fn(usize) -> Level) -> Self {
-        let elsewhere = self.parts(link, network).map_or(&[][..], |[_, elsewhere, _]| elsewhere);
-        let assessed = elsewhere.iter().filter(|&&step| step < network.links.len());
+    /// Adds the alerts on its way, given each assessed link's level.
+    pub(crate) fn with_alerts(mut self, network: &Network, level_of: impl Fn(usize) -> Level) -> Self {
+        let assessed = self.path.iter().filter(|&&step| step < network.links.len());
         let mut raised: Vec<(Level, &String)> =
             assessed.map(|&step| (level_of(step), &network.links[step].road)).collect();
         raised.retain(|&(level, _)| level > Level::None);
@@ -177,11 +175,14 @@ mod tests {
     }
 
     #[test]
-    fn a_detour_names_the_alerts_on_other_roads() {
+    fn a_detour_names_the_gravest_alert_on_each_of_its_roads() {
         let network = ladder();
         let detour = Access::new(&network).loss(0, &[], &network).detour.clone().unwrap();
-        let levels = [Level::Red, Level::Red, Level::Red, Level::Amber, Level::Red];
-        let through = detour.with_alerts(0, &network, |link| levels[link]).through;
-        assert_eq!(through, [Through { road: "A2".into(), level: Level::Amber }]);
+        let levels = [Level::Red, Level::Yellow, Level::None, Level::Amber, Level::Red];
+        let through = detour.with_alerts(&network, |link| levels[link]).through;
+        assert_eq!(
+            through,
+            [("A2", Level::Amber), ("A1", Level::Yellow)].map(|(road, level)| Through { road: road.into(), level })
+        );
     }
 }

@@ -13,12 +13,15 @@ use crate::{
     base::time::Time,
     model::{
         alerts::{Alert, Change, Event, wording::headline},
+        incidents::british_clock,
         levels::Level,
     },
 };
 
 pub(super) const PATH: &str = "/api/v2/alerts";
 const NEVER_WITHIN: Duration = Duration::days(36_500);
+/// A demo is mostly stopped in mid-storm, and must not page anyone for ever.
+const EXERCISE_LASTS: Duration = Duration::days(1);
 /// Long enough for a notice to be sent, with retries.
 const NOTICE_LASTS: Duration = Duration::hours(1);
 /// An end that is ahead of Alertmanager's own clock would be ignored.
@@ -95,7 +98,8 @@ fn firing(alert: &Alert, news: Option<&String>, sender: &str, now: Time) -> Vec<
     });
     own.extend(news.map(|id| (UPDATE.to_owned(), id.clone())));
     let each = [(own, Words::new(alert, &headline(alert), &alert.text))].into_iter().chain(onward);
-    each.map(|(labels, words)| Posted::firing(labels, words, now, NEVER_WITHIN)).collect()
+    let lasts = if alert.exercise { EXERCISE_LASTS } else { NEVER_WITHIN };
+    each.map(|(labels, words)| Posted::firing(labels, words, now, lasts)).collect()
 }
 
 fn last_news(firing: &[Labels]) -> Option<&String> {
@@ -118,6 +122,7 @@ pub(super) fn changes(event: &Event, before: &[Labels], sender: &str, now: Time)
         Change::Merged | Change::Withdrawn => {
             format!("No all-clear: the alert for {} is {}", alert.place, event.change)
         }
+        Change::Cleared => format!("{}, at {}", headline(alert), british_clock(event.at)),
         _ => headline(alert),
     };
     let words = Words::new(alert, &summary, &event.text);

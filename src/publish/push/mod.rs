@@ -25,7 +25,7 @@ pub(crate) use self::receiver::Receiver;
 use super::output::{Outlet, Output, Recipient};
 use crate::{
     config::{ALERTMANAGER, Config, Push},
-    model::alerts::Event,
+    model::alerts::{Alert, Change, Event},
 };
 
 /// Another process, such as a command, may add events without a word.
@@ -43,7 +43,7 @@ struct Follower {
     outlet: Outlet,
     sender: String,
     /// Where it starts if it has no place yet.
-    start: i64,
+    start: Place,
     is_up: AtomicBool,
 }
 
@@ -58,7 +58,7 @@ pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<
                 receiver,
                 outlet: outlet.clone(),
                 sender: config.alerts.sender.clone(),
-                start: outlet.store.place_for_newcomer().await?,
+                start: Place::of_newcomer(&outlet.store).await?,
                 is_up: true.into(),
             }));
         }
@@ -88,9 +88,8 @@ impl Follower {
         if let Some(place) = self.stored_place().await? {
             return Ok(place);
         }
-        let place = Place::after(self.start);
-        self.keep(&place).await?;
-        Ok(place)
+        self.keep(&self.start).await?;
+        Ok(self.start.clone())
     }
 
     async fn catch_up(&self) -> Result<Place> {
@@ -103,7 +102,7 @@ impl Follower {
             for (number, event) in page {
                 place.last = number;
                 if let Some(event) = event.and_then(|event| place.admit(event, &self.settings)) {
-                    self.send(&event, &mut place).await?;
+                    self.send(event, &mut place).await?;
                     self.outlet.metrics.output_sent.with_label_values(&[&self.name]).inc();
                     self.keep(&place).await?;
                 }
@@ -112,17 +111,27 @@ impl Follower {
         }
     }
 
-    async fn send(&self, event: &Event, place: &mut Place) -> Result<()> {
+    async fn send(&self, mut event: Event, place: &mut Place) -> Result<()> {
         if !self.is_alertmanager() {
-            place.note(event, Vec::new());
-            return self.receiver.post("", self.outlet.topics.event(event)?.payload).await;
+            place.note(&event, Vec::new());
+            return self.receiver.post("", self.outlet.topics.event(&event)?.payload).await;
         }
-        let (posted, firing) = alertmanager::changes(event, place.firing(event), &self.sender, chrono::Utc::now());
-        place.note(event, firing);
+        // Alertmanager keeps no order, and could send a late all-clear after the alert that followed it.
+        event.notify &= !self.is_overtaken(&event).await?;
+        let (posted, firing) = alertmanager::changes(&event, place.firing(&event), &self.sender, chrono::Utc::now());
+        place.note(&event, firing);
         if posted.is_empty() {
             return Ok(());
         }
         self.receiver.post(alertmanager::PATH, serde_json::to_string(&posted)?).await
+    }
+
+    /// Whether it clears something that has an alert of the same kind again.
+    async fn is_overtaken(&self, event: &Event) -> Result<bool> {
+        let Some(over) = event.alert.as_ref().filter(|_| event.change == Change::Cleared) else { return Ok(false) };
+        let is_there =
+            |alert: &Alert| alert.place == over.place || alert.links.iter().any(|id| over.links.contains(id));
+        Ok(self.outlet.store.active_alerts().await?.iter().any(|alert| alert.kind == over.kind && is_there(alert)))
     }
 
     /// False if new events have come, which must go first.
@@ -165,8 +174,8 @@ impl Follower {
 #[async_trait]
 impl Output for Follower {
     fn recipient(&self) -> Recipient {
-        let noun = if self.is_alertmanager() { "Alertmanager" } else { "the webhook" };
-        Recipient { noun, address: self.receiver.origin.clone() }
+        // For some services even the host is the secret.
+        Recipient { noun: "the receiver", address: format!("{}.url", self.name) }
     }
 
     async fn deliver(&self, finish: CancellationToken) {
@@ -192,7 +201,7 @@ impl Output for Follower {
     }
 
     async fn waiting(&self) -> Result<i64> {
-        let last = self.stored_place().await?.map_or(self.start, |place| place.last);
+        let last = self.stored_place().await?.map_or(self.start.last, |place| place.last);
         let waiting = self.outlet.store.last_event_number().await? - last;
         self.outlet.metrics.output_waiting.with_label_values(&[&self.name]).set(waiting as f64);
         Ok(waiting)

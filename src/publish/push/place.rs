@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::alertmanager::Labels;
@@ -11,24 +12,31 @@ use crate::{
         alerts::{Alert, Change, Event},
         network::road_key,
     },
+    store::Store,
 };
 
 /// By id, the alerts that a recipient has heard of and not heard the end of. For Alertmanager, each has what is
 /// firing there.
 pub(super) type Told = BTreeMap<String, Vec<Labels>>;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Place {
     /// The number of the last event that it has been through.
     pub last: i64,
     pub told: Told,
+    /// The log's end when the output was new. Up to there it is sent only the last word on each alert that stood.
+    joined: i64,
+    last_words: Vec<i64>,
     /// The hour's digest is all that wakes anyone for a crowd of new alerts, and this recipient was not sent it.
     missed_digest: bool,
 }
 
 impl Place {
-    pub(super) fn after(last: i64) -> Self {
-        Self { last, told: Told::new(), missed_digest: false }
+    pub(super) async fn of_newcomer(store: &Store) -> Result<Self> {
+        let joined = store.last_event_number().await?;
+        let last_words = store.last_events_of_active().await?;
+        let last = last_words.iter().map(|number| number - 1).fold(joined, i64::min);
+        Ok(Self { last, told: Told::new(), joined, last_words, missed_digest: false })
     }
 
     /// Whoever has heard of an alert hears of it to its end, however far it eases.
@@ -38,8 +46,11 @@ impl Place {
         self.told.contains_key(&alert.id) || (is_on_its_roads && alert.level >= settings.least_level)
     }
 
-    /// The event as this recipient is to have it, if at all.
+    /// The event numbered [`Self::last`], as this recipient is to have it, if at all.
     pub(super) fn admit(&mut self, mut event: Event, settings: &Push) -> Option<Event> {
+        if self.last <= self.joined && !self.last_words.contains(&self.last) {
+            return None;
+        }
         let Some(alert) = &event.alert else {
             self.missed_digest = !settings.roads.is_empty() || event.level < settings.least_level;
             return (!self.missed_digest).then_some(event);

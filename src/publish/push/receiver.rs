@@ -12,7 +12,6 @@ use crate::{
 pub(crate) struct Receiver {
     fetcher: Fetcher,
     token: Option<Secret>,
-    pub(super) origin: String,
 }
 
 impl Receiver {
@@ -20,12 +19,20 @@ impl Receiver {
     pub(crate) fn new(settings: &Push) -> Result<Option<Self>> {
         let Some(url) = &settings.url else { return Ok(None) };
         let fetcher = Fetcher::for_posting(url, settings.timeout_seconds)?;
-        Ok(Some(Self { fetcher, token: settings.token.clone(), origin: url.origin() }))
+        Ok(Some(Self { fetcher, token: settings.token.clone() }))
     }
 
     /// Posts no alerts, which changes nothing.
     pub(crate) async fn probe_as_alertmanager(&self) -> Result<()> {
         self.post(alertmanager::PATH, "[]".into()).await
+    }
+
+    /// A bad certificate's message names it.
+    fn without_host(&self, error: FeedError) -> FeedError {
+        match (error, self.fetcher.url.host_str()) {
+            (FeedError::Connection(why), Some(host)) => FeedError::Connection(why.replace(host, "its host")),
+            (error, _) => error,
+        }
     }
 
     /// `path` is added to the address, unless that ends with it already.
@@ -38,7 +45,7 @@ impl Receiver {
         if let Some(token) = &self.token {
             request = request.bearer_auth(token.expose());
         }
-        let status = request.send().await.map_err(FeedError::from)?.status();
+        let status = request.send().await.map_err(|error| self.without_host(error.into()))?.status();
         ensure!(status.is_success(), FeedError::Status(status));
         Ok(())
     }

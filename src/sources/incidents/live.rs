@@ -4,14 +4,13 @@ use anyhow::{Context, Result};
 
 use super::log::{
     CLOSED, DESCRIPTION, DISRUPTION, END, END_TIME, FIELDS, GRID_REFERENCE, HAZARD, ID, ROAD, START, START_TIME, TITLE,
-    place_in, weather_in,
+    place_in,
 };
 use crate::{
     base::{
         geo::Point,
         time::{DateOrder, Time},
     },
-    model::incidents::reports::Weather,
     sources::{
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
@@ -37,10 +36,8 @@ pub(crate) struct Told {
     pub end: Option<Time>,
     pub place: Option<Point>,
     pub road: Option<String>,
-    /// Its hazard and description.
-    pub what: Option<String>,
-    /// As [`Self::what`] has it.
-    pub weather: Option<Weather>,
+    pub hazard: Option<String>,
+    pub description: Option<String>,
     pub disruption: Option<bool>,
     pub closed: Option<bool>,
 }
@@ -80,16 +77,14 @@ impl Sighting<'_> {
         let find = |column| self.table.find(column);
         let place = Where { metres: find(EASTING).zip(find(NORTHING)), degrees: find(LATITUDE).zip(find(LONGITUDE)) };
         let notes = Vec::from_iter([TITLE, DESCRIPTION].into_iter().filter_map(|column| self.text(column))).join(" ");
-        let hazard = self.text(HAZARD);
-        let what = Vec::from_iter(hazard.into_iter().chain(Some(&*notes).filter(|notes| !notes.is_empty()))).join(": ");
         Ok(Told {
             id: self.id(),
             start: self.time(START, START_TIME)?,
             end: self.time(END, END_TIME)?,
             place: place_in(&self.row, &place, find(GRID_REFERENCE))?,
             road: self.text(ROAD).map(str::to_owned),
-            what: Some(what).filter(|what| !what.is_empty()),
-            weather: weather_in(hazard, &notes),
+            hazard: self.text(HAZARD).map(str::to_owned),
+            description: Some(notes).filter(|notes| !notes.is_empty()),
             disruption: self.row.flag(find(DISRUPTION))?,
             closed: self.row.flag(find(CLOSED))?,
         })

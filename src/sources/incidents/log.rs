@@ -147,7 +147,7 @@ fn moment(stamp: Stamp) -> (Time, bool) {
 }
 
 /// From what a row gives as its hazard, and its other words.
-pub(super) fn weather_in(given: Option<&str>, notes: &str) -> Option<Weather> {
+pub(crate) fn weather_in(given: Option<&str>, notes: &str) -> Option<Weather> {
     let account = given.unwrap_or(notes);
     let hazard = match (judge(account), judge(notes)) {
         (Verdict::Weather(cause), _) | (Verdict::Unclear, Verdict::Weather(cause)) => cause,

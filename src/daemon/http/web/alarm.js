@@ -8,7 +8,10 @@ import { byId, input, say, triaged } from "./common.js";
 const CALLS = {
   red: { every_ms: 8000, notes: [880, 660, 880, 660] },
   amber: { every_ms: 30_000, notes: [660, 520] },
+  stale: { every_ms: 60_000, notes: [330, 330, 262] },
 };
+/** A press that comes this soon after the banner has changed was meant for the alert before. */
+const SETTLE_MS = 700;
 const NOTE_S = 0.22;
 const LOUDNESS = 0.25;
 
@@ -16,6 +19,7 @@ const LOUDNESS = 0.25;
 let audio = null;
 let muted = false;
 let lastCall = 0;
+let onBanner = { id: "", since: 0 };
 /** Each alert and level that has sounded. @type {Set<string>} */
 let sounded = new Set();
 
@@ -39,7 +43,7 @@ function play(context, notes) {
   tone.stop(context.currentTime + notes.length * NOTE_S);
 }
 
-/** @param {Alert[]} alerts Gravest first. */
+/** @param {{id: string, level: string}[]} alerts Gravest first. */
 function sound(alerts) {
   if (muted || audio?.state !== "running") return;
   const keys = alerts.map(({ id, level }) => `${id} ${level}`);
@@ -51,19 +55,21 @@ function sound(alerts) {
   play(audio, call.notes);
 }
 
-/** @param {State} state @param {(alert: Alert) => void} show @returns {string} What the page's title should start with. */
-export function drawAlarm({ latest, now, changes_allowed }, show) {
+/** @param {State} state @param {boolean} isStale @param {(alert: Alert) => void} show @returns {string} What the page's title should start with. */
+export function drawAlarm({ latest, now, changes_allowed }, isStale, show) {
   const waiting = triaged(latest?.alerts ?? []).filter((alert) => alert.level in CALLS && !alert.acknowledged);
-  sound(waiting.filter(({ silenced_until }) => !silenced_until || silenced_until <= now));
+  const loud = waiting.filter(({ silenced_until }) => !silenced_until || silenced_until <= now);
+  sound([...loud, ...(isStale ? [{ id: "", level: "stale" }] : [])]);
   const [gravest] = waiting;
   Object.assign(byId("alarm"), { hidden: !gravest, className: gravest?.level ?? "" });
   if (!gravest) return "";
+  if (gravest.id !== onBanner.id) onBanner = { id: gravest.id, since: Date.now() };
   const more = waiting.length > 1 ? `, and ${waiting.length - 1} more to acknowledge` : "";
   say("alarm-text", `${gravest.level.toUpperCase()}: ${whereOf(gravest)}, ${whatOf(gravest)}${more}`);
   Object.assign(input("alarm-show"), { hidden: !gravest.links.length, onclick: () => show(gravest) });
   Object.assign(input("alarm-acknowledge"), {
     disabled: !changes_allowed,
-    onclick: () => changeAlert(gravest, "acknowledge"),
+    onclick: () => Date.now() - onBanner.since > SETTLE_MS && changeAlert(gravest, "acknowledge"),
   });
   return `(${waiting.length}) ${gravest.level.toUpperCase()} ${whereOf(gravest)}: `;
 }

@@ -1,6 +1,6 @@
 // The list of alerts: a line for each, and its sentence and controls on demand.
 
-import { changeAlert, changeReport, confirmed, offerUndo, unlessRefused } from "./changes.js";
+import { changeAlert, changeReport, confirmed, offerUndo, undo, unlessRefused } from "./changes.js";
 import {
   HOUR_MS,
   SHAPES,
@@ -67,13 +67,16 @@ function flagOf(alert, now) {
 
 /** @param {Alert} alert */
 async function addNote(alert) {
-  if ((await confirmed("noting")) && (await changeAlert(alert, "note", { text: input("note").value })))
-    input("note").value = "";
+  if (byId("note").dataset.alert !== alert.id) input("note").value = "";
+  byId("note").dataset.alert = alert.id;
+  if (!(await confirmed("noting"))) return;
+  if (await changeAlert(alert, "note", { text: input("note").value })) input("note").value = "";
 }
 
 /** @param {Alert} alert @param {string} id */
 async function reopen(alert, id) {
-  if (await changeReport(id, "reopen")) offerUndo(`${alert.place} is reported reopened.`, id);
+  const report = await changeReport(id, "reopen");
+  if (report) offerUndo(`${alert.place} is reported reopened.`, report);
 }
 
 /** @param {Alert} alert @param {State} state @param {(alert: Alert) => void} show @returns {HTMLElement} */
@@ -95,12 +98,12 @@ function item(alert, { now, changes_allowed }, show) {
   );
   const seen = alert.acknowledged
     ? html("span", { class: "seen", role: "img", "aria-label": "acknowledged", title: alert.acknowledged.by }, "✓")
-    : control("acknowledge", "", () => changeAlert(alert, "acknowledge"), {
+    : control("acknowledge", "Ack", () => changeAlert(alert, "acknowledge"), {
         "aria-label": `Acknowledge ${alert.place}`,
         title: "Acknowledge",
         ...unlessRefused(changes_allowed),
       });
-  const onMap = control("show", "", () => show(alert), {
+  const onMap = control("show", "Show", () => show(alert), {
     "aria-label": `Show ${alert.place}`,
     ...(alert.links.length ? { title: "Show on the map" } : { disabled: "" }),
   });
@@ -123,7 +126,7 @@ function item(alert, { now, changes_allowed }, show) {
     controls.unshift(
       control("reopen", "Reopened", () => reopen(alert, report.id)),
       control("still", `Still ${report.state}`, () => changeReport(report.id, "confirm")),
-      control("undo", "Undo", () => changeReport(report.id, "undo")),
+      control("undo", `Undo "${report.state}"`, () => undo(report.id, report.steps)),
     );
   const by = acknowledged ? [html("small", { class: "acknowledged" }, `Acknowledged by ${acknowledged.by}`)] : [];
   const more = [

@@ -2,8 +2,9 @@
 
 import { drawAlarm } from "./alarm.js";
 import { drawAlerts } from "./alerts.js";
-import { changeReport, changes, unlessRefused } from "./changes.js";
+import { changes, undo, unlessRefused } from "./changes.js";
 import {
+  GRAVITY,
   ask,
   button,
   byId,
@@ -46,15 +47,9 @@ const whatIf = { asked: false, toFit: false };
 const drawn = {};
 /** @type {Map<number, Curve[]>} */
 const curves = new Map();
-let titlePrefix = "";
-
-/** @param {string} text @param {boolean} stale */
-function announce(text, stale) {
-  Object.assign(byId("banner"), { hidden: !text, className: stale ? "" : "past" });
-  say("banner", text);
-  document.body.classList.toggle("stale", stale);
-  document.title = `${stale ? "NOT CURRENT: " : ""}${titlePrefix}trunkwatch`;
-}
+/** Which of the page's three jobs failed when it was last tried. */
+const failed = { state: false, map: false, extras: false };
+let time = { hour: "", isPast: false, leadH: 0 };
 
 /** @param {string | undefined} id @returns {Link | undefined} */
 const linkOf = (id) => shown?.links.find((link) => link.id === id);
@@ -68,13 +63,13 @@ function choose(choice) {
   byId("detail").hidden = !link;
   if (link && choice) {
     drawDetail(link, [], []);
-    drawn.detail = "";
+    drawn.detail = drawn.ways = "";
     say("way-round", "");
     offerReport(choice, link);
     byId("detail").focus({ preventScroll: true });
     byId("detail-name").scrollIntoView({ block: "nearest" });
   }
-  void update();
+  updateMap();
 }
 
 /** @param {string} id @param {{easting: number, northing: number} | null} place @returns {Choice | null} */
@@ -159,7 +154,12 @@ async function strokes({ links }, alerts, leadH) {
   const ahead = leads.find((lead) => lead.lead_h === leadH)?.links;
   const watched = new Set(alerts.filter((alert) => alert.kind === "watch").flatMap((alert) => alert.links));
   return links.map((link, number) => {
-    const { level, chance } = (!link.reported && ahead?.[number]) || { level: link.level, chance: chanceOf(link) };
+    const [now, then] = [{ level: link.level, chance: chanceOf(link) }, ahead?.[number]];
+    const isNews =
+      then &&
+      then.level !== "none" &&
+      (now.level === "none" || GRAVITY.indexOf(then.level) > GRAVITY.indexOf(now.level));
+    const { level, chance } = isNews ? then : now;
     const style = level === "none" && watched.has(link.id) ? "watch" : level;
     const title = `${link.name}: ${link.reported ? `reported ${link.reported}` : `${level}, ${percent(chance)}`}`;
     return { id: link.id, style, title, closed: link.reported === "closed" };
@@ -210,85 +210,102 @@ async function showRecord() {
   const row = (report) => {
     const line = reportLine(report);
     const attributes = { "data-key": report.id, ...unlessRefused(state.changes_allowed) };
-    line.append(button(attributes, () => changeReport(report.id, "undo"), `Undo "${report.state}"`));
+    line.append(button(attributes, () => undo(report.id, report.steps.length), `Undo "${report.state}"`));
     return line;
   };
   const rows = reports.length ? reports.toReversed().map(row) : [html("li", {}, "None in the last day.")];
   await redraw("reports", reports, () => refill(byId("reports"), rows));
 }
 
-/** The alerts come first, so that nothing slow can hold them up. */
-async function showAlerts() {
-  const minute = state.now.slice(0, "2026-01-31T09:00".length);
-  await redraw("alerts", [state.latest?.alerts, state.changes_allowed, minute, drawn.network], () =>
-    drawAlerts(state, showAlert),
-  );
-  titlePrefix = drawAlarm(state, showAlert);
-  input("report").disabled = !state.changes_allowed;
+/** What the banner must say, and whether the page says nothing of the roads now. @returns {[string, boolean]} */
+function caution() {
+  const { latest, now } = state;
+  if (failed.state)
+    return [`NO CONTACT WITH TRUNKWATCH${now && ` since ${clock(now)}`}. This is not an all-clear.`, true];
+  if (!latest) return ["NO ASSESSMENT YET. Nothing is known about the roads.", true];
+  if (now > latest.expires)
+    return [`OUT OF DATE. The last assessment is of ${clock(latest.hour)}. This is not an all-clear.`, true];
+  if (failed.map && time.isPast) return [`${clock(time.hour)} cannot be shown. Press Now to return.`, false];
+  if (failed.map) return ["THE MAP CANNOT BE UPDATED. Go by the list of alerts.", true];
+  if (time.isPast) return [`You are looking at the past: ${clock(time.hour)}. The alerts are current.`, false];
+  if (shown && shown.network.links_unknown === shown.links.length)
+    return ["NO RAIN DATA. No road is known to be clear.", true];
+  if (time.leadH)
+    return [`You are looking ahead: the graver of now and of rain in the next ${time.leadH} hours.`, false];
+  return [failed.extras ? "The rain, the log or a road's details may be out of date." : "", false];
 }
 
-async function refresh() {
-  state = await get("web/state");
-  const { latest, now } = state;
-  await showAlerts();
-  if (!latest) return announce("NO ASSESSMENT YET. Nothing is known about the roads.", true);
-  const { hour, isPast, leadH } = timeShown(latest);
-  try {
-    await redraw("hour", [hour, latest.hour, latest.revision, latest.reported], () => load(hour));
-  } catch (error) {
-    if (!isPast) throw error;
-    return announce(`${clock(hour)} cannot be shown. Press Now to return.`, true);
-  }
-  await showAlerts();
+/** Asks the daemon for nothing, so that nothing slow can hold it up. */
+function showAlerts() {
+  const minute = state.now.slice(0, "2026-01-31T09:00".length);
+  const key = JSON.stringify([state.latest?.alerts, state.changes_allowed, minute, drawn.network]);
+  if (drawn.alerts !== key) drawAlerts(state, showAlert);
+  drawn.alerts = key;
+  input("report").disabled = !state.changes_allowed;
+  const [text, isStale] = caution();
+  Object.assign(byId("banner"), { hidden: !text, className: isStale ? "" : "past" });
+  say("banner", text);
+  document.body.classList.toggle("stale", isStale);
+  document.title = `${isStale ? "NOT CURRENT: " : ""}${drawAlarm(state, isStale, showAlert)}trunkwatch`;
+}
+
+/** Each job runs once at a time, so that a slow reply cannot be drawn over a newer one. @param {keyof failed} name @param {() => Promise<unknown>} job @returns {() => void} */
+function inTurn(name, job) {
+  let queue = Promise.resolve();
+  let isWaiting = false;
+  const run = async () => {
+    isWaiting = false;
+    failed[name] = await job().then(
+      () => false,
+      () => true,
+    );
+    showAlerts();
+  };
+  return () => {
+    if (!isWaiting) queue = queue.then(run).catch(console.error);
+    isWaiting = true;
+  };
+}
+
+const updateExtras = inTurn("extras", async () => {
+  const [assessment, { latest }] = [shown, state];
+  if (!assessment || !latest) return;
+  await redraw("detail", [drawn.hour, chosen], () => showChosen(assessment));
+  await showRecord();
+  await redraw("rain", [assessment.hour, latest.hour, latest.revision], () => loadRain(assessment.hour));
+});
+
+const updateMap = inTurn("map", async () => {
+  const { latest } = state;
+  if (!latest) return;
+  const { hour, isPast, leadH } = (time = timeShown(latest));
+  await redraw("hour", [hour, latest.hour, latest.revision, latest.reported], () => load(hour));
+  updateExtras();
   const assessment = /** @type {Assessment} */ (shown);
-  const alerts = latest.alerts.filter((alert) => !isPast && (!leadH || alert.report));
+  const alerts = isPast ? [] : latest.alerts;
   document.body.classList.toggle("ahead", leadH > 0);
   await redraw("links", [drawn.hour, alerts, leadH, chosen], async () =>
     drawLinks(await strokes(assessment, alerts, leadH), chosen?.id),
   );
   await redraw("ways", [drawn.links, whatIf.asked], () => showWaysRound(assessment, alerts));
+});
 
-  if (now > latest.expires)
-    announce(`OUT OF DATE. The last assessment is of ${clock(latest.hour)}. This is not an all-clear.`, true);
-  else if (isPast) announce(`You are looking at the past: ${clock(hour)}. The alerts are current.`, false);
-  else if (leadH)
-    announce(`You are looking at a forecast: disruptions that rain may start in the next ${leadH} hours.`, false);
-  else if (assessment.network.links_unknown === assessment.links.length)
-    announce("NO RAIN DATA. No road is known to be clear.", true);
-  else announce("", false);
+const update = inTurn("state", async () => {
+  state = await get("web/state");
+  updateMap();
+});
 
-  await redraw("detail", [drawn.hour, chosen], () => showChosen(assessment));
-  await redraw("rain", [hour, latest.hour, latest.revision], () => loadRain(hour));
-  await showRecord();
-}
-
-/** The update that is under way, and whether another is waiting behind it. */
-let queue = Promise.resolve();
-let waiting = false;
-
-/** Updates run one at a time, so that a slow reply cannot be drawn over a newer one. @returns {Promise<void>} */
-function update() {
-  if (waiting) return queue;
-  waiting = true;
-  const run = () => ((waiting = false), refresh());
-  const since = () => (state.now ? ` since ${clock(state.now)}` : "");
-  queue = queue
-    .then(run)
-    .catch(() => announce(`NO CONTACT WITH TRUNKWATCH${since()}. This is not an all-clear.`, true));
-  return queue;
-}
-
-onSliding(update);
+onSliding(updateMap);
 onChoosing(choose);
 changes.addEventListener("change", update);
-for (const id of ["log-panel", "reports-panel"]) byId(id).addEventListener("toggle", update);
+for (const id of ["log-panel", "reports-panel"]) byId(id).addEventListener("toggle", updateExtras);
 byId("what-if").addEventListener(
   "click",
-  () => (Object.assign(whatIf, { asked: !whatIf.asked, toFit: true }), update()),
+  () => (Object.assign(whatIf, { asked: !whatIf.asked, toFit: true }), updateMap()),
 );
 const putAway = () => (choose(null), byId("sheet").focus({ preventScroll: true }));
 byId("detail-close").addEventListener("click", putAway);
 byId("detail").addEventListener("keydown", (event) => event.key === "Escape" && putAway());
 byId("legend").toggleAttribute("open", matchMedia("(width >= 900px)").matches);
 setInterval(update, POLL_MS);
-void update();
+update();

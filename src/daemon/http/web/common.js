@@ -28,7 +28,8 @@ export const svg = (tag, attributes, ...children) =>
 /** @param {Record<string, string>} attributes @param {() => unknown} action @param {(Node | string)[]} children @returns {HTMLElement} */
 export function button(attributes, action, ...children) {
   const node = html("button", { type: "button", ...attributes }, ...children);
-  node.addEventListener("click", action);
+  // The second half of a double click may land on whatever the first has put in this place.
+  node.addEventListener("click", (event) => event.detail > 1 || action());
   return node;
 }
 

@@ -36,14 +36,16 @@ export function offerReport(choice, link) {
 for (const [name, { words, fields }] of Object.entries(SIGHTINGS)) {
   byId(`report-${name}`).addEventListener("click", async (event) => {
     if (!form || event.detail > 1) return;
-    const { choice, where, id } = form;
+    const { choice, where } = form;
+    // A report can be made graver or milder from here. A check is apart from it, and cannot end it.
+    const id = name === "clear" ? newId() : form.id;
     const [easting, northing] = choice.at.map((km) => Math.round(km * 1000));
     const report = { id, live: true, easting, northing, road: roads.get(choice.id)?.road };
     const cause = { hazard: input("report-cause").value, description: input("report-note").value };
-    if (!(await post("incidents", { ...report, ...cause, ...fields }))) return;
-    offerUndo(`${where} is reported ${words}.`, id);
+    /** @type {{reports: LiveReport[]} | null} */
+    const reply = await post("incidents", { ...report, ...cause, ...fields });
+    if (!reply) return;
+    offerUndo(`${where} is reported ${words}.`, reply.reports[0]);
     input("report-note").value = "";
-    // A report that stands can be made graver or milder from here. A check is over and done with.
-    if (name === "clear" && form.id === id) form.id = newId();
   });
 }

@@ -5,7 +5,7 @@ import { HOUR_MS, byId, clock, html, input, say } from "./common.js";
 const BACK_H = 72;
 const LEADS_H = [3, 6, 24];
 const AHEAD_H = LEADS_H[LEADS_H.length - 1];
-const TICKS_H = [-72, -48, -24, -12, 0, 6, 24];
+const TICKS_H = [-72, -48, -24, -12, 0, 12, 24];
 /** A wall screen that is left on another time goes back to now by itself. */
 const AWAY_FOR_MS = 600_000;
 

@@ -66,7 +66,7 @@ interface Alert {
   worst_link: string | null;
   worst_place: WorstPlace | null;
   trend: { now: number; hour_before: number | null } | null;
-  report: (OnGrid & { id: string; state: Reported; near: string; needs_confirming: boolean }) | null;
+  report: (OnGrid & { id: string; state: Reported; steps: number; near: string; needs_confirming: boolean }) | null;
   worse_ahead: boolean;
   held_without_data: boolean;
   in_doubt: boolean;
