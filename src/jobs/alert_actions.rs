@@ -13,7 +13,7 @@ use crate::{
         incidents::next_british,
         levels::Rules,
     },
-    publish::messages::Topics,
+    publish::messages::{Topics, expires},
     store::{Store, Writer},
 };
 
@@ -82,7 +82,9 @@ pub(crate) async fn act(
 
 /// Sends again each red that nobody has acknowledged in time.
 pub(crate) async fn remind(store: &Store, topics: &Topics, rules: &Rules, now: Time) -> Result<Vec<Event>> {
-    let is_due = |alert: &Alert| alert.is_due_a_reminder(now, rules);
+    // After downtime the first cycle says whether the weather's alerts still stand.
+    let is_current = |alert: &Alert| alert.report.is_some() || now <= expires(alert.hour);
+    let is_due = |alert: &Alert| is_current(alert) && alert.is_due_a_reminder(now, rules);
     if !store.active_alerts().await?.iter().any(is_due) {
         return Ok(Vec::new());
     }

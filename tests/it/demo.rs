@@ -91,8 +91,10 @@ fn the_demo_plays_a_storm_through_the_real_clients_and_leaves_no_trace() {
     {
         let (road, time) =
             (&amber["alert"]["road"], |event: &Value| text(&event["hour"]).parse::<DateTime<Utc>>().unwrap());
-        let lead_h = (time(amber) - time(first("watch", road, "yellow").unwrap())).num_hours();
-        println!("measured: the watch on the {road} comes {lead_h} h before it is amber");
+        let foretells =
+            |alert: &Value| alert["road"] == *road && (alert["kind"] == "watch" || alert["worse_ahead"] == true);
+        let lead_h = (time(amber) - time(events.iter().find(|event| foretells(&event["alert"])).unwrap())).num_hours();
+        println!("measured: the warning on the {road} comes {lead_h} h before it is amber");
         assert!(lead_h >= 1);
     }
 }

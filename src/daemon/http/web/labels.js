@@ -21,6 +21,8 @@ let places = [];
 let junctions = new Set();
 /** @type {Mark[]} */
 let marks = [];
+/** The place that was last searched for, which is named before any other. @type {Place[]} */
+let sought = [];
 let isDue = false;
 
 class Layout {
@@ -140,6 +142,7 @@ function lay() {
   const all = [...roads.values()].filter(({ road }) => /\d/.test(road) && road.length <= "A6093(M)".length);
   const numbered = new Map();
 
+  name("landmark", sought);
   name(
     "landmark",
     marks.filter((mark) => mark.name),
@@ -186,6 +189,9 @@ export function learnPlaces(base) {
   places = base.places;
   junctions = new Set(base.junctions);
 }
+
+/** @param {Place} place */
+export const pointOut = (place) => (sought = [place]);
 
 /** @param {Mark[]} all Gravest first. */
 export function drawMarks(all) {

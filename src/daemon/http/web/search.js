@@ -1,6 +1,7 @@
 // Finding a road, a place or a link by name.
 
 import { button, byId, html, input } from "./common.js";
+import { pointOut } from "./labels.js";
 import { middleOf, nearest, roads } from "./map.js";
 import { fit } from "./view.js";
 
@@ -35,7 +36,11 @@ export function learnNames(base, links, choose) {
           own.flatMap(({ line }) => line),
         ),
     })),
-    ...base.places.map(({ name, at }) => ({ name, kind: "place", go: () => going(nearest(at, BESIDE_KM), [at]) })),
+    ...base.places.map((place) => ({
+      name: place.name,
+      kind: "place",
+      go: () => (pointOut(place), going(nearest(place.at, BESIDE_KM), [place.at])),
+    })),
     ...links.map(({ id, name }, number) => {
       const line = base.links[number];
       return { name, kind: id, go: () => going({ id, at: middleOf(line) }, line) };
