@@ -16,6 +16,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from harness import (
+    BINARY,
     DATA,
     REAL_NETWORK,
     SCOTLAND,
@@ -54,9 +55,17 @@ def history(work: Scratch, hours: tuple[str, ...], runs: int = 3) -> Cost:
     return min((work.print_to("history.csv", "history", *hours) for _ in range(runs)), key=lambda cost: cost.seconds)
 
 
+def replay_october(binary: Path) -> Cost:
+    with scratch(binary=binary) as work:
+        return work.run("replay", *OCTOBER, *SCOTLAND_GAUGES)
+
+
 def october(released: Path) -> None:
+    """Each build's quickest of three runs, taken in turn, and each into an empty store."""
     with scratch() as ours, scratch(binary=released) as theirs:
-        replays = [work.run("replay", *OCTOBER, *SCOTLAND_GAUGES) for work in (ours, theirs)]
+        rounds = [[replay_october(binary) for binary in (BINARY, released)] for _ in range(2)]
+        rounds.append([work.run("replay", *OCTOBER, *SCOTLAND_GAUGES) for work in (ours, theirs)])
+        replays = [min(costs, key=lambda cost: cost.seconds) for costs in zip(*rounds, strict=True)]
         hold_ratio("replay of October 2025", replays[0], replays[1], "the release", LEAST_REPLAY_RATIO)
         hold_ratio("its history", history(ours, OCTOBER), history(theirs, OCTOBER), "the release", LEAST_HISTORY_RATIO)
         print(f"its disk: {ours.disk_mb():.1f} MB, against {theirs.disk_mb():.1f} MB")

@@ -79,11 +79,11 @@ async function byKeyboard(page) {
   const before = await viewOf(page);
   await page.keyboard.press("ArrowLeft");
   assert.notEqual(await viewOf(page), before);
-  const coloured = () => page.locator("#links .yellow, #links .amber, #links .red").count();
-  const colouredNow = await coloured();
+  const coloured = page.locator("#links .yellow, #links .amber, #links .red");
+  const colouredNow = await coloured.count();
   await page.locator("#slider").press("End");
   await page.shows("#banner", "next 24 hours");
-  assert((await coloured()) > colouredNow);
+  await coloured.nth(colouredNow).waitFor({ state: "attached" });
   await page.click("#live");
   await page.locator("#sheet").press("Home");
 }

@@ -55,6 +55,8 @@ impl Desk<'_> {
 
     fn amended(&self, id: String, before: Option<&Report>, told: &Told, by: &str) -> Result<Report> {
         ensure!(id.chars().count() <= LONGEST_ID_CHARS, "the id has over {LONGEST_ID_CHARS} characters");
+        let has_started = told.start.is_none_or(|start| start <= self.now + START_AHEAD);
+        ensure!(has_started, "its start is still to come, and a report is of what has been seen");
         let before = before.filter(|before| before.state().is_some());
         let mut report = match before {
             Some(before) => before.clone(),
@@ -79,9 +81,7 @@ impl Desk<'_> {
 
     fn begun(&self, id: String, told: &Told) -> Result<Report> {
         let place = told.place.context("no report has this id, and a new one needs a place")?;
-        let start = told.start.unwrap_or(self.now);
-        ensure!(start <= self.now + START_AHEAD, "its start is still to come, and a report is of what has been seen");
-        Ok(Report::new(id, place, start.min(self.now)))
+        Ok(Report::new(id, place, told.start.map_or(self.now, |start| start.min(self.now))))
     }
 
     /// A guess is passed over, unless it is all that has been said.
