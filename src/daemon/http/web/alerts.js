@@ -67,8 +67,8 @@ function flagOf(alert, now) {
 
 /** @param {Alert} alert */
 async function addNote(alert) {
-  if (byId("note").dataset.alert !== alert.id) input("note").value = "";
-  byId("note").dataset.alert = alert.id;
+  if (byId("note").dataset.about !== alert.id) input("note").value = "";
+  byId("note").dataset.about = alert.id;
   if (!(await confirmed("noting"))) return;
   if (await changeAlert(alert, "note", { text: input("note").value })) input("note").value = "";
 }
