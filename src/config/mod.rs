@@ -15,7 +15,10 @@ use serde::{Deserialize, Deserializer};
 use self::declare::{SectionName, section, sections};
 pub(crate) use self::{error::BadConfig, secret::Secret, series::Series};
 use crate::{
-    base::{time::DateOrder, units::M_PER_KM},
+    base::{
+        time::{DateOrder, Hour, Time},
+        units::M_PER_KM,
+    },
     model::{
         hazards::{HazardKind, Hazards},
         levels::{Level, Rules},
@@ -154,6 +157,13 @@ impl Config {
     pub(crate) fn pushes(&self) -> impl Iterator<Item = (String, &Push)> {
         let webhooks = self.webhooks.iter().map(|(name, push)| (format!("webhooks.{name}"), push));
         [(ALERTMANAGER.to_owned(), &self.alertmanager)].into_iter().chain(webhooks)
+    }
+}
+
+impl Schedule {
+    /// When an hour's readings should have come, and it is assessed.
+    pub(crate) fn due(&self, hour: Hour) -> Time {
+        hour.end() + Duration::minutes(self.minute.into())
     }
 }
 

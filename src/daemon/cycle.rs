@@ -218,7 +218,7 @@ impl Cycler {
         let circumstances = Circumstances {
             earlier,
             feeds: &feeds,
-            is_early: step.now < hour.end() + chrono::Duration::minutes(config.schedule.minute.into()),
+            is_early: step.now < config.schedule.due(hour),
             forecasts_have_ended: !config.weather.enabled,
             outlooks_have_ended: !config.weather.enabled && !config.radar.enabled,
         };

@@ -110,7 +110,7 @@ async fn play(
     let mut last_told = daemon.store.last_event_number().await?;
     for hour in first.through(last) {
         let next = Instant::now() + settings.pause;
-        daemon.clock.set(hour.end() + chrono::Duration::minutes(daemon.config().schedule.minute.into()));
+        daemon.clock.set(daemon.config().schedule.due(hour));
         daemon.send_reminders().await?;
         for watcher in &mut watchers {
             watcher.poll(daemon).await?;

@@ -106,9 +106,10 @@ impl Services {
     /// Waits only for the broker, and only while it is up. No other output can then set the pace.
     pub(super) async fn flush_broker(&self, patience: Duration) -> Result<()> {
         let deadline = Instant::now() + patience;
+        let is_connected = || self.daemon.metrics.mqtt_connected.get() == 1;
         self.backlog().await?;
         for output in self.outputs.iter().filter(|output| output.recipient().noun == BROKER) {
-            while output.is_up() && output.waiting().await? > 0 && Instant::now() < deadline {
+            while is_connected() && output.waiting().await? > 0 && Instant::now() < deadline {
                 sleep(FLUSH_LOOKS_EVERY).await;
             }
         }

@@ -28,11 +28,6 @@ pub(crate) trait Output: Send + Sync {
 
     /// How many messages the recipient has yet to take.
     async fn waiting(&self) -> Result<i64>;
-
-    /// False while the recipient is known to be taking none.
-    fn is_up(&self) -> bool {
-        true
-    }
 }
 
 /// All that an output has of the daemon.

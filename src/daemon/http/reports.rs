@@ -44,7 +44,7 @@ pub(super) struct Shown {
 impl Shown {
     pub(super) fn new(report: Report, desk: &Desk<'_>) -> Self {
         let network = &desk.roads.network;
-        let found = report.spot().snap(network, &desk.roads.link_index, desk.config.incidents.snap_m);
+        let found = desk.on_link(&report);
         let place = found.as_ref().map_or(report.place, |found| found.place);
         let link = found.map(|found| &network.links[found.link]);
         Self {

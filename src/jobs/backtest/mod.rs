@@ -139,8 +139,7 @@ fn read_ahead(store: Store, spans: Vec<(Hour, Hour)>, version: i64) -> (JoinSet<
 /// The network's alert then goes as the daemon's did. The links stay the model's own, since a report is no prediction.
 fn count_reports_in_the_index(overlay: &Overlay, config: &Config, roads: &PreparedRoads, hours: &mut [Assessment]) {
     for hour in hours {
-        let due = hour.summary.hour.end() + chrono::Duration::minutes(config.schedule.minute.into());
-        let known = overlay.known_at(due, roads);
+        let known = overlay.known_at(config.schedule.due(hour.summary.hour), roads);
         if !known.0.is_empty() {
             let mut as_published = hour.clone();
             known.lay_over(&mut as_published, roads);
@@ -213,7 +212,7 @@ impl Trial<'_> {
     }
 
     fn change_alerts(&mut self, hour: Hour, signals: &[Signal<'_>], network: &Network) -> Vec<Event> {
-        let now = hour.end() + chrono::Duration::minutes(self.config.schedule.minute.into());
+        let now = self.config.schedule.due(hour);
         let step = Step { hour, now, network, rules: &self.config.alerts, exercise: false };
         let mut events = remind_all(&mut self.alerts, now, step.rules);
         events.extend(step.apply(&mut self.alerts, signals));

@@ -85,7 +85,7 @@ impl Desk<'_> {
             ..before.cloned().unwrap_or_else(|| Report::new(entry.id.clone(), incident.place, self.now))
         };
         if before.is_none() {
-            report.spot().snap(&self.roads.network, &self.roads.link_index, self.config.incidents.snap_m)?;
+            self.on_link(&report)?;
             report.step(State::of_incident(incident.closed), incident.start, FEED);
         }
         self.hear(&mut report, if is_over { State::Reopened } else { State::of_incident(incident.closed) });

@@ -15,6 +15,7 @@ use crate::{
     model::{
         alerts::{Alert, lifecycle::Step, reported::Reports},
         incidents::reports::{Report, State},
+        network::index::OnLink,
         roads::PreparedRoads,
     },
     publish::messages::Topics,
@@ -74,6 +75,10 @@ impl Desk<'_> {
         self.record(&mut writer, Vec::from_iter(Changed::from(Some(&before), report.clone()))).await?;
         writer.commit().await?;
         Ok(Ok(report))
+    }
+
+    pub(crate) fn on_link(&self, report: &Report) -> Option<OnLink> {
+        report.spot().snap(&self.roads.network, &self.roads.link_index, self.config.incidents.snap_m)
     }
 
     async fn record(&self, writer: &mut Writer, changes: Vec<Changed>) -> Result<()> {

@@ -98,9 +98,8 @@ impl Desk<'_> {
     }
 
     fn check_place(&self, report: &Report) -> Result<()> {
-        let (index, reach_m) = (&self.roads.link_index, self.config.incidents.snap_m);
-        let found = report.spot().snap(&self.roads.network, index, reach_m);
-        found.map(drop).with_context(|| report.spot().too_far(index, reach_m))
+        let why_not = || report.spot().too_far(&self.roads.link_index, self.config.incidents.snap_m);
+        self.on_link(report).map(drop).with_context(why_not)
     }
 }
 

@@ -78,8 +78,4 @@ impl Output for Mqtt {
         self.outlet.metrics.outbox.set(waiting);
         Ok(waiting)
     }
-
-    fn is_up(&self) -> bool {
-        self.outlet.metrics.mqtt_connected.get() == 1
-    }
 }

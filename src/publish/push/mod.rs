@@ -6,13 +6,7 @@ mod alertmanager;
 mod place;
 mod receiver;
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use async_trait::async_trait;
@@ -44,7 +38,6 @@ struct Follower {
     sender: String,
     /// Where it starts if it has no place yet.
     start: Place,
-    is_up: AtomicBool,
 }
 
 pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<Arc<dyn Output>>>> {
@@ -59,7 +52,6 @@ pub(super) fn open(config: &Config, outlet: Outlet) -> BoxFuture<'_, Result<Vec<
                 outlet: outlet.clone(),
                 sender: config.alerts.sender.clone(),
                 start: Place::of_newcomer(&outlet.store).await?,
-                is_up: true.into(),
             }));
         }
         Ok(outputs)
@@ -158,8 +150,7 @@ impl Follower {
         Ok(())
     }
 
-    fn note_outcome(&self, outcome: &Result<()>) {
-        let was_up = self.is_up.swap(outcome.is_ok(), Ordering::Relaxed);
+    fn note_outcome(&self, outcome: &Result<()>, was_up: bool) {
         let metrics = &self.outlet.metrics;
         metrics.output_up.with_label_values(&[&self.name]).set(outcome.is_ok().into());
         metrics.output_failures.with_label_values(&[&self.name]).inc_by(outcome.is_err().into());
@@ -181,11 +172,13 @@ impl Output for Follower {
     async fn deliver(&self, finish: CancellationToken) {
         let mut committed = self.outlet.committed.subscribe();
         let (mut retry, mut next_repeat) = (FIRST_RETRY, Instant::now());
+        let mut was_up = true;
         self.outlet.metrics.output_sent.with_label_values(&[&self.name]).inc_by(0);
         loop {
             let is_last = finish.is_cancelled();
             let outcome = self.bring_up_to_date(&mut next_repeat).await;
-            self.note_outcome(&outcome);
+            self.note_outcome(&outcome, was_up);
+            was_up = outcome.is_ok();
             if is_last {
                 return;
             }
@@ -205,9 +198,5 @@ impl Output for Follower {
         let waiting = self.outlet.store.last_event_number().await? - last;
         self.outlet.metrics.output_waiting.with_label_values(&[&self.name]).set(waiting as f64);
         Ok(waiting)
-    }
-
-    fn is_up(&self) -> bool {
-        self.is_up.load(Ordering::Relaxed)
     }
 }
