@@ -1,4 +1,4 @@
-"""Work out assets/steep_stretches.csv and assets/high_points.csv from OS Terrain 50 and the trunk roads.
+"""Work out steep_stretches.csv, high_points.csv and road_heights.csv in assets/, from OS Terrain 50 and the trunk roads.
 
 pip install -r tools/requirements.txt
 python3 tools/terrain.py scotland_terrain50_whole_metres.tif scotland_trunk_network.geojson assets
@@ -32,6 +32,8 @@ POINTS_A_PIECE = 8
 LEAST_STEEP_HA = 2
 LEAST_HIGH_M = 250
 HIGH_POINTS_APART_M = 10_000
+HEIGHTS_APART_M = 2500
+HEIGHT_STEP_M = 10
 
 REACH_CELLS = REACH_M // CELL_M
 STEPS = np.arange(-REACH_CELLS, REACH_CELLS + 1) * CELL_M
@@ -87,11 +89,14 @@ def main() -> None:
     terrain = read_terrain(terrain_file)
     steep = []
     high: list[tuple[float, str, Array]] = []
+    profile: list[tuple[float, str, Array]] = []
     for road, points in pieces(roads_file):
         middles = points[1::2]
         steep_ha, heights_m = np.array([terrain.measure(place) for place in middles]).T
         if steep_ha.mean() >= LEAST_STEEP_HA:
             steep.append(f"{road},{in_km(points[0])},{in_km(points[-1])},{steep_ha.mean():.0f}\n")
+        if all(own != road or math.dist(points[POINTS_A_PIECE], other) > HEIGHTS_APART_M for _, own, other in profile):
+            profile.append((HEIGHT_STEP_M * round(np.median(heights_m) / HEIGHT_STEP_M), road, points[POINTS_A_PIECE]))
         if heights_m.max() >= LEAST_HIGH_M:
             high.append((heights_m.max(), road, middles[heights_m.argmax()]))
 
@@ -102,7 +107,10 @@ def main() -> None:
             summits.append(f"{road},{in_km(place)},{height_m:.0f}\n")
     header = "road,from_easting_km,from_northing_km,to_easting_km,to_northing_km,steep_ha\n"
     (folder / "steep_stretches.csv").write_text(header + "".join(sorted(steep)))
-    (folder / "high_points.csv").write_text("road,easting_km,northing_km,height_m\n" + "".join(summits))
+    header = "road,easting_km,northing_km,height_m\n"
+    (folder / "high_points.csv").write_text(header + "".join(summits))
+    heights = sorted(f"{road},{in_km(place)},{max(height_m, 0):.0f}\n" for height_m, road, place in profile)
+    (folder / "road_heights.csv").write_text(header + "".join(heights))
 
 
 if __name__ == "__main__":

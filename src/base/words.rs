@@ -20,6 +20,14 @@ pub(crate) fn percent(chance: f64) -> String {
     }
 }
 
+/// The limits of a chance, widened to the rough odds that are all that they can bear.
+pub(crate) fn order_of_magnitude(low: f64, high: f64) -> String {
+    const ODDS: [(f64, &str); 4] = [(0.001, "1 in 1,000"), (0.01, "1 in 100"), (0.1, "1 in 10"), (0.5, "evens")];
+    let below = ODDS.iter().rfind(|&&(chance, _)| chance <= low).map_or("next to nothing", |(_, words)| words);
+    let above = ODDS.iter().find(|&&(chance, _)| chance >= high).map_or("near certain", |(_, words)| words);
+    format!("from {below} to {above}")
+}
+
 /// Such as "1 gauge" or "2 gauges".
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -44,4 +52,12 @@ pub(crate) fn name_of(variant: impl Serialize) -> String {
         Ok(serde_json::Value::String(name)) => name,
         _ => String::new(),
     }
+}
+
+#[cfg(test)]
+#[test]
+fn limits_are_only_ever_widened() {
+    assert_eq!(order_of_magnitude(0.009, 0.11), "from 1 in 1,000 to evens");
+    assert_eq!(order_of_magnitude(0.0, 0.1), "from next to nothing to 1 in 10");
+    assert_eq!(order_of_magnitude(0.6, 0.9), "from evens to near certain");
 }

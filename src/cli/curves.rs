@@ -9,7 +9,7 @@ use super::{Context, refit};
 use crate::{
     base::time::rfc3339,
     jobs::{
-        calibration::{VersionReport, report::local_and_slides, version_report},
+        calibration::{VersionReport, report::other_parts, version_report},
         curves,
     },
     model::fragility::{Curves, refit::Fit},
@@ -90,7 +90,7 @@ fn describe(VersionReport { facts, model, fit, .. }: &VersionReport) -> String {
         model.mean_duration_h.words(|hours| format!("{hours:.1} h")),
         model.closure_share.words(percent),
     );
-    for [name, words] in local_and_slides(model) {
+    for [name, words] in other_parts(model) {
         text += &format!("\n{name}: {words}");
     }
     if let Some(fit) = fit.as_ref().filter(|fit| !fit.hot_spots.is_empty()) {

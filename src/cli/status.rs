@@ -100,7 +100,7 @@ fn cautions(summary: &Summary) -> Vec<String> {
         lines.push(format!("UNKNOWN  {links} without data, and not known to be clear"));
     }
     if !inputs.weather_used {
-        lines.push("Note     wind and ice are unknown".into());
+        lines.push("Note     wind, ice and snow are unknown".into());
     }
     let cut_off: Vec<String> = summary
         .consequences

@@ -24,7 +24,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
 }
 
 fn describe(verification: &Verification) -> String {
-    let Verification { days, days_in_sample, incidents_not_scored, scores, outlook } = verification;
+    let Verification { days, days_in_sample, incidents_not_scored, caution, scores, outlook } = verification;
     let leads = outlook.iter().map(|(lead_h, scores)| lead_row(*lead_h, scores));
     let leads =
         table(["outlook h", "cases", "events", "expected", "Brier skill", "log skill", "hits", "false alarms"], leads);
@@ -38,8 +38,9 @@ fn describe(verification: &Verification) -> String {
             "There is nothing to score: no assessed day lies in the log's period, out of sample.\n{left_out}"
         );
     }
+    let caution = caution.as_ref().map(|caution| format!("CAUTION: {caution}\n")).unwrap_or_default();
     format!(
-        "{} of predictions, scored by link and day. {left_out}\n{}\n{leads}",
+        "{} of predictions, scored by link and day. {left_out}\n{caution}{}\n{leads}",
         count(*days, "day"),
         scores_text(scores)
     )

@@ -25,9 +25,7 @@ use crate::{
             known::Known,
             report::{Assessment, REST_OF_DAY_H},
         },
-        fragility::Curves,
         network::Network,
-        rain::field::Field,
         roads::PreparedRoads,
     },
     store::{PUBLISHED, Writer, assessments::PackedHour, is_damage, weather::IssuedOutlook},
@@ -144,7 +142,7 @@ impl Cycler {
         let assessed = self.assess_next(&mut assessor).await?;
         // Its day of radar is not needed for the outlook, which loads frames of its own.
         drop(assessor);
-        self.commit_hour(assessed, &roads, &curves.curves, alerts_network.as_deref()).await
+        self.commit_hour(assessed, model, alerts_network.as_deref()).await
     }
 
     /// The network that the alerts were last on, if that is not the present one.
@@ -180,18 +178,17 @@ impl Cycler {
     async fn commit_hour(
         &mut self,
         assessed: Assessed,
-        roads: &PreparedRoads,
-        curves: &Curves,
+        model: Model<'_>,
         alerts_network: Option<&Network>,
     ) -> Result<Vec<Event>> {
         let (daemon, config) = (&self.daemon.clone(), self.daemon.config());
         let packed = PackedHour::new(&assessed)?;
-        let Assessed { mut assessment, field, unjudged, .. } = assessed;
+        let outlook = self.outlook(model, &assessed).await?;
+        let (Assessed { mut assessment, unjudged, .. }, roads) = (assessed, model.roads);
         let hour = assessment.summary.hour;
         for (hazard, lack) in &unjudged {
             tracing::debug!("{} cannot be judged without {lack}", hazard.name());
         }
-        let outlook = self.outlook(&assessment, roads, curves, &field).await?;
         // The first call is slow, and must not be made while other writers wait.
         block_in_place(|| roads.access());
         let last_weeks = &daemon.store.summaries(hour - USUAL_OVER_H, hour - 1).await?;
@@ -240,18 +237,13 @@ impl Cycler {
         Ok(events)
     }
 
-    async fn outlook(
-        &self,
-        assessment: &Assessment,
-        roads: &PreparedRoads,
-        curves: &Curves,
-        field: &Field,
-    ) -> Result<IssuedOutlook> {
-        let outlooks = complete_hour::outlook(&self.daemon.store, roads, curves, assessment, field).await?;
+    async fn outlook(&self, model: Model<'_>, assessed: &Assessed) -> Result<IssuedOutlook> {
+        let Assessed { assessment, field, carried, .. } = assessed;
+        let outlooks = complete_hour::outlook(&self.daemon.store, model, assessment, field, carried).await?;
         let summary = &assessment.summary;
         Ok(IssuedOutlook {
             hour: summary.hour,
-            network_version: roads.version,
+            network_version: summary.network.version,
             curves_version: summary.curves.version,
             outlooks,
         })

@@ -9,9 +9,11 @@ use super::reports::Overlay;
 use crate::{
     config::Config,
     model::{
-        assessment::{consequences, known::Known, report::Assessment},
-        fragility::Curves,
-        hazards::outlook::{self, HORIZON_H, LinkOutlook, OLDEST_FORECAST_H, Sources},
+        assessment::{Carried, Model, consequences, known::Known, report::Assessment},
+        hazards::{
+            foreseen::Foresight,
+            outlook::{self, HORIZON_H, LinkOutlook, OLDEST_FORECAST_H, Sources},
+        },
         rain::{field::Field, nowcast},
         roads::PreparedRoads,
         weather::WeatherHour,
@@ -43,10 +45,10 @@ impl RoadsCache {
 /// The outlook from an hour, using only radar and forecasts that there were by its end.
 pub(crate) async fn outlook(
     store: &Store,
-    roads: &PreparedRoads,
-    curves: &Curves,
+    model: Model<'_>,
     assessment: &Assessment,
     field: &Field,
+    carried: &Carried,
 ) -> Result<Vec<LinkOutlook>> {
     let hour = assessment.summary.hour;
     let frames = store.frames(hour.end() - nowcast::LOOK_BACK, hour.end()).await?;
@@ -55,14 +57,18 @@ pub(crate) async fn outlook(
     for ahead in (hour + 1).through(hour + HORIZON_H as i64) {
         forecast.push(store.weather(ahead).await?.filter(was_current));
     }
-    let sources = Sources {
-        hour,
-        field,
-        frames: &frames,
-        forecast: &forecast,
-        cross_check: assessment.summary.inputs.cross_check,
-    };
-    Ok(block_in_place(|| outlook::ahead(roads, curves, &sources)))
+    let (roads, curves, forecast) = (model.roads, &model.curves.curves, &forecast[..]);
+    let sources = Sources { hour, frames: &frames, forecast, cross_check: assessment.summary.inputs.cross_check };
+    let foresight = Foresight { roads, curves, rules: model.rules, forecast };
+    let (of_rain, of_others) = block_in_place(|| {
+        let of_others = || foresight.on_links(model.hazards, &carried.hazard_states);
+        rayon::join(|| outlook::ahead(roads, curves, field, &sources), of_others)
+    });
+    Ok(of_rain
+        .into_iter()
+        .zip(of_others)
+        .map(|(rain, others)| LinkOutlook { conditions: Some(others), ..rain })
+        .collect())
 }
 
 pub(crate) fn complete(assessment: &mut Assessment, roads: &PreparedRoads, known: &Known, outlooks: Vec<LinkOutlook>) {
@@ -89,8 +95,10 @@ pub(crate) async fn complete_stored(
     let outlooks = match (issued, store.rain_on(hour, version).await?) {
         (Some(issued), _) => issued.outlooks,
         (None, Some(field)) => {
-            let curves = store.curves(assessment.summary.curves.version).await?.curves;
-            outlook(store, &roads, &curves, &assessment, &field).await?
+            let curves = store.curves(assessment.summary.curves.version).await?;
+            let model = Model { roads: &roads, curves: &curves, rules: &config.alerts, hazards: &config.hazards };
+            let carried = store.carried(hour, version).await?.unwrap_or_default();
+            outlook(store, model, &assessment, &field, &carried).await?
         }
         (None, None) => Vec::new(),
     };

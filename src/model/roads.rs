@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use crate::model::{
     network::{Network, Segments, ground::Locality, index::LinkIndex, stretches::Stretches},
     resilience::{self, Pathways, access::Access},
-    weather::{REGION_M, Regions},
+    weather::{REGION_M, Regions, Roadside},
 };
 
 pub(crate) struct PreparedRoads {
@@ -18,6 +18,7 @@ pub(crate) struct PreparedRoads {
     pub pathways: Pathways,
     pub regions: Regions,
     pub link_index: LinkIndex,
+    roadside: OnceLock<Roadside>,
     access: OnceLock<(Access, Vec<f64>)>,
 }
 
@@ -34,9 +35,15 @@ impl PreparedRoads {
             segments,
             regions,
             link_index,
+            roadside: OnceLock::new(),
             access: OnceLock::new(),
             network,
         })
+    }
+
+    /// It is found when first wanted, which without weather is never.
+    pub(crate) fn roadside(&self) -> &Roadside {
+        self.roadside.get_or_init(|| Roadside::new(&self.network, &self.regions))
     }
 
     /// The detours and each link's worth to WIPW. They are found when first wanted, which in a replay is never.

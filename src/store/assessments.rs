@@ -12,6 +12,7 @@ use tokio::task::block_in_place;
 use super::{
     Error, Store, Writer, codec, from_json,
     link_columns::{self, FROM_NETWORK},
+    ongoing::PackedOngoing,
 };
 use crate::{
     base::{time::Hour, units::HOURS_PER_DAY},
@@ -33,8 +34,8 @@ pub(crate) struct PackedHour {
     field: Vec<u8>,
 }
 
-/// The columns `lasting`, `lasting_in_detail` and `hazard_states`.
-type PackedCarried = (Vec<u8>, Option<Vec<u8>>, Option<Vec<u8>>);
+/// The columns `lasting`, `lasting_in_detail`, `lasting_limits` and `hazard_states`.
+type PackedCarried = (Vec<u8>, Option<Vec<u8>>, Option<Vec<u8>>, Option<Vec<u8>>);
 
 impl PackedHour {
     pub(crate) fn new(assessed: &Assessed) -> Result<Self> {
@@ -42,8 +43,8 @@ impl PackedHour {
         let (links, field) = block_in_place(|| (link_columns::pack(links), codec::pack_field(&CodedField::new(field))));
         let states = &carried.hazard_states;
         let states = if states.is_empty() { None } else { Some(codec::pack_json(states)?) };
-        let (ongoing, detail) = codec::pack_ongoing(&carried.ongoing);
-        Ok(Self { summary: summary.clone(), links: links?, carried: (ongoing, Some(detail), states), field })
+        let PackedOngoing { floods, detail, limits } = PackedOngoing::new(&carried.ongoing);
+        Ok(Self { summary: summary.clone(), links: links?, carried: (floods, detail, limits, states), field })
     }
 }
 
@@ -62,9 +63,9 @@ fn unpack_links(packed: &[u8], network: &Network, hour: Hour) -> Result<Vec<Link
     Ok(reports)
 }
 
-fn unpack_carried((ongoing, detail, hazard_states): PackedCarried) -> Result<Carried> {
+fn unpack_carried((floods, detail, limits, hazard_states): PackedCarried) -> Result<Carried> {
     Ok(Carried {
-        ongoing: codec::unpack_ongoing(&ongoing, detail.as_deref())?,
+        ongoing: PackedOngoing { floods, detail, limits }.unpack()?,
         hazard_states: hazard_states.as_deref().map(codec::unpack_json).transpose()?.unwrap_or_default(),
     })
 }
@@ -154,7 +155,7 @@ impl Store {
 
     /// What `hour` handed on, if it was assessed on this version of the network.
     pub(crate) async fn carried(&self, hour: Hour, network_version: i64) -> Result<Option<Carried>> {
-        let sql = "SELECT lasting, lasting_in_detail, hazard_states FROM assessments
+        let sql = "SELECT lasting, lasting_in_detail, lasting_limits, hazard_states FROM assessments
                    WHERE hour = $1 AND network_version = $2";
         let query = sqlx::query_as(sql).bind(hour.0).bind(network_version);
         let row = query.fetch_optional(&self.readers).await?;
@@ -171,33 +172,33 @@ impl Writer {
         let network_version = summary.network.version;
         sqlx::query("DELETE FROM stale_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
         let sql = format!(
-            "SELECT {}, links, lasting, lasting_in_detail, hazard_states FROM assessments WHERE hour = $1",
+            "SELECT {}, links, lasting, lasting_in_detail, lasting_limits, hazard_states FROM assessments WHERE hour = $1",
             self.1.bytes_of("summary")
         );
-        let stored: Option<(Vec<u8>, Vec<u8>, _, _, _)> =
+        let stored: Option<(Vec<u8>, Vec<u8>, _, _, _, _)> =
             sqlx::query_as(AssertSqlSafe(sql)).bind(hour.0).fetch_optional(&mut *self.0).await?;
         let mut summary = summary.clone();
-        if let Some((old_summary, old_links, lasting, detail, states)) = stored
+        if let Some((old_summary, old_links, lasting, detail, limits, states)) = stored
             && let Some(old) =
                 self.1.unless(from_json::<Summary>(&old_summary), format_args!("the assessment of {hour}"))
         {
             summary.revision = old.revision;
             let same_result = summary == old && old_links == *links;
             // What is handed on can change where no figure does, and the next hour rests on it.
-            if same_result && (lasting, detail, states) == *carried {
+            if same_result && (lasting, detail, limits, states) == *carried {
                 return Ok(old.revision);
             }
             if !same_result {
                 summary.revision += 1;
             }
         }
-        let (ongoing, detail, hazard_states) = carried;
+        let (ongoing, detail, limits, hazard_states) = carried;
         let sql = "INSERT INTO assessments (hour, network_version, summary, links, lasting, lasting_in_detail,
-                   hazard_states) VALUES ($1, $2, $3, $4, $5, $6, $7)
+                   lasting_limits, hazard_states) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
                    ON CONFLICT (hour) DO UPDATE
                    SET network_version = excluded.network_version, summary = excluded.summary,
                    links = excluded.links, lasting = excluded.lasting, lasting_in_detail = excluded.lasting_in_detail,
-                   hazard_states = excluded.hazard_states";
+                   lasting_limits = excluded.lasting_limits, hazard_states = excluded.hazard_states";
         sqlx::query(sql)
             .bind(hour.0)
             .bind(network_version)
@@ -205,6 +206,7 @@ impl Writer {
             .bind(links)
             .bind(ongoing)
             .bind(detail.clone())
+            .bind(limits.clone())
             .bind(hazard_states.clone())
             .execute(&mut *self.0)
             .await?;

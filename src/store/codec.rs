@@ -12,9 +12,6 @@ use serde_json::{Map, Value};
 
 use super::Error;
 use crate::model::{
-    assessment::{Brief, OngoingDisruptions},
-    hazards::Expected,
-    incidents::cause::ByCause,
     radar::{
         raster::{Grid, Raster},
         total::STEPS_PER_MM,
@@ -28,7 +25,7 @@ use crate::model::{
 
 /// More bytes than this are packed with less effort, to save time.
 const LARGE_BYTES: usize = 200_000;
-const QUICK_PACKING: Compression = Compression::new(2);
+pub(super) const QUICK_PACKING: Compression = Compression::new(2);
 const USUAL_PACKING: Compression = Compression::new(5);
 /// A guess at how many times larger a value is unpacked, which only sizes a buffer.
 const USUAL_GROWTH: usize = 8;
@@ -43,16 +40,16 @@ const MISSING_CELL: i32 = -1;
 /// A mean and a spread for each window.
 const CODES_PER_SEGMENT: usize = 2 * WINDOWS;
 
-fn deflate(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn deflate(bytes: &[u8]) -> Vec<u8> {
     deflate_with(if bytes.len() > LARGE_BYTES { QUICK_PACKING } else { USUAL_PACKING }, bytes)
 }
 
-fn deflate_with(effort: Compression, bytes: &[u8]) -> Vec<u8> {
+pub(super) fn deflate_with(effort: Compression, bytes: &[u8]) -> Vec<u8> {
     let mut encoder = ZlibEncoder::new(Vec::new(), effort);
     encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory")
 }
 
-fn inflate(packed: &[u8]) -> Result<Vec<u8>> {
+pub(super) fn inflate(packed: &[u8]) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(packed.len() * USUAL_GROWTH);
     ZlibDecoder::new(packed).read_to_end(&mut bytes).context(Error::Damaged)?;
     Ok(bytes)
@@ -67,7 +64,7 @@ fn unzigzag(code: u32) -> i32 {
     (code >> 1) as i32 ^ -((code & 1) as i32)
 }
 
-fn write_series(bytes: &mut Vec<u8>, values: impl Iterator<Item = i32>) {
+pub(super) fn write_series(bytes: &mut Vec<u8>, values: impl Iterator<Item = i32>) {
     let mut previous = 0;
     for value in values {
         let mut rest = zigzag(value.wrapping_sub(previous));
@@ -80,7 +77,7 @@ fn write_series(bytes: &mut Vec<u8>, values: impl Iterator<Item = i32>) {
     }
 }
 
-fn read_series(bytes: &[u8]) -> Vec<i32> {
+pub(super) fn read_series(bytes: &[u8]) -> Vec<i32> {
     let mut values = Vec::with_capacity(bytes.len());
     let mut value = 0_i32;
     let mut code = 0;
@@ -217,41 +214,6 @@ pub(crate) fn unpack_field(packed: &[u8]) -> Result<CodedField> {
     ensure!(codes.len().is_multiple_of(CODES_PER_SEGMENT), Error::Damaged);
     let (means, spreads) = codes.split_at(codes.len() / 2);
     Ok(CodedField(means.iter().zip(spreads).map(|(&mean, &spread)| CodedRain::bounded(mean, spread)).collect()))
-}
-
-/// For each link a count and its standard deviation, as little-endian f32.
-fn write_links(bytes: &mut Vec<u8>, links: impl Iterator<Item = Expected>) {
-    bytes.extend(links.flat_map(|link| [link.count, link.sd]).flat_map(|value| (value as f32).to_le_bytes()));
-}
-
-fn read_links(bytes: &[u8]) -> Vec<Expected> {
-    let (numbers, _) = bytes.as_chunks();
-    let values: Vec<f64> = numbers.iter().map(|&number| f32::from_le_bytes(number).into()).collect();
-    values.as_chunks().0.iter().map(|&[count, sd]| Expected { count, sd }).collect()
-}
-
-/// The links' floods. Then the detail: their landslides, and one series of each segment's floods and each one's slides.
-pub(super) fn pack_ongoing(OngoingDisruptions { links, per_km }: &OngoingDisruptions) -> (Vec<u8>, Vec<u8>) {
-    let (mut floods, mut detail) = (Vec::new(), Vec::new());
-    write_links(&mut floods, links.iter().map(|link| link.flood));
-    write_links(&mut detail, links.iter().map(|link| link.landslide));
-    let by_segment = per_km.iter().map(|segment| segment.flood).chain(per_km.iter().map(|segment| segment.landslide));
-    write_series(&mut detail, by_segment.map(|Brief(bits)| bits.into()));
-    (deflate(&floods), deflate_with(QUICK_PACKING, &detail))
-}
-
-pub(super) fn unpack_ongoing(floods: &[u8], detail: Option<&[u8]>) -> Result<OngoingDisruptions> {
-    let floods = inflate(floods)?;
-    let detail = detail.map_or_else(|| Ok(vec![0; floods.len()]), inflate)?;
-    let (landslides, series) = detail.split_at_checked(floods.len()).context(Error::Damaged)?;
-    let links = read_links(&floods).into_iter().zip(read_links(landslides));
-    let codes = read_series(series);
-    let (by_flood, by_landslide) = codes.split_at(codes.len() / 2);
-    let on_segment = |(&flood, &landslide)| ByCause { flood, landslide }.map(|bits: i32| Brief(bits as u16));
-    Ok(OngoingDisruptions {
-        links: links.map(|(flood, landslide)| ByCause { flood, landslide }).collect(),
-        per_km: by_flood.iter().zip(by_landslide).map(on_segment).collect(),
-    })
 }
 
 #[cfg(test)]

@@ -18,6 +18,7 @@ mod link_columns;
 pub(crate) mod lock;
 pub(crate) mod model;
 mod observations;
+mod ongoing;
 pub(crate) mod outbox;
 pub(crate) mod past;
 mod radar;

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 
-use super::{Error, Store, codec, from_json};
+use super::{Error, Store, codec, from_json, ongoing::PackedOngoing};
 use crate::{
     base::time::Hour,
     model::{
@@ -23,8 +23,7 @@ pub(crate) struct PackedPast {
     field: Vec<u8>,
     summary: Option<String>,
     links: Option<Vec<u8>>,
-    ongoing: Option<Vec<u8>>,
-    detail: Option<Vec<u8>>,
+    ongoing: Option<PackedOngoing>,
 }
 
 pub(crate) struct PastHour {
@@ -81,18 +80,17 @@ impl Store {
     /// Those of the hours whose rain is on this version of the network.
     pub(crate) async fn past(&self, first: Hour, last: Hour, network_version: i64) -> Result<Vec<PackedPast>> {
         let sql = "SELECT rain.hour, rain.field, assessed.summary, assessed.links, assessed.lasting,
-                   assessed.lasting_in_detail
+                   assessed.lasting_in_detail, assessed.lasting_limits
                    FROM rain_fields AS rain LEFT JOIN assessments AS assessed
                    ON assessed.hour = rain.hour AND assessed.network_version = rain.network_version
                    WHERE rain.hour BETWEEN $1 AND $2 AND rain.network_version = $3 ORDER BY rain.hour";
         let query = sqlx::query_as(sql).bind(first.0).bind(last.0).bind(network_version);
-        let packed = |(hour, field, summary, links, ongoing, detail)| PackedPast {
+        let packed = |(hour, field, summary, links, floods, detail, limits)| PackedPast {
             hour: Hour(hour),
             field,
             summary,
             links,
-            ongoing,
-            detail,
+            ongoing: Option::map(floods, |floods| PackedOngoing { floods, detail, limits }),
         };
         Ok(query.fetch_all(&self.readers).await?.into_iter().map(packed).collect())
     }
@@ -110,7 +108,7 @@ impl PackedPast {
             return Ok(None);
         };
         let summary: Summary = from_json(summary)?;
-        let ongoing = codec::unpack_ongoing(ongoing, self.detail.as_deref())?;
+        let ongoing = ongoing.unpack()?;
         ensure!(
             ongoing.links.len() == roads.network.links.len()
                 && [0, roads.segments.middles.len()].contains(&ongoing.per_km.len()),

@@ -12,11 +12,12 @@ use sqlx::{
 use super::{Engine, Error, Store};
 
 /// Each one's name and SQL. Never edit or reorder one that has been released: add another.
-const MIGRATIONS: [(&str, &str); 4] = [
+const MIGRATIONS: [(&str, &str); 5] = [
     ("initial", include_str!("../../migrations/0001_initial.sql")),
     ("hazard states", include_str!("../../migrations/0002_hazard_states.sql")),
     ("stretches", include_str!("../../migrations/0003_stretches.sql")),
     ("reports", include_str!("../../migrations/0004_reports.sql")),
+    ("limits", include_str!("../../migrations/0005_limits.sql")),
 ];
 const LATEST_FORMAT: usize = MIGRATIONS.len();
 

@@ -9,14 +9,14 @@ use crate::{
         fragility::{
             Curves,
             curves::Versioned,
-            refit::{self, Fit, Inputs, Refit, RefitRecord, Settings, TooFewSlides},
+            refit::{self, Fit, Inputs, Refit, RefitRecord, Settings},
             slides::Slides,
-            wind::{WindCurve, WindEvidence, WindRefusal},
+            wind::{WindCurve, WindEvidence},
         },
         hazards::wind::link_gusts_ms,
         incidents::{Entry, Incident, Snapper, cause::Cause, periods::Periods},
         network::Network,
-        weather::{REGION_M, Regions},
+        weather::{REGION_M, Regions, Roadside},
     },
     store::{Store, Writer},
 };
@@ -24,8 +24,8 @@ use crate::{
 /// A refit that has been worked out and not yet stored.
 pub(crate) struct Pending {
     rain: Refit,
-    slides: Result<Slides, TooFewSlides>,
-    wind: Result<WindCurve, WindRefusal>,
+    slides: Result<Slides, String>,
+    wind: Result<WindCurve, String>,
     /// What was in use when the refit began.
     active: Versioned,
     active_fit: Option<Fit>,
@@ -37,7 +37,7 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
     let covered = store.log_periods().await?;
     let active = store.active_curves().await?;
     let incidents: Vec<_> = store.incidents().await?.iter().filter_map(Entry::incident).cloned().collect();
-    let history = store.history(|hour| covered.contains(hour)).await?;
+    let history = store.history(|hour| covered.contains(hour)).await?.without_radar_alone().await?;
     let active_fit = store.fit(active.version).await?;
     let active_hours = active_fit.as_ref().map(|fit| fit.hours.clone()).unwrap_or_default();
     let settings = Settings {
@@ -47,9 +47,7 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
         snap_m: config.incidents.snap_m,
         seed,
     };
-    let wind = wind_evidence(store, settings, &network, &incidents, &covered)
-        .await?
-        .fit(settings.min_incidents, active.curves.wind.as_ref());
+    let wind = wind_evidence(store, settings, &network, &incidents, &covered, &active.curves).await?.fit(settings);
     let work = move || {
         let inputs = Inputs {
             history: &history,
@@ -75,6 +73,7 @@ async fn wind_evidence(
     network: &Network,
     incidents: &[Incident],
     covered: &Periods,
+    active: &Curves,
 ) -> Result<WindEvidence> {
     let snapper = Snapper::new(network, settings.snap_m);
     let placed: Vec<_> = incidents
@@ -82,18 +81,19 @@ async fn wind_evidence(
         .filter(|incident| incident.hazard == Cause::Wind)
         .filter_map(|incident| Some((snapper.snap(incident)?.link, incident.interval())))
         .collect();
-    let too_few = placed.len() < settings.min_incidents;
-    let mut evidence = WindEvidence::new(placed.into_iter());
-    if too_few {
+    let mut hours = Vec::new();
+    for &(first, last) in covered.runs().iter().filter(|_| placed.len() >= settings.min_incidents) {
+        hours.extend(store.assessed_hours(first, last).await?);
+    }
+    let mut evidence = WindEvidence::new(placed.into_iter(), hours.len(), active.wind.clone());
+    if hours.is_empty() {
         return Ok(evidence);
     }
-    let regions = Regions::new(network, &network.segments(), REGION_M);
+    let roadside = Roadside::new(network, &Regions::new(network, &network.segments(), REGION_M));
     let lengths_km: Vec<f64> = network.links.iter().map(|link| link.length_km).collect();
-    for &(first, last) in covered.runs() {
-        for hour in store.assessed_hours(first, last).await? {
-            if let Some(weather) = store.weather(hour).await?.filter(|weather| weather.stands_for(hour)) {
-                evidence.add(hour, &link_gusts_ms(&regions, &weather), &lengths_km);
-            }
+    for hour in hours {
+        if let Some(weather) = store.weather(hour).await?.filter(|weather| weather.stands_for(hour)) {
+            evidence.add(hour, &link_gusts_ms(&roadside, &weather), &lengths_km);
         }
     }
     Ok(evidence)
@@ -104,8 +104,11 @@ impl Pending {
     pub(crate) async fn store(self, writer: &mut Writer, now: Time) -> Result<RefitRecord> {
         let Refit { incidents, candidate, accepted: floods_passed, mut reason } = self.rain;
         let wind = match &self.wind {
-            Ok(curve) => format!("a new curve is fitted to {} wind incidents", curve.incidents),
-            Err(refusal) => refusal.to_string(),
+            Ok(WindCurve { incidents, gains, .. }) => {
+                let gains = gains.map(|gains| format!(": {}", gains.words(*incidents))).unwrap_or_default();
+                format!("a new curve is fitted to {incidents} wind incidents{gains}")
+            }
+            Err(refusal) => refusal.clone(),
         };
         let (new_slides, landslides) = new_slides(self.slides, &self.active.curves, floods_passed);
         let others_passed = [self.wind.is_ok().then_some(&wind), new_slides.is_some().then_some(&landslides)];
@@ -151,10 +154,10 @@ impl Pending {
 }
 
 /// The model of landslides if a new one is to go live, and what became of it in words.
-fn new_slides(fitted: Result<Slides, TooFewSlides>, active: &Curves, floods_passed: bool) -> (Option<Slides>, String) {
+fn new_slides(fitted: Result<Slides, String>, active: &Curves, floods_passed: bool) -> (Option<Slides>, String) {
     let slides = match fitted {
         Ok(slides) => slides,
-        Err(refusal) => return (None, refusal.to_string()),
+        Err(refusal) => return (None, refusal),
     };
     let is_same = |active: &Slides| {
         (&active.curve, &active.weak_spots, active.closure_share)

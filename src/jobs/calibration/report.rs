@@ -8,11 +8,12 @@ use crate::{
         numeric::{Z_95, chance_of_any},
         time::rfc3339,
         units::PERCENT,
-        words::{count, name_of},
+        words::{count, name_of, percent},
     },
     model::{
         fragility::{
             Curve, Curves,
+            durations::TwoKinds,
             local::{Local, PowerLaw},
             refit::{
                 Fit,
@@ -71,15 +72,13 @@ fn inputs(fit: &Fit) -> String {
     format!(
         "Fitted to {}{period}, with seed {}. \
          Left out: {} with no rain data, {} outside the log's period and {} off the network. \
-         On held-out time its log-likelihood is {:+.1} against a constant rate, \
-         and {:+.1} against the curves then in use.",
+         At the gate, {}.",
         count(incidents.used, "incident"),
         fit.settings.seed,
         incidents.without_rain_data,
         incidents.outside_log_period,
         incidents.off_network,
-        gains.over_constant,
-        gains.over_active,
+        gains.words(incidents.used),
     )
 }
 
@@ -98,7 +97,7 @@ fn add_live_model(page: &mut Page, model: &Curves) -> Result<()> {
         ["Mean duration".to_owned(), model.mean_duration_h.words(|hours| format!("{hours:.1} h"))],
         ["Share that close the road".to_owned(), model.closure_share.words(|share| format!("{:.1}%", PERCENT * share))],
     ];
-    page.table(["Disruptions", "Estimate and 95% limits"], behaviour.into_iter().chain(local_and_slides(model)));
+    page.table(["Disruptions", "Estimate and 95% limits"], behaviour.into_iter().chain(other_parts(model)));
     page.figures(
         model
             .windows
@@ -111,7 +110,7 @@ fn add_live_model(page: &mut Page, model: &Curves) -> Result<()> {
 }
 
 /// A name and a sentence for each part of the model besides the curves of floods.
-pub(crate) fn local_and_slides(model: &Curves) -> [[String; 2]; 3] {
+pub(crate) fn other_parts(model: &Curves) -> Vec<[String; 2]> {
     let Local { climate, traffic } = model.local;
     let unless_idle =
         |law: PowerLaw, words: String| if law.power == 0.0 { "makes no difference".to_owned() } else { words };
@@ -125,7 +124,15 @@ pub(crate) fn local_and_slides(model: &Curves) -> [[String; 2]; 3] {
             )
         },
     );
-    [
+    let delay = format!("{} of floods are logged in the hour after they start", percent(model.logged_next_hour));
+    let neighbours = format!("share their susceptibility, over {} kilometres", model.districts.len());
+    let if_fitted = [
+        ("Durations", model.durations.map(TwoKinds::words)),
+        ("Delay", (model.logged_next_hour > 0.0).then_some(delay)),
+        ("Neighbours", (!model.districts.is_empty()).then_some(neighbours)),
+        ("Wind", model.wind.as_ref().map(|wind| format!("has a curve, from {}", count(wind.incidents, "incident")))),
+    ];
+    let always = [
         [
             "Climate".to_owned(),
             unless_idle(
@@ -141,7 +148,8 @@ pub(crate) fn local_and_slides(model: &Curves) -> [[String; 2]; 3] {
             ),
         ],
         ["Landslides".to_owned(), landslides],
-    ]
+    ];
+    if_fitted.into_iter().filter_map(|(name, words)| Some([name.to_owned(), words?])).chain(always).collect()
 }
 
 fn live_curve(curve: &Curve) -> Result<Figure> {
@@ -172,6 +180,9 @@ fn add_verification(page: &mut Page, verification: &Verification) -> Result<()> 
              that needs assessed days in the log's period which their curves were not fitted on.",
         );
         return Ok(());
+    }
+    if let Some(caution) = &verification.caution {
+        page.notice(caution);
     }
     let skill = |skill: Option<f64>| skill.map_or_else(|| "undefined".to_owned(), |skill| format!("{skill:.3}"));
     page.paragraph(&format!(

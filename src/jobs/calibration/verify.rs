@@ -9,7 +9,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    base::{numeric::chance_of_any, time::Hour, units::HOURS_PER_WEEK},
+    base::{numeric::chance_of_any, time::Hour, units::HOURS_PER_WEEK, words::count},
     config::Config,
     model::{
         assessment::report::Summary,
@@ -26,6 +26,9 @@ use crate::{
     store::{Store, weather::IssuedOutlook},
 };
 
+/// With fewer incidents than this, their count alone is uncertain by over a third.
+const ENOUGH_EVENTS: u64 = 30;
+
 #[derive(Debug, Serialize)]
 pub(crate) struct Verification {
     pub days: usize,
@@ -33,6 +36,8 @@ pub(crate) struct Verification {
     pub days_in_sample: usize,
     /// Incidents in the period that fell on a link and day with no usable prediction.
     pub incidents_not_scored: usize,
+    /// Null if there are enough incidents to trust the scores.
+    pub caution: Option<String>,
     #[serde(flatten)]
     pub scores: Scores,
     /// The stored outlooks, by their lead in hours.
@@ -70,11 +75,17 @@ pub(crate) async fn verify(store: &Store, config: &Config, first: Hour, last: Ho
     let mut verifier = Verifier::new(store, config).await?;
     let days = verifier.score_days(first, last).await?;
     let outlook = verifier.score_outlooks(first, last).await?;
+    let scores = days.scorer.scores();
+    let caution = (scores.events < ENOUGH_EVENTS).then(|| {
+        let incidents = count(scores.events as usize, "incident");
+        format!("These scores rest on {incidents}. With fewer than {ENOUGH_EVENTS}, they are mostly luck.")
+    });
     Ok(Verification {
         days: days.scored,
         days_in_sample: days.in_sample,
         incidents_not_scored: days.incidents_not_scored,
-        scores: days.scorer.scores(),
+        caution,
+        scores,
         outlook: LEADS_H.into_iter().zip(outlook.iter().map(Scorer::scores)).collect(),
     })
 }

@@ -47,6 +47,7 @@ pub(super) fn survey(path: &Path, network: &Network) -> Result<Survey> {
             .zip(built_in_ha)
             .map(|(measures, built_in_ha)| steep_ha(measures, built_in_ha))
             .collect(),
+        heights_m: by_segment().map(height_m).collect(),
         high_points: summits(network, &segments, &places, &measures),
         gaps,
         gap_km: round_to(gap_km.sum(), DECIMALS),
@@ -56,6 +57,10 @@ pub(super) fn survey(path: &Path, network: &Network) -> Result<Survey> {
 
 fn has_gap(measures: &[Measure]) -> bool {
     measures.iter().any(|measure| measure.gap.is_some())
+}
+
+fn height_m(measures: &[Measure]) -> Option<f32> {
+    measures.iter().filter_map(|measure| measure.height_m).reduce(f64::max).map(|height_m| height_m.round() as f32)
 }
 
 /// A gap may hide any slope, so what was measured beside it is only the least that there is.

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{
-    Alert, Trend,
+    Alert, Kind, Trend,
     holding::Want,
     lifecycle::{Group, Step},
     signals::{Grounds, Signal, Verdict},
@@ -23,6 +23,7 @@ impl Step<'_> {
 
         alert.trend = verdict.and_then(Verdict::figure).map(|now| self.trend(alert, now));
         alert.hour = self.hour;
+        alert.hazard.clone_from(&worst.signal.hazard);
         alert.level = worst.member.level;
         alert.members = raised.iter().map(|one| one.member.clone()).collect();
         alert.links = links.iter().map(|link| link.id.clone()).collect();
@@ -54,9 +55,7 @@ impl Step<'_> {
         for verdict in others.filter_map(|one| one.signal.verdict.as_ref()) {
             detail.extend(verdict.grounds.instructions().iter().map(|instruction| format!(" Also, {instruction}.")));
         }
-        if let Some(Verdict { grounds: Grounds::Ahead(link, _), .. }) = ahead {
-            detail += &wording::ahead(link);
-        }
+        detail.extend(ahead.and_then(|verdict| verdict.grounds.as_forecast()));
         alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), &detail);
     }
 
@@ -73,8 +72,10 @@ impl Step<'_> {
 
 /// The likeliest of the watches on its road that foretell more than the alert says already.
 fn worst_ahead<'a>(alert: &Alert, watches: &[&'a Signal<'a>]) -> Option<&'a Verdict<'a>> {
-    let is_news =
-        |signal: &Signal<'_>| alert.level == Level::Yellow || !alert.links.iter().any(|id| id == signal.subject);
+    // A watch for rain foretells amber. Any other holds only while it foretells more than its link has.
+    let is_news = |signal: &Signal<'_>| {
+        alert.kind != Kind::Rain || alert.level == Level::Yellow || !alert.links.iter().any(|id| id == signal.subject)
+    };
     let verdicts = watches.iter().filter(|signal| is_news(signal)).filter_map(|signal| signal.verdict.as_ref());
     let called_for = verdicts.filter(|verdict| verdict.raise > Level::None || alert.worse_ahead);
     called_for.max_by(|a, b| a.figure().unwrap_or(0.0).total_cmp(&b.figure().unwrap_or(0.0)))

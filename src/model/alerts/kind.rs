@@ -21,7 +21,7 @@ pub(crate) enum Kind {
     Network,
     /// A feed that has gone stale.
     Feed,
-    /// Not a current alert: the chance of a disruption in the hours ahead.
+    /// Not a current alert: what is forecast for the hours ahead.
     Watch,
     /// Stored by a version that has a kind that this one lacks. Nothing signals it, and so its alert is withdrawn.
     Unknown(Box<str>),
@@ -71,8 +71,15 @@ impl Kind {
 
     /// Any name is taken from the store, where one that a user gives must be known.
     pub(super) fn stored<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let name = String::deserialize(deserializer)?;
-        Ok(name.parse().unwrap_or_else(|NoSuchKind| Self::Unknown(name.into())))
+        String::deserialize(deserializer).map(Self::by_any_name)
+    }
+
+    pub(super) fn stored_if_any<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Self>, D::Error> {
+        Ok(Option::deserialize(deserializer)?.map(Self::by_any_name))
+    }
+
+    fn by_any_name(name: String) -> Self {
+        name.parse().unwrap_or_else(|NoSuchKind| Self::Unknown(name.into()))
     }
 }
 

@@ -3,7 +3,7 @@
 //! A step depends only on the hour, the alerts and the signals, and repeating it changes nothing.
 //! Ids are made from those too, so a cycle that is run again after a crash gives the same ones.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, fmt::Display};
 
 use super::{
     Alert, Change, Event, Kind, rank,
@@ -71,7 +71,11 @@ impl Step<'_> {
     fn new_alert(&self, group: &Group<'_>, taken_ids: &mut HashSet<String>) -> Alert {
         let first = group[0].signal;
         let road = first.link.map(|link| link.road.as_str());
-        let id = self.free_id(&first.kind, road.unwrap_or(first.subject), |id| taken_ids.contains(id));
+        let kind = match &first.hazard {
+            Some(hazard @ Kind::Hazard(_)) => format!("{}-{hazard}", first.kind),
+            _ => first.kind.to_string(),
+        };
+        let id = self.free_id(&kind, road.unwrap_or(first.subject), |id| taken_ids.contains(id));
         taken_ids.insert(id.clone());
         let mut alert = self.blank_alert(id, first.kind.clone(), road);
         self.describe(&mut alert, group);
@@ -82,6 +86,7 @@ impl Step<'_> {
         Alert {
             id,
             kind,
+            hazard: None,
             exercise: self.exercise,
             level: Level::None,
             road: road.map(str::to_owned),
@@ -114,7 +119,7 @@ impl Step<'_> {
     }
 
     /// Such as `rain-A9-20260110T03`, and then `rain-A9-20260110T03-2` for a second on that road in that hour.
-    pub(super) fn free_id(&self, kind: &Kind, name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    pub(super) fn free_id(&self, kind: &impl Display, name: &str, is_taken: impl Fn(&str) -> bool) -> String {
         let name: String = name.chars().filter(char::is_ascii_alphanumeric).take(ID_NAME_CHARS).collect();
         let stem = format!("{kind}-{name}-{}", self.hour_in_ids());
         let mut id = stem.clone();

@@ -68,6 +68,9 @@ pub(crate) struct Alert {
     pub id: String,
     #[serde(deserialize_with = "Kind::stored")]
     pub kind: Kind,
+    /// For a watch, the kind of alert that it foretells.
+    #[serde(default, deserialize_with = "Kind::stored_if_any")]
+    pub hazard: Option<Kind>,
     /// `none` once it has ended.
     pub level: Level,
     /// It comes from the demo.
@@ -205,9 +208,17 @@ impl Event {
     }
 }
 
+/// What an alert is about: its kind, and for a watch the kind that it foretells.
+pub(crate) type Danger<'a> = (&'a Kind, Option<&'a Kind>);
+
 impl Alert {
     pub(crate) fn is_active(&self) -> bool {
         self.level > Level::None
+    }
+
+    /// Format 1 had watches for rain alone, which did not say so.
+    pub(crate) fn danger(&self) -> Danger<'_> {
+        (&self.kind, self.hazard.as_ref().or((self.kind == Kind::Watch).then_some(&Kind::Rain)))
     }
 
     /// Whoever acknowledged or silenced it did so for a lesser danger.

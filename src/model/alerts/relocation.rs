@@ -1,8 +1,8 @@
 //! Carrying alerts over to a new network. An alert belongs to a stretch of road, whatever its links are now called.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Alert, Kind, Member};
+use super::{Alert, Member};
 use crate::{
     base::geo::{Point, line_length_m, midpoints},
     model::network::{Link, Network, index::LinkIndex, road_key},
@@ -33,10 +33,10 @@ pub(crate) fn relocate(alerts: &mut [Alert], old: &Network, new: &Network) {
 
     // A link can be in only one alert of a kind, and goes to the gravest.
     claims.sort_by_key(|(number, _, member)| (std::cmp::Reverse(member.level), alerts[*number].raised));
-    let mut taken: HashSet<(String, &str)> = HashSet::new();
+    let mut taken = BTreeSet::new();
     for (number, link, member) in claims {
         let alert = &mut alerts[number];
-        if taken.insert((Kind::to_string(&alert.kind), &link.id)) {
+        if taken.insert((alert.kind.clone(), alert.danger().1.cloned(), &link.id)) {
             if alert.members.is_empty() {
                 alert.road = Some(link.road.clone());
             }

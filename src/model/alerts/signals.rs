@@ -7,7 +7,7 @@ use crate::model::{
         stretch::WorstPlace,
     },
     feed::FeedState,
-    hazards::{Condition, HazardKind, outlook::calls_for_watch},
+    hazards::{Condition, HazardKind, foreseen::WorstHour, outlook::calls_for_watch},
     incidents::{cause::RainCause, reports::Reported},
     levels::{Level, Rules},
     network::{Link, Network},
@@ -27,6 +27,8 @@ const COVERAGE_TO_EASE: f64 = 0.9;
 #[derive(Clone, Debug)]
 pub(crate) struct Signal<'a> {
     pub kind: Kind,
+    /// For a watch, the kind of alert that it foretells.
+    pub hazard: Option<Kind>,
     /// A link's id, a feed's name, or a fixed word for what there is only one of.
     pub subject: &'a str,
     pub link: Option<&'a Link>,
@@ -57,6 +59,7 @@ pub(crate) enum Grounds<'a> {
     Rain(&'a LinkReport, &'a Summary),
     Hazard(HazardKind, &'a Condition, &'a LinkReport),
     Ahead(&'a LinkReport, &'a Summary),
+    HazardAhead(HazardKind, &'a WorstHour, &'a LinkReport),
     Network(&'a Summary),
 }
 
@@ -68,19 +71,37 @@ impl Grounds<'_> {
             Self::Rain(link, summary) => wording::rain(link, summary, stands),
             Self::Hazard(hazard, found, link) => wording::other(hazard, found, link, stands),
             Self::Ahead(link, summary) => wording::watch(link, summary),
+            Self::HazardAhead(hazard, worst, _) => wording::hazard_watch(hazard, worst),
             Self::Network(summary) => wording::network(summary, stands),
         }
     }
 
     pub(super) fn instructions(&self) -> &[String] {
-        if let Self::Hazard(_, found, _) = self { &found.instructions } else { &[] }
+        self.condition().map_or(&[], |found| &found.instructions)
+    }
+
+    fn condition(&self) -> Option<&Condition> {
+        match self {
+            Self::Hazard(_, found, _) => Some(found),
+            Self::HazardAhead(_, worst, _) => Some(&worst.condition),
+            Self::Words(_) | Self::Rain(..) | Self::Ahead(..) | Self::Network(_) => None,
+        }
+    }
+
+    /// What a watch adds to the sentence of the alert that takes its place.
+    pub(super) fn as_forecast(&self) -> Option<String> {
+        match *self {
+            Self::Ahead(link, _) => Some(wording::ahead(link)),
+            Self::HazardAhead(hazard, worst, link) => Some(wording::hazard_ahead(hazard, worst, link)),
+            Self::Words(_) | Self::Rain(..) | Self::Hazard(..) | Self::Network(_) => None,
+        }
     }
 
     pub(super) fn stretch_probability(&self) -> Option<f64> {
         match self {
             Self::Rain(link, _) => link.stretch_probability,
             Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.probability),
-            Self::Words(_) | Self::Hazard(..) | Self::Network(_) => None,
+            Self::Words(_) | Self::Hazard(..) | Self::HazardAhead(..) | Self::Network(_) => None,
         }
     }
 
@@ -99,7 +120,7 @@ impl Grounds<'_> {
                 Some(link.worst_place.as_ref().map_or(along_link, |place| place.cause))
             }
             Self::Ahead(link, _) => link.stretch_outlook.as_ref().map(|stretch| stretch.cause),
-            Self::Words(_) | Self::Hazard(..) | Self::Network(_) => None,
+            Self::Words(_) | Self::Hazard(..) | Self::HazardAhead(..) | Self::Network(_) => None,
         }
     }
 }
@@ -112,9 +133,8 @@ impl<'a> Verdict<'a> {
     /// What its level goes by, if that is a number.
     pub(super) fn figure(&self) -> Option<f64> {
         let otherwise = match self.grounds {
-            Grounds::Hazard(_, found, _) => Some(found.value),
-            Grounds::Network(summary) => summary.network.performance_reduction,
-            _ => None,
+            Grounds::Network(summary) => summary.network.reduction_for_alert(),
+            _ => self.grounds.condition().map(|found| found.value),
         };
         self.grounds.stretch_probability().or(self.probability).or(otherwise)
     }
@@ -165,8 +185,9 @@ pub(crate) fn signals<'a>(
     let sight = Sight::of(summary, earlier);
     let mut signals = Vec::new();
 
-    let mut single =
-        |kind, subject, verdict| signals.push(Signal { kind, subject, link: None, verdict, reported: None });
+    let mut single = |kind, subject, verdict| {
+        signals.push(Signal { kind, hazard: None, subject, link: None, verdict, reported: None })
+    };
     for (subject, verdict) in sources::verdicts(assessment, earlier, is_early) {
         single(Kind::Data, subject, Some(verdict));
     }
@@ -181,16 +202,19 @@ pub(crate) fn signals<'a>(
     for (link, report) in links() {
         let near = known.iter().filter(|(other, _)| are_neighbours(link, other, network));
         let reported = near.map(|&(_, reported)| reported).max();
-        let mut on_link = |kind, verdict: Option<Verdict<'a>>, has_ended: bool| {
+        let mut on_link = |kind, hazard, verdict: Option<Verdict<'a>>, has_ended: bool| {
             if verdict.is_some() || !has_ended {
-                signals.push(Signal { kind, subject: &link.id, link: Some(link), verdict, reported });
+                signals.push(Signal { kind, hazard, subject: &link.id, link: Some(link), verdict, reported });
             }
         };
-        on_link(Kind::Rain, rain(report, summary, &sight, rules), false);
+        on_link(Kind::Rain, None, rain(report, summary, &sight, rules), false);
         for &hazard in HazardKind::ALL {
-            on_link(Kind::Hazard(hazard), other_hazard(hazard, report), forecasts_have_ended);
+            on_link(Kind::Hazard(hazard), None, other_hazard(hazard, report), forecasts_have_ended);
+            // A rain outlook may come from the radar alone, and so may outlast the forecast.
+            let has_ended = forecasts_have_ended || outlooks_have_ended;
+            on_link(Kind::Watch, Some(Kind::Hazard(hazard)), hazard_watch(hazard, report), has_ended);
         }
-        on_link(Kind::Watch, watch(report, summary, rules), outlooks_have_ended);
+        on_link(Kind::Watch, Some(Kind::Rain), watch(report, summary, rules), outlooks_have_ended);
     }
     signals
 }
@@ -200,7 +224,7 @@ fn yellow_if(holds: bool) -> Level {
 }
 
 fn whole_network<'a>(summary: &'a Summary, sight: &Sight, rules: &Rules) -> Option<Verdict<'a>> {
-    let reduction = summary.network.performance_reduction?;
+    let reduction = summary.network.reduction_for_alert()?;
     // Unknown links count as open, which lowers the figure for the wrong reason.
     let lacks_links = sources::blindness(summary) >= Level::Amber || !sight.is_usual;
     let gap = summary.inputs.gap.filter(|gap| gap.is_wide());
@@ -253,6 +277,20 @@ fn watch<'a>(link: &'a LinkReport, summary: &'a Summary, rules: &Rules) -> Optio
         hold: yellow_if(reaches(rules.clear_share)),
         probability: Some(chance),
         ..Verdict::on(grounds)
+    })
+}
+
+/// It is raised when a higher level than the link has now is forecast within the day.
+fn hazard_watch(hazard: HazardKind, link: &LinkReport) -> Option<Verdict<'_>> {
+    let Some(worst) = &link.foreseen(hazard)?.worst else {
+        return Some(Verdict::fixed(Level::None, "no level is forecast now.".to_owned()));
+    };
+    let level_now = link.condition(hazard).map_or(Level::None, |found| found.level);
+    Some(Verdict {
+        raise: yellow_if(worst.condition.level > level_now),
+        hold: yellow_if(worst.condition.hold > level_now),
+        probability: worst.probability,
+        ..Verdict::on(Grounds::HazardAhead(hazard, worst, link))
     })
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use petgraph::unionfind::UnionFind;
 
 use super::{
-    Alert, Kind, Member,
+    Alert, Danger, Member,
     holding::{Outcome, Want, after_signal},
     signals::Signal,
 };
@@ -32,7 +32,7 @@ pub(super) struct Standing<'a> {
     pub held_for: Option<Want>,
     /// Its level has just fallen, and with no all-clear.
     pub given_up: bool,
-    /// For rain: the signals of the watches on its road that its alert takes the place of.
+    /// The signals of the watches on its road that its alert takes the place of.
     pub ahead: Vec<&'a Signal<'a>>,
 }
 
@@ -47,7 +47,7 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
     let members = members_by_subject(alerts);
     let mut standing = Vec::new();
     for signal in signals {
-        let held = members.get(&(&signal.kind, signal.subject));
+        let held = members.get(&((&signal.kind, signal.hazard.as_ref()), signal.subject));
         if held.is_none() && signal.verdict.as_ref().is_none_or(|verdict| verdict.raise <= Level::None) {
             continue;
         }
@@ -67,11 +67,11 @@ pub(super) fn judge<'a>(signals: &'a [Signal<'a>], alerts: &[Alert], hour: Hour,
 }
 
 /// Each member of an active alert, with that alert's place in the list.
-fn members_by_subject(alerts: &[Alert]) -> BTreeMap<(&Kind, &str), (usize, &Member)> {
+fn members_by_subject(alerts: &[Alert]) -> BTreeMap<(Danger<'_>, &str), (usize, &Member)> {
     let mut members = BTreeMap::new();
     for (owner, alert) in alerts.iter().enumerate().filter(|(_, alert)| alert.is_active()) {
         for member in &alert.members {
-            members.insert((&alert.kind, member.subject.as_str()), (owner, member));
+            members.insert((alert.danger(), member.subject.as_str()), (owner, member));
         }
     }
     members
@@ -96,7 +96,7 @@ pub(super) fn groups<'a>(standing: &'a [Standing<'a>], network: &Network) -> Vec
 
 /// Those that were in one alert stay together, and neighbours on one road join them.
 fn belong_together(one: &Standing<'_>, other: &Standing<'_>, network: &Network) -> bool {
-    if one.signal.kind != other.signal.kind {
+    if (&one.signal.kind, &one.signal.hazard) != (&other.signal.kind, &other.signal.hazard) {
         return false;
     }
     if one.owner.is_some() && one.owner == other.owner {

@@ -4,7 +4,7 @@ use super::{Alert, Kind, holding::Want, sources};
 use crate::{
     base::{
         geo::Point,
-        words::{count, percent, some_of},
+        words::{count, order_of_magnitude, percent, some_of},
     },
     model::{
         assessment::{
@@ -12,7 +12,7 @@ use crate::{
             report::{LinkReport, Summary},
         },
         feed::FeedState,
-        hazards::{Condition, HazardKind, outlook::StretchOutlook},
+        hazards::{Condition, HazardKind, foreseen::WorstHour, outlook::StretchOutlook},
         incidents::{
             british_clock,
             cause::RainCause,
@@ -83,9 +83,11 @@ pub(crate) fn headline(alert: &Alert) -> String {
         Level::Amber => "Amber",
         Level::Red => "Red",
     };
-    match &alert.kind {
-        Kind::Watch if alert.is_active() => format!("Watch, {}", alert.place),
-        kind => format!("{level} {}, {}", kind.noun(), alert.place),
+    match alert.danger() {
+        (_, Some(Kind::Rain)) if alert.is_active() => format!("Watch, {}", alert.place),
+        (_, Some(hazard)) if alert.is_active() => format!("Watch for {hazard}, {}", alert.place),
+        (_, Some(hazard @ Kind::Hazard(_))) => format!("{level} watch for {hazard}, {}", alert.place),
+        (kind, _) => format!("{level} {}, {}", kind.noun(), alert.place),
     }
 }
 
@@ -218,8 +220,10 @@ pub(super) fn rain(link: &LinkReport, summary: &Summary, stands: bool) -> String
         link.chance_by_rain().filter(|&chance| Some(chance) > link.stretch_probability && chance >= LINK_CHANCE_NAMED);
     let on_link =
         on_link.map(|chance| format!("The chance on the whole link is {}. ", percent(chance))).unwrap_or_default();
+    let limits = link.low.zip(link.high).filter(|_| stands).map(|(low, high)| order_of_magnitude(low, high));
+    let limits = limits.map(|limits| format!("The link's chance could be {limits}. ")).unwrap_or_default();
     format!(
-        "{text}. {}{rarity}{on_link}{}{}",
+        "{text}. {}{rarity}{on_link}{limits}{}{}",
         cautions(link),
         if_lost(link, stands),
         standing_of_model(place.map(|place| place.cause), summary)
@@ -306,11 +310,34 @@ fn forecast(link: &LinkReport) -> String {
     )
 }
 
+pub(super) fn hazard_watch(hazard: HazardKind, worst: &WorstHour) -> String {
+    format!("{}. This is a forecast, not a current alert.", hazard_forecast(hazard, worst))
+}
+
+/// Starts with a space.
+pub(super) fn hazard_ahead(hazard: HazardKind, worst: &WorstHour, link: &LinkReport) -> String {
+    format!(" Forecast for {}: {}.", link.name, hazard_forecast(hazard, worst))
+}
+
+fn hazard_forecast(hazard: HazardKind, worst: &WorstHour) -> String {
+    let &WorstHour { in_h, first_in_h, ref condition, .. } = worst;
+    let (name, then) = (hazard.name(), count(in_h, "hour"));
+    let when = match first_in_h {
+        None => format!("{name} comes close to a level in {then}"),
+        Some(first_h) if first_h == in_h => format!("{name} is {} in {then}", condition.level),
+        Some(first_h) => {
+            format!("{name} starts in {}, and is {} at worst in {then}", count(first_h, "hour"), condition.level)
+        }
+    };
+    format!("{when}, when {}", condition.note)
+}
+
 pub(super) fn network(summary: &Summary, stands: bool) -> String {
     let cut_off = likeliest_cut_off(summary).filter(|_| stands).unwrap_or_default();
+    let ice = summary.network.performance_reduction_without_ice.map_or("", |_| "Freezing rain is not counted. ");
     format!(
-        "it is expected to have lost {} of its independent routes, with {:.1} new disruptions this hour. {cut_off}{}",
-        percent(summary.network.performance_reduction.unwrap_or(0.0)),
+        "it is expected to have lost {} of its independent routes, with {:.1} new disruptions this hour. {ice}{cut_off}{}",
+        percent(summary.network.reduction_for_alert().unwrap_or(0.0)),
         summary.network.expected_disruptions.unwrap_or(0.0),
         calibration(summary),
     )

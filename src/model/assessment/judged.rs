@@ -23,6 +23,8 @@ pub(crate) struct Judged {
     pub field: Field,
     /// For each link; `None` is unknown.
     rain: Vec<Option<LinkRain>>,
+    /// For each link, the disruptions that are expected to be logged in the hour.
+    logged: Vec<f64>,
     pub carried: Carried,
     findings: Vec<(HazardKind, Vec<Result<Finding, Lack>>)>,
 }
@@ -39,18 +41,19 @@ impl Judged {
         before: &Carried,
     ) -> Self {
         let (roads, curves) = (model.roads, &model.curves.curves);
-        let ongoing = before.ongoing.an_hour_later(&roads.segments, curves.mean_durations_h(), &rain);
+        let ongoing = before.ongoing.an_hour_later(&roads.segments, curves, &rain);
+        let logged = ongoing.logged(&before.ongoing, &rain);
 
         let mut hazard_states = BTreeMap::new();
         let mut findings = Vec::new();
         for (kind, hazard) in model.hazards.each() {
             let before = before.hazard_states.get(kind.name());
-            let judgement = hazard.assess(&HazardInputs { roads, weather, field: &field, curves, before });
+            let judgement = hazard.assess(&HazardInputs { roads, weather, field: Some(&field), curves, before });
             assert_eq!(judgement.links.len(), rain.len(), "{} must answer for every link", kind.name());
             hazard_states.extend(judgement.state.map(|state| (kind.name().to_owned(), state)));
             findings.push((kind, judgement.links));
         }
-        Self { hour, inputs, field, rain, carried: Carried { ongoing, hazard_states }, findings }
+        Self { hour, inputs, field, rain, logged, carried: Carried { ongoing, hazard_states }, findings }
     }
 
     pub(super) fn link_reports(&self, model: Model<'_>) -> Vec<LinkReport> {
@@ -58,7 +61,7 @@ impl Judged {
         let stretches = stretch::on_links(model.roads, &self.field, &self.rain, ongoing);
         let report = |(number, (link, stretch)): (usize, (_, Option<_>))| {
             let rain = self.rain[number].as_ref().zip(stretch);
-            let mut report = LinkReport::from_rain(link, rain, ongoing.links[number], model.rules);
+            let mut report = LinkReport::from_rain(link, rain, ongoing.links[number], self.logged[number], model.rules);
             for (kind, findings) in &self.findings {
                 report.add_hazard(*kind, findings[number].clone().ok(), model.rules);
             }

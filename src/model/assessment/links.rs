@@ -1,14 +1,13 @@
 //! One link's report: first its rain, and then each other hazard.
 
 use super::{
-    by_name::ByName,
     report::{LinkReport, RAIN, RainTotals},
     stretch::WorstStretch,
 };
 use crate::{
     base::numeric::{chance_of_any, round_to, significant},
     model::{
-        hazards::{Condition, Expected, Finding, HazardKind, outlook::LinkOutlook, rain::LinkRain},
+        hazards::{Expected, Finding, HazardKind, by_name::ByName, outlook::LinkOutlook, rain::LinkRain},
         incidents::cause::ByCause,
         levels::{Level, Rules},
         network::Link,
@@ -27,14 +26,14 @@ impl LinkReport {
         link: &Link,
         rain: Option<(&LinkRain, WorstStretch)>,
         ongoing: ByCause<Expected>,
+        logged: f64,
         rules: &Rules,
     ) -> Self {
         let Some((rain, stretch)) = rain else { return Self::unknown(link) };
         let [low, probability, high] = ongoing.flood.plus(ongoing.landslide).probabilities();
         let probability = significant(probability, DIGITS);
         let level = rules.rain_level(&link.road, stretch.probability, probability);
-        let starting = rain.starting.map(|starting| starting.count).total();
-        if !starting.is_finite() || (rain.coverage < LEAST_COVERAGE && level == Level::None) {
+        if !logged.is_finite() || (rain.coverage < LEAST_COVERAGE && level == Level::None) {
             return Self::unknown(link);
         }
         Self {
@@ -42,7 +41,7 @@ impl LinkReport {
             probability: Some(probability),
             low: Some(significant(low, LIMIT_DIGITS).min(probability)),
             high: Some(significant(high, LIMIT_DIGITS).max(probability)),
-            expected_disruptions: Some(significant(starting, DIGITS)),
+            expected_disruptions: Some(significant(logged, DIGITS)),
             stretch_probability: Some(stretch.probability),
             worst_place: stretch.place,
             rain_causes: ongoing.map(|ongoing| Some(significant(chance_of_any(ongoing.count), DIGITS))),
@@ -92,17 +91,18 @@ impl LinkReport {
             consequences: None,
             outlook: None,
             stretch_outlook: None,
+            conditions_ahead: None,
         }
     }
 
-    pub(crate) fn add_outlook(&mut self, LinkOutlook { chances, stretch }: LinkOutlook) {
+    pub(crate) fn add_outlook(&mut self, LinkOutlook { chances, stretch, conditions }: LinkOutlook) {
         self.outlook = Some(chances);
         self.stretch_outlook = stretch;
+        self.conditions_ahead = conditions;
     }
 
     /// Hazards combine as independent chances. One can raise a link whose rain is unknown, but cannot call it clear.
     pub(super) fn add_hazard(&mut self, hazard: HazardKind, finding: Option<Finding>, rules: &Rules) {
-        let thresholds = rules.thresholds(&self.road);
         let chance = finding.as_ref().and_then(|finding| finding.probability);
         let own = chance.unwrap_or(0.0);
         if own > 0.0 {
@@ -110,11 +110,7 @@ impl LinkReport {
                 *combined = significant(1.0 - (1.0 - *combined) * (1.0 - own), DIGITS);
             }
         }
-        let condition = finding.map(|Finding { condition, .. }| Condition {
-            level: condition.level.max(thresholds.level(own)),
-            hold: condition.hold.max(thresholds.level(own / rules.clear_share)),
-            ..condition
-        });
+        let condition = finding.map(|finding| finding.graded(&self.road, rules).condition);
         let by_itself = condition.as_ref().map(|condition| condition.level);
         let by_all_together = self.probability.map(|chance| rules.own_level(&self.road, chance));
         if let Some(raised) = by_itself.max(by_all_together).filter(|&level| level > Level::None) {

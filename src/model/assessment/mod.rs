@@ -1,6 +1,5 @@
 //! One hour, from observations to an assessment. `run`, `replay` and `demo` all come through here.
 
-mod by_name;
 mod carried;
 pub(crate) mod consequences;
 mod judged;
@@ -180,7 +179,8 @@ pub(crate) mod tests {
     fn each_hazard_says_what_it_lacks_and_half_a_forecast_is_none() {
         let roads = PreparedRoads::new(1, schematic().into()).unwrap();
         let under = |gust_ms, aloft_c| {
-            let point = |&place| WeatherPoint { place, surface_c: Some(1.0), aloft_c, gust_ms, rain_mm: None };
+            let point =
+                |&place| WeatherPoint { place, surface_c: Some(1.0), aloft_c, gust_ms, ..WeatherPoint::default() };
             let weather = WeatherHour { issued: Hour(0), points: roads.regions.centres.iter().map(point).collect() };
             let Assessed { assessment, unjudged, .. } = unobserved(&roads, Some(weather));
             let lacks = |kind| Vec::from_iter(unjudged.iter().filter(|(own, _)| *own == kind).map(|(_, lack)| *lack));

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::report::{Assessment, LinkReport, NetworkReport};
 use crate::{
     base::numeric::{round_to, significant},
-    model::{rain::windows::HOURS_AT_ONCE, roads::PreparedRoads},
+    model::{hazards::HazardKind, rain::windows::HOURS_AT_ONCE, roads::PreparedRoads},
 };
 
 const WIPW_DECIMALS: i32 = 9;
@@ -26,30 +26,42 @@ impl NetworkReport {
             wipw: None,
             wipw_baseline: round_to(roads.pathways.baseline(), WIPW_DECIMALS),
             performance_reduction: None,
+            performance_reduction_without_ice: None,
         }
     }
 }
 
 /// Gives each hour its index. Several hours take little longer than one, and get the same figures.
 pub(super) fn add_resilience(roads: &PreparedRoads, hours: &mut [Assessment]) {
+    let reduction = |wipw: f64| round_to(roads.pathways.performance_reduction(wipw), WIPW_DECIMALS);
     hours.par_chunks_mut(HOURS_AT_ONCE).for_each(|hours| {
-        let reliabilities_of = |link: usize| -> [f64; HOURS_AT_ONCE] {
-            std::array::from_fn(|hour| hours.get(hour).map_or(1.0, |hour| reliability(hour, link)))
-        };
-        let reliabilities: Vec<_> = (0..roads.network.links.len()).map(reliabilities_of).collect();
-        for (hour, wipw) in hours.iter_mut().zip(roads.pathways.wipw_of_cases(&reliabilities)) {
+        let with_all = wipws(roads, hours, LinkReport::chance_as_known);
+        let without_ice = (hours.iter().any(has_ice))
+            .then(|| wipws(roads, hours, |link| link.chance_as_known_without(HazardKind::Ice)));
+        for (number, (hour, wipw)) in hours.iter_mut().zip(with_all).enumerate() {
+            let without_ice = without_ice.filter(|_| has_ice(hour)).map(|wipws| reduction(wipws[number]));
             let network = &mut hour.summary.network;
             // With no link known, the index would be its baseline, which reads as an all-clear.
             if network.links_unknown < network.links && wipw.is_finite() {
                 network.wipw = Some(round_to(wipw, WIPW_DECIMALS));
-                network.performance_reduction =
-                    Some(round_to(roads.pathways.performance_reduction(wipw), WIPW_DECIMALS));
+                network.performance_reduction = Some(reduction(wipw));
+                network.performance_reduction_without_ice = without_ice;
             }
         }
     });
 }
 
-fn reliability(hour: &Assessment, link: usize) -> f64 {
-    let link = &hour.links[link];
-    1.0 - hour.summary.curves.closure_share_on(link) * link.chance_as_known().unwrap_or(0.0)
+fn has_ice(hour: &Assessment) -> bool {
+    hour.links.iter().any(|link| link.chance_by(HazardKind::Ice) > Some(0.0))
+}
+
+fn wipws(roads: &PreparedRoads, hours: &[Assessment], chance: fn(&LinkReport) -> Option<f64>) -> [f64; HOURS_AT_ONCE] {
+    let reliability = |hour: &Assessment, link: usize| {
+        let link = &hour.links[link];
+        1.0 - hour.summary.curves.closure_share_on(link) * chance(link).unwrap_or(0.0)
+    };
+    let reliabilities_of = |link: usize| -> [f64; HOURS_AT_ONCE] {
+        std::array::from_fn(|hour| hours.get(hour).map_or(1.0, |hour| reliability(hour, link)))
+    };
+    roads.pathways.wipw_of_cases(&Vec::from_iter((0..roads.network.links.len()).map(reliabilities_of)))
 }

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    by_name::ByName,
     consequences::{Consequences, LinkConsequences},
     stretch::WorstPlace,
 };
@@ -17,6 +16,8 @@ use crate::{
         fragility::curves::Versioned,
         hazards::{
             Condition, HazardKind,
+            by_name::ByName,
+            foreseen::Foreseen,
             outlook::{Outlook, StretchOutlook},
         },
         incidents::{cause::ByCause, reports::Reported},
@@ -128,6 +129,16 @@ pub(crate) struct NetworkReport {
     pub wipw: Option<f64>,
     pub wipw_baseline: f64,
     pub performance_reduction: Option<f64>,
+    /// Null unless some link has a chance of freezing rain.
+    #[serde(default)]
+    pub performance_reduction_without_ice: Option<f64>,
+}
+
+impl NetworkReport {
+    /// The chance of freezing rain is not calibrated, and so has no part in the network's alert.
+    pub(crate) fn reduction_for_alert(&self) -> Option<f64> {
+        self.performance_reduction_without_ice.or(self.performance_reduction)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -140,7 +151,7 @@ pub(crate) struct LinkReport {
     pub probability: Option<f64>,
     pub low: Option<f64>,
     pub high: Option<f64>,
-    /// Disruptions by rain that start in this hour.
+    /// Disruptions by rain that would be logged in this hour.
     pub expected_disruptions: Option<f64>,
     /// The chance that rain has disrupted 10 km of road like its worst stretch. Its level for rain goes by this.
     #[serde(default)]
@@ -178,12 +189,22 @@ pub(crate) struct LinkReport {
     pub outlook: Option<Outlook>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stretch_outlook: Option<StretchOutlook>,
+    /// By name, what each hazard but rain is forecast to do in the next day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub conditions_ahead: Option<ByName<Option<Foreseen>>>,
 }
 
 impl LinkReport {
     /// Its probability, unless a report makes it certain.
     pub(super) fn chance_as_known(&self) -> Option<f64> {
         self.reported.map_or(self.probability, |_| Some(1.0))
+    }
+
+    /// The same by every hazard but one.
+    pub(super) fn chance_as_known_without(&self, hazard: HazardKind) -> Option<f64> {
+        let others = self.hazards.iter().filter(|&(name, _)| name != hazard.name());
+        let spared: f64 = others.map(|(_, chance)| 1.0 - chance.unwrap_or(0.0)).product();
+        self.reported.map_or(self.probability.map(|_| 1.0 - spared), |_| Some(1.0))
     }
 
     pub(crate) fn chance_by_rain(&self) -> Option<f64> {
@@ -196,6 +217,10 @@ impl LinkReport {
 
     pub(crate) fn condition(&self, hazard: HazardKind) -> Option<&Condition> {
         self.conditions.get(hazard.name())?.as_ref()
+    }
+
+    pub(crate) fn foreseen(&self, hazard: HazardKind) -> Option<&Foreseen> {
+        self.conditions_ahead.as_ref()?.get(hazard.name())?.as_ref()
     }
 }
 

@@ -35,6 +35,11 @@ impl ByKnot {
         sum
     }
 
+    /// `share` of the way to `other`.
+    pub(super) fn towards(&self, other: &Self, share: f64) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(own, other)| own + share * (other - own)).collect())
+    }
+
     pub(super) fn amounts(&self) -> &[f64] {
         &self.0
     }

@@ -2,15 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{local::Local, slides::Slides, wind::WindCurve};
+use super::{durations::TwoKinds, local::Local, slides::Slides, wind::WindCurve};
 use crate::{
     base::{geo::Point, numeric::chance_of_any},
-    model::{
-        incidents::cause::ByCause,
-        rain::{
-            WINDOWS,
-            distribution::{QUADRATURE, Rain},
-        },
+    model::rain::{
+        WINDOWS,
+        distribution::{QUADRATURE, Rain},
     },
 };
 
@@ -58,7 +55,7 @@ fn interpolate(table: &[f64], root_mm: f64) -> f64 {
 }
 
 #[inline]
-pub(crate) fn mean_over_rain_error(at_points: [f64; QUADRATURE.len()]) -> f64 {
+pub(crate) fn mean_over_rain_error(at_points: &[f64]) -> f64 {
     at_points.iter().zip(QUADRATURE).map(|(value, (_, weight))| value * weight).sum()
 }
 
@@ -86,17 +83,23 @@ impl Curve {
     /// Its part of the blended rate, over the error of the rain.
     #[inline]
     pub(crate) fn weighted_rate(&self, rain: Rain) -> f64 {
-        self.weight * mean_over_rain_error(self.rates(rain))
+        self.weight * mean_over_rain_error(&self.rates(rain))
     }
 
     /// The rate at each quadrature point of the rain's distribution.
     #[inline]
     pub(crate) fn rates(&self, rain: Rain) -> [f64; QUADRATURE.len()] {
+        self.rates_at(rain, QUADRATURE.map(|(z, _)| z))
+    }
+
+    /// The rate at so many standard deviations up the rain's distribution.
+    #[inline]
+    pub(crate) fn rates_at<const N: usize>(&self, rain: Rain, zs: [f64; N]) -> [f64; N] {
         let centre = rain.centre();
         // With the table's length known, no look-up needs a check of its own.
-        let Ok(table) = <&[f64; KNOTS]>::try_from(&self.rate[..]) else { return [f64::NAN; QUADRATURE.len()] };
-        let mut rates = [0.0; QUADRATURE.len()];
-        for (rate, (z, _)) in rates.iter_mut().zip(QUADRATURE) {
+        let Ok(table) = <&[f64; KNOTS]>::try_from(&self.rate[..]) else { return [f64::NAN; N] };
+        let mut rates = [0.0; N];
+        for (rate, z) in rates.iter_mut().zip(zs) {
             *rate = interpolate(table, centre + rain.spread * z);
         }
         rates
@@ -109,6 +112,26 @@ pub(crate) struct WeakSpot {
     pub place: Point,
     /// It adds as much risk as this length of average road, whichever segment it falls on.
     pub extra_km: f64,
+}
+
+/// A kilometre, and the susceptibility that its neighbours give it. There are thousands, so it is stored as a list.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[f64; 3]", into = "[f64; 3]")]
+pub(crate) struct District {
+    pub place: Point,
+    pub susceptibility: f64,
+}
+
+impl From<[f64; 3]> for District {
+    fn from([easting, northing, susceptibility]: [f64; 3]) -> Self {
+        Self { place: Point::new(easting, northing), susceptibility }
+    }
+}
+
+impl From<District> for [f64; 3] {
+    fn from(District { place, susceptibility }: District) -> Self {
+        [place.easting, place.northing, susceptibility]
+    }
 }
 
 /// An estimate with its 95% limits.
@@ -146,7 +169,7 @@ impl Ranged {
 pub struct Curves {
     pub(crate) calibrated: bool,
     pub(crate) windows: [Curve; WINDOWS],
-    /// The susceptibility of road that is not at a weak spot.
+    /// The susceptibility of road that is neither at a weak spot nor in a district.
     pub(crate) ordinary_susceptibility: f64,
     pub(crate) weak_spots: Vec<WeakSpot>,
     pub(crate) mean_duration_h: Ranged,
@@ -161,6 +184,15 @@ pub struct Curves {
     /// With this, the curves above are of floods alone. Without it they count landslides too.
     #[serde(default)]
     pub(crate) slides: Option<Slides>,
+    /// Empty unless the log shows that neighbouring roads are alike.
+    #[serde(default)]
+    pub(crate) districts: Vec<District>,
+    /// The share of floods that are logged in the hour after the one that starts them.
+    #[serde(default)]
+    pub(crate) logged_next_hour: f64,
+    /// Without them, durations are exponential.
+    #[serde(default)]
+    pub(crate) durations: Option<TwoKinds>,
 }
 
 impl Curves {
@@ -169,9 +201,8 @@ impl Curves {
         self.calibrated
     }
 
-    pub(crate) fn mean_durations_h(&self) -> ByCause<f64> {
-        let of_slides = self.slides.as_ref().map_or(self.mean_duration_h, |slides| slides.mean_duration_h);
-        ByCause { flood: self.mean_duration_h.value, landslide: of_slides.value }
+    pub(crate) fn landslide_duration_h(&self) -> f64 {
+        self.slides.as_ref().map_or(self.mean_duration_h, |slides| slides.mean_duration_h).value
     }
 
     /// The curve for totals over 1, 3, 6, 12 or 24 hours.

@@ -6,12 +6,15 @@ use super::{
     curves::{Curves, WeakSpot},
     slides::Slides,
 };
-use crate::model::{
-    incidents::cause::ByCause,
-    network::{Segments, ground::Locality, index::PointIndex},
+use crate::{
+    base::geo::Point,
+    model::{
+        incidents::cause::ByCause,
+        network::{Segments, ground::Locality, index::PointIndex},
+    },
 };
 
-/// A weak spot further than this from every segment was on a road that the network no longer has.
+/// A weak spot or district further than this from every segment was on a road that the network no longer has.
 const WEAK_SPOT_REACH_M: f64 = 1500.0;
 
 pub(crate) struct Exposure<'a> {
@@ -36,8 +39,9 @@ impl<'a> Exposure<'a> {
         let slides = curves.slides.as_ref().map_or_else(|| Cow::Owned(Slides::starting()), Cow::Borrowed);
         let spots = ByCause { flood: &curves.weak_spots, landslide: &slides.weak_spots };
         let extra_km = spots.map(|spots| extra_km(segments, spots));
+        let susceptibilities = susceptibilities(segments, curves);
         let exposed = |(segment, (length_km, locality)): (usize, (&f64, &Locality))| {
-            let fragile_km = (length_km * curves.ordinary_susceptibility + extra_km.flood[segment]).max(0.0);
+            let fragile_km = (length_km * susceptibilities[segment] + extra_km.flood[segment]).max(0.0);
             let steep_km =
                 length_km * slides.length_factor(segments.middles[segment], locality) + extra_km.landslide[segment];
             ByCause {
@@ -61,6 +65,16 @@ impl<'a> Exposure<'a> {
         let landslide = by_model.landslide.min(by_model.flood);
         ByCause { flood: by_model.flood - landslide, landslide }
     }
+}
+
+/// Without the weak spots.
+fn susceptibilities(segments: &Segments, curves: &Curves) -> Vec<f64> {
+    let index = PointIndex::new(curves.districts.iter().map(|district| district.place));
+    let at = |&middle: &Point| match index.nearest_within(middle, WEAK_SPOT_REACH_M) {
+        Some(district) => curves.districts[district].susceptibility,
+        None => curves.ordinary_susceptibility,
+    };
+    segments.middles.iter().map(at).collect()
 }
 
 fn extra_km(segments: &Segments, spots: &[WeakSpot]) -> Vec<f64> {

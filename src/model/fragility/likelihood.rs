@@ -12,6 +12,7 @@ use faer::{
 
 use super::{
     by_knot::ByKnot,
+    conventions::JEFFREYS_CASES,
     curves::{JUST_OVER_ONE, KNOTS, knot_mm},
 };
 use crate::base::numeric::{dot, significant};
@@ -27,7 +28,7 @@ const FALL_PENALTY: f64 = 400.0;
 /// Beyond all the data the curve goes on no more steeply than this.
 const STEEPEST_GUESS: f64 = 3.0;
 const WIDEST_LOG_SD: f64 = 1.2;
-/// No fitted rate is lower, in disruptions a kilometre and hour.
+/// No rate is fitted or scored as lower, in disruptions a kilometre and hour.
 pub(super) const LEAST_RATE: f64 = 1e-11;
 const RATE_DIGITS: i32 = 5;
 const LOG_SD_DIGITS: i32 = 3;
@@ -136,7 +137,9 @@ pub(super) fn fit(exposure: &ByKnot, incidents: &[Occurrence<'_>], floor: f64) -
     let Solution { heights, covariance, .. } = problem.solve()?;
     let rate = problem.rising_rate(&heights)?;
     let scale = problem.scale_to_expect_all(&rate);
-    let rate: Vec<f64> = rate.iter().map(|rate| significant((rate * scale).max(LEAST_RATE), RATE_DIGITS)).collect();
+    // A log with no incident in dry weather shows only that they are rare.
+    let least = (JEFFREYS_CASES / exposure.total()).max(LEAST_RATE);
+    let rate: Vec<f64> = rate.iter().map(|rate| significant((rate * scale).max(least), RATE_DIGITS)).collect();
     let log_sd = problem.positions.iter().map(|position| position.log_sd(&covariance)).collect();
     rate.iter().all(|rate| rate.is_finite()).then_some(Fitted { rate, log_sd })
 }

@@ -10,11 +10,15 @@
 mod by_knot;
 mod conventions;
 pub(crate) mod curves;
+pub(crate) mod durations;
 pub(crate) mod exposure;
 mod families;
+pub(crate) mod gate;
 pub(crate) mod history;
 mod likelihood;
 pub(crate) mod local;
+mod parts;
+pub(crate) mod radar_alone;
 pub(crate) mod refit;
 pub(crate) mod slides;
 mod starting;

@@ -53,6 +53,9 @@ impl Curves {
             wind: None,
             local: STARTING_LOCAL,
             slides: Some(Slides::starting()),
+            districts: Vec::new(),
+            logged_next_hour: 0.0,
+            durations: None,
         }
     }
 }

@@ -6,21 +6,21 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     by_knot::ByKnot,
-    conventions::CLEAR_GAIN,
+    gate::{Gains, PartScores, Verdict},
     likelihood::{self, Occurrence},
+    parts::{FOLDS, PARTS, Parts, fold_of},
+    refit::{ALL_IN_ONE_FOLD, Settings},
 };
 use crate::{
-    base::{time::Hour, units::HOURS_PER_DAY, words::count},
-    model::{incidents::periods::is_mostly_covered, rain::distribution::Rain},
+    base::{time::Hour, words::count},
+    model::{
+        incidents::periods::{Periods, is_mostly_covered},
+        rain::distribution::Rain,
+    },
 };
 
-/// Time is dealt out in blocks to this many folds, each of which is in turn held back.
-const FOLDS: usize = 5;
-const BLOCK_H: i64 = 4 * HOURS_PER_DAY;
 /// The curve is level for gusts well under this.
 const FLOOR_MS: f64 = 3.0;
-/// A curve is replaced once there are this many times the incidents that it was fitted to.
-const GROWTH: f64 = 1.1;
 /// The assumed error of a forecast gust, on the square-root scale. It is about 2 m/s in a gale.
 const GUST_SPREAD: f64 = 0.2;
 
@@ -29,15 +29,18 @@ const GUST_SPREAD: f64 = 0.2;
 pub(crate) struct WindCurve {
     rate: Vec<f64>,
     pub incidents: usize,
+    /// The hours that it was fitted on.
+    #[serde(default)]
+    hours: Periods,
+    /// The share of disruptions that was taken to be logged. The rates count the others too.
+    #[serde(default = "all_logged")]
+    response_rate: f64,
+    #[serde(default)]
+    pub gains: Option<Gains>,
 }
 
-/// Why there is no new wind curve.
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum WindRefusal {
-    #[error("{} can be used, and {needed} are needed for a new curve", count(*.usable, "wind incident"))]
-    TooFewIncidents { usable: usize, needed: usize },
-    #[error("on held-out time, a curve on gusts does not clearly beat a constant rate")]
-    NoClearGain,
+fn all_logged() -> f64 {
+    1.0
 }
 
 /// A forecast gust with its error, in the form that a curve takes.
@@ -63,28 +66,34 @@ struct Case {
     hours_with_gusts: usize,
 }
 
-/// Takes the hours one at a time.
+impl Case {
+    fn mean_rate(&self, rate: &[f64]) -> f64 {
+        self.met.through(rate) / self.met.total()
+    }
+}
+
+/// Takes the hours one at a time, in order.
 pub(crate) struct WindEvidence {
-    /// Kilometre-hours, by fold.
+    active: Option<WindCurve>,
+    parts: Parts,
+    hours: Vec<Hour>,
+    /// Kilometre-hours, by part.
     exposure: Vec<ByKnot>,
+    /// Hours, by fold, on each link that has had an incident.
+    at_links: BTreeMap<usize, Vec<ByKnot>>,
     cases: Vec<Case>,
     /// The cases that may have started in each hour.
     open_in: BTreeMap<Hour, Vec<usize>>,
 }
 
-/// Two rival rates at each knot, from the same evidence.
-struct Rivals {
-    on_gusts: Vec<f64>,
-    constant: Vec<f64>,
-}
-
-fn fold_of(hour: Hour) -> usize {
-    hour.0.div_euclid(BLOCK_H).rem_euclid(FOLDS as i64) as usize
-}
-
 impl WindEvidence {
-    /// Each incident is its link, and the first and last hours in which it may have started.
-    pub(crate) fn new(incidents: impl Iterator<Item = (usize, (Hour, Hour))>) -> Self {
+    /// Each incident is its link, and the first and last hours in which it may have started. About so many `hours`
+    /// are to come.
+    pub(crate) fn new(
+        incidents: impl Iterator<Item = (usize, (Hour, Hour))>,
+        hours: usize,
+        active: Option<WindCurve>,
+    ) -> Self {
         let case = |(link, (first, last))| Case { link, first, last, met: ByKnot::new(), hours_with_gusts: 0 };
         let cases: Vec<Case> = incidents.map(case).collect();
         let mut open_in: BTreeMap<Hour, Vec<usize>> = BTreeMap::new();
@@ -93,13 +102,25 @@ impl WindEvidence {
                 open_in.entry(hour).or_default().push(number);
             }
         }
-        Self { exposure: vec![ByKnot::new(); FOLDS], cases, open_in }
+        Self {
+            parts: Parts::new(hours, active.as_ref().map_or(&Periods::default(), |active| &active.hours)),
+            active,
+            hours: Vec::new(),
+            exposure: vec![ByKnot::new(); PARTS],
+            at_links: cases.iter().map(|case| (case.link, vec![ByKnot::new(); FOLDS])).collect(),
+            cases,
+            open_in,
+        }
     }
 
     pub(crate) fn add(&mut self, hour: Hour, gusts_ms: &[Option<f64>], lengths_km: &[f64]) {
-        for (&gust_ms, &km) in gusts_ms.iter().zip(lengths_km) {
-            if let Some(gust_ms) = gust_ms {
-                self.exposure[fold_of(hour)].add(uncertain(gust_ms), km);
+        let part = self.parts.of(hour);
+        self.hours.push(hour);
+        for (link, (&gust_ms, &km)) in gusts_ms.iter().zip(lengths_km).enumerate() {
+            let Some(gust) = gust_ms.map(uncertain) else { continue };
+            self.exposure[part].add(gust, km);
+            if let Some(by_fold) = self.at_links.get_mut(&link) {
+                by_fold[fold_of(part)].add(gust, 1.0);
             }
         }
         for &number in self.open_in.get(&hour).into_iter().flatten() {
@@ -112,81 +133,64 @@ impl WindEvidence {
         }
     }
 
-    pub(crate) fn fit(&self, fewest: usize, active: Option<&WindCurve>) -> Result<WindCurve, WindRefusal> {
-        let usable = self.usable_cases().count();
-        let needed = active.map_or(fewest, |active| (active.incidents as f64 * GROWTH).ceil() as usize);
-        if usable < needed {
-            return Err(WindRefusal::TooFewIncidents { usable, needed });
+    /// A curve that has passed the gate, or why there is none.
+    pub(crate) fn fit(&self, settings: Settings) -> Result<WindCurve, String> {
+        let Settings { min_incidents, response_rate, .. } = settings;
+        let usable = self.cases_in(|_| true).count();
+        if usable < min_incidents {
+            let usable = count(usable, "wind incident");
+            return Err(format!("{usable} can be used, and {min_incidents} are needed for a new curve"));
         }
-        let gain: Option<f64> = (0..FOLDS).map(|held| self.gain_on(held)).sum();
-        if !gain.is_some_and(|gain| gain >= CLEAR_GAIN) {
-            return Err(WindRefusal::NoClearGain);
-        }
-        let whole = self.fit_folds(|_| true).ok_or(WindRefusal::NoClearGain)?;
-        Ok(WindCurve { rate: whole.on_gusts, incidents: usable })
+        let blind: Option<Vec<_>> = (0..FOLDS).map(|held| self.fit_parts(|part| fold_of(part) != held)).collect();
+        let (blind, whole) = blind.zip(self.fit_parts(|_| true)).ok_or(ALL_IN_ONE_FOLD)?;
+        let gains = self.gains(&blind, &whole);
+        let rate: Vec<f64> = whole.iter().map(|rate| rate / response_rate).collect();
+        let is_unchanged = self.active.as_ref().is_some_and(|active| active.rate == rate);
+        let Verdict { accepted, reason } = if is_unchanged { Verdict::unchanged() } else { gains.verdict(usable) };
+        let hours = self.hours.iter().copied().collect();
+        accepted
+            .then_some(WindCurve { rate, incidents: usable, hours, response_rate, gains: Some(gains) })
+            .ok_or(reason)
     }
 
-    fn usable_cases(&self) -> impl Iterator<Item = &Case> {
-        self.cases.iter().filter(|case| is_mostly_covered(case.hours_with_gusts, case.first, case.last))
+    /// `blind` has the rates that were fitted without each fold.
+    fn gains(&self, blind: &[Vec<f64>], whole: &[f64]) -> Gains {
+        let scores = |part: usize| PartScores {
+            incidents: self.cases_in(|own| own == part).count(),
+            km_h: self.exposure[part].total(),
+            blind: self.score(&blind[fold_of(part)], 1.0, part),
+            whole: self.score(whole, 1.0, part),
+            active: self.active.as_ref().map(|active| self.score(&active.rate, active.response_rate, part)),
+        };
+        let timing = |case: &Case| {
+            let by_fold = &self.at_links[&case.link];
+            let expected: f64 = by_fold.iter().zip(blind).map(|(hours, rate)| hours.through(rate)).sum();
+            let mean_rate = expected / by_fold.iter().map(ByKnot::total).sum::<f64>();
+            case.mean_rate(&blind[self.parts.fold(case.first)]) / mean_rate
+        };
+        Gains::measure(&std::array::from_fn(scores), self.cases_in(|_| true).map(timing))
     }
 
-    /// `None` if the folds that are `used` have no incident.
-    fn fit_folds(&self, used: impl Fn(usize) -> bool) -> Option<Rivals> {
-        let exposure = ByKnot::sum((0..FOLDS).filter(|&fold| used(fold)).map(|fold| &self.exposure[fold]));
-        let cases = self.usable_cases().filter(|case| used(fold_of(case.first)));
-        let incidents: Vec<_> = cases.map(|case| Occurrence { met: &case.met, rate_from_others: 0.0 }).collect();
-        let on_gusts = likelihood::fit(&exposure, &incidents, FLOOR_MS)?.rate;
-        let constant = vec![incidents.len() as f64 / exposure.total(); on_gusts.len()];
-        Some(Rivals { on_gusts, constant })
+    /// Those that have gusts, in the parts that are `used`.
+    fn cases_in(&self, used: impl Fn(usize) -> bool) -> impl Iterator<Item = &Case> {
+        let usable = self.cases.iter().filter(|case| is_mostly_covered(case.hours_with_gusts, case.first, case.last));
+        usable.filter(move |case| used(self.parts.of(case.first)))
     }
 
-    /// How far a curve beats a constant rate on one fold, when both are fitted to the others.
-    fn gain_on(&self, held: usize) -> Option<f64> {
-        let rivals = self.fit_folds(|fold| fold != held)?;
-        Some(self.log_likelihood(&rivals.on_gusts, held) - self.log_likelihood(&rivals.constant, held))
+    /// `None` if the parts that are `used` have no incident.
+    fn fit_parts(&self, used: impl Fn(usize) -> bool) -> Option<Vec<f64>> {
+        let exposure = ByKnot::sum((0..PARTS).filter(|&part| used(part)).map(|part| &self.exposure[part]));
+        let incidents: Vec<_> =
+            self.cases_in(&used).map(|case| Occurrence { met: &case.met, rate_from_others: 0.0 }).collect();
+        Some(likelihood::fit(&exposure, &incidents, FLOOR_MS)?.rate)
     }
 
-    fn log_likelihood(&self, rate: &[f64], fold: usize) -> f64 {
-        let cases = self.usable_cases().filter(|case| fold_of(case.first) == fold);
-        let log_rates: f64 = cases.map(|case| case.met.through(rate).ln()).sum();
-        log_rates - self.exposure[fold].through(rate)
+    /// The log-likelihood of one part, with the rates multiplied by `scale`.
+    fn score(&self, rate: &[f64], scale: f64, part: usize) -> f64 {
+        let log_rates: f64 = self.cases_in(|own| own == part).map(|case| (scale * case.mean_rate(rate)).ln()).sum();
+        log_rates - scale * self.exposure[part].through(rate)
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use rand::RngExt;
-
-    use super::*;
-
-    #[test]
-    fn a_power_law_is_learnt_and_unrelated_incidents_are_not() {
-        let mut random = crate::base::numeric::random(1, 0);
-        let gusts: Vec<f64> = (0..6000).map(|_| 12.0 * (-random.random::<f64>().ln()).sqrt()).collect();
-        let mut fit = |law: &dyn Fn(f64) -> f64| {
-            let mut struck = Vec::new();
-            for (hour, &gust) in (0..).map(Hour).zip(&gusts) {
-                if random.random_bool((100.0 * law(gust)).min(1.0)) {
-                    struck.push((0, (hour, hour)));
-                }
-            }
-            let mut evidence = WindEvidence::new(struck.into_iter());
-            for (hour, &gust) in (0..).map(Hour).zip(&gusts) {
-                evidence.add(hour, &[Some(gust)], &[100.0]);
-            }
-            evidence.fit(30, None)
-        };
-        let law = |gust_ms: f64| 3e-3 * (gust_ms / 25.0).powi(5);
-        let curve = fit(&law).unwrap();
-        assert!([15.0, 20.0, 25.0].iter().all(|&gust| (curve.rate_per_km_h(gust) / law(gust)).ln().abs() < 0.3));
-        assert_eq!(fit(&|_| 3e-4), Err(WindRefusal::NoClearGain));
-        assert!(matches!(fit(&|_| 1e-5), Err(WindRefusal::TooFewIncidents { needed: 30, .. })));
-    }
-
-    #[test]
-    fn a_refusal_says_why() {
-        let too_few = WindRefusal::TooFewIncidents { usable: 1, needed: 30 };
-        assert_eq!(too_few.to_string(), "1 wind incident can be used, and 30 are needed for a new curve");
-        assert!(WindRefusal::NoClearGain.to_string().contains("constant rate"));
-    }
-}
+mod tests;

@@ -6,14 +6,20 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     base::geo::Point,
-    model::{fragility::Curves, levels::Level, rain::field::Field, roads::PreparedRoads, weather::WeatherHour},
+    model::{
+        fragility::Curves,
+        levels::{Level, Rules},
+        rain::field::Field,
+        roads::PreparedRoads,
+        weather::WeatherHour,
+    },
 };
 
 /// The type that implements this holds the hazard's settings, and is read from the section of the configuration that
 /// has the hazard's name. Beside it stand two constants: a [`Metric`] called `METRIC`, and `RESTS_ON`, which names its
 /// evidence in an alert.
 pub(crate) trait Hazard: Sync {
-    /// Called for every hour, with or without weather.
+    /// Called for every hour, with or without weather, and then for each hour of the forecast.
     fn assess(&self, now: &HazardInputs<'_>) -> Judgement;
 
     /// Refuses settings that their types allow and that make no sense.
@@ -26,7 +32,7 @@ pub(crate) trait Hazard: Sync {
         Vec::new()
     }
 
-    /// Places for which it wants a forecast, besides the middle of each region.
+    /// Places for which it wants a forecast, besides those that every network has.
     fn weather_places(&self) -> Vec<Point> {
         Vec::new()
     }
@@ -50,11 +56,11 @@ pub(crate) struct HazardInputs<'a> {
     pub roads: &'a PreparedRoads,
     /// `None` unless a forecast stands for this hour.
     pub weather: Option<&'a WeatherHour>,
-    pub field: &'a Field,
+    /// `None` for an hour that is still to come.
+    pub field: Option<&'a Field>,
     pub curves: &'a Curves,
     /// What this hazard kept at the end of the hour before. On a new network or after a long gap there is none, and
     /// the hazard is taken through only the few hours that warm an assessment up.
-    #[cfg_attr(not(test), allow(dead_code, reason = "no hazard need keep state"))]
     pub before: Option<&'a HazardState>,
 }
 
@@ -78,13 +84,14 @@ pub(crate) enum Lack {
     Rain,
     Gusts,
     Temperatures,
+    Precipitation,
 }
 
 impl Lack {
     pub(crate) fn is_of_the_forecast(self) -> bool {
         match self {
             Self::Rain => false,
-            Self::Gusts | Self::Temperatures => true,
+            Self::Gusts | Self::Temperatures | Self::Precipitation => true,
         }
     }
 }
@@ -95,6 +102,7 @@ impl fmt::Display for Lack {
             Self::Rain => "measured rain",
             Self::Gusts => "forecast gusts",
             Self::Temperatures => "forecast temperatures",
+            Self::Precipitation => "forecast precipitation",
         })
     }
 }
@@ -104,6 +112,16 @@ pub(crate) struct Finding {
     /// `None` for a hazard that has only thresholds.
     pub probability: Option<f64>,
     pub condition: Condition,
+}
+
+impl Finding {
+    /// With its levels raised to those that its probability calls for on this road.
+    pub(crate) fn graded(mut self, road: &str, rules: &Rules) -> Self {
+        let (thresholds, chance) = (rules.thresholds(road), self.probability.unwrap_or(0.0));
+        self.condition.level = self.condition.level.max(thresholds.level(chance));
+        self.condition.hold = self.condition.hold.max(thresholds.level(chance / rules.clear_share));
+        self
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -132,7 +150,6 @@ impl Condition {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct HazardState(serde_json::Value);
 
-#[cfg_attr(not(test), allow(dead_code, reason = "no hazard need keep state"))]
 impl HazardState {
     /// JSON has no NaN, so what may be missing must be an `Option`.
     pub(super) fn new(memory: &impl Serialize) -> Option<Self> {

@@ -4,11 +4,14 @@ use serde::Deserialize;
 
 use super::{Condition, Finding, Hazard, HazardInputs, Judgement, Lack, Metric};
 use crate::{
-    base::numeric::{normal_cdf, round_to},
+    base::numeric::{normal_cdf, normal_pdf, round_to},
     model::{
         levels::Level,
-        rain::{distribution::Rain, field::CodedRain},
-        weather::WeatherHour,
+        rain::{
+            distribution::Rain,
+            field::{CodedRain, Field},
+        },
+        roads::PreparedRoads,
     },
 };
 
@@ -19,6 +22,13 @@ pub(super) const METRIC: Metric =
 // The assumed standard deviations of the forecast's errors.
 const SURFACE_ERROR_C: f64 = 1.0;
 const ALOFT_ERROR_C: f64 = 1.5;
+/// The correlation of the two: a forecast that is too warm at the ground is mostly too warm aloft.
+const ERROR_CORRELATION: f64 = 0.7;
+/// The error that they share is summed over this many steps to either side, of so many standard deviations each.
+const ERROR_STEPS: i32 = 20;
+const ERROR_STEP: f64 = 0.3;
+/// This many standard deviations from freezing, there is no chance to speak of.
+const OUT_OF_REACH: f64 = 5.0;
 /// Less than this in an hour is not rain.
 const WET_MM: f64 = 0.1;
 const CHANCE_DECIMALS: i32 = 6;
@@ -28,7 +38,7 @@ const CHANCE_DECIMALS: i32 = 6;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Ice {}
 
-/// Freezing rain in one region.
+/// Freezing rain at one spot.
 #[derive(Clone, Copy)]
 struct Freezing {
     chance: f64,
@@ -47,22 +57,54 @@ pub(crate) fn occurs(rain: bool, aloft_c: f64, surface_c: f64) -> bool {
     rain && aloft_c >= 0.0 && surface_c < 0.0
 }
 
-/// The chance that none of the regions that a link crosses has it.
+/// The chance that none of the regions that a link crosses has it, if they are independent, as the paper takes them.
 pub(crate) fn reliability(region_chances: impl IntoIterator<Item = f64>) -> f64 {
     region_chances.into_iter().map(|chance| 1.0 - chance).product()
 }
 
+/// The chance that it is truly below freezing at the ground and not aloft, given these forecasts.
+fn chance_of_freezing(surface_c: f64, aloft_c: f64) -> f64 {
+    let cold_below = -surface_c / SURFACE_ERROR_C;
+    let warm_above = aloft_c / ALOFT_ERROR_C;
+    if cold_below.min(warm_above) < -OUT_OF_REACH {
+        return 0.0;
+    }
+    let (shared_sd, own_sd) = (ERROR_CORRELATION.sqrt(), (1.0 - ERROR_CORRELATION).sqrt());
+    let if_warmer_by = |step: i32| {
+        let z = f64::from(step) * ERROR_STEP;
+        let both =
+            normal_cdf((cold_below - shared_sd * z) / own_sd) * normal_cdf((warm_above + shared_sd * z) / own_sd);
+        both * normal_pdf(z) * ERROR_STEP
+    };
+    (-ERROR_STEPS..=ERROR_STEPS).map(if_warmer_by).sum()
+}
+
 impl Hazard for Ice {
     fn assess(&self, now: &HazardInputs<'_>) -> Judgement {
-        let regions = &now.roads.regions;
         let Some(weather) = now.weather else {
-            return Judgement::stateless(vec![Err(Lack::Temperatures); regions.of_link.len()]);
+            return Judgement::stateless(vec![Err(Lack::Temperatures); now.roads.network.links.len()]);
         };
-        let wet_shares = wet_shares(now);
-        let freezing = freezing_by_region(now, weather, &wet_shares);
-        let links = regions.along_links(&freezing).zip(regions.along_links(&wet_shares)).map(|(freezing, rain)| {
+        let roadside = now.roads.roadside();
+        let (wet_chances, if_unknown): (Vec<Option<f64>>, _) = match now.field {
+            Some(field) => {
+                let by_region = wet_shares(now.roads, field);
+                (roadside.regions.iter().map(|&region| by_region[region]).collect(), Lack::Rain)
+            }
+            None => {
+                let forecast_mm = weather.at(roadside.places(), |point| point.rain_mm).into_iter();
+                (forecast_mm.map(|mm| Some(f64::from(mm? >= WET_MM))).collect(), Lack::Precipitation)
+            }
+        };
+        let surface = weather.surface_c(&roadside.spots);
+        let aloft = weather.at(roadside.places(), |point| point.aloft_c);
+        let at_spot = |spot: usize| {
+            let (surface_c, aloft_c) = (surface[spot]?, aloft[spot]?);
+            Some(Freezing { chance: wet_chances[spot]? * chance_of_freezing(surface_c, aloft_c), surface_c, aloft_c })
+        };
+        let freezing = Vec::from_iter((0..roadside.spots.len()).map(at_spot));
+        let links = roadside.along_links(&freezing).zip(roadside.along_links(&wet_chances)).map(|(freezing, rain)| {
             // Lost rain has an alert of its own, and so is named before any lack of the forecast.
-            let lack = if rain.is_some() { Lack::Temperatures } else { Lack::Rain };
+            let lack = if rain.is_some() { Lack::Temperatures } else { if_unknown };
             freezing.as_deref().and_then(finding).ok_or(lack)
         });
         Judgement::stateless(links.collect())
@@ -83,10 +125,10 @@ fn chance_of_rain(rain: Rain) -> f64 {
 }
 
 /// For each region, the share of its road on which rain falls.
-fn wet_shares(now: &HazardInputs<'_>) -> Vec<Option<f64>> {
-    let regions = &now.roads.regions;
+fn wet_shares(roads: &PreparedRoads, field: &Field) -> Vec<Option<f64>> {
+    let regions = &roads.regions;
     let mut wetness = vec![Wetness::default(); regions.centres.len()];
-    for ((place, &region), length_km) in now.field.iter().zip(&regions.of_segment).zip(&now.roads.segments.length_km) {
+    for ((place, &region), length_km) in field.iter().zip(&regions.of_segment).zip(&roads.segments.length_km) {
         if let Some(place) = place {
             wetness[region].known_km += length_km;
             wetness[region].wet_km += length_km * chance_of_rain(as_stored(place.totals[0]));
@@ -103,36 +145,18 @@ fn wet_shares(now: &HazardInputs<'_>) -> Vec<Option<f64>> {
     regions.centres.iter().copied().map(share_at).collect()
 }
 
-fn freezing_by_region(
-    now: &HazardInputs<'_>,
-    weather: &WeatherHour,
-    wet_shares: &[Option<f64>],
-) -> Vec<Option<Freezing>> {
-    let centres = &now.roads.regions.centres;
-    let surface = weather.at(centres, |point| point.surface_c);
-    let aloft = weather.at(centres, |point| point.aloft_c);
-    let in_region = |region: usize| {
-        let (surface_c, aloft_c) = (surface[region]?, aloft[region]?);
-        let cold_below = normal_cdf(-surface_c / SURFACE_ERROR_C);
-        let warm_above = normal_cdf(aloft_c / ALOFT_ERROR_C);
-        Some(Freezing { chance: wet_shares[region]? * cold_below * warm_above, surface_c, aloft_c })
-    };
-    (0..centres.len()).map(in_region).collect()
-}
-
-/// For a link that crosses these regions. The note speaks of the likeliest, or of the coldest among equals.
-fn finding(crossed: &[Freezing]) -> Option<Finding> {
-    let worst =
-        crossed.iter().max_by(|a, b| a.chance.total_cmp(&b.chance).then(b.surface_c.total_cmp(&a.surface_c)))?;
+/// A forecast that is out at one spot is out at the next, so a link has the chance of its likeliest. The note speaks of
+/// that, or of the coldest among equals.
+fn finding(spots: &[Freezing]) -> Option<Finding> {
+    let worst = spots.iter().max_by(|a, b| a.chance.total_cmp(&b.chance).then(b.surface_c.total_cmp(&a.surface_c)))?;
     let note = format!(
         "air at {:.0} °C near the ground and {:.0} °C at 1,000 m is forecast",
         round_to(worst.surface_c, 0),
         round_to(worst.aloft_c, 0)
     );
-    let coldest_c = crossed.iter().map(|region| region.surface_c).fold(f64::MAX, f64::min);
-    let chance = 1.0 - reliability(crossed.iter().map(|region| region.chance));
+    let coldest_c = spots.iter().map(|spot| spot.surface_c).fold(f64::MAX, f64::min);
     Some(Finding {
-        probability: Some(round_to(chance, CHANCE_DECIMALS)),
+        probability: Some(round_to(worst.chance, CHANCE_DECIMALS)),
         condition: Condition::new(Level::None, Level::None, round_to(coldest_c, 1), note),
     })
 }
@@ -140,6 +164,17 @@ fn finding(crossed: &[Freezing]) -> Option<Finding> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_chance_of_freezing_is_that_of_the_bivariate_normal() {
+        // Sheppard's formula, and then three values from scipy.
+        let at_the_margin = 0.25 - ERROR_CORRELATION.asin() / std::f64::consts::TAU;
+        let wanted =
+            [([0.0, 0.0], at_the_margin), ([1.0, 0.0], 0.013_177), ([0.0, -3.0], 0.000_289), ([-2.0, 2.0], 0.886_039)];
+        for ([surface_c, aloft_c], chance) in wanted {
+            assert!((chance_of_freezing(surface_c, aloft_c) - chance).abs() < 1e-6, "{surface_c} and {aloft_c}");
+        }
+    }
 
     #[test]
     fn the_papers_edge_reliabilities_come_out() {

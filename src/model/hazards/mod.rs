@@ -3,19 +3,23 @@
 //! Rain is the base: without it a link is unknown. Any other hazard is a file with a type that implements [`Hazard`],
 //! and a line in the list below. From there it reaches the configuration, the assessment, the alerts and the metrics.
 
+pub(crate) mod by_name;
+mod coming_rain;
 mod expected;
+pub(crate) mod foreseen;
 mod hazard;
 pub(crate) mod ice;
 mod list;
 pub(crate) mod outlook;
 pub(crate) mod rain;
+mod snow;
 #[cfg(test)]
 mod soaking;
 pub(crate) mod stored_rain;
 pub(crate) mod wind;
 
 pub(crate) use self::{
-    expected::Expected,
+    expected::{Expected, Lognormal},
     hazard::{BadSetting, Condition, Finding, Hazard, HazardInputs, HazardState, Judgement, Lack, Metric},
 };
 
@@ -23,5 +27,6 @@ pub(crate) use self::{
 list::hazards! {
     wind::Wind,
     ice::Ice,
+    snow::Snow,
     #[cfg(test)] soaking::Soaking,
 }

@@ -3,31 +3,29 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::rain::on_segment;
+pub(crate) use super::coming_rain::Sources;
+use super::{
+    by_name::ByName,
+    coming_rain::{ComingRain, Version},
+    foreseen::Foreseen,
+    rain::on_segment,
+};
 use crate::{
-    base::{
-        numeric::{chance_of_any, significant},
-        time::Hour,
-    },
+    base::numeric::{chance_of_any, significant},
     model::{
         fragility::{Curves, exposure::Exposure},
         incidents::cause::{ByCause, RainCause},
         levels::{Level, Rules},
         network::{
-            Segments,
             places::name_of,
             stretches::{STRETCH_KM, Worst},
         },
-        radar::Frame,
         rain::{
             DAY_WINDOW, WINDOWS_H,
             distribution::Rain,
             field::{Field, PlaceRain},
-            nowcast,
-            windows::{CrossCheck, gauge_to_radar},
         },
         roads::PreparedRoads,
-        weather::WeatherHour,
     },
 };
 
@@ -35,10 +33,6 @@ pub(crate) const LEADS_H: [usize; 3] = [3, 6, 24];
 pub(crate) const HORIZON_H: usize = 24;
 /// A forecast that was issued longer ago than this is not used.
 pub(crate) const OLDEST_FORECAST_H: i64 = 6;
-/// The radar's weight against the model's in each of the first hours.
-const RADAR_WEIGHTS: [f64; 5] = [1.0, 0.8, 0.55, 0.3, 0.1];
-/// With no model, the radar is trusted alone for this long.
-const RADAR_ALONE_H: usize = 3;
 /// The spread of coming rain on the square-root scale is this much, in √mm, and a share of the total's root.
 const LEAST_SPREAD: f64 = 0.1;
 /// That share starts here, and grows with the root of the lead.
@@ -87,6 +81,9 @@ pub(crate) struct LinkOutlook {
     pub chances: Outlook,
     #[serde(default)]
     pub stretch: Option<StretchOutlook>,
+    /// Of the other hazards.
+    #[serde(default)]
+    pub conditions: Option<ByName<Option<Foreseen>>>,
 }
 
 impl Outlook {
@@ -110,62 +107,6 @@ pub(crate) fn calls_for_watch(rules: &Rules, road: &str, chance: f64, on_stretch
     level >= Level::Amber
 }
 
-pub(crate) struct Sources<'a> {
-    pub hour: Hour,
-    /// The rain up to now.
-    pub field: &'a Field,
-    pub frames: &'a [Frame],
-    /// For each of the hours ahead.
-    pub forecast: &'a [Option<WeatherHour>],
-    pub cross_check: Option<CrossCheck>,
-}
-
-/// The rain that is still to come on each segment, by the radar and by the weather model.
-struct ComingRain {
-    /// By segment and then by hour. NaN is unknown.
-    radar_mm: Vec<Vec<f32>>,
-    /// What merging did to the radar over the last hour is done to the rain that is still to come.
-    radar_correction: f64,
-    /// By hour and then by segment.
-    model_mm: Vec<Option<Vec<Option<f64>>>>,
-}
-
-impl ComingRain {
-    fn new(segments: &Segments, sources: &Sources<'_>) -> Self {
-        let on_segments = |hour: &WeatherHour| hour.at(&segments.middles, |point| point.rain_mm);
-        Self {
-            radar_mm: nowcast::hours_ahead(sources.frames, sources.hour, &segments.middles, RADAR_WEIGHTS.len()),
-            radar_correction: sources
-                .cross_check
-                .map_or(1.0, |check| gauge_to_radar(check.gauge_total_mm, check.radar_total_mm)),
-            model_mm: sources.forecast.par_iter().map(|hour| hour.as_ref().map(on_segments)).collect(),
-        }
-    }
-
-    /// Hour by hour, as far as the first hour that is unknown.
-    fn hourly_mm(&self, segment: usize) -> Vec<f64> {
-        (0..HORIZON_H).map_while(|lead| self.blended_mm(segment, lead)).collect()
-    }
-
-    /// The next hour is lead 0.
-    fn blended_mm(&self, segment: usize, lead: usize) -> Option<f64> {
-        match (self.by_radar_mm(segment, lead), self.by_model_mm(segment, lead)) {
-            (Some(radar), Some(model)) => Some(RADAR_WEIGHTS[lead] * radar + (1.0 - RADAR_WEIGHTS[lead]) * model),
-            (Some(radar), None) if lead < RADAR_ALONE_H => Some(radar),
-            (_, model) => model,
-        }
-    }
-
-    fn by_radar_mm(&self, segment: usize, lead: usize) -> Option<f64> {
-        let mm = self.radar_correction * f64::from(*self.radar_mm.get(segment)?.get(lead)?);
-        (!mm.is_nan()).then_some(mm)
-    }
-
-    fn by_model_mm(&self, segment: usize, lead: usize) -> Option<f64> {
-        self.model_mm.get(lead)?.as_ref()?[segment]
-    }
-}
-
 /// The disruptions that start on one segment by the end of each of [`LEADS_H`].
 #[derive(Clone, Copy, Default)]
 struct SegmentOutlook {
@@ -174,17 +115,17 @@ struct SegmentOutlook {
     known_h: usize,
 }
 
-/// One for each link.
-pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, sources: &Sources<'_>) -> Vec<LinkOutlook> {
+/// One for each link, of rain alone. `field` is the rain up to now.
+pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, field: &Field, sources: &Sources<'_>) -> Vec<LinkOutlook> {
     let segments = &roads.segments;
-    let coming = ComingRain::new(segments, sources);
+    let coming = ComingRain::new(roads, sources);
     let exposure = Exposure::new(curves, segments, &roads.localities);
     let of_segment = |(segment, past): (usize, &Option<PlaceRain>)| {
         past.as_ref()
-            .map(|past| segment_outlook(segment, past, &coming.hourly_mm(segment), &exposure))
+            .map(|past| segment_outlook(segment, past, &coming.versions(segment), &exposure))
             .unwrap_or_default()
     };
-    let by_segment: Vec<SegmentOutlook> = sources.field.par_iter().enumerate().map(of_segment).collect();
+    let by_segment: Vec<SegmentOutlook> = field.par_iter().enumerate().map(of_segment).collect();
 
     let worst_by_lead: [_; LEADS_H.len()] = std::array::from_fn(|lead| {
         let per_km = |(own, km): (&SegmentOutlook, &f64)| {
@@ -210,19 +151,21 @@ pub(crate) fn ahead(roads: &PreparedRoads, curves: &Curves, sources: &Sources<'_
                 within: Outlook { three, six, day },
             })
         });
-        LinkOutlook { chances, stretch }
+        LinkOutlook { chances, stretch, conditions: None }
     };
     (0..segments.of_link.len()).map(of_link).collect()
 }
 
-fn segment_outlook(segment: usize, past: &PlaceRain, coming_mm: &[f64], exposure: &Exposure<'_>) -> SegmentOutlook {
-    let mut outlook = SegmentOutlook { known_h: coming_mm.len(), ..SegmentOutlook::default() };
-    for lead_h in 1..=coming_mm.len() {
-        let coming_mm = &coming_mm[..lead_h];
-        let totals = WINDOWS_H.map(|window_h| total(&past.totals, coming_mm, window_h));
-        let starting = on_segment(exposure, segment, &totals, two_days(past, coming_mm));
-        for (sum, _) in outlook.starting.iter_mut().zip(LEADS_H).filter(|&(_, end_h)| lead_h <= end_h) {
-            *sum = sum.zip(starting).map(|(sum, more)| sum + more);
+fn segment_outlook(segment: usize, past: &PlaceRain, versions: &[Version], exposure: &Exposure<'_>) -> SegmentOutlook {
+    let mut outlook = SegmentOutlook { known_h: versions[0].hourly_mm.len(), ..SegmentOutlook::default() };
+    for Version { weight, hourly_mm } in versions {
+        for lead_h in 1..=hourly_mm.len() {
+            let coming_mm = &hourly_mm[..lead_h];
+            let totals = WINDOWS_H.map(|window_h| total(&past.totals, coming_mm, window_h));
+            let starting = on_segment(exposure, segment, &totals, two_days(past, coming_mm));
+            for (sum, _) in outlook.starting.iter_mut().zip(LEADS_H).filter(|&(_, end_h)| lead_h <= end_h) {
+                *sum = sum.zip(starting).map(|(sum, more)| sum + weight * more);
+            }
         }
     }
     outlook

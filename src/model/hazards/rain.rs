@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Expected;
 use crate::{
-    base::numeric::peak,
+    base::numeric::{Z_95, peak},
     model::{
         fragility::{Curve, Curves, curves::mean_over_rain_error, exposure::Exposure},
         incidents::cause::ByCause,
@@ -58,11 +58,27 @@ impl Footing {
         Self { basis: Basis::Unknown, gap: None, in_doubt: false, complete: [true; WINDOWS] };
 }
 
+/// Where the limits and the median of the rain's error stand among [`ERRORS`].
+const LOW: usize = QUADRATURE.len();
+const MEDIAN: usize = QUADRATURE.len() / 2;
+const HIGH: usize = LOW + 1;
+/// In standard deviations: the points of the quadrature, and then the two limits.
+const ERRORS: [f64; HIGH + 1] = {
+    let mut errors = [Z_95; HIGH + 1];
+    let mut point = 0;
+    while point < QUADRATURE.len() {
+        errors[point] = QUADRATURE[point].0;
+        point += 1;
+    }
+    errors[LOW] = -Z_95;
+    errors
+};
+
 /// Sums over a stretch of road. Rain errors are taken to go together along it and between windows.
 #[derive(Default)]
 struct Tally {
-    /// The disruptions if the rain's error is at each point of the quadrature.
-    at_points: [f64; QUADRATURE.len()],
+    /// The disruptions if the rain is out by each of [`ERRORS`].
+    at_errors: [f64; ERRORS.len()],
     /// The curves' own errors on the log scale, each times the disruptions that it applies to.
     weighted_log_sd: f64,
 }
@@ -74,25 +90,24 @@ impl Tally {
         if curve.weight <= 0.0 {
             return 0.0;
         }
-        let rates = curve.rates(rain);
+        let rates = curve.rates_at(rain, ERRORS);
         let weighted_km = curve.weight * km;
-        for (count, rate) in self.at_points.iter_mut().zip(rates) {
+        for (count, rate) in self.at_errors.iter_mut().zip(rates) {
             *count += rate * weighted_km;
         }
-        let count = mean_over_rain_error(rates) * weighted_km;
+        let count = mean_over_rain_error(&rates) * weighted_km;
         self.weighted_log_sd += count * curve.log_sd_at(rain.mean_mm);
         count
     }
 
-    /// The standard deviation of the count, as a share of it.
-    fn relative_sd(&self) -> f64 {
-        let count = mean_over_rain_error(self.at_points);
-        if count <= 0.0 {
-            return 0.0;
+    /// `count` is all of its disruptions, or a part of them.
+    fn with_limits(&self, count: f64) -> Expected {
+        let all = mean_over_rain_error(&self.at_errors);
+        if all <= 0.0 {
+            return Expected::exact(count);
         }
-        let mean_square = mean_over_rain_error(self.at_points.map(|at_point| (at_point / count).powi(2)));
-        let curve_log_sd = self.weighted_log_sd / count;
-        (mean_square * curve_log_sd.powi(2).exp() - 1.0).max(0.0).sqrt()
+        let by_rain = [LOW, MEDIAN, HIGH].map(|error| self.at_errors[error] * count / all);
+        Expected::within(count, by_rain, self.weighted_log_sd / all)
     }
 }
 
@@ -165,11 +180,11 @@ fn on_link(segments: Range<usize>, exposure: &Exposure<'_>, field: &Field) -> Op
 
     // Curves that count landslides give them their own error too.
     let of_landslides = if slides.is_some() { &tallies.landslide } else { &tallies.flood };
-    let relative_sds = ByCause { flood: tallies.flood.relative_sd(), landslide: of_landslides.relative_sd() };
+    let tallies = ByCause { flood: &tallies.flood, landslide: of_landslides };
     let wettest_over = |window: usize| peak(known().map(|place| place.totals[window].mean_mm));
     let is_complete = |window: usize| known().all(|place| place.complete[window]);
     Some(LinkRain {
-        starting: sum(&by_segment).zip(relative_sds).map(|(count, share)| Expected { count, sd: count * share }),
+        starting: sum(&by_segment).zip(tallies).map(|(count, tally)| tally.with_limits(count)),
         by_segment,
         wettest_mm: std::array::from_fn(wettest_over),
         driving_window_h: driving_window_h(&by_window)?,

@@ -34,7 +34,7 @@ impl Hazard for Soaking {
         let mut wet_hours = remembered.unwrap_or_else(|| vec![0; of_link.len()]);
         let mut links = Vec::new();
         for (segments, wet_h) in of_link.iter().zip(&mut wet_hours) {
-            let Some(rain) = &now.field[segments.start] else {
+            let Some(rain) = now.field.and_then(|field| field[segments.start]) else {
                 links.push(Err(Lack::Rain));
                 continue;
             };

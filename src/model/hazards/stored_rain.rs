@@ -86,7 +86,7 @@ impl<'a> RateTable<'a> {
         };
         let by_segment: Vec<ByCause<f64>> = segments.clone().map(starting_on).collect();
         (known > 0).then_some(LinkRain {
-            starting: sum(&by_segment).map(|count| Expected { count, sd: 0.0 }),
+            starting: sum(&by_segment).map(Expected::exact),
             by_segment,
             wettest_mm: [0.0; WINDOWS],
             driving_window_h: driving_window_h(&by_window)?,

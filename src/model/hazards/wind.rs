@@ -13,7 +13,7 @@ use crate::{
         levels::{Level, Thresholds},
         network::{Network, index::LinkIndex},
         roads::PreparedRoads,
-        weather::{Regions, WeatherHour},
+        weather::{Roadside, WeatherHour},
     },
 };
 
@@ -27,7 +27,7 @@ const CLEAR_SHARE: f64 = 0.9;
 /// A bridge further than this from every link of its road is not on the network.
 const BRIDGE_REACH_M: f64 = 3000.0;
 /// No gust has been measured above this, so a higher threshold is in some other unit.
-const HIGHEST_THRESHOLD_MS: f64 = 120.0;
+pub(super) const HIGHEST_THRESHOLD_MS: f64 = 120.0;
 const CHANCE_DIGITS: i32 = 4;
 
 /// The `[wind]` section of the configuration.
@@ -69,7 +69,7 @@ impl Default for Wind {
     }
 }
 
-fn mph(gust_ms: f64) -> f64 {
+pub(super) fn mph(gust_ms: f64) -> f64 {
     (gust_ms / MS_PER_MPH).round()
 }
 
@@ -116,9 +116,9 @@ impl Bridge {
     }
 }
 
-/// The strongest gust in the regions that each link crosses.
-pub(crate) fn link_gusts_ms(regions: &Regions, weather: &WeatherHour) -> Vec<Option<f64>> {
-    regions.along_links(&weather.at(&regions.centres, |point| point.gust_ms)).map(|gusts| gusts.map(peak)).collect()
+/// The strongest gust along each link.
+pub(crate) fn link_gusts_ms(roadside: &Roadside, weather: &WeatherHour) -> Vec<Option<f64>> {
+    roadside.along_links(&weather.at(roadside.places(), |point| point.gust_ms)).map(|gusts| gusts.map(peak)).collect()
 }
 
 /// As if this wind had blown for as long as disruptions last. `None` until there is a curve.
@@ -144,26 +144,26 @@ impl Wind {
 
 impl Hazard for Wind {
     fn assess(&self, now: &HazardInputs<'_>) -> Judgement {
-        let PreparedRoads { network, regions, link_index, .. } = now.roads;
+        let PreparedRoads { network, link_index, .. } = now.roads;
         let Some(weather) = now.weather else {
             return Judgement::stateless(vec![Err(Lack::Gusts); network.links.len()]);
         };
-        let places: Vec<Point> = self.bridges.iter().map(|bridge| bridge.place().unwrap_or_default()).collect();
-        let at_bridges = self.bridges.iter().zip(weather.at(&places, |point| point.gust_ms));
+        let places = self.bridges.iter().map(|bridge| bridge.place().unwrap_or_default());
+        let at_bridges = self.bridges.iter().zip(weather.at(places, |point| point.gust_ms));
         let bridges: Vec<(&Bridge, usize, f64)> = at_bridges
             .filter_map(|(bridge, gust_ms)| Some((bridge, bridge.link(network, link_index)?, gust_ms?)))
             .collect();
 
-        let finding = |(link, by_region_ms): (usize, Option<f64>)| {
+        let finding = |(link, along_ms): (usize, Option<f64>)| {
             let own = || bridges.iter().filter(move |&&(_, on_link, _)| on_link == link);
-            let strongest_ms = own().map(|&(.., gust_ms)| gust_ms).chain(by_region_ms).reduce(f64::max)?;
-            // A curve is fitted to the regions' gusts.
-            let probability = chance(by_region_ms.unwrap_or(strongest_ms), network.links[link].length_km, now.curves);
+            let strongest_ms = own().map(|&(.., gust_ms)| gust_ms).chain(along_ms).reduce(f64::max)?;
+            // A curve is fitted to the gusts along the road, and not to those on bridges.
+            let probability = chance(along_ms.unwrap_or(strongest_ms), network.links[link].length_km, now.curves);
             let mut condition = self.condition(strongest_ms);
             own().for_each(|&(bridge, _, gust_ms)| bridge.restrict(&mut condition, gust_ms));
             Some(Finding { probability, condition })
         };
-        let findings = link_gusts_ms(regions, weather).into_iter().enumerate().map(finding);
+        let findings = link_gusts_ms(now.roads.roadside(), weather).into_iter().enumerate().map(finding);
         Judgement::stateless(findings.map(|found| found.ok_or(Lack::Gusts)).collect())
     }
 

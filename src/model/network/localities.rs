@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{
     Network, Segments,
-    ground::{Locality, Terrain, built_in_high_points, built_in_steep_ha, survey::HighPoint},
+    ground::{Locality, Terrain, built_in_heights, built_in_high_points, built_in_steep_ha, survey::HighPoint},
     index::PointIndex,
     road_key,
 };
@@ -22,7 +22,7 @@ impl Network {
         let steep_ha: Vec<f64> = match &self.ground.terrain {
             Terrain::BuiltIn => self.built_in_steep_ha(segments),
             Terrain::Off => Vec::new(),
-            Terrain::Surveyed(survey) => self.recut(&survey.steep_ha, segments),
+            Terrain::Surveyed(survey) => self.recut(&survey.steep_ha, segments).into_iter().map(f64::from).collect(),
         };
         let locality = |(segment, &middle): (usize, &Point)| Locality {
             annual_mm: self.ground.annual_rain.annual_mm(middle),
@@ -33,17 +33,36 @@ impl Network {
     }
 
     /// From a value for each of the network's own segments, the one at the middle of each of `segments`.
-    fn recut(&self, values: &[f32], segments: &Segments) -> Vec<f64> {
+    fn recut<T: Copy + Default>(&self, values: &[T], segments: &Segments) -> Vec<T> {
         let mut recut = Vec::with_capacity(segments.middles.len());
         for (own, wanted) in self.segments().of_link.iter().zip(&segments.of_link) {
             let under = |piece: usize| own.start + (2 * piece + 1) * own.len() / (2 * wanted.len());
-            recut.extend((0..wanted.len()).map(|piece| values.get(under(piece)).copied().map_or(0.0, f64::from)));
+            recut.extend((0..wanted.len()).map(|piece| values.get(under(piece)).copied().unwrap_or_default()));
         }
         recut
     }
 
     pub(crate) fn built_in_steep_ha(&self, segments: &Segments) -> Vec<f64> {
         built_in_steep_ha(&segments.length_km, self.segment_finder(segments))
+    }
+
+    /// The road's height on each of `segments`. Where a user's map has none, the built-in table may.
+    pub(crate) fn heights_m(&self, segments: &Segments) -> Vec<Option<f64>> {
+        let surveyed = match &self.ground.terrain {
+            Terrain::BuiltIn => Vec::new(),
+            Terrain::Off => return vec![None; segments.middles.len()],
+            Terrain::Surveyed(survey) => self.recut(&survey.heights_m, segments),
+        };
+        let table = built_in_heights();
+        let index = PointIndex::new(table.iter().map(|row| row.place));
+        let height_m = |(segment, &middle): (usize, &Point)| {
+            let road = road_key(&self.links[segments.link_of(segment)].road);
+            let mut near = index.by_distance(middle).take_while(|&(_, apart_m)| apart_m <= OWN_ROAD_REACH_M);
+            let on_own_road = near.find(|&(row, _)| road_key(&table[row].road) == road).map(|(row, _)| row);
+            let built_in = on_own_road.or_else(|| index.nearest_within(middle, ANY_ROAD_REACH_M));
+            surveyed.get(segment).copied().flatten().map(f64::from).or(built_in.map(|row| table[row].height_m))
+        };
+        segments.middles.iter().enumerate().map(height_m).collect()
     }
 
     /// Highest first.

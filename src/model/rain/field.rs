@@ -219,6 +219,12 @@ impl CodedField {
         rain(self.window(DAY_WINDOW)).plus(rain(day_before))
     }
 
+    /// Makes every total at one place unknown.
+    pub(crate) fn forget(&mut self, place: usize) {
+        let places = self.places();
+        self.0[place..].iter_mut().step_by(places).for_each(|code| *code = CodedRain::default());
+    }
+
     pub(crate) fn day_totals(&self) -> DayTotals {
         DayTotals(self.window(DAY_WINDOW).into())
     }

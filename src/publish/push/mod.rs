@@ -123,7 +123,13 @@ impl Follower {
         let Some(over) = event.alert.as_ref().filter(|_| event.change == Change::Cleared) else { return Ok(false) };
         let is_there =
             |alert: &Alert| alert.place == over.place || alert.links.iter().any(|id| over.links.contains(id));
-        Ok(self.outlet.store.active_alerts().await?.iter().any(|alert| alert.kind == over.kind && is_there(alert)))
+        Ok(self
+            .outlet
+            .store
+            .active_alerts()
+            .await?
+            .iter()
+            .any(|alert| alert.danger() == over.danger() && is_there(alert)))
     }
 
     /// False if new events have come, which must go first.

@@ -111,10 +111,14 @@ async fn incidents(State(world): State<Arc<World>>) -> Result<Vec<u8>, StatusCod
 }
 
 async fn weather(State(world): State<Arc<World>>, Query(query): Parameters) -> Json<Value> {
-    let degrees = |name: &str| {
+    let numbers = |name: &str| {
         query.get(name).into_iter().flat_map(|list| list.split(',')).filter_map(|number| number.parse().ok())
     };
     let now = Hour::completed_at(world.clock.now());
-    let places = degrees("latitude").zip(degrees("longitude"));
-    Json(places.map(|(latitude, longitude)| forecast::location(&world.sky, latitude, longitude, now)).collect())
+    // The simulated land is at sea level unless it is asked for at a height.
+    let heights_m = numbers("elevation").chain(std::iter::repeat(0.0));
+    let places = numbers("latitude").zip(numbers("longitude")).zip(heights_m);
+    let location =
+        |((latitude, longitude), height_m)| forecast::location(&world.sky, latitude, longitude, height_m, now);
+    Json(places.map(location).collect())
 }

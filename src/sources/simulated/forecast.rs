@@ -3,15 +3,19 @@
 use serde_json::{Value, json};
 
 use super::sky::{Sky, Storm};
-use crate::base::{geo::Point, numeric::round_to, time::Hour};
+use crate::{
+    base::{geo::Point, numeric::round_to, time::Hour},
+    model::weather::LAPSE_C_PER_M,
+};
 
 const AHEAD_H: i64 = 25;
 
-const MILD_C: f64 = 7.0;
+/// At sea level.
+const MILD_C: f64 = 8.0;
 /// Cold air lies in Badenoch until the front has passed over it.
 const COLD_POOL: Point = Point::new(282_000.0, 805_000.0);
 const COLD_POOL_RADIUS_M: f64 = 30_000.0;
-const COLD_POOL_CHILL_C: f64 = 6.6;
+const COLD_POOL_CHILL_C: f64 = 6.0;
 /// It is gone this long after the front's peak, and takes this long to go.
 const COLD_POOL_GONE_H: f64 = 6.0;
 const COLD_POOL_FADING_H: f64 = 3.0;
@@ -19,6 +23,19 @@ const COLD_POOL_FADING_H: f64 = 3.0;
 /// The air at 1,000 m, and how much the middle of the front warms it.
 const ALOFT_C: f64 = -1.0;
 const FRONT_WARMTH_C: f64 = 4.0;
+
+/// Cold air follows the front. It is coldest this long after the peak, by this much at every height.
+const COLD_SNAP_LAG_H: f64 = 22.0;
+const COLD_SNAP_FADING_H: f64 = 9.0;
+const COLD_SNAP_CHILL_C: f64 = 5.0;
+/// It brings a shower to Perthshire and the hills above, which the simulated gauges and radar miss.
+const SHOWER: Point = Point::new(285_000.0, 752_000.0);
+const SHOWER_RADIUS_M: f64 = 45_000.0;
+const SHOWER_FADING_H: f64 = 3.0;
+const SHOWER_MM_PER_H: f64 = 1.2;
+
+/// Each run differs from the last, by up to this much in the gusts for each hour ahead.
+const RUN_ERROR_MS_PER_H: f64 = 0.02;
 
 /// Gusts between storms, what the gale adds everywhere, and what more it adds in the west.
 const CALM_GUST_MS: f64 = 8.0;
@@ -35,15 +52,17 @@ const GALE_FADING_H: f64 = 5.0;
 const RAIN_BIAS: f64 = 0.8;
 const RAIN_LAG_H: f64 = 1.5;
 
-pub(super) fn location(sky: &Sky, latitude: f64, longitude: f64, now: Hour) -> Value {
+pub(super) fn location(sky: &Sky, latitude: f64, longitude: f64, height_m: f64, now: Hour) -> Value {
     let place = Point::from_degrees(latitude, longitude).unwrap_or_default();
     let hours = || (now - 1).through(now + AHEAD_H);
-    let series = |value: fn(&Sky, Point, f64) -> f64| -> Vec<f64> {
+    let series = |value: &dyn Fn(&Sky, Point, f64) -> f64| -> Vec<f64> {
         hours().map(|hour| round_to(value(sky, place, hour.0 as f64), 1)).collect()
     };
+    let run_error_ms = |time_h: f64| RUN_ERROR_MS_PER_H * (time_h - now.0 as f64) * ((now - sky.start) as f64).sin();
     json!({
         "latitude": latitude,
         "longitude": longitude,
+        "elevation": height_m,
         "utc_offset_seconds": 0,
         "hourly_units": {
             "time": "iso8601",
@@ -54,10 +73,10 @@ pub(super) fn location(sky: &Sky, latitude: f64, longitude: f64, now: Hour) -> V
         },
         "hourly": {
             "time": hours().map(|hour| hour.end().format("%Y-%m-%dT%H:%M").to_string()).collect::<Vec<_>>(),
-            "temperature_2m": series(surface_c),
-            "temperature_1000m": series(aloft_c),
-            "wind_gusts_10m": series(gust_ms),
-            "precipitation": series(rain_mm),
+            "temperature_2m": series(&|sky, place, time_h| surface_c(sky, place, time_h) - LAPSE_C_PER_M * height_m),
+            "temperature_1000m": series(&aloft_c),
+            "wind_gusts_10m": series(&|sky, place, time_h| gust_ms(sky, place, time_h) + run_error_ms(time_h)),
+            "precipitation": series(&rain_mm),
         },
     })
 }
@@ -72,14 +91,22 @@ fn bell(x: f64) -> f64 {
     (-x.powi(2)).exp()
 }
 
+fn chill_c(sky: &Sky, time_h: f64) -> f64 {
+    COLD_SNAP_CHILL_C * bell(hours_from_coldest(sky, time_h) / COLD_SNAP_FADING_H)
+}
+
+fn hours_from_coldest(sky: &Sky, time_h: f64) -> f64 {
+    time_h - front(sky, time_h).peak_h - COLD_SNAP_LAG_H
+}
+
 fn surface_c(sky: &Sky, place: Point, time_h: f64) -> f64 {
     let in_pool = bell(place.distance_m(COLD_POOL) / COLD_POOL_RADIUS_M);
     let pool_left = ((front(sky, time_h).peak_h + COLD_POOL_GONE_H - time_h) / COLD_POOL_FADING_H).clamp(0.0, 1.0);
-    MILD_C - COLD_POOL_CHILL_C * in_pool * pool_left
+    MILD_C - COLD_POOL_CHILL_C * in_pool * pool_left - chill_c(sky, time_h)
 }
 
 fn aloft_c(sky: &Sky, place: Point, time_h: f64) -> f64 {
-    FRONT_WARMTH_C * front(sky, time_h).strength(place, time_h) + ALOFT_C
+    FRONT_WARMTH_C * front(sky, time_h).strength(place, time_h) + ALOFT_C - chill_c(sky, time_h)
 }
 
 fn gust_ms(sky: &Sky, place: Point, time_h: f64) -> f64 {
@@ -90,5 +117,7 @@ fn gust_ms(sky: &Sky, place: Point, time_h: f64) -> f64 {
 
 fn rain_mm(sky: &Sky, place: Point, time_h: f64) -> f64 {
     let rates = sky.storms(time_h).map(|storm| storm.peak_mm_per_h * storm.strength(place, time_h - RAIN_LAG_H));
-    RAIN_BIAS * rates.iter().sum::<f64>()
+    let in_shower = bell(place.distance_m(SHOWER) / SHOWER_RADIUS_M);
+    let shower_mm = SHOWER_MM_PER_H * in_shower * bell(hours_from_coldest(sky, time_h) / SHOWER_FADING_H);
+    RAIN_BIAS * rates.iter().sum::<f64>() + shower_mm
 }

@@ -146,14 +146,27 @@ impl PastWeather<'_> {
                 }
                 let rate = (self.law)(segment, &truth_mm);
                 true_rates.push(rate);
-                if random.random_range(0.0..1.0) < rate * self.segments.length_km[segment] {
-                    incidents.push(dated_incident(hour, self.segments.middles[segment]));
-                }
+                let count = poisson_count(rate * self.segments.length_km[segment], random.random_range(0.0..1.0));
+                incidents.extend((0..count).map(|_| dated_incident(hour, self.segments.middles[segment])));
             }
         }
         let (cells, _) = field.into_raw_vec_and_offset();
         PastHour { hour, field: CodedField(cells), true_rates, incidents }
     }
+}
+
+/// The count that a Poisson variable with this mean exceeds with the chance `draw`. Each takes one random number, so
+/// that a change of law leaves the rest of the stream as it was.
+fn poisson_count(mean: f64, draw: f64) -> usize {
+    let mut count = 0;
+    let mut chance_of_count = (-mean).exp();
+    let mut chance_of_more = 1.0 - chance_of_count;
+    while draw < chance_of_more && chance_of_count > 0.0 {
+        count += 1;
+        chance_of_count *= mean / count as f64;
+        chance_of_more -= chance_of_count;
+    }
+    count
 }
 
 /// For each window, the total at each place. Each adds earlier hours to the one before it.
@@ -190,5 +203,17 @@ fn dated_incident(hour: Hour, place: Point) -> Incident {
         hazard: Cause::Rain,
         cause: Some(RainCause::Flood),
         closed: None,
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn counts_have_the_mean_and_variance_of_poissons() {
+    use crate::base::numeric::{mean, standard_deviation};
+    for wanted in [0.01, 0.7, 5.3] {
+        let counts =
+            Vec::from_iter((0..100_000).map(|step| poisson_count(wanted, (f64::from(step) + 0.5) / 1e5) as f64));
+        let found = [mean(&counts), standard_deviation(&counts).powi(2)];
+        assert!(found.iter().all(|found| (found / wanted - 1.0).abs() < 0.01), "{found:?}");
     }
 }

@@ -6,7 +6,7 @@ use reqwest::RequestBuilder;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{CELSIUS, GUST_MS, RAIN_MM, WeatherHours};
+use super::{ALTITUDE_M, CELSIUS, GUST_MS, RAIN_MM, WeatherHours};
 use crate::{
     base::{
         geo::Point,
@@ -14,7 +14,7 @@ use crate::{
         time::{Hour, Time, from_seconds, parse_utc},
     },
     config,
-    model::weather::WeatherPoint,
+    model::weather::{Spot, WeatherPoint},
     sources::http::{FeedError, Fetcher, fetch, json},
 };
 
@@ -39,10 +39,12 @@ impl OpenMeteo {
     }
 
     /// From an hour ago to a day ahead. The requests go one at a time, as the service refuses overlapping ones.
-    pub(crate) async fn forecast(&self, places: &[Point]) -> Result<WeatherHours, FeedError> {
+    pub(crate) async fn forecast(&self, spots: &[Spot]) -> Result<WeatherHours, FeedError> {
+        // A request gives heights for all of its points or for none, and the service then reads them off its own map.
+        let (with_heights, without): (Vec<Spot>, Vec<Spot>) = spots.iter().partition(|spot| spot.height_m.is_some());
         let mut hours = WeatherHours::new();
-        for places in places.chunks(POINTS_A_REQUEST) {
-            let body = fetch(self.request(places)).await?;
+        for spots in with_heights.chunks(POINTS_A_REQUEST).chain(without.chunks(POINTS_A_REQUEST)) {
+            let body = fetch(self.request(spots)).await?;
             for (hour, points) in read(&body, &self.config.model)? {
                 hours.entry(hour).or_default().extend(points);
             }
@@ -50,10 +52,10 @@ impl OpenMeteo {
         Ok(hours)
     }
 
-    fn request(&self, places: &[Point]) -> RequestBuilder {
-        let (longitudes, latitudes): (Vec<_>, Vec<_>) = places
+    fn request(&self, spots: &[Spot]) -> RequestBuilder {
+        let (longitudes, latitudes): (Vec<_>, Vec<_>) = spots
             .iter()
-            .map(|place| place.longitude_latitude())
+            .map(|spot| spot.place.longitude_latitude())
             .map(|[longitude, latitude]| (format!("{longitude:.3}"), format!("{latitude:.3}")))
             .unzip();
         let latitudes = latitudes.join(",");
@@ -70,7 +72,9 @@ impl OpenMeteo {
             ("forecast_hours", FORECAST_HOURS),
         ];
         let key: Vec<_> = self.config.api_key.iter().map(|key| ("apikey", key.expose())).collect();
-        self.fetcher.get().query(&query).query(&key)
+        let heights: Option<Vec<String>> = spots.iter().map(|spot| Some(format!("{:.0}", spot.height_m?))).collect();
+        let heights = Vec::from_iter(heights.map(|heights| ("elevation", heights.join(","))));
+        self.fetcher.get().query(&query).query(&heights).query(&key)
     }
 }
 
@@ -78,6 +82,8 @@ impl OpenMeteo {
 struct Location {
     latitude: f64,
     longitude: f64,
+    /// The height that the temperature has been brought to.
+    elevation: Option<f64>,
     #[serde(default)]
     utc_offset_seconds: i32,
     hourly_units: HashMap<String, String>,
@@ -160,6 +166,7 @@ impl Location {
                 aloft_c: value(&aloft).or(value(&near_aloft)),
                 gust_ms: value(&gust),
                 rain_mm: value(&rain),
+                altitude_m: self.elevation.filter(|height_m| ALTITUDE_M.contains(height_m)),
             };
             if point.surface_c.or(point.gust_ms).or(point.rain_mm).is_some() {
                 hours.entry(Hour::completed_at(time)).or_default().push(point);

@@ -26,7 +26,7 @@ use crate::{
             exposure::Exposure,
             history::{History, Past},
         },
-        hazards::Expected,
+        hazards::Lognormal,
         rain::field::LastDay,
         roads::PreparedRoads,
     },
@@ -197,6 +197,6 @@ fn limits(load: Load, mut blocks: Blocks, other_log_variance: f64) -> Limits {
     let of_curves = load.share(load.curve_error).powi(2);
     let of_short_record = blocks.relative_variance().ln_1p();
     let log_variance = of_curves + of_short_record + other_log_variance;
-    let expected = Expected { count: load.count, sd: load.count * log_variance.exp_m1().sqrt() };
+    let expected = Lognormal { count: load.count, sd: load.count * log_variance.exp_m1().sqrt() };
     Limits { value: load.count, low: expected.at_z(-Z_95), high: expected.at_z(Z_95).max(load.count) }
 }

@@ -8,7 +8,7 @@ use crate::{
         numeric::{BELOW_HIGH, BELOW_LOW, bisect, normal_quantile},
         time::Hour,
     },
-    model::hazards::Expected,
+    model::hazards::Lognormal,
 };
 
 /// Peaks closer together than this are one storm.
@@ -29,11 +29,11 @@ pub(super) struct Moment {
 
 impl Moment {
     /// Within one storm the errors of the rain go together, as they do in the live assessment.
-    fn expected(&self) -> Expected {
+    fn expected(&self) -> Lognormal {
         let Load { count, curve_error, rain_error, .. } = self.lasting;
         let curve_log_variance = self.lasting.share(curve_error).powi(2);
         let mean_square = (count * count + rain_error * rain_error) * curve_log_variance.exp();
-        Expected { count, sd: (mean_square - count * count).max(0.0).sqrt() }
+        Lognormal { count, sd: (mean_square - count * count).max(0.0).sqrt() }
     }
 
     /// The 2.5% and 97.5% points of the number itself, which is Poisson about an uncertain mean.

@@ -176,7 +176,7 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
     let corner = |road: u32| [f64::from(road % 6) * 40.0, f64::from(road / 6) * 40.0];
     let network = roads((0..36).map(corner).map(|[east, north]| [east, north, east + 1.0, north]), 1000.0);
     let segments = network.segments();
-    let law = |_: usize, mm: &[f64; WINDOWS]| 50.0 * bursts_and_soakings(mm);
+    let law = |_: usize, mm: &[f64; WINDOWS]| 150.0 * bursts_and_soakings(mm);
     let settings = refit::Settings { min_incidents: 30, draws: 2, response_rate: 1.0, snap_m: 1000.0, seed: 1 };
     // Each year is a history by itself: curves are fitted to its incidents, and then the study is run on it.
     let year = |seed: u64| {
@@ -210,6 +210,6 @@ fn the_known_annual_count_is_within_the_limits_and_no_uplift_changes_nothing() {
          the mean estimate is {estimate:.1}, and high over low {width:.2}"
     );
     assert!(within >= 11);
-    assert!((estimate / truth - 1.0).abs() < 0.1);
-    assert!(width < 3.5);
+    assert!((estimate / truth - 1.0).abs() < 0.08);
+    assert!(width < 3.0);
 }

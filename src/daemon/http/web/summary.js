@@ -13,7 +13,7 @@ export function cautions({ inputs, curves, network }, exercise) {
     [network.links_unknown > 0, `${count(network.links_unknown, "link")} unknown`],
     [!inputs.gauges_used, "No gauges"],
     [!inputs.radar_used, "No radar"],
-    [!inputs.weather_used, "Wind and ice unknown"],
+    [!inputs.weather_used, "Wind, ice and snow unknown"],
     [!curves.calibrated, "Curves not calibrated"],
     [network.schematic, "Schematic roads"],
   ];

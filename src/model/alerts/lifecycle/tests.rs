@@ -56,7 +56,14 @@ impl Desk {
         let mut signals = Vec::new();
         for (link, &chance) in self.network.links.iter().zip(chances) {
             let verdict = verdict(chance, &rules).map(|verdict| Verdict { want: self.want, ..verdict });
-            signals.push(Signal { kind: Kind::Rain, subject: &link.id, link: Some(link), verdict, reported: None });
+            signals.push(Signal {
+                hazard: None,
+                kind: Kind::Rain,
+                subject: &link.id,
+                link: Some(link),
+                verdict,
+                reported: None,
+            });
         }
         let step =
             Step { hour: self.hour, now: self.hour.end(), network: &self.network, rules: &rules, exercise: false };

@@ -4,11 +4,11 @@ use statrs::distribution::{Beta, ContinuousCDF, Gamma};
 
 use crate::{
     base::{
-        numeric::{BELOW_HIGH, BELOW_LOW, significant},
+        numeric::{BELOW_HIGH, BELOW_LOW, mean, significant, standard_deviation},
         units::SECONDS_PER_HOUR,
     },
     model::{
-        fragility::{conventions::JEFFREYS_CASES, curves::Ranged},
+        fragility::{conventions::JEFFREYS_CASES, curves::Ranged, durations::TwoKinds},
         incidents::Incident,
     },
 };
@@ -35,19 +35,22 @@ fn duration_h(incident: &Incident) -> Option<f64> {
     (incident.time_known && hours > 0.0).then_some(hours)
 }
 
-/// The mean of exponential durations, with its exact limits.
-pub(super) fn mean_duration_h(incidents: &[&Incident]) -> Option<Ranged> {
+/// Their mean, and their two kinds if they have two. The limits are exact for exponential durations.
+pub(super) fn durations(incidents: &[&Incident]) -> Option<(Ranged, Option<TwoKinds>)> {
     let durations_h: Vec<f64> = incidents.iter().copied().filter_map(duration_h).collect();
     if durations_h.len() < FEWEST {
         return None;
     }
-    let count = durations_h.len() as f64;
-    let total_h: f64 = durations_h.iter().sum();
-    // The total, in units of the true mean, has this distribution.
-    let pivot = Gamma::new(count, 1.0).ok()?;
-    let low = total_h / pivot.inverse_cdf(BELOW_HIGH);
-    let high = total_h / pivot.inverse_cdf(BELOW_LOW);
-    Some(ranged([total_h / count, low, high], durations_h.len()))
+    let kinds = TwoKinds::fit(&durations_h);
+    let mean_h = mean(&durations_h);
+    // Durations that are more scattered than exponential ones say as much as fewer of those would.
+    let scatter = if kinds.is_some() { (standard_deviation(&durations_h) / mean_h).powi(2).max(1.0) } else { 1.0 };
+    let count = durations_h.len() as f64 / scatter;
+    // The mean, in units of the true mean, has this distribution.
+    let pivot = Gamma::new(count, count).ok()?;
+    let low = mean_h / pivot.inverse_cdf(BELOW_HIGH);
+    let high = mean_h / pivot.inverse_cdf(BELOW_LOW);
+    Some((ranged([mean_h, low, high], durations_h.len()), kinds))
 }
 
 /// With Jeffreys' prior, so that it is never quite nothing.
@@ -81,9 +84,9 @@ mod tests {
         let incidents: Vec<Incident> = (0..10).map(incident).collect();
         let all: Vec<&Incident> = incidents.iter().collect();
         // Chi-squared with 20 degrees of freedom has 34.170 and 9.591 as its limits.
-        assert_eq!(mean_duration_h(&all), Some(ranged([6.0, 120.0 / 34.170, 120.0 / 9.591], 10)));
+        assert_eq!(durations(&all), Some((ranged([6.0, 120.0 / 34.170, 120.0 / 9.591], 10), None)));
         let share = closure_share(&all).unwrap();
         assert!((share.low - 0.044).abs() < 1e-3 && (share.high - 0.503).abs() < 1e-3, "{share:?}");
-        assert_eq!((mean_duration_h(&all[1..]), closure_share(&all[1..])), (None, None));
+        assert_eq!((durations(&all[1..]), closure_share(&all[1..])), (None, None));
     }
 }

@@ -2,10 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{
-    evidence::{Case, Evidence},
-    parts::{FOLDS, PARTS, fold_of},
-};
+use super::evidence::{Case, Evidence};
 use crate::{
     base::numeric::{dot, round_to},
     model::{
@@ -14,6 +11,7 @@ use crate::{
             by_knot::ByKnot,
             curves::{KNOTS, knot_mm},
             likelihood::{self, Fitted, LEAST_RATE, Occurrence},
+            parts::{FOLDS, PARTS, fold_of},
         },
         rain::{WINDOWS, WINDOWS_H},
     },
@@ -58,6 +56,11 @@ impl Blends {
         Some(Self { whole, without_fold: fits })
     }
 
+    /// The log-likelihood of the whole history, each part by the curves that were not fitted on it.
+    pub(super) fn held_out_score(&self, evidence: &Evidence) -> f64 {
+        (0..PARTS).map(|part| evidence.score(self.blind_to(part), 1.0, part)).sum()
+    }
+
     /// The curves that were not fitted on this part.
     pub(super) fn blind_to(&self, part: usize) -> &Blend {
         &self.without_fold[fold_of(part)]
@@ -80,10 +83,6 @@ impl Evidence {
 
     pub(super) fn cases_in(&self, used: impl Fn(usize) -> bool) -> impl Iterator<Item = &Case> {
         self.cases.iter().filter(move |case| used(case.part))
-    }
-
-    pub(super) fn km_h(&self, used: impl Fn(usize) -> bool) -> f64 {
-        (0..PARTS).filter(|&part| used(part)).map(|part| self.km_h[part]).sum()
     }
 
     /// Fits the parts that are `used`. `None` if they have no incident.

@@ -5,16 +5,14 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::{
-    judging::{Judge, Judging},
-    parts::{PARTS, Parts},
-};
+use super::judging::{Judge, Judging};
 use crate::{
     base::{geo::Point, time::Hour, units::HOURS_PER_DAY},
     model::{
         fragility::{
             by_knot::ByKnot,
             history::{ByCode, History, HourField, Past},
+            parts::{PARTS, Parts},
         },
         incidents::{Incident, british_midnight, periods::is_mostly_covered},
         rain::{WINDOWS, field::CodedRain},
@@ -37,6 +35,9 @@ pub(super) struct Case {
     pub part: usize,
     /// For each window, the share of its interval at each knot, times what its road's traffic counts for.
     pub rain: [ByKnot; WINDOWS],
+    /// That is a mixture of these two: the rain of the hours in which it was logged, and of those an hour earlier.
+    as_logged: [ByKnot; WINDOWS],
+    hour_earlier: [ByKnot; WINDOWS],
 }
 
 /// The rain over each window, by site and hour.
@@ -72,7 +73,7 @@ impl Evidence {
         pasts: &BTreeMap<i64, Past>,
         judging: &Judging,
         located: &[Located<'_>],
-        parts: &Parts<'_>,
+        parts: &Parts,
     ) -> Result<Self> {
         let site_segments = site_segments(pasts, located);
         let wanted = sites_wanted_by_hour(located);
@@ -119,6 +120,13 @@ impl Evidence {
             near,
         })
     }
+
+    /// Takes this share of incidents to be logged in the hour after the one that starts them.
+    pub(super) fn assume_delay(&mut self, share: f64) {
+        for Case { rain, as_logged, hour_earlier, .. } in &mut self.cases {
+            *rain = std::array::from_fn(|window| as_logged[window].towards(&hour_earlier[window], share));
+        }
+    }
 }
 
 fn site_segments(pasts: &BTreeMap<i64, Past>, located: &[Located<'_>]) -> SiteSegments {
@@ -134,7 +142,7 @@ fn sites_wanted_by_hour(located: &[Located<'_>]) -> BTreeMap<Hour, Vec<usize>> {
     for one in located {
         let (study_first, study_last) = study_hours(one.incident);
         let (first, last) = one.incident.interval();
-        for hour in first.min(study_first).through(last.max(study_last)) {
+        for hour in (first - 1).min(study_first).through(last.max(study_last)) {
             wanted.entry(hour).or_default().push(one.site);
         }
     }
@@ -185,27 +193,28 @@ impl WindowSums {
 
 impl Case {
     /// `None` if too little of the incident's interval has rain data.
-    fn new(
-        number: usize,
-        located: &Located<'_>,
-        near: &SiteRain,
-        judges: &SiteJudges,
-        parts: &Parts<'_>,
-    ) -> Option<Self> {
+    fn new(number: usize, located: &Located<'_>, near: &SiteRain, judges: &SiteJudges, parts: &Parts) -> Option<Self> {
         let (first, last) = located.incident.interval();
-        let hours: Vec<_> =
-            near.range((located.site, first)..=(located.site, last)).map(|(key, codes)| (codes, judges[key])).collect();
-        if !is_mostly_covered(hours.len(), first, last) {
-            return None;
-        }
-        let rain = |window: usize| {
-            let mut met = ByKnot::new();
-            for (codes, judge) in &hours {
-                met.add(judge.rain(codes[window]).rain().unwrap_or_default(), judge.length_factor / hours.len() as f64);
-            }
-            met
+        let in_hours = |first, last| Vec::from_iter(near.range((located.site, first)..=(located.site, last)));
+        let rain_in = |hours: &[(&(usize, Hour), &[CodedRain; WINDOWS])]| {
+            std::array::from_fn(|window| {
+                let mut met = ByKnot::new();
+                for (key, codes) in hours {
+                    let judge = judges[key];
+                    let rain = judge.rain(codes[window]).rain().unwrap_or_default();
+                    met.add(rain, judge.length_factor / hours.len() as f64);
+                }
+                met
+            })
         };
+        let (logged, earlier) = (in_hours(first, last), in_hours(first - 1, last - 1));
         let middle = first + (last - first) / 2;
-        Some(Self { number, part: parts.of(middle), rain: std::array::from_fn(rain) })
+        is_mostly_covered(logged.len(), first, last).then(|| Self {
+            number,
+            part: parts.of(middle),
+            rain: rain_in(&logged),
+            as_logged: rain_in(&logged),
+            hour_earlier: rain_in(if earlier.is_empty() { &logged } else { &earlier }),
+        })
     }
 }

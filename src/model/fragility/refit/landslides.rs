@@ -20,11 +20,12 @@ use crate::{
             Curves,
             curves::{Ranged, WeakSpot},
             exposure::Exposure,
+            gate::Gains,
             history::{ByCode, History, HourField, Past},
             slides::Slides,
         },
         incidents::{Incident, periods::is_mostly_covered},
-        rain::field::{CodedRain, LastDay},
+        rain::field::{CodedRain, DayTotals, LastDay},
     },
 };
 
@@ -38,34 +39,39 @@ const SLIDES_TO_LOWER: f64 = 30.0;
 const KM_A_SLIDE: f64 = 0.25;
 /// No more, so that the scale does not change every night.
 const SCALE_DIGITS: i32 = 2;
+/// In the gate, this share of slides is allowed to owe nothing to the rain, so that one on a dry day cannot veto the rest.
+const SHARE_UNEXPLAINED: f64 = 0.05;
 
-#[derive(Debug, thiserror::Error)]
-#[error("{usable} logged landslides can be used, and {FEWEST} are needed")]
-pub(crate) struct TooFewSlides {
-    usable: usize,
+fn too_few(usable: usize) -> String {
+    format!("{usable} logged landslides can be used, and {FEWEST} are needed")
 }
 
 pub(super) fn calibrate(
     inputs: &Inputs<'_>,
     pasts: &BTreeMap<i64, Past>,
     located: &[Located<'_>],
-) -> Result<Result<Slides, TooFewSlides>> {
+) -> Result<Result<Slides, String>> {
     if located.len() < FEWEST {
-        return Ok(Err(TooFewSlides { usable: located.len() }));
+        return Ok(Err(too_few(located.len())));
     }
     let spot = |one: &Located<'_>| WeakSpot {
         place: Point::new(one.place.easting.round(), one.place.northing.round()),
         extra_km: KM_A_SLIDE,
     };
     let mut slides = Slides { weak_spots: located.iter().map(spot).collect(), ..Slides::starting() };
-    let Seen { expected, hours_with_data } = scan(inputs.history, pasts, &slides, located)?;
-    let has_rain_data = |&(one, hours): &(&Located<'_>, usize)| {
+    let Seen { expected, at_slides } = scan(inputs.history, pasts, &slides, located)?;
+    let has_rain_data = |(one, seen): &(&Located<'_>, AtSlide)| {
         let (first, last) = one.incident.interval();
-        is_mostly_covered(hours, first, last)
+        is_mostly_covered(seen.then.hours, first, last)
     };
-    let usable = located.iter().zip(hours_with_data).filter(has_rain_data).count();
+    let timing: Vec<f64> = located.iter().zip(at_slides).filter(has_rain_data).map(|(_, seen)| seen.timing()).collect();
+    let usable = timing.len();
     if usable < FEWEST {
-        return Ok(Err(TooFewSlides { usable }));
+        return Ok(Err(too_few(usable)));
+    }
+    let verdict = Gains::of_timing(timing.into_iter()).verdict(usable);
+    if !verdict.accepted {
+        return Ok(Err(verdict.reason));
     }
 
     let posterior = Gamma::new(PRIOR_SLIDES + usable as f64, PRIOR_SLIDES + expected * inputs.settings.response_rate)?;
@@ -81,7 +87,7 @@ pub(super) fn calibrate(
     Ok(Ok(slides))
 }
 
-/// Logs miss small slips, and no gate stands behind this fit, so a few slides must not be able to silence the model.
+/// Logs miss small slips, so a few slides must not be able to silence the model.
 fn cautiously(scale: f64, slides: usize) -> f64 {
     if scale < 1.0 { scale.powf(slides as f64 / (slides as f64 + SLIDES_TO_LOWER)) } else { scale }
 }
@@ -89,8 +95,38 @@ fn cautiously(scale: f64, slides: usize) -> f64 {
 struct Seen {
     /// The slides that the model expects of the whole history.
     expected: f64,
-    /// For each slide, of the hours in which it may have started.
-    hours_with_data: Vec<usize>,
+    at_slides: Vec<AtSlide>,
+}
+
+/// The model's rate at the place of one slide: in the hours in which it may have started, and in all.
+#[derive(Clone, Copy, Default)]
+struct AtSlide {
+    then: RateSum,
+    ever: RateSum,
+}
+
+#[derive(Clone, Copy, Default)]
+struct RateSum {
+    hours: usize,
+    sum: f64,
+}
+
+impl RateSum {
+    fn add(&mut self, rate: f64) {
+        self.hours += 1;
+        self.sum += rate;
+    }
+
+    fn mean(self) -> f64 {
+        self.sum / self.hours as f64
+    }
+}
+
+impl AtSlide {
+    /// How many times likelier the model makes its time than any other.
+    fn timing(self) -> f64 {
+        SHARE_UNEXPLAINED + (1.0 - SHARE_UNEXPLAINED) * self.then.mean() / self.ever.mean()
+    }
 }
 
 fn scan(history: &dyn History, pasts: &BTreeMap<i64, Past>, slides: &Slides, located: &[Located<'_>]) -> Result<Seen> {
@@ -99,29 +135,40 @@ fn scan(history: &dyn History, pasts: &BTreeMap<i64, Past>, slides: &Slides, loc
     let exposures: BTreeMap<i64, Exposure<'_>> = pasts.iter().map(lay).collect();
     let rates = ByCode::from_fn(|rain| slides.curve.weighted_rate(rain));
     let intervals: Vec<(Hour, Hour)> = located.iter().map(|one| one.incident.interval()).collect();
+    let segments_in = |(&version, past): (&i64, &Past)| {
+        (version, Vec::from_iter(located.iter().map(|one| past.segment_at(one.place))))
+    };
+    let segments: BTreeMap<i64, Vec<Option<usize>>> = pasts.iter().map(segments_in).collect();
+    let rate_on = |stored: &HourField, segment: usize, day_before: &DayTotals| {
+        let rain_factor = exposures[&stored.network_version].segments[segment].landslide.rain_factor;
+        let rain = stored.field.two_days(segment, day_before).times(rain_factor);
+        stored.field.window(0)[segment].is_known().then(|| rates.at(CodedRain::new(rain)))
+    };
 
-    let mut seen = Seen { expected: 0.0, hours_with_data: vec![0; located.len()] };
+    let mut seen = Seen { expected: 0.0, at_slides: vec![AtSlide::default(); located.len()] };
     let mut last_day = LastDay::default();
     history.scan(&mut |batch: &[HourField]| {
         let days_before: Vec<_> =
             batch.iter().map(|one| last_day.before(one.hour, one.network_version, &one.field)).collect();
-        let expected_in = |(HourField { network_version, field, .. }, day_before): (&HourField, _)| -> f64 {
-            let on_network =
-                exposures[network_version].segments.iter().zip(&pasts[network_version].present).enumerate();
-            let counted =
-                on_network.filter(|(segment, (_, site))| site.is_some() && field.window(0)[*segment].is_known());
-            let judged =
-                counted.map(|(segment, (exposed, _))| (exposed.landslide, field.two_days(segment, day_before)));
-            judged.map(|(exposed, rain)| exposed.km * rates.at(CodedRain::new(rain.times(exposed.rain_factor)))).sum()
+        let expected_in = |(stored, day_before): (&HourField, _)| -> f64 {
+            let version = &stored.network_version;
+            let on_network = exposures[version].segments.iter().zip(&pasts[version].present).enumerate();
+            let counted = on_network.filter(|(_, (_, site))| site.is_some());
+            counted
+                .filter_map(|(segment, (exposed, _))| {
+                    Some(exposed.landslide.km * rate_on(stored, segment, day_before)?)
+                })
+                .sum()
         };
         // They are added in order, so that the sum is the same on any number of threads.
         seen.expected += batch.par_iter().zip(&days_before).map(expected_in).collect::<Vec<f64>>().iter().sum::<f64>();
-        for HourField { hour, network_version, field } in batch {
-            for ((one, &(first, last)), hours) in located.iter().zip(&intervals).zip(&mut seen.hours_with_data) {
-                if (first..=last).contains(hour)
-                    && let Some(segment) = pasts[network_version].segment_at(one.place)
-                {
-                    *hours += usize::from(field.window(0)[segment].is_known());
+        for (stored, day_before) in batch.iter().zip(&days_before) {
+            let slides = segments[&stored.network_version].iter().zip(&intervals).zip(&mut seen.at_slides);
+            for ((segment, &(first, last)), at_slide) in slides {
+                let Some(rate) = segment.and_then(|segment| rate_on(stored, segment, day_before)) else { continue };
+                at_slide.ever.add(rate);
+                if (first..=last).contains(&stored.hour) {
+                    at_slide.then.add(rate);
                 }
             }
         }

@@ -2,11 +2,11 @@
 
 mod behaviour;
 mod blend;
+mod delay;
 mod evidence;
-mod gate;
 mod judging;
 mod landslides;
-mod parts;
+mod neighbours;
 mod powers;
 mod sites;
 pub(crate) mod study;
@@ -17,20 +17,19 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::landslides::TooFewSlides;
 use self::{
-    blend::{Blend, Blends},
-    evidence::{Evidence, Located},
-    gate::{Gains, Verdict},
-    parts::Parts,
+    blend::{Blend, Blends, rate_at},
+    evidence::{Case, Evidence, Located},
     sites::{HotSpot, Susceptibility},
     study::WindowStudy,
     totals::Totals,
 };
 use super::{
     Curves,
+    gate::{Gains, PartScores, Verdict},
     history::{History, Past},
     local::Local,
+    parts::{PARTS, Parts},
     slides::Slides,
 };
 use crate::{
@@ -41,7 +40,7 @@ use crate::{
     },
 };
 
-const ALL_IN_ONE_FOLD: &str =
+pub(super) const ALL_IN_ONE_FOLD: &str =
     "the incidents all fall in a few days, so curves cannot be tried on time that they were not fitted to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -102,8 +101,8 @@ impl Refit {
     }
 }
 
-/// The model of landslides, calibrated to those in the log.
-pub(crate) fn refit_slides(inputs: &Inputs<'_>) -> Result<Result<Slides, TooFewSlides>> {
+/// The model of landslides, calibrated to those in the log, or why there is none.
+pub(crate) fn refit_slides(inputs: &Inputs<'_>) -> Result<Result<Slides, String>> {
     let sites = inputs.network.cut(SEGMENT_M);
     let (located, _) = locate(inputs, &sites, RainCause::Landslide);
     let pasts = if located.is_empty() { BTreeMap::new() } else { Past::all(inputs.history, inputs.network, &sites) };
@@ -114,7 +113,7 @@ pub(crate) fn refit_slides(inputs: &Inputs<'_>) -> Result<Result<Slides, TooFewS
 struct Floods<'a> {
     history: &'a dyn History,
     pasts: BTreeMap<i64, Past>,
-    parts: Parts<'a>,
+    parts: Parts,
     located: Vec<Located<'a>>,
     sites: &'a Segments,
 }
@@ -124,36 +123,62 @@ impl Floods<'_> {
         Evidence::gather(self.history, &self.pasts, &judging::judging(&self.pasts, local), &self.located, &self.parts)
     }
 
-    /// `None` if one fold has all the incidents.
-    fn fit(&self, local: Local, evidence: &Evidence) -> Result<Option<(Blends, Vec<Totals>)>> {
-        let Some(blends) = Blends::fit(evidence) else { return Ok(None) };
+    fn totals(&self, local: Local, evidence: &Evidence, blends: &Blends) -> Result<Vec<Totals>> {
         let judging = judging::judging(&self.pasts, local);
-        let totals = totals::by_site(
-            self.history,
-            &self.pasts,
-            &judging,
-            evidence,
-            &self.parts,
-            &blends,
-            self.sites.middles.len(),
-        )?;
-        Ok(Some((blends, totals)))
+        totals::by_site(self.history, &self.pasts, &judging, evidence, &self.parts, blends, self.sites.middles.len())
     }
 
-    fn likeliest_powers(
-        &self,
-        network: &Network,
-        start: Local,
-        evidence: &Evidence,
-        (blends, totals): &(Blends, Vec<Totals>),
-    ) -> Local {
+    /// `None` if one fold has all the incidents.
+    fn fit(&self, local: Local, mut evidence: Evidence) -> Result<Option<Fitted>> {
+        let Some(prompt) = Blends::fit(&evidence) else { return Ok(None) };
+        let has_times = self.located.iter().any(|one| one.incident.time_known);
+        let (logged_next_hour, blends) = if has_times { delay::learn(&mut evidence, prompt) } else { (0.0, prompt) };
+        let totals = self.totals(local, &evidence, &blends)?;
+        Ok(Some(Fitted { local, evidence, logged_next_hour, blends, totals }))
+    }
+
+    fn likeliest_powers(&self, network: &Network, fitted: &Fitted) -> Local {
+        let Fitted { local, evidence, blends, totals, .. } = fitted;
         let site = |(&totals, locality)| powers::Site { incidents: 0.0, totals, locality };
         let mut sites: Vec<powers::Site> = totals.iter().zip(network.localities(self.sites)).map(site).collect();
         for case in &evidence.cases {
             sites[self.located[case.number].site].incidents += 1.0;
         }
-        powers::learn(&sites, start, evidence.elasticity(&blends.whole))
+        powers::learn(&sites, *local, evidence.elasticity(&blends.whole))
     }
+
+    /// The active curves meet the history with their own powers and delay.
+    fn gains(&self, fitted: &mut Fitted, active: &Curves) -> Result<Gains> {
+        let mut other = (active.local != fitted.local).then(|| self.evidence(active.local)).transpose()?;
+        let under_active = other.as_mut().unwrap_or(&mut fitted.evidence);
+        under_active.assume_delay(active.logged_next_hour);
+        let of_active: [f64; PARTS] =
+            std::array::from_fn(|part| under_active.score(&active.windows, active.response_rate, part));
+        fitted.evidence.assume_delay(fitted.logged_next_hour);
+
+        let Fitted { evidence, blends, totals, .. } = &*fitted;
+        let scores = |part: usize| PartScores {
+            incidents: evidence.cases_in(|own| own == part).count(),
+            km_h: evidence.km_h[part],
+            blind: evidence.score(blends.blind_to(part), 1.0, part),
+            whole: evidence.score(&blends.whole, 1.0, part),
+            active: Some(of_active[part]),
+        };
+        let timing = |case: &Case| {
+            let site = totals[self.located[case.number].site];
+            rate_at(blends.blind_to(case.part), case) * site.km_h / site.expected_held_out
+        };
+        Ok(Gains::measure(&std::array::from_fn(scores), evidence.cases.iter().map(timing)))
+    }
+}
+
+/// Curves under one set of local powers, with what they rest on.
+struct Fitted {
+    local: Local,
+    evidence: Evidence,
+    logged_next_hour: f64,
+    blends: Blends,
+    totals: Vec<Totals>,
 }
 
 /// The curves for floods. The candidate keeps the active model of landslides, or has the starting one.
@@ -173,49 +198,50 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
     if counts.used < settings.min_incidents {
         return Ok(Refit::refused(counts, too_few(&counts, settings.min_incidents)));
     }
-    let Some(mut fitted) = floods.fit(assumed.local, &under_priors)? else {
+    let Some(mut fitted) = floods.fit(assumed.local, under_priors)? else {
         return Ok(Refit::refused(counts, ALL_IN_ONE_FOLD.into()));
     };
 
     // Each set of powers costs a pass over the history.
-    let local = floods.likeliest_powers(network, assumed.local, &under_priors, &fitted);
-    let unless = |is_known: bool, local: Local| (!is_known).then(|| floods.evidence(local)).transpose();
-    let under_learnt = unless(local == assumed.local, local)?;
-    let evidence = under_learnt.as_ref().unwrap_or(&under_priors);
-    if under_learnt.is_some() {
-        fitted = floods.fit(local, evidence)?.context(ALL_IN_ONE_FOLD)?;
+    let local = floods.likeliest_powers(network, &fitted);
+    if local != assumed.local {
+        fitted = floods.fit(local, floods.evidence(local)?)?.context(ALL_IN_ONE_FOLD)?;
     }
-    let under_other = unless([local, assumed.local].contains(&active.local), active.local)?;
-    let under_active = under_other.as_ref().unwrap_or(if active.local == local { evidence } else { &under_priors });
+    let gains = floods.gains(&mut fitted, active)?;
 
-    let ((blends, totals), Floods { located, pasts, .. }) = (fitted, &floods);
-    let gains = Gains::measure(evidence, &blends, located, &totals, (active, under_active));
+    let (Fitted { evidence, logged_next_hour, blends, totals, .. }, Floods { located, pasts, .. }) = (fitted, &floods);
     let used: Vec<&Located<'_>> = evidence.cases.iter().map(|case| &located[case.number]).collect();
-    let Susceptibility { ordinary, weak_spots, hot_spots } = sites::susceptibility(&used, &totals, network, &sites);
+    let Susceptibility { ordinary, districts, weak_spots, hot_spots } =
+        sites::susceptibility(&used, &totals, network, &sites);
     let incidents: Vec<&Incident> = located.iter().map(|one| one.incident).collect();
+    let (mean_duration_h, durations) = behaviour::durations(&incidents).unwrap_or((assumed.mean_duration_h, None));
     let curves = Curves {
         calibrated: true,
         windows: with_unlogged(blends.whole, settings.response_rate),
         ordinary_susceptibility: ordinary,
         weak_spots,
-        mean_duration_h: behaviour::mean_duration_h(&incidents).unwrap_or(assumed.mean_duration_h),
+        mean_duration_h,
         closure_share: behaviour::closure_share(&incidents).unwrap_or(assumed.closure_share),
         response_rate: settings.response_rate,
         wind: active.wind.clone(),
         local,
         slides: active.slides.clone().or(assumed.slides),
+        districts,
+        logged_next_hour,
+        durations,
     };
     let fit = Fit {
         settings,
         hours: history.hours().iter().copied().collect(),
-        km_hours: evidence.km_h(|_| true).round(),
+        km_hours: evidence.km_h.iter().sum::<f64>().round(),
         network_versions: pasts.keys().copied().collect(),
         incidents: counts,
         gains,
         hot_spots,
-        study: study::all_windows(evidence, &used, settings.draws, settings.seed),
+        study: study::all_windows(&evidence, &used, settings.draws, settings.seed),
     };
-    let Verdict { accepted, reason } = gains.verdict(counts.used, active);
+    let Verdict { accepted, reason } =
+        if curves == *active { Verdict::unchanged() } else { gains.verdict(counts.used) };
     Ok(Refit { incidents: counts, candidate: Some((curves, fit)), accepted, reason })
 }
 

@@ -1,34 +1,41 @@
-//! The places that have had more incidents than their rain explains.
+//! Each kilometre's susceptibility, and the places that have had more incidents than their rain explains.
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::{gamma_lr, ln_gamma};
 
-use super::{evidence::Located, totals::Totals};
+use super::{
+    evidence::Located,
+    neighbours::{self, Record},
+    totals::Totals,
+};
 use crate::{
     base::{
         geo::Point,
-        numeric::{BELOW_HIGH, BELOW_LOW, bisect, significant},
+        numeric::{BELOW_HIGH, BELOW_LOW, bisect, dot, significant},
     },
     model::{
-        fragility::curves::WeakSpot,
-        network::{Link, Network, Segments, places::name_of},
+        fragility::{
+            conventions::CLEAR_GAIN,
+            curves::{District, WeakSpot},
+        },
+        network::{Link, Network, Segments, index::PointIndex, places::name_of},
     },
 };
 
-/// A place with fewer incidents than this is given no susceptibility of its own.
+/// A place is listed if it has had this many incidents, and chance alone would give it as many less often than this.
 const FEWEST_INCIDENTS: usize = 2;
-/// A place is listed if chance alone would give it so many incidents less often than this.
 const SURPRISING: f64 = 0.05;
 const MOST_HOT_SPOTS: usize = 50;
-const LEAST_ORDINARY_SUSCEPTIBILITY: f64 = 0.05;
 /// The incomplete gamma function needs more than zero.
 const LEAST_EXPECTED: f64 = 1e-9;
 /// The limits of a susceptibility are looked for between these.
 const LEAST_LIMIT: f64 = 1e-3;
 const GREATEST_LIMIT: f64 = 1e5;
 const MODEL_DIGITS: i32 = 5;
+const DISTRICT_DIGITS: i32 = 3;
 const LISTED_DIGITS: i32 = 3;
 
 // The shapes that are tried for the prior rise by a constant ratio, to about 100.
@@ -59,6 +66,7 @@ pub(crate) struct HotSpot {
 
 pub(super) struct Susceptibility {
     pub ordinary: f64,
+    pub districts: Vec<District>,
     pub weak_spots: Vec<WeakSpot>,
     /// The most surprising first.
     pub hot_spots: Vec<HotSpot>,
@@ -119,59 +127,101 @@ impl Mixture {
     }
 }
 
-/// A kilometre that has had enough incidents for a susceptibility of its own.
-struct Repeat {
-    site: usize,
-    /// The mean place of its incidents, to the metre.
-    place: Point,
-    incidents: usize,
-    expected: f64,
-    susceptibility: f64,
+/// What is believed of every kilometre before its own incidents are counted.
+struct Prior {
+    /// For each, by its neighbours. `None` if they say nothing.
+    guesses: Option<Vec<f64>>,
+    /// Of its susceptibility over that guess.
+    mixture: Mixture,
+    log_likelihood: f64,
 }
 
-impl Repeat {
-    fn new(site: usize, places: &[Point], expected: f64, prior: &Mixture) -> Self {
+impl Prior {
+    /// Empirical Bayes: the width of the prior is fitted to all the places.
+    fn fit(records: &[Record], guesses: Option<Vec<f64>>) -> Self {
+        let mut best = Self { guesses, mixture: Mixture::prior(1.0), log_likelihood: f64::MIN };
+        for step in 0..SHAPES {
+            let mixture = Mixture::prior(LEAST_SHAPE * SHAPE_RATIO.powi(step));
+            let log_chance = |(site, &Record { incidents, expected }): (usize, &Record)| {
+                let guess = best.guess(site);
+                mixture.log_chance(incidents, guess * expected) + incidents * guess.ln()
+            };
+            let log_likelihood = records.iter().enumerate().map(log_chance).sum();
+            if log_likelihood > best.log_likelihood {
+                best = Self { mixture, log_likelihood, ..best };
+            }
+        }
+        best
+    }
+
+    /// Neighbours count only if they clearly foretell a place's incidents, which are no part of its own guess.
+    fn choose(records: &[Record], sites: &Segments) -> Self {
+        let alone = Self::fit(records, None);
+        let guesses = neighbours::guesses(&sites.middles, records);
+        let shared: Vec<Self> = guesses.into_par_iter().map(|guesses| Self::fit(records, Some(guesses))).collect();
+        let best = shared.into_iter().max_by(|a, b| a.log_likelihood.total_cmp(&b.log_likelihood));
+        best.filter(|best| best.log_likelihood >= alone.log_likelihood + CLEAR_GAIN).unwrap_or(alone)
+    }
+
+    fn guess(&self, site: usize) -> f64 {
+        self.guesses.as_ref().map_or(1.0, |guesses| guesses[site])
+    }
+
+    fn updated(&self, site: usize, record: Record) -> Mixture {
+        self.mixture.updated(record.incidents, self.guess(site) * record.expected)
+    }
+
+    fn susceptibility(&self, site: usize, record: Record) -> f64 {
+        self.guess(site) * self.updated(site, record).mean()
+    }
+}
+
+/// A kilometre that has had an incident.
+struct Struck {
+    site: usize,
+    place: Point,
+    record: Record,
+}
+
+impl Struck {
+    /// It lies at the mean place of its incidents, unless that is nearer the middle of another road's kilometre.
+    fn new(site: usize, places: &[Point], record: Record, sites: &Segments, index: &PointIndex) -> Self {
         let mut centre = Point::default();
         for (seen, &place) in (1..).zip(places) {
             centre = centre.towards(place, 1.0 / f64::from(seen));
         }
-        Self {
-            site,
-            place: Point::new(centre.easting.round(), centre.northing.round()),
-            incidents: places.len(),
-            expected,
-            susceptibility: prior.updated(places.len() as f64, expected).mean(),
-        }
+        let centre = to_the_metre(centre);
+        let is_on_own = index.nearest(centre).is_some_and(|(nearest, _)| nearest == site);
+        Self { site, place: if is_on_own { centre } else { to_the_metre(sites.middles[site]) }, record }
     }
 
-    fn weak_spot(&self, ordinary: f64, sites: &Segments) -> WeakSpot {
-        let extra_km = (self.susceptibility - ordinary) * sites.length_km[self.site];
-        WeakSpot { place: self.place, extra_km: significant(extra_km, MODEL_DIGITS) }
-    }
-
-    /// `None` unless its incidents are surprising.
-    fn hot_spot(&self, link: &Link, prior: &Mixture) -> Option<HotSpot> {
-        let count = self.incidents as f64;
-        let expected = self.expected.max(LEAST_EXPECTED);
-        let p_value = gamma_lr(count, expected);
-        let posterior = prior.updated(count, expected);
-        (p_value < SURPRISING).then(|| HotSpot {
+    /// `None` unless its incidents are surprising. Every susceptibility is multiplied by `scale`.
+    fn hot_spot(&self, link: &Link, prior: &Prior, scale: f64) -> Option<HotSpot> {
+        let incidents = self.record.incidents as usize;
+        let expected = self.record.expected.max(LEAST_EXPECTED);
+        let p_value = gamma_lr(self.record.incidents, expected);
+        let posterior = prior.updated(self.site, self.record);
+        let listed = |factor: f64| significant(scale * prior.guess(self.site) * factor, LISTED_DIGITS);
+        (incidents >= FEWEST_INCIDENTS && p_value < SURPRISING).then(|| HotSpot {
             near: name_of(self.place),
             link: link.id.clone(),
             road: link.road.clone(),
             easting: self.place.easting,
             northing: self.place.northing,
-            incidents: self.incidents,
+            incidents,
             expected: significant(expected, LISTED_DIGITS),
-            susceptibility: significant(self.susceptibility, LISTED_DIGITS),
-            low: significant(posterior.quantile(BELOW_LOW), LISTED_DIGITS),
-            high: significant(posterior.quantile(BELOW_HIGH), LISTED_DIGITS),
+            susceptibility: listed(posterior.mean()),
+            low: listed(posterior.quantile(BELOW_LOW)),
+            high: listed(posterior.quantile(BELOW_HIGH)),
             p_value,
         })
     }
 }
 
-/// Empirical Bayes: the width of the prior is fitted to all the places, and each is then judged under it.
+fn to_the_metre(place: Point) -> Point {
+    Point::new(place.easting.round(), place.northing.round())
+}
+
 pub(super) fn susceptibility(
     used: &[&Located<'_>],
     totals: &[Totals],
@@ -179,42 +229,50 @@ pub(super) fn susceptibility(
     sites: &Segments,
 ) -> Susceptibility {
     let mut by_site: BTreeMap<usize, Vec<Point>> = BTreeMap::new();
+    let mut records = Vec::from_iter(totals.iter().map(|total| Record { incidents: 0.0, expected: total.expected }));
     for one in used {
         by_site.entry(one.site).or_default().push(one.place);
+        records[one.site].incidents += 1.0;
     }
-    let shape = likeliest_shape(&by_site, totals);
-    let prior = Mixture::prior(shape);
-    let repeats: Vec<Repeat> = by_site
-        .iter()
-        .filter(|(_, places)| places.len() >= FEWEST_INCIDENTS)
-        .map(|(&site, places)| Repeat::new(site, places, totals[site].expected, &prior))
-        .collect();
+    let prior = Prior::choose(&records, sites);
+    let index = PointIndex::new(sites.middles.iter().copied());
+    let struck: Vec<Struck> =
+        by_site.iter().map(|(&site, places)| Struck::new(site, places, records[site], sites, &index)).collect();
 
-    let ordinary = ordinary_susceptibility(&repeats, totals, shape);
-    let weak_spots = repeats.iter().map(|repeat| repeat.weak_spot(ordinary, sites)).collect();
-    let hot_spot = |repeat: &Repeat| repeat.hot_spot(&network.links[sites.link_of(repeat.site)], &prior);
-    let mut hot_spots: Vec<HotSpot> = repeats.iter().filter_map(hot_spot).collect();
+    let if_spared = if_spared(&prior, &records);
+    let extra = |one: &Struck| (prior.susceptibility(one.site, one.record) - if_spared[one.site]).max(0.0);
+    // The network's total is kept as the curves have it.
+    let all: f64 = records.iter().map(|record| record.expected).sum();
+    let all_if_spared: f64 = records.iter().zip(&if_spared).map(|(record, factor)| record.expected * factor).sum();
+    let scale = all / (all_if_spared + struck.iter().map(|one| extra(one) * one.record.expected).sum::<f64>());
+
+    let weak_spot = |one: &Struck| WeakSpot {
+        place: one.place,
+        extra_km: significant(scale * extra(one) * sites.length_km[one.site], MODEL_DIGITS),
+    };
+    let district = |(&middle, factor): (&Point, &f64)| District {
+        place: to_the_metre(middle),
+        susceptibility: significant(scale * factor, DISTRICT_DIGITS),
+    };
+    // With districts, the ordinary figure serves only for roads that the fit never saw.
+    let (ordinary, districts) = match prior.guesses {
+        Some(_) => (1.0, sites.middles.iter().zip(&if_spared).map(district).collect()),
+        None => (significant(scale * all_if_spared / all, MODEL_DIGITS), Vec::new()),
+    };
+    let hot_spot = |one: &Struck| one.hot_spot(&network.links[sites.link_of(one.site)], &prior, scale);
+    let mut hot_spots: Vec<HotSpot> = struck.iter().filter_map(hot_spot).collect();
     hot_spots.sort_by(|a, b| a.p_value.total_cmp(&b.p_value).then(b.susceptibility.total_cmp(&a.susceptibility)));
     hot_spots.truncate(MOST_HOT_SPOTS);
-    Susceptibility { ordinary, weak_spots, hot_spots }
+    Susceptibility { ordinary, districts, weak_spots: struck.iter().map(weak_spot).collect(), hot_spots }
 }
 
-fn likeliest_shape(by_site: &BTreeMap<usize, Vec<Point>>, totals: &[Totals]) -> f64 {
-    let count = |site: usize| by_site.get(&site).map_or(0.0, |places| places.len() as f64);
-    let log_likelihood = |shape: f64| -> f64 {
-        let prior = Mixture::prior(shape);
-        totals.iter().enumerate().map(|(site, total)| prior.log_chance(count(site), total.expected)).sum()
-    };
-    let shapes = (0..SHAPES).map(|step| LEAST_SHAPE * SHAPE_RATIO.powi(step));
-    let best = shapes.map(|shape| (shape, log_likelihood(shape))).max_by(|(_, a), (_, b)| a.total_cmp(b));
-    best.map_or(1.0, |(shape, _)| shape)
-}
-
-/// The rest of the road takes whatever keeps the network's total as it was.
-fn ordinary_susceptibility(repeats: &[Repeat], totals: &[Totals], shape: f64) -> f64 {
-    let all: f64 = totals.iter().map(|total| total.expected).sum();
-    let at_repeats_if_average: f64 = repeats.iter().map(|repeat| repeat.expected).sum();
-    let at_repeats: f64 = repeats.iter().map(|repeat| repeat.susceptibility * repeat.expected).sum();
-    let ordinary = (all - at_repeats + shape) / (all - at_repeats_if_average + shape);
-    significant(ordinary.max(LEAST_ORDINARY_SUSCEPTIBILITY), MODEL_DIGITS)
+/// Each kilometre's susceptibility if it had had no incident. Unless neighbours count, all are given the mean of that.
+fn if_spared(prior: &Prior, records: &[Record]) -> Vec<f64> {
+    let of_site = |(site, record): (usize, &Record)| prior.susceptibility(site, Record { incidents: 0.0, ..*record });
+    let own: Vec<f64> = records.iter().enumerate().map(of_site).collect();
+    if prior.guesses.is_some() {
+        return own;
+    }
+    let expected = Vec::from_iter(records.iter().map(|record| record.expected));
+    vec![dot(&own, &expected) / expected.iter().sum::<f64>(); own.len()]
 }

@@ -9,12 +9,12 @@ use super::{
     blend::{Blend, Blends},
     evidence::Evidence,
     judging::{Judge, Judging},
-    parts::Parts,
 };
 use crate::model::{
     fragility::{
         Curve,
         history::{ByCode, History, HourField, Past},
+        parts::Parts,
     },
     rain::field::{CodedField, CodedRain},
 };
@@ -68,7 +68,7 @@ pub(super) fn by_site(
     pasts: &BTreeMap<i64, Past>,
     judging: &Judging,
     evidence: &Evidence,
-    parts: &Parts<'_>,
+    parts: &Parts,
     blends: &Blends,
     sites: usize,
 ) -> Result<Vec<Totals>> {

@@ -1,4 +1,4 @@
-//! The steep stretches and high points of the Scottish trunk roads, as `tools/terrain.py` works them out.
+//! The steep stretches, heights and high points of the Scottish trunk roads, as `tools/terrain.py` works them out.
 
 use std::sync::LazyLock;
 
@@ -49,7 +49,16 @@ pub(crate) fn built_in_steep_ha(length_km: &[f64], segment_for: impl Fn(&str, Po
 
 /// Highest first.
 pub(crate) fn built_in_high_points() -> Vec<HighPoint> {
-    let rows: Vec<(String, f64, f64, f64)> = built_in_rows(include_str!("../../../../assets/high_points.csv"));
+    points_in(include_str!("../../../../assets/high_points.csv"))
+}
+
+/// The high points, and the height of each road every few kilometres.
+pub(crate) fn built_in_heights() -> Vec<HighPoint> {
+    [built_in_high_points(), points_in(include_str!("../../../../assets/road_heights.csv"))].concat()
+}
+
+fn points_in(table: &'static str) -> Vec<HighPoint> {
+    let rows: Vec<(String, f64, f64, f64)> = built_in_rows(table);
     let point = |(road, east_km, north_km, height_m)| HighPoint { road, place: place(east_km, north_km), height_m };
     rows.into_iter().map(point).collect()
 }

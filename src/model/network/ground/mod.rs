@@ -7,7 +7,7 @@ pub(crate) mod survey;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::built_in::{built_in_high_points, built_in_steep_ha};
+pub(crate) use self::built_in::{built_in_heights, built_in_high_points, built_in_steep_ha};
 use self::{normals::Normals, survey::Survey};
 
 /// It is stored with the network.

@@ -37,6 +37,9 @@ pub(crate) struct Survey {
     pub source: String,
     /// For each segment of the network.
     pub steep_ha: Vec<f32>,
+    /// Likewise, of its highest part.
+    #[serde(default)]
+    pub heights_m: Vec<Option<f32>>,
     pub high_points: Vec<HighPoint>,
     /// The squares near the roads in which the map lacked heights, each with its fault if it had one.
     pub gaps: Vec<String>,

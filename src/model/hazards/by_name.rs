@@ -4,7 +4,7 @@ use std::{borrow::Cow, collections::BTreeMap};
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::model::hazards::HazardKind;
+use super::HazardKind;
 
 type Name = Cow<'static, str>;
 
@@ -15,7 +15,7 @@ pub(crate) struct ByName<T>(Vec<(Name, T)>);
 
 impl<T> ByName<T> {
     /// With room for rain and every other hazard.
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Vec::with_capacity(1 + HazardKind::ALL.len()))
     }
 

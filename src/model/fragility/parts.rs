@@ -22,17 +22,17 @@ pub(super) fn is_fresh(part: usize) -> bool {
 }
 
 /// Which part each hour belongs to.
-pub(super) struct Parts<'a> {
+pub(super) struct Parts {
     block_h: i64,
-    fitted_before: &'a Periods,
+    fitted_before: Periods,
 }
 
-impl<'a> Parts<'a> {
+impl Parts {
     /// Blocks are long enough to keep most storms whole, and short enough that every fold has every season.
-    pub(super) fn new(hours: usize, fitted_before: &'a Periods) -> Self {
+    pub(super) fn new(hours: usize, fitted_before: &Periods) -> Self {
         let days = hours as i64 / HOURS_PER_DAY;
         let block_days = (days / (BLOCKS_PER_FOLD * FOLDS as i64)).clamp(1, LONGEST_BLOCK_DAYS);
-        Self { block_h: block_days * HOURS_PER_DAY, fitted_before }
+        Self { block_h: block_days * HOURS_PER_DAY, fitted_before: fitted_before.clone() }
     }
 
     pub(super) fn fold(&self, hour: Hour) -> usize {
