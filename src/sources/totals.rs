@@ -59,7 +59,7 @@ pub(crate) struct Cadence {
 impl Cadence {
     pub(crate) fn note(&mut self, end_s: i64) {
         let first_s = *self.first_s.get_or_insert(end_s);
-        self.gap_s = gcd(self.gap_s, end_s - first_s);
+        self.gap_s = gcd(end_s - first_s, self.gap_s);
         self.stamps += 1;
         for (count, step_s) in self.fitting.iter_mut().zip(STEPS_S) {
             *count += usize::from(end_s % step_s == 0);

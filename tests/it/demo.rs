@@ -76,11 +76,21 @@ fn the_demo_plays_a_storm_through_the_real_clients_and_leaves_no_trace() {
             active.insert(text(&alert["id"]), alert);
         }
         active.retain(|_, alert| alert["level"] != "none");
-        let roads_with = |kind: &str| -> BTreeSet<&str> {
-            active.values().filter(|alert| alert["kind"] == kind).map(|alert| text(&alert["road"])).collect()
-        };
-        assert!(roads_with("watch").is_disjoint(&roads_with("rain")), "a road that is alerting has no watch");
+        for hazard in ["rain", "wind", "ice", "snow"] {
+            let roads_with = |field: &str| -> BTreeSet<&str> {
+                active.values().filter(|alert| alert[field] == hazard).map(|alert| text(&alert["road"])).collect()
+            };
+            assert!(roads_with("hazard").is_disjoint(&roads_with("kind")), "a road that is alerting has no watch");
+        }
     }
+    let about = |field: &str, hazard: &str, road: &str| {
+        events.iter().find(|event| event["alert"][field] == hazard && event["alert"]["road"] == road).unwrap()
+    };
+    for (hazard, road) in [("wind", "A87"), ("snow", "A9")] {
+        assert!(text(&about("hazard", hazard, road)["hour"]) < text(&about("kind", hazard, road)["hour"]), "{hazard}");
+    }
+    let snow = || events.iter().filter(|event| event["alert"]["kind"] == "snow").map(|event| text(&event["text"]));
+    assert!(snow().any(|text| text.contains("Drumochter")) && !snow().any(|text| text.contains("Perth")));
     let on_skye = |event: &&&Value| event["alert"]["kind"] == "wind" && event["alert"]["road"] == "A87";
     for event in events.iter().filter(on_skye).filter(|event| event["level"] == "amber") {
         assert!(text(&event["text"]).contains("mph on the Skye Bridge: "), "{}", event["text"]);
@@ -91,8 +101,10 @@ fn the_demo_plays_a_storm_through_the_real_clients_and_leaves_no_trace() {
     {
         let (road, time) =
             (&amber["alert"]["road"], |event: &Value| text(&event["hour"]).parse::<DateTime<Utc>>().unwrap());
-        let foretells =
-            |alert: &Value| alert["road"] == *road && (alert["kind"] == "watch" || alert["worse_ahead"] == true);
+        let foretells = |alert: &Value| {
+            alert["road"] == *road
+                && (alert["hazard"] == "rain" || alert["kind"] == "rain" && alert["worse_ahead"] == true)
+        };
         let lead_h = (time(amber) - time(events.iter().find(|event| foretells(&event["alert"])).unwrap())).num_hours();
         println!("measured: the warning on the {road} comes {lead_h} h before it is amber");
         assert!(lead_h >= 1);

@@ -44,11 +44,11 @@ fn freezing_rain_needs_all_three_conditions_and_ignores_the_segment_length() {
         [ice(2.0, "-8,9,"), ice(0.0, "-8,9,"), ice(2.0, "8,9,"), ice(2.0, "-8,-9,"), ice(2.0, "-8,,")],
         [Some(1.0), Some(0.0), Some(0.0), Some(0.0), None]
     );
-    // At 0 °C both above and below, each of the link's two regions has one chance in four.
-    let marginal = link(2.0, "0,0,");
-    close(number(&marginal["hazards"]["ice"]), 1.0 - 0.75 * 0.75, 1e-5);
-    close(number(&marginal["probability"]), 1.0 - 0.5625 * (1.0 - number(&marginal["hazards"]["rain"])), 1e-5);
-    assert!(marginal["level"] == "red" && marginal["hazards"]["wind"].is_null());
+    // Sheppard's formula, for errors that go together, at 0 °C both above and below. The link's two regions share them.
+    let (marginal, chance) = (link(2.0, "0,0,"), 0.25 - 0.7_f64.asin() / std::f64::consts::TAU);
+    close(number(&marginal["hazards"]["ice"]), chance, 1e-5);
+    close(number(&marginal["probability"]), 1.0 - (1.0 - chance) * (1.0 - number(&marginal["hazards"]["rain"])), 1e-5);
+    assert!(marginal["level"] == "amber" && marginal["hazards"]["wind"].is_null());
     work.ok(&["network", "import", "roads.geojson", "--segment-m", "70"]);
     assert_eq!(ice(2.0, "0,0,"), marginal["hazards"]["ice"].as_f64());
 }
@@ -117,7 +117,7 @@ fn a_bridge_has_its_own_stages_and_a_failed_forecast_leaves_rain_running() {
     let link = &assessment["links"][2];
     assert!(link["level"] == "none" && link["conditions"]["wind"].is_null() && link["outlook"]["6"].is_null());
     assert!(
-        text(&alerts[0]["text"]).contains("limit on requests is reached. Wind, ice and the later outlook are unknown"),
+        text(&alerts[0]["text"]).contains("limit on requests is reached. Wind, ice, snow and the later outlook"),
         "{alerts}"
     );
 }

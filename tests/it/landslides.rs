@@ -59,20 +59,22 @@ fn the_demos_red_on_the_a83_is_a_rain_alert_that_names_its_cause_its_place_and_h
 #[test]
 fn logged_slides_calibrate_their_own_model_and_leave_the_floods_alone() {
     let work = Work::with_small_network();
-    write_gauges(&work, 240, |h| Some(if h % 48 < 24 { 2.0 } else { 0.0 }));
-    replay(&work, 1, 240);
-    let causes = || work.json(&["status", "--at", &hour(216)])["links"][1]["rain_causes"].take();
+    write_gauges(&work, 1200, |h| Some(if h % 240 < 24 { 2.0 } else { 0.0 }));
+    replay(&work, 1, 1200);
+    let causes = || work.json(&["status", "--at", &hour(984)])["links"][1]["rain_causes"].take();
     let before = causes();
-    let log = |slides: i64| {
+    let log = |slides: i64, at_h: i64| {
         let rows = (0..slides)
-            .map(|day| format!("s{day},{},230500,700000,Landslip,flood warning in force\n", hour(22 + 48 * day)));
+            .map(|day| format!("s{day},{},230500,700000,Landslip,flood warning in force\n", hour(at_h + 240 * day)));
         work.write("log.csv", format!("id,start,easting,northing,hazard,description\n{}", rows.collect::<String>()));
-        work.ok(&["incidents", "import", "log.csv", "--covers", &format!("{}/{}", hour(1), hour(240))]);
+        work.ok(&["incidents", "import", "log.csv", "--covers", &format!("{}/{}", hour(1), hour(1200))]);
         work.json(&["refit"])
     };
-    let too_few = log(2);
+    let too_few = log(2, 26);
     assert!(too_few["activated"] == false && text(&too_few["landslides"]).contains("2 logged landslides can be used"));
-    let refit = log(5);
+    let in_the_dry = log(5, 150);
+    assert!(in_the_dry["activated"] == false && text(&in_the_dry["landslides"]).contains("do not clearly beat"));
+    let refit = log(5, 26);
     assert!(refit["activated"] == true && refit["incidents"]["used"] == 0, "{refit}");
     assert_eq!(work.json(&["incidents", "list"])["incidents"][0]["cause"], "landslide");
     assert_eq!(work.json(&["refit"])["activated"], false, "nothing has changed");
@@ -80,7 +82,7 @@ fn logged_slides_calibrate_their_own_model_and_leave_the_floods_alone() {
     let [assumed, fitted] = ["1", "2"].map(|version| work.json(&["curves", "show", version])["model"].take());
     assert!(fitted["windows"] == assumed["windows"] && fitted["calibrated"] == false);
     assert!(number(&fitted["slides"]["scale"]["value"]) > 1.5 && fitted["slides"]["scale"]["incidents"] == 5);
-    replay(&work, 1, 240);
+    replay(&work, 900, 984);
     let after = causes();
     assert!(after["flood"] == before["flood"] && number(&after["landslide"]) > 10.0 * number(&before["landslide"]));
 }

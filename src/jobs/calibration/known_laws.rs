@@ -1,5 +1,7 @@
 //! The refit against simulations whose law is known.
 
+mod gates;
+
 use std::{collections::BTreeMap, sync::Arc};
 
 use anyhow::Result;
@@ -8,7 +10,7 @@ use rand::RngExt;
 use crate::{
     base::{
         geo::Point,
-        numeric::{Z_95, random, significant},
+        numeric::{Z_95, mean, random, significant},
         time::{Hour, parse_utc},
         units::{HOURS_PER_DAY, M_PER_KM, PERCENT},
     },
@@ -108,8 +110,18 @@ impl Log {
     }
 
     fn refit_with(&self, active: &Curves, active_hours: &Periods, settings: Settings) -> Refit {
+        self.fit_by(refit, active, active_hours, settings)
+    }
+
+    fn fit_by<T>(
+        &self,
+        fit: fn(&Inputs<'_>) -> Result<T>,
+        active: &Curves,
+        active_hours: &Periods,
+        settings: Settings,
+    ) -> T {
         let covered = &(START - 9999).through(START + 99_999).collect();
-        refit(&Inputs {
+        fit(&Inputs {
             history: self,
             network: &self.networks[&1],
             incidents: &self.incidents,
@@ -237,6 +249,44 @@ fn a_site_ten_times_as_fragile_heads_the_list_and_the_total_is_kept() {
 }
 
 #[test]
+fn a_kilometre_with_no_incident_shares_the_susceptibility_of_its_neighbours_only_where_they_are_alike() {
+    let network = roads(36, 8.0);
+    let is_fragile = |segment: usize| segment / 8 % 6 == 0;
+    let law: Law<'_> = &|segment, mm| bursts_and_soakings(mm) * if is_fragile(segment) { 10.0 } else { 1.0 };
+    let (log, _) = Log::simulated(&network, 1, law, 200, 150.0);
+    let (curves, _) = log.fitted();
+    let segments = network.segments();
+    let exposure = exposure(&network, &segments, &curves);
+    let mean_km = |fragile: bool| {
+        let is_spared = |segment: usize| log.incidents.iter().all(|one| one.place != segments.middles[segment]);
+        let spared =
+            (0..segments.middles.len()).filter(|&segment| is_fragile(segment) == fragile && is_spared(segment));
+        mean(&Vec::from_iter(spared.map(|segment| exposure.segments[segment].flood.km)))
+    };
+    assert!(mean_km(true) > 3.0 * mean_km(false), "{} and {}", mean_km(true), mean_km(false));
+    let (even, _) = Log::simulated(&network, 1, &|_, mm| bursts_and_soakings(mm), 200, 150.0);
+    assert_eq!(even.fitted().0.districts, []);
+}
+
+#[test]
+fn a_weak_spot_stays_on_its_own_road_where_another_passes_close() {
+    // The middle of the second road is beside the end of the first.
+    let line = |ends: [[f64; 2]; 2]| Drawn {
+        line: ends.map(|[east, north]| Point::new(east, north)).to_vec(),
+        ..Drawn::default()
+    };
+    let drawn = vec![line([[0.0, 0.0], [1000.0, 0.0]]), line([[1100.0, -500.0], [1100.0, 500.0]])];
+    let network = assemble("test", drawn, &[], 1000.0).unwrap();
+    let law: Law<'_> = &|segment, mm| if segment == 0 { bursts_and_soakings(mm) } else { 0.0 };
+    let (mut log, _) = Log::simulated(&network, 2, law, 200, 100.0);
+    log.incidents.iter_mut().for_each(|incident| incident.place = Point::new(950.0, 0.0));
+    let (curves, _) = log.first_refit(SETTINGS).candidate.unwrap();
+    let [own, other] =
+        [0, 1].map(|segment| exposure(&network, &network.segments(), &curves).segments[segment].flood.km);
+    assert!(own > 1.8 && other > 0.0 && other < 0.2, "{own} and {other}");
+}
+
+#[test]
 fn poor_logs_leave_good_curves_in_place_and_say_why() {
     let network = roads(36, 4.0);
     let (mut log, _) = Log::simulated(&network, 5, &|_, mm| bursts_and_soakings(mm), 200, 400.0);
@@ -246,7 +296,7 @@ fn poor_logs_leave_good_curves_in_place_and_say_why() {
         assert!(!refit.accepted, "{}", refit.reason);
         refit.reason
     };
-    assert!(reason(&log).contains("worse than the active"), "nothing new has been seen");
+    assert!(reason(&log).contains("nothing has changed"));
     for seed in 0..5 {
         let mut random = random(seed, 0);
         for incident in &mut log.incidents {

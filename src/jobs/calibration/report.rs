@@ -126,7 +126,12 @@ pub(crate) fn other_parts(model: &Curves) -> Vec<[String; 2]> {
     );
     let delay = format!("{} of floods are logged in the hour after they start", percent(model.logged_next_hour));
     let neighbours = format!("share their susceptibility, over {} kilometres", model.districts.len());
+    let uplift = format!(
+        "the rates are multiplied by {}, as the greatest storms had fewer reports than their rain explains",
+        model.uplift
+    );
     let if_fitted = [
+        ("Uplift", (model.uplift > 1.0).then_some(uplift)),
         ("Durations", model.durations.map(TwoKinds::words)),
         ("Delay", (model.logged_next_hour > 0.0).then_some(delay)),
         ("Neighbours", (!model.districts.is_empty()).then_some(neighbours)),

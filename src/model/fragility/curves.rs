@@ -193,6 +193,13 @@ pub struct Curves {
     /// Without them, durations are exponential.
     #[serde(default)]
     pub(crate) durations: Option<TwoKinds>,
+    /// The rates have been multiplied by this, so that one great storm does not set their level.
+    #[serde(default = "one")]
+    pub(crate) uplift: f64,
+}
+
+pub(super) fn one() -> f64 {
+    1.0
 }
 
 impl Curves {

@@ -56,6 +56,7 @@ impl Curves {
             districts: Vec::new(),
             logged_next_hour: 0.0,
             durations: None,
+            uplift: 1.0,
         }
     }
 }

@@ -33,14 +33,10 @@ pub(crate) struct WindCurve {
     #[serde(default)]
     hours: Periods,
     /// The share of disruptions that was taken to be logged. The rates count the others too.
-    #[serde(default = "all_logged")]
+    #[serde(default = "super::curves::one")]
     response_rate: f64,
     #[serde(default)]
     pub gains: Option<Gains>,
-}
-
-fn all_logged() -> f64 {
-    1.0
 }
 
 /// A forecast gust with its error, in the form that a curve takes.

@@ -43,6 +43,8 @@ export function whatOf(alert) {
   if (alert.report) return alert.report.state.toUpperCase();
   const name = alert.kind === "rain" ? (alert.cause ?? "rain") : alert.kind;
   if (alert.held_without_data) return `${name}, held`;
+  if (alert.hazard && alert.hazard !== "rain") return `${alert.hazard} watch`;
+  if (alert.kind === "snow" && alert.trend) return `snow ${Math.round(alert.trend.now)}cm`;
   const chance = alert.stretch_probability ?? alert.probability ?? (alert.kind === "network" ? alert.trend?.now : null);
   const gust = alert.kind === "wind" && alert.trend ? ` ${Math.round(alert.trend.now * MPH_PER_MS)}mph` : "";
   return name + (typeof chance === "number" ? ` ${percent(chance)}` : gust) + (alert.in_doubt ? ", in doubt" : "");

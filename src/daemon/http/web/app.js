@@ -81,7 +81,7 @@ function choiceOn(id, place) {
 /** @param {Alert} alert @returns {Choice | null} */
 function worstOf(alert) {
   const id = alert.worst_link ?? alert.links[0];
-  const ahead = alert.kind === "watch" ? placeNamed(linkOf(id)?.stretch_outlook?.near ?? "") : null;
+  const ahead = alert.hazard === "rain" ? placeNamed(linkOf(id)?.stretch_outlook?.near ?? "") : null;
   return (ahead && nearest(ahead, Infinity, id)) ?? choiceOn(id, alert.report ?? alert.worst_place);
 }
 

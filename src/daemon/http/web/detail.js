@@ -35,7 +35,9 @@ function facts(link) {
     rows.push(["Rain, mm", `${rain}; from ${[link.basis.replaceAll("_", " "), ...cautions].join("; ")}`]);
   for (const [hazard, found] of Object.entries(link.conditions)) {
     const chance = link.hazards[hazard] === null ? "" : `${percent(link.hazards[hazard])}; `;
-    rows.push([hazard[0].toUpperCase() + hazard.slice(1), found ? chance + found.note : "unknown"]);
+    const worst = link.conditions_ahead?.[hazard]?.worst;
+    const ahead = worst && worst.level !== "none" ? `. In ${worst.in_h} h, ${worst.level}: ${worst.note}` : "";
+    rows.push([hazard[0].toUpperCase() + hazard.slice(1), (found ? chance + found.note : "unknown") + ahead]);
   }
   if (outlook)
     rows.push([

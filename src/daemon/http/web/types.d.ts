@@ -22,6 +22,7 @@ interface Link {
   hazards: Record<string, number | null>;
   rain_causes: { flood: number | null; landslide: number | null };
   conditions: Record<string, { level: Level; note: string } | null>;
+  conditions_ahead?: Record<string, { worst: { in_h: number; level: Level; note: string } | null } | null>;
   rain_mm: Record<string, number | null>;
   driving_window_h: number | null;
   basis: string;
@@ -55,6 +56,7 @@ interface Assessment {
 interface Alert {
   id: string;
   kind: string;
+  hazard: string | null;
   level: Level;
   links: string[];
   place: string;

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod blend;
+mod days;
 mod delay;
 mod evidence;
 mod judging;
@@ -15,11 +16,13 @@ mod totals;
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use self::{
     blend::{Blend, Blends, rate_at},
     evidence::{Case, Evidence, Located},
+    neighbours::Record,
     sites::{HotSpot, Susceptibility},
     study::WindowStudy,
     totals::Totals,
@@ -123,18 +126,22 @@ impl Floods<'_> {
         Evidence::gather(self.history, &self.pasts, &judging::judging(&self.pasts, local), &self.located, &self.parts)
     }
 
-    fn totals(&self, local: Local, evidence: &Evidence, blends: &Blends) -> Result<Vec<Totals>> {
-        let judging = judging::judging(&self.pasts, local);
-        totals::by_site(self.history, &self.pasts, &judging, evidence, &self.parts, blends, self.sites.middles.len())
-    }
-
     /// `None` if one fold has all the incidents.
     fn fit(&self, local: Local, mut evidence: Evidence) -> Result<Option<Fitted>> {
         let Some(prompt) = Blends::fit(&evidence) else { return Ok(None) };
         let has_times = self.located.iter().any(|one| one.incident.time_known);
         let (logged_next_hour, blends) = if has_times { delay::learn(&mut evidence, prompt) } else { (0.0, prompt) };
-        let totals = self.totals(local, &evidence, &blends)?;
-        Ok(Some(Fitted { local, evidence, logged_next_hour, blends, totals }))
+        let judging = judging::judging(&self.pasts, local);
+        let sites = self.sites.middles.len();
+        let (totals, by_day) =
+            totals::by_site_and_day(self.history, &self.pasts, &judging, &evidence, &self.parts, &blends, sites)?;
+        let mut logged: BTreeMap<NaiveDate, f64> = BTreeMap::new();
+        for case in &evidence.cases {
+            *logged.entry(self.located[case.number].incident.date()).or_default() += 1.0;
+        }
+        let day = |(date, expected)| Record { incidents: logged.get(&date).copied().unwrap_or(0.0), expected };
+        let uplift = days::uplift(&Vec::from_iter(by_day.into_iter().map(day)));
+        Ok(Some(Fitted { local, evidence, logged_next_hour, blends, totals, uplift }))
     }
 
     fn likeliest_powers(&self, network: &Network, fitted: &Fitted) -> Local {
@@ -147,13 +154,13 @@ impl Floods<'_> {
         powers::learn(&sites, *local, evidence.elasticity(&blends.whole))
     }
 
-    /// The active curves meet the history with their own powers and delay.
+    /// The active curves meet the history with their own powers and delay, and neither side has its uplift.
     fn gains(&self, fitted: &mut Fitted, active: &Curves) -> Result<Gains> {
         let mut other = (active.local != fitted.local).then(|| self.evidence(active.local)).transpose()?;
         let under_active = other.as_mut().unwrap_or(&mut fitted.evidence);
         under_active.assume_delay(active.logged_next_hour);
         let of_active: [f64; PARTS] =
-            std::array::from_fn(|part| under_active.score(&active.windows, active.response_rate, part));
+            std::array::from_fn(|part| under_active.score(&active.windows, active.response_rate / active.uplift, part));
         fitted.evidence.assume_delay(fitted.logged_next_hour);
 
         let Fitted { evidence, blends, totals, .. } = &*fitted;
@@ -179,6 +186,7 @@ struct Fitted {
     logged_next_hour: f64,
     blends: Blends,
     totals: Vec<Totals>,
+    uplift: f64,
 }
 
 /// The curves for floods. The candidate keeps the active model of landslides, or has the starting one.
@@ -209,7 +217,8 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
     }
     let gains = floods.gains(&mut fitted, active)?;
 
-    let (Fitted { evidence, logged_next_hour, blends, totals, .. }, Floods { located, pasts, .. }) = (fitted, &floods);
+    let (Fitted { evidence, logged_next_hour, blends, totals, uplift, .. }, Floods { located, pasts, .. }) =
+        (fitted, &floods);
     let used: Vec<&Located<'_>> = evidence.cases.iter().map(|case| &located[case.number]).collect();
     let Susceptibility { ordinary, districts, weak_spots, hot_spots } =
         sites::susceptibility(&used, &totals, network, &sites);
@@ -217,7 +226,7 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
     let (mean_duration_h, durations) = behaviour::durations(&incidents).unwrap_or((assumed.mean_duration_h, None));
     let curves = Curves {
         calibrated: true,
-        windows: with_unlogged(blends.whole, settings.response_rate),
+        windows: with_unlogged(blends.whole, settings.response_rate / uplift),
         ordinary_susceptibility: ordinary,
         weak_spots,
         mean_duration_h,
@@ -229,6 +238,7 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
         districts,
         logged_next_hour,
         durations,
+        uplift,
     };
     let fit = Fit {
         settings,
@@ -246,9 +256,9 @@ pub(crate) fn refit(inputs: &Inputs<'_>) -> Result<Refit> {
 }
 
 /// Raises the rates to count the disruptions that were never logged.
-fn with_unlogged(mut blend: Blend, response_rate: f64) -> Blend {
+fn with_unlogged(mut blend: Blend, share_logged: f64) -> Blend {
     for rate in blend.iter_mut().flat_map(|curve| &mut curve.rate) {
-        *rate /= response_rate;
+        *rate /= share_logged;
     }
     blend
 }

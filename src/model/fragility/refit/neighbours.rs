@@ -11,11 +11,11 @@ const REACH_M: f64 = 30_000.0;
 /// The network's average counts for as much as this many incidents among the neighbours.
 const PRIOR_INCIDENTS: [f64; 4] = [0.5, 2.0, 8.0, 32.0];
 
-/// At one kilometre, or summed over several.
+/// Of one kilometre or one day, or summed over several.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Record {
     pub incidents: f64,
-    /// On average road with its rain.
+    /// By the curves, on average road.
     pub expected: f64,
 }
 

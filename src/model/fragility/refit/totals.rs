@@ -1,8 +1,9 @@
-//! What each kilometre should have had, given its rain.
+//! What each kilometre, and each day, should have had, given its rain.
 
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use chrono::NaiveDate;
 use rayon::prelude::*;
 
 use super::{
@@ -16,6 +17,7 @@ use crate::model::{
         history::{ByCode, History, HourField, Past},
         parts::Parts,
     },
+    incidents::british_date,
     rain::field::{CodedField, CodedRain},
 };
 
@@ -62,8 +64,8 @@ struct HourRates {
     held_out: Vec<f32>,
 }
 
-/// A second pass over the history.
-pub(super) fn by_site(
+/// A second pass over the history. Gives each kilometre's sums, and the incidents that were expected on each day.
+pub(super) fn by_site_and_day(
     history: &dyn History,
     pasts: &BTreeMap<i64, Past>,
     judging: &Judging,
@@ -71,7 +73,7 @@ pub(super) fn by_site(
     parts: &Parts,
     blends: &Blends,
     sites: usize,
-) -> Result<Vec<Totals>> {
+) -> Result<(Vec<Totals>, BTreeMap<NaiveDate, f64>)> {
     let whole = RateTables::new(&blends.whole, evidence);
     let without_fold: Vec<_> = blends.without_fold.iter().map(|blend| RateTables::new(blend, evidence)).collect();
     let rates_in = |stored: &HourField| HourRates {
@@ -79,24 +81,31 @@ pub(super) fn by_site(
         held_out: without_fold[parts.fold(stored.hour)].rates(&stored.field, &judging[&stored.network_version]),
     };
     let mut totals = vec![Totals::default(); sites];
+    let mut by_day = BTreeMap::new();
     history.scan(&mut |batch: &[HourField]| {
         let rates: Vec<HourRates> = batch.par_iter().map(rates_in).collect();
         for (stored, rates) in batch.iter().zip(rates) {
-            add_hour(&mut totals, &pasts[&stored.network_version], &stored.field, &rates);
+            let expected = add_hour(&mut totals, &pasts[&stored.network_version], &stored.field, &rates);
+            *by_day.entry(british_date(stored.hour.start())).or_default() += expected;
         }
     })?;
-    Ok(totals)
+    Ok((totals, by_day))
 }
 
-fn add_hour(totals: &mut [Totals], past: &Past, field: &CodedField, rates: &HourRates) {
+/// Gives the incidents that were expected in the hour.
+fn add_hour(totals: &mut [Totals], past: &Past, field: &CodedField, rates: &HourRates) -> f64 {
+    let mut in_hour = 0.0;
     for (segment, code) in field.window(0).iter().enumerate() {
         let is_known = code.mean > 0;
         if is_known && let Some(site) = past.present[segment] {
             let km = past.segments.length_km[segment];
             let total = &mut totals[site];
             total.km_h += km;
-            total.expected += km * f64::from(rates.whole[segment]);
+            let expected = km * f64::from(rates.whole[segment]);
+            in_hour += expected;
+            total.expected += expected;
             total.expected_held_out += km * f64::from(rates.held_out[segment]);
         }
     }
+    in_hour
 }

@@ -169,6 +169,8 @@ impl Draft {
     fn error_scale(&self, overall_surprise: f64, level_mm: f64) -> f64 {
         let overall = overall_surprise * ((level_mm + TRACE_MM) / FULL_OVERALL_ERROR_MM).min(1.0);
         let local = (self.near_surprise + OVERALL_GAUGES * overall) / (self.near_gauges + OVERALL_GAUGES);
-        WIDENING * local.sqrt() * (level_mm.min(MOST_SPREADING_MM) + LEVEL_FLOOR_MM).powf(SPREAD_POWER)
+        // This is wanted at every target, and single precision is far quicker.
+        let growth = ((level_mm.min(MOST_SPREADING_MM) + LEVEL_FLOOR_MM) as f32).powf(SPREAD_POWER as f32);
+        WIDENING * local.sqrt() * f64::from(growth)
     }
 }

@@ -55,7 +55,7 @@ struct Panel {
 }
 
 /// What one station counts for at a panel's targets. An hour's time goes mostly on reading these, and single precision
-/// halves it. They are only ever multiplied by rain, in double precision, so their error stays near 1e-7.
+/// halves it. The weights, which cancel, are summed in double precision, so every error stays under 1e-6.
 #[repr(align(64))]
 struct Influence {
     weight: [f32; WIDTH],
@@ -80,8 +80,8 @@ struct StationTerms {
     root: f64,
     scaled: f64,
     /// Both are zero for a silent station.
-    surprise: f64,
-    presence: f64,
+    surprise: f32,
+    presence: f32,
 }
 
 impl KeptWeights {
@@ -143,7 +143,7 @@ impl KeptWeights {
         let as_if_silent = |(&root, &scaled)| StationTerms { root, scaled, ..StationTerms::default() };
         let mut terms: Vec<StationTerms> = roots.iter().zip(scaled.iter()).map(as_if_silent).collect();
         for (&station, &surprise) in reporting.iter().zip(&surprises.by_gauge) {
-            terms[station].surprise = surprise;
+            terms[station].surprise = surprise as f32;
             terms[station].presence = 1.0;
         }
         Some(KeptFit {
@@ -167,8 +167,8 @@ impl KeptWeights {
             root: fit.by_station[station].root,
             scaled: fit.by_station[station].scaled,
             variance: dot(column, column),
-            near_surprise: around().map(|(nearness, other)| nearness * other.surprise).sum(),
-            near_gauges: around().map(|(nearness, other)| nearness * other.presence).sum(),
+            near_surprise: around().map(|(nearness, other)| nearness * f64::from(other.surprise)).sum(),
+            near_gauges: around().map(|(nearness, other)| nearness * f64::from(other.presence)).sum(),
         })
     }
 
@@ -237,15 +237,16 @@ impl Panel {
 
     #[inline(always)]
     fn estimate(&self, fit: &KeptFit, silent_weights: &mut Vec<Lanes>) -> [Rain; WIDTH] {
-        let [mut root, mut scaled, mut near_surprise, mut near_gauges] = [Lanes::ZERO; 4];
-        for (influence, station) in self.by_station.iter().zip(&fit.by_station) {
+        let [mut root, mut scaled] = [Lanes::ZERO; 2];
+        let [mut near_surprise, mut near_gauges] = [[0.0; WIDTH]; 2];
+        for (Influence { weight, nearness }, station) in self.by_station.iter().zip(&fit.by_station) {
             for lane in 0..WIDTH {
-                let weight = f64::from(influence.weight[lane]);
-                let nearness = f64::from(influence.nearness[lane]);
-                root[lane] += weight * station.root;
-                scaled[lane] += weight * station.scaled;
-                near_surprise[lane] += nearness * station.surprise;
-                near_gauges[lane] += nearness * station.presence;
+                root[lane] = f64::from(weight[lane]).mul_add(station.root, root[lane]);
+                scaled[lane] = f64::from(weight[lane]).mul_add(station.scaled, scaled[lane]);
+            }
+            for lane in 0..WIDTH {
+                near_surprise[lane] = nearness[lane].mul_add(station.surprise, near_surprise[lane]);
+                near_gauges[lane] = nearness[lane].mul_add(station.presence, near_gauges[lane]);
             }
         }
         silent_weights.clear();
@@ -262,8 +263,8 @@ impl Panel {
                 root: root[lane],
                 scaled: scaled[lane],
                 variance: self.variance[lane] + added_variance[lane],
-                near_surprise: near_surprise[lane],
-                near_gauges: near_gauges[lane],
+                near_surprise: near_surprise[lane].into(),
+                near_gauges: near_gauges[lane].into(),
             });
         }
         rain
