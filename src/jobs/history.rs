@@ -74,8 +74,15 @@ pub(crate) async fn write(
     write(format.head().as_bytes())?;
     let most_links = networks.values().map(|network| network.links.len()).max().unwrap_or(1);
     let mut is_first = true;
-    for batch in hours.chunks(BATCH_LINK_HOURS.div_ceil(most_links)) {
-        let stored = store.columns::<Columns>(batch[0].0, batch[batch.len() - 1].0).await?;
+    // The next batch is read and unpacked while this one is written.
+    let start_reading = |batch: &[(Hour, i64)]| {
+        let (store, first, last) = (store.clone(), batch[0].0, batch[batch.len() - 1].0);
+        tokio::spawn(async move { store.first_columns::<Columns>(first, last).await })
+    };
+    let mut batches = hours.chunks(BATCH_LINK_HOURS.div_ceil(most_links)).map(start_reading);
+    let mut next = batches.next();
+    while let Some(reading) = std::mem::replace(&mut next, batches.next()) {
+        let stored = reading.await??;
         let rows_of = |(summary, columns): &(Summary, Columns)| {
             let redone = || format!("{} was assessed again on a new network meanwhile; try again", summary.hour);
             let links = wanted.get(&summary.network.version).with_context(redone)?;

@@ -115,9 +115,27 @@ impl Store {
         first: Hour,
         last: Hour,
     ) -> Result<Vec<(Summary, T)>> {
+        self.unpacked(first, last, codec::unpack_json).await
+    }
+
+    /// The same for the columns from `level` to `expected_disruptions`, which come first, and is quicker still.
+    pub(crate) async fn first_columns<T: DeserializeOwned + Send>(
+        &self,
+        first: Hour,
+        last: Hour,
+    ) -> Result<Vec<(Summary, T)>> {
+        self.unpacked(first, last, |links| codec::unpack_first_columns(links, "expected_disruptions")).await
+    }
+
+    async fn unpacked<T: Send>(
+        &self,
+        first: Hour,
+        last: Hour,
+        read: fn(&[u8]) -> Result<T>,
+    ) -> Result<Vec<(Summary, T)>> {
         let query = sqlx::query_as("SELECT summary, links FROM assessments WHERE hour BETWEEN $1 AND $2 ORDER BY hour");
         let rows: Vec<(String, Vec<u8>)> = query.bind(first.0).bind(last.0).fetch_all(&self.readers).await?;
-        let unpack = |(summary, links): &(String, Vec<u8>)| Ok((from_json(summary)?, codec::unpack_json(links)?));
+        let unpack = |(summary, links): &(String, Vec<u8>)| Ok((from_json(summary)?, read(links)?));
         block_in_place(|| rows.par_iter().map(unpack).collect())
     }
 

@@ -103,6 +103,15 @@ pub(crate) fn unpack_json<T: DeserializeOwned>(packed: &[u8]) -> Result<T> {
     serde_json::from_slice(&inflate(packed)?).context(Error::Damaged)
 }
 
+/// The fields of [`pack_columns`] up to and including `last`, which is an array of numbers, and before which there
+/// is no text of a user's. The rest is unpacked, for the sake of its checksum, but not parsed.
+pub(super) fn unpack_first_columns<T: DeserializeOwned>(packed: &[u8], last: &str) -> Result<T> {
+    let json = String::from_utf8(inflate(packed)?).context(Error::Damaged)?;
+    let start = json.find(&format!("\"{last}\":[")).context(Error::Damaged)?;
+    let end = start + json[start..].find(']').context(Error::Damaged)?;
+    serde_json::from_str(&format!("{}}}", &json[..=end])).context(Error::Damaged)
+}
+
 /// Records as JSON with an array for each field, which packs to a third of the size.
 /// `omit` names fields to leave out.
 pub(super) fn pack_columns<T: Serialize>(records: &[T], omit: &[&str]) -> Result<Vec<u8>> {

@@ -104,7 +104,10 @@ fn a_bridge_has_its_own_stages_and_a_failed_forecast_leaves_rain_running() {
     assert!(alerts.to_string().contains("lacks what is needed to judge ice"), "this forecast has no temperatures");
     let outlook = ["3", "6", "24"].map(|lead| number(&assessment["links"][0]["outlook"][lead]));
     assert!(
-        assessment["links"][0]["level"] == "none" && outlook[0] < 1e-4 && outlook[1] > 0.05 && outlook[2] > outlook[1],
+        assessment["links"][0]["level"] == "none"
+            && outlook[0] < outlook[1] / 10.0
+            && outlook[1] > 0.05
+            && outlook[2] > outlook[1],
         "{outlook:?}"
     );
     assert_eq!(

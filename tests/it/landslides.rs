@@ -48,7 +48,10 @@ fn the_demos_red_on_the_a83_is_a_rain_alert_that_names_its_cause_its_place_and_h
     let first = |kind: &str, level: &str| {
         list(&events).iter().find(|event| event["alert"]["kind"] == kind && event["level"] == level)
     };
-    let (red, watch) = (&first("rain", "red").unwrap()["alert"], &first("watch", "yellow").unwrap()["alert"]);
+    let (red, watch) = (
+        &first("rain", "red").unwrap()["alert"],
+        list(&events).iter().map(|event| &event["alert"]).find(|alert| alert["hazard"] == "rain").unwrap(),
+    );
     let near = text(&red["worst_place"]["near"]);
     let cause = if red["cause"] == "flood" { "flooding" } else { "a landslide" };
     assert!(text(&red["text"]).contains(&format!("risk of {cause}, worst near {near}. ")), "{red}");

@@ -47,7 +47,9 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
         snap_m: config.incidents.snap_m,
         seed,
     };
-    let wind = wind_evidence(store, settings, &network, &incidents, &covered, &active.curves).await?.fit(settings);
+    let wind = wind_evidence(store, settings, &network, &incidents, &covered, &active.curves)
+        .await?
+        .fit(settings.min_incidents, settings.response_rate);
     let work = move || {
         let inputs = Inputs {
             history: &history,

@@ -150,7 +150,7 @@ impl<'a> Verifier<'a> {
         let mut totals = DayTotals::default();
         for date in dates {
             let (from, to) = hours_of(date);
-            let hours = self.store.columns::<Columns>(from.max(first), to.min(last)).await?;
+            let hours = self.store.first_columns::<Columns>(from.max(first), to.min(last)).await?;
             self.score_day(date, hours, &mut totals).await?;
         }
         Ok(totals)

@@ -12,6 +12,9 @@ pub(super) const PARTS: usize = 2 * FOLDS;
 const BLOCKS_PER_FOLD: i64 = 4;
 const LONGEST_BLOCK_DAYS: i64 = 14;
 
+pub(super) const ALL_IN_ONE_FOLD: &str =
+    "the incidents all fall in a few days, so curves cannot be tried on time that they were not fitted to";
+
 pub(super) fn fold_of(part: usize) -> usize {
     part % FOLDS
 }

@@ -8,8 +8,7 @@ use super::{
     by_knot::ByKnot,
     gate::{Gains, PartScores, Verdict},
     likelihood::{self, Occurrence},
-    parts::{FOLDS, PARTS, Parts, fold_of},
-    refit::{ALL_IN_ONE_FOLD, Settings},
+    parts::{ALL_IN_ONE_FOLD, FOLDS, PARTS, Parts, fold_of},
 };
 use crate::{
     base::{time::Hour, words::count},
@@ -130,8 +129,7 @@ impl WindEvidence {
     }
 
     /// A curve that has passed the gate, or why there is none.
-    pub(crate) fn fit(&self, settings: Settings) -> Result<WindCurve, String> {
-        let Settings { min_incidents, response_rate, .. } = settings;
+    pub(crate) fn fit(&self, min_incidents: usize, response_rate: f64) -> Result<WindCurve, String> {
         let usable = self.cases_in(|_| true).count();
         if usable < min_incidents {
             let usable = count(usable, "wind incident");

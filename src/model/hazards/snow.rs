@@ -91,7 +91,7 @@ impl Snow {
 
     fn note(&self, &Lying { spot, depth_cm, gust_ms }: &Lying) -> String {
         if depth_cm == 0.0 {
-            return "no fresh snow is forecast".to_owned();
+            return "no fresh snow is forecast, though older snow may lie".to_owned();
         }
         let depth = if depth_cm < 1.0 { "under 1".to_owned() } else { format!("{depth_cm:.0}") };
         let mut note = format!("{depth} cm of snow in {FRESH_H} hours is forecast near {}", name_of(spot.place));

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::sky::{Sky, Storm};
+use super::sky::{DEMO_PERIOD_H, Sky, Storm};
 use crate::{
     base::{geo::Point, numeric::round_to, time::Hour},
     model::weather::LAPSE_C_PER_M,
@@ -22,7 +22,7 @@ const COLD_POOL_FADING_H: f64 = 3.0;
 
 /// The air at 1,000 m, and how much the middle of the front warms it.
 const ALOFT_C: f64 = -1.0;
-const FRONT_WARMTH_C: f64 = 4.0;
+const FRONT_WARMTH_C: f64 = 12.0;
 
 /// Cold air follows the front. It is coldest this long after the peak, by this much at every height.
 const COLD_SNAP_LAG_H: f64 = 22.0;
@@ -55,8 +55,10 @@ const RAIN_LAG_H: f64 = 1.5;
 pub(super) fn location(sky: &Sky, latitude: f64, longitude: f64, height_m: f64, now: Hour) -> Value {
     let place = Point::from_degrees(latitude, longitude).unwrap_or_default();
     let hours = || (now - 1).through(now + AHEAD_H);
+    // Each round of the demo ends calm, and so knows nothing of the next.
+    let last_known = now + (DEMO_PERIOD_H - 1 - (now - sky.start).rem_euclid(DEMO_PERIOD_H));
     let series = |value: &dyn Fn(&Sky, Point, f64) -> f64| -> Vec<f64> {
-        hours().map(|hour| round_to(value(sky, place, hour.0 as f64), 1)).collect()
+        hours().map(|hour| round_to(value(sky, place, hour.min(last_known).0 as f64), 1)).collect()
     };
     let run_error_ms = |time_h: f64| RUN_ERROR_MS_PER_H * (time_h - now.0 as f64) * ((now - sky.start) as f64).sin();
     json!({

@@ -20,7 +20,7 @@ use crate::{
 /// How many times each curve is fitted again beside the others.
 const ROUNDS: usize = 3;
 /// A curve with less weight than this explains too few incidents to be fitted to those alone.
-const SLIGHT: f64 = 0.05;
+const SLIGHT: f64 = 0.01;
 /// A weight under this is taken as none.
 const LEAST_WEIGHT: f64 = 1e-3;
 const WEIGHING_STEPS: usize = 500;

@@ -32,7 +32,7 @@ use super::{
     gate::{Gains, PartScores, Verdict},
     history::{History, Past},
     local::Local,
-    parts::{PARTS, Parts},
+    parts::{ALL_IN_ONE_FOLD, PARTS, Parts},
     slides::Slides,
 };
 use crate::{
@@ -42,9 +42,6 @@ use crate::{
         network::{Network, SEGMENT_M, Segments, index::OnLink},
     },
 };
-
-pub(super) const ALL_IN_ONE_FOLD: &str =
-    "the incidents all fall in a few days, so curves cannot be tried on time that they were not fitted to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {

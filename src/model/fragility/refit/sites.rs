@@ -42,6 +42,9 @@ const LISTED_DIGITS: i32 = 3;
 const LEAST_SHAPE: f64 = 0.1;
 const SHAPE_RATIO: f64 = 1.17;
 const SHAPES: i32 = 45;
+/// Places are taken to be all but alike, with this shape, unless another gains this much log-likelihood.
+const EVEN_SHAPE: f64 = 1000.0;
+const LEAST_GAIN: f64 = 2.0;
 
 /// A few places, such as a blocked culvert or an unstable slope, are nothing like the rest. Without this part of the
 /// prior, one such place on an otherwise even network would be shrunk nearly to the average.
@@ -139,19 +142,19 @@ struct Prior {
 impl Prior {
     /// Empirical Bayes: the width of the prior is fitted to all the places.
     fn fit(records: &[Record], guesses: Option<Vec<f64>>) -> Self {
-        let mut best = Self { guesses, mixture: Mixture::prior(1.0), log_likelihood: f64::MIN };
-        for step in 0..SHAPES {
-            let mixture = Mixture::prior(LEAST_SHAPE * SHAPE_RATIO.powi(step));
+        let guess = |site: usize| guesses.as_ref().map_or(1.0, |guesses| guesses[site]);
+        let with_shape = |shape: f64| {
+            let mixture = Mixture::prior(shape);
             let log_chance = |(site, &Record { incidents, expected }): (usize, &Record)| {
-                let guess = best.guess(site);
-                mixture.log_chance(incidents, guess * expected) + incidents * guess.ln()
+                mixture.log_chance(incidents, guess(site) * expected) + incidents * guess(site).ln()
             };
-            let log_likelihood = records.iter().enumerate().map(log_chance).sum();
-            if log_likelihood > best.log_likelihood {
-                best = Self { mixture, log_likelihood, ..best };
-            }
-        }
-        best
+            (records.iter().enumerate().map(log_chance).sum::<f64>(), mixture)
+        };
+        let even = with_shape(EVEN_SHAPE);
+        let uneven = (0..SHAPES).map(|step| with_shape(LEAST_SHAPE * SHAPE_RATIO.powi(step)));
+        let best = uneven.max_by(|(a, _), (b, _)| a.total_cmp(b)).filter(|(score, _)| *score >= even.0 + LEAST_GAIN);
+        let (log_likelihood, mixture) = best.unwrap_or(even);
+        Self { guesses, mixture, log_likelihood }
     }
 
     /// Neighbours count only if they clearly foretell a place's incidents, which are no part of its own guess.
