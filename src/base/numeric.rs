@@ -11,6 +11,9 @@ pub(crate) const Z_95: f64 = 1.959_963_984_540_054;
 pub(crate) const BELOW_LOW: f64 = 0.025;
 pub(crate) const BELOW_HIGH: f64 = 0.975;
 
+/// Adding this, which is 1.5 x 2^52, rounds to a whole number and leaves it in the low bits.
+pub(crate) const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
 /// 2⁶⁴ over the golden ratio, which scatters neighbouring seeds.
 const SEED_SCATTER: u64 = 0x9E37_79B9_7F4A_7C15;
 /// Under this, [`significant`] gives zero.
@@ -108,8 +111,6 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
 /// `exp(-x)` for `x >= 0`, good to 1e-13 and free of branches, so that a loop over it is vectorised.
 #[inline(always)]
 pub(crate) fn decay(x: f64) -> f64 {
-    // Adding 1.5 x 2^52 rounds to a whole number and leaves it in the low bits.
-    const ROUNDER: f64 = 6_755_399_441_055_744.0;
     // The cap keeps the fourth power of the result clear of the slow subnormal numbers.
     const CAP: f64 = 80.0;
     const EXPONENT_BIAS: u64 = 1023;

@@ -99,6 +99,12 @@ fn cautions(summary: &Summary) -> Vec<String> {
         let links = count(network.links_unknown, "link");
         lines.push(format!("UNKNOWN  {links} without data, and not known to be clear"));
     }
+    if let Some(share) = network.performance_reduction_without_ice {
+        lines.push(format!(
+            "Note     without freezing rain WIPW is reduced by {}, and its alert goes by that",
+            percent(share)
+        ));
+    }
     if !inputs.weather_used {
         lines.push("Note     wind, ice and snow are unknown".into());
     }

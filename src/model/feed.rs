@@ -22,4 +22,6 @@ pub(crate) struct FeedState {
     pub feed: Feed,
     /// Why it counts as stale, as a clause.
     pub trouble: Option<String>,
+    /// It is the forecast, and still answers, but with an old run. That may raise a level, and cannot lower one.
+    pub is_old_forecast: bool,
 }

@@ -93,7 +93,7 @@ fn wind_ice_and_snow_each_have_a_watch_within_a_day_and_none_beyond() {
     for (hazard, says) in [
         ("ice", "ice is red in 6 hours"),
         ("snow", "snow is yellow in 13 hours"),
-        ("wind", "wind starts in 22 hours, and is amber at worst in 23 hours, when gusts of up to 67 mph"),
+        ("wind", "wind starts in 22 hours, and is amber at worst in 23 hours ("),
     ] {
         assert!(
             found.iter().any(|watch| watch["hazard"] == hazard && text(&watch["text"]).contains(says)),
@@ -127,7 +127,7 @@ fn a_forecast_that_stops_changing_is_told_of_and_then_clears_nothing() {
     let (mut work, sepa) = (Work::with_small_network(), steady_kiwis(0.0));
     let gale_until =
         |last_h: i64| service(this_hour(), move |_, h| [8.0, 2.0, if h <= last_h { 28.0 } else { 5.0 }, 0.0]);
-    let (stalled, clock) = (gale_until(23), FakeClock::new(&work));
+    let (stalled, clock) = (gale_until(10), FakeClock::new(&work));
     clock.rule(work.feed("sepa", &sepa.url).feed("weather", &stalled.url));
     let after = |work: &Work, hours: i64| {
         clock.set_offset_h(hours);
@@ -135,10 +135,49 @@ fn a_forecast_that_stops_changing_is_told_of_and_then_clears_nothing() {
         let is_told = alerts_of(work, "feed").iter().any(|alert| text(&alert["text"]).contains("has not changed for"));
         (gust, is_told)
     };
-    let seen = [0, 7, 8, 24, 25, 26, 27].map(|hours| after(&work, hours));
-    assert_eq!(seen[..4], [(Some(28.0), false), (Some(28.0), false), (Some(28.0), true), (None, true)]);
+    let seen = [0, 7, 8, 11, 12, 13, 14, 24].map(|hours| after(&work, hours));
+    assert_eq!(seen[..4], [(Some(28.0), false), (Some(28.0), false), (Some(28.0), true), (Some(5.0), true)]);
+    assert_eq!(seen[7], (None, true));
     assert!(alerts_of(&work, "wind")[0]["held_without_data"] == true);
     assert!(events(&work).iter().all(|event| event["alert"]["kind"] != "wind" || event["change"] != "cleared"));
     let renewed = gale_until(30);
     assert_eq!(after(work.feed("weather", &renewed.url), 28), (Some(28.0), false));
+}
+
+#[test]
+#[ignore = "needs libfaketime"]
+fn a_watch_tells_when_it_grows_graver_and_does_not_clear_when_its_hours_go_missing() {
+    let (mut work, sepa) = (Work::with_small_network(), steady_kiwis(0.0));
+    let clock = FakeClock::new(&work);
+    clock.rule(work.feed("sepa", &sepa.url));
+    // JSON has null for a gust that is not a number.
+    for (hours, gust_ms) in [(0, 24.0), (1, 40.0), (2, f64::NAN), (3, f64::NAN), (4, f64::NAN), (5, f64::NAN)] {
+        let forecast = service(this_hour(), move |_, h| [8.0, 2.0, if h > 12 { gust_ms } else { 5.0 }, 0.0]);
+        clock.set_offset_h(hours);
+        work.feed("weather", &forecast.url).ok(&["run", "--once"]);
+    }
+    let of_watch = events(&work).into_iter().filter(|event| event["alert"]["road"] == "A1");
+    let told = Value::from_iter(
+        of_watch.map(|event| json!([event["change"], event["notify"], event["alert"]["level_ahead"]])),
+    );
+    assert_eq!(told, json!([["raised", true, "yellow"], ["updated", true, "red"]]));
+    assert!(alerts_of(&work, "watch").iter().all(|watch| watch["held_without_data"] == true));
+}
+
+#[test]
+fn an_alert_names_the_coming_stage_of_a_bridge_on_its_road_though_worse_is_forecast_elsewhere() {
+    let (mut work, sepa) = (Work::with_small_network(), steady_kiwis(0.0));
+    let bridge = "[[wind.bridges]]\nname = 'the Test Bridge'\nroad = 'A1'\nlatitude = 56.165\nlongitude = -4.62\n\
+                  stages = [{gust_mph = 45, level = 'amber', action = 'no buses'}]";
+    let gusts = |longitude: f64, h: i64| match (longitude < -5.0, h) {
+        (true, 10) => 40.0,
+        (true, _) => 24.0,
+        (false, 10) => 21.0,
+        (false, _) => 5.0,
+    };
+    let forecast = service(this_hour(), move |longitude, h| [8.0, 2.0, gusts(longitude, h), 0.0]);
+    let config = work.write("bridge.toml", bridge);
+    work.feed("sepa", &sepa.url).feed("weather", &forecast.url).ok(&["run", "--once", "--config", &config]);
+    let alert = alerts_of(&work, "wind").remove(0);
+    assert!(text(&alert["text"]).contains("Later, at 47 mph on the Test Bridge: no buses"), "{alert}");
 }

@@ -66,18 +66,20 @@ fn logged_slides_calibrate_their_own_model_and_leave_the_floods_alone() {
     replay(&work, 1, 1200);
     let causes = || work.json(&["status", "--at", &hour(984)])["links"][1]["rain_causes"].take();
     let before = causes();
-    let log = |slides: i64, at_h: i64| {
-        let rows = (0..slides)
-            .map(|day| format!("s{day},{},230500,700000,Landslip,flood warning in force\n", hour(at_h + 240 * day)));
+    let log = |slides: i64, at_h: i64, apart_h: i64| {
+        let rows = (0..slides).map(|day| {
+            format!("s{day},{},230500,700000,Landslip,flood warning in force\n", hour(at_h + apart_h * day))
+        });
         work.write("log.csv", format!("id,start,easting,northing,hazard,description\n{}", rows.collect::<String>()));
         work.ok(&["incidents", "import", "log.csv", "--covers", &format!("{}/{}", hour(1), hour(1200))]);
         work.json(&["refit"])
     };
-    let too_few = log(2, 26);
+    let too_few = log(2, 26, 240);
     assert!(too_few["activated"] == false && text(&too_few["landslides"]).contains("2 logged landslides can be used"));
-    let in_the_dry = log(5, 150);
+    let in_the_dry = log(5, 150, 240);
     assert!(in_the_dry["activated"] == false && text(&in_the_dry["landslides"]).contains("do not clearly beat"));
-    let refit = log(5, 26);
+    assert_eq!(log(5, 26, 0)["activated"], false, "one wet hour");
+    let refit = log(5, 26, 240);
     assert!(refit["activated"] == true && refit["incidents"]["used"] == 0, "{refit}");
     assert_eq!(work.json(&["incidents", "list"])["incidents"][0]["cause"], "landslide");
     assert_eq!(work.json(&["refit"])["activated"], false, "nothing has changed");

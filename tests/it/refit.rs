@@ -52,6 +52,15 @@ fn late_reports_and_lingering_floods_are_learnt_and_carried_through_a_restart() 
 }
 
 #[test]
+fn floods_that_are_going_on_outlast_a_change_to_two_kinds_of_duration() {
+    let work = showers_and_floods();
+    let chance = |h: i64| number(&work.json(&["status", "--at", &hour(h)])["links"][0]["probability"]);
+    assert_eq!(work.json(&["refit"])["activated"], true);
+    replay(&work, 11, 14);
+    assert!(chance(14) > 0.5 * chance(10), "{} after {}", chance(14), chance(10));
+}
+
+#[test]
 fn hours_that_only_the_radar_saw_are_left_out_of_the_fit() {
     let work = showers_and_floods();
     let curves = || {

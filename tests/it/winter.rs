@@ -48,6 +48,12 @@ fn only_true_freezing_rain_is_red_and_it_raises_no_alert_for_the_network() {
         println!("measured: at {temperatures} °C the chance of ice is {}", links[0]["hazards"]["ice"]);
         assert!(links.iter().all(|link| link["conditions"]["ice"]["level"] == level), "{temperatures}");
     }
+    let columns = "altitude,temperature_2m,temperature_1000m";
+    let inversion = replay(&work, 2, 2, columns, |_| "450,-1.5,3".into());
+    assert!(
+        list(&inversion["links"]).iter().all(|link| link["conditions"]["ice"]["level"] == "red"),
+        "no valley is warmed"
+    );
     let network = work.json(&["status"])["network"].take();
     assert!(
         number(&network["performance_reduction"]) > 0.9 && number(&network["performance_reduction_without_ice"]) < 0.01
@@ -69,13 +75,17 @@ fn snow_settles_at_drumochter_and_not_at_perth_and_is_graver_when_it_drifts() {
     assert!(
         list(&assessment["links"]).iter().any(|link| text(&link["conditions"]["snow"]["note"]).contains("Drumochter"))
     );
-    assert!(named("Perth").count() > 2 && named("Perth").all(|link| link["conditions"]["snow"]["value"] == 0.0));
+    // Broxden is the junction at Perth.
+    assert!(named("Broxden").count() > 2 && named("Broxden").all(|link| link["conditions"]["snow"]["value"] == 0.0));
     assert!(list(&assessment["links"]).iter().all(|link| link["hazards"]["snow"].is_null()));
 
     // A second replay carries on from the stored snow.
     let in_a_gale = replay(&work, 3, 3, columns, |_| "50,2.8,0,18".into());
     assert!(snowiest(&in_a_gale)["level"] == "amber" && text(&snowiest(&in_a_gale)["note"]).contains("drifting"));
-    assert_eq!(snowiest(&replay(&work, 4, 8, columns, |_| "50,2.8,0,18".into()))["level"], "none");
+    assert_eq!(snowiest(&replay(&work, 4, 4, columns, |_| "50,2.8,0,".into()))["hold"], "amber", "the gust is unknown");
+    let after_a_gap = replay(&work, 5, 12, columns, |h| if h < 12 { "50,2.8,,5" } else { "50,2.8,0,5" }.into());
+    assert_eq!(snowiest(&after_a_gap)["value"], 3.0, "unknown hours are not dry");
+    assert_eq!(snowiest(&replay(&work, 13, 15, columns, |_| "50,2.8,0,18".into()))["level"], "none");
 }
 
 #[test]

@@ -91,9 +91,16 @@ impl Feeds {
     }
 
     pub(super) fn states(&self, evidence: &Evidence<'_>) -> Vec<FeedState> {
-        let polled =
-            self.pollers.iter().map(|(feed, poller)| FeedState { feed: *feed, trouble: poller.trouble(evidence) });
-        let watched = self.watched.iter().map(|&feed| FeedState { feed, trouble: self.daemon.trouble_with(feed) });
+        let polled = self.pollers.iter().map(|(feed, poller)| FeedState {
+            feed: *feed,
+            trouble: poller.trouble(evidence),
+            is_old_forecast: poller.is_old_forecast(evidence.now.hour),
+        });
+        let watched = self.watched.iter().map(|&feed| FeedState {
+            feed,
+            trouble: self.daemon.trouble_with(feed),
+            is_old_forecast: false,
+        });
         polled.chain(watched).collect()
     }
 }

@@ -64,6 +64,10 @@ pub(super) trait Poller: Send + Sync {
 
     /// Why it counts as stale in the hour just assessed, as a clause.
     fn trouble(&self, evidence: &Evidence<'_>) -> Option<String>;
+
+    fn is_old_forecast(&self, _hour: Hour) -> bool {
+        false
+    }
 }
 
 /// A feed that is read on a task of its own, so that a cycle never waits on it.

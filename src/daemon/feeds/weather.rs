@@ -138,10 +138,14 @@ impl Poller for Weather {
         Ok(())
     }
 
+    fn is_old_forecast(&self, hour: Hour) -> bool {
+        self.last_changed.is_some_and(|last| hour - last >= STALLED_H)
+    }
+
     /// A forecast stands for some hours, so an hour that has none has already waited long enough.
     fn trouble(&self, evidence: &Evidence<'_>) -> Option<String> {
-        let unchanged_h = self.last_changed.map_or(0, |last| evidence.now.hour - last);
-        if unchanged_h >= STALLED_H && self.health.error().is_none() {
+        if self.is_old_forecast(evidence.now.hour) && self.health.error().is_none() {
+            let unchanged_h = evidence.now.hour - self.last_changed?;
             return Some(format!("the forecast has not changed for {unchanged_h} hours, so its model has stalled"));
         }
         if !evidence.now.inputs.weather_used {

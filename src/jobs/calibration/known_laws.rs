@@ -251,7 +251,7 @@ fn a_site_ten_times_as_fragile_heads_the_list_and_the_total_is_kept() {
 #[test]
 fn a_kilometre_with_no_incident_shares_the_susceptibility_of_its_neighbours_only_where_they_are_alike() {
     let network = roads(36, 8.0);
-    let is_fragile = |segment: usize| segment / 8 % 6 == 0;
+    let is_fragile = |segment: usize| (segment / 8).is_multiple_of(6);
     let law: Law<'_> = &|segment, mm| bursts_and_soakings(mm) * if is_fragile(segment) { 10.0 } else { 1.0 };
     let (log, _) = Log::simulated(&network, 1, law, 200, 150.0);
     let (curves, _) = log.fitted();
@@ -283,7 +283,7 @@ fn a_weak_spot_stays_on_its_own_road_where_another_passes_close() {
     let (curves, _) = log.first_refit(SETTINGS).candidate.unwrap();
     let [own, other] =
         [0, 1].map(|segment| exposure(&network, &network.segments(), &curves).segments[segment].flood.km);
-    assert!(own > 1.8 && other > 0.0 && other < 0.2, "{own} and {other}");
+    assert!(own > 1.8 && other > 0.04 && other < 0.2, "{own} and {other}");
 }
 
 #[test]

@@ -47,6 +47,8 @@ impl Step<'_> {
         }
         let ahead = worst_ahead(alert, &worst.ahead);
         alert.worse_ahead = ahead.is_some();
+        let foretold = ahead.or(verdict).and_then(|verdict| verdict.grounds.level_ahead());
+        alert.level_ahead = foretold.and(foretold.max(alert.level_ahead));
 
         let names_its_own_place = grounds.and_then(Grounds::worst_place).is_some();
         let worst_of_several = worst.signal.link.filter(|_| links.len() > 1 && !names_its_own_place);
@@ -56,6 +58,11 @@ impl Step<'_> {
             detail.extend(verdict.grounds.instructions().iter().map(|instruction| format!(" Also, {instruction}.")));
         }
         detail.extend(ahead.and_then(|verdict| verdict.grounds.as_forecast()));
+        // A bridge's coming stage must not hide behind a stronger gust elsewhere on its road.
+        let untold = worst.ahead.iter().filter_map(|signal| signal.verdict.as_ref());
+        for verdict in untold.filter(|&verdict| !ahead.is_some_and(|told| std::ptr::eq(told, verdict))) {
+            detail.extend(verdict.grounds.instructions().iter().map(|instruction| format!(" Later, {instruction}.")));
+        }
         alert.text = wording::sentence(alert, worst_of_several.map(|link| link.name.as_str()), &detail);
     }
 
@@ -70,7 +77,7 @@ impl Step<'_> {
     }
 }
 
-/// The likeliest of the watches on its road that foretell more than the alert says already.
+/// The gravest of the watches on its road that foretell more than the alert says already.
 fn worst_ahead<'a>(alert: &Alert, watches: &[&'a Signal<'a>]) -> Option<&'a Verdict<'a>> {
     // A watch for rain foretells amber. Any other holds only while it foretells more than its link has.
     let is_news = |signal: &Signal<'_>| {
@@ -78,7 +85,10 @@ fn worst_ahead<'a>(alert: &Alert, watches: &[&'a Signal<'a>]) -> Option<&'a Verd
     };
     let verdicts = watches.iter().filter(|signal| is_news(signal)).filter_map(|signal| signal.verdict.as_ref());
     let called_for = verdicts.filter(|verdict| verdict.raise > Level::None || alert.worse_ahead);
-    called_for.max_by(|a, b| a.figure().unwrap_or(0.0).total_cmp(&b.figure().unwrap_or(0.0)))
+    called_for.max_by(|a, b| {
+        let by_level = a.grounds.level_ahead().cmp(&b.grounds.level_ahead());
+        by_level.then(a.figure().unwrap_or(0.0).total_cmp(&b.figure().unwrap_or(0.0)))
+    })
 }
 
 /// By level and then by figure. At one level, a subject whose danger is seen outranks one that is only held.
@@ -87,7 +97,8 @@ fn by_gravity(one: &Standing<'_>, other: &Standing<'_>) -> Ordering {
         Some(verdict) => verdict.figure().unwrap_or(0.0),
         None => f64::NEG_INFINITY,
     };
-    let calls_for = |of: &Standing<'_>| of.signal.verdict.as_ref().map(|verdict| verdict.raise);
+    let calls_for =
+        |of: &Standing<'_>| of.signal.verdict.as_ref().map(|verdict| (verdict.raise, verdict.grounds.level_ahead()));
     let by_sight = one.held_for.is_none().cmp(&other.held_for.is_none());
     // Neighbours often have the same worst stretch.
     let on_link = |of: &Standing<'_>| of.signal.verdict.as_ref().and_then(|verdict| verdict.probability).unwrap_or(0.0);

@@ -1,7 +1,7 @@
 //! When a level may fall. It rises on any evidence, and falls only on evidence as good as that which raised it.
 
 use super::{
-    GapSeen, Member,
+    GapSeen, Kind, Member,
     signals::{Signal, Verdict},
 };
 use crate::{
@@ -44,7 +44,7 @@ pub(super) fn after_signal(before: Member, signal: &Signal<'_>, hour: Hour, rule
     let outcome = by_the_model(before, signal, hour, rules);
     match signal.reported {
         // It keeps its hours of calm, and so ends as soon as the road reopens.
-        Some(reported) if outcome.member.level == Level::None => Outcome {
+        Some(reported) if outcome.member.level == Level::None && signal.kind != Kind::Watch => Outcome {
             member: Member { level: Level::Yellow, calm_since, held_since, ..outcome.member },
             held_for: Some(Want::Reopening(reported)),
             given_up: false,

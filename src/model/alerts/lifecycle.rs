@@ -100,6 +100,7 @@ impl Step<'_> {
             worst_link: None,
             trend: None,
             worse_ahead: false,
+            level_ahead: None,
             report: None,
             held_without_data: false,
             in_doubt: false,
@@ -139,7 +140,7 @@ impl Step<'_> {
     fn carry_on(&self, alert: &mut Alert, group: &Group<'_>) -> Option<Event> {
         let level_before = alert.level;
         let links_before = alert.links.clone();
-        let was_foretold = alert.worse_ahead;
+        let (was_foretold, level_foretold) = (alert.worse_ahead, alert.level_ahead);
         let has_ended = !group.iter().any(|one| one.is_raised());
         if has_ended && (alert.partly_withdrawn || group.iter().any(|one| one.given_up)) {
             let text = wording::given_up(alert);
@@ -149,7 +150,7 @@ impl Step<'_> {
 
         let another_reached_its_level = group.iter().any(|one| one.rose && one.member.level == alert.level);
         let danger_spread = alert.level >= Level::Amber && another_reached_its_level;
-        let is_newly_foretold = alert.worse_ahead && !was_foretold;
+        let is_newly_foretold = (alert.worse_ahead && !was_foretold) || alert.level_ahead > level_foretold;
         let has_new_links = alert.links.iter().any(|link| !links_before.contains(link));
         let is_due_for_renewal = self.hour - alert.issued >= RENEW_AFTER_H;
         let change = match alert.level {
@@ -165,7 +166,7 @@ impl Step<'_> {
         }
         alert.issued = self.hour;
         let mut event = alert.event(change, level_before, self.now, alert.text.clone());
-        // An update is routine, unless it is the danger that has spread, or it stands for a new watch.
+        // An update is routine, unless it is the danger that has spread, or it foretells more than it did.
         event.notify |= (danger_spread || is_newly_foretold) && !alert.is_silenced(self.now);
         Some(event)
     }

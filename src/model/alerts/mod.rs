@@ -96,6 +96,9 @@ pub(crate) struct Alert {
     /// It takes the place of a watch on its road, and its sentence says what is forecast.
     #[serde(default)]
     pub worse_ahead: bool,
+    /// The highest level that it has foretold, for any hazard but rain.
+    #[serde(default)]
+    pub level_ahead: Option<Level>,
     /// For the kind `reported` alone.
     #[serde(default)]
     pub report: Option<OfReport>,

@@ -1,17 +1,20 @@
 //! What one hour says about each thing that can be alerted on.
 
 use super::{Kind, holding::Want, sources, standing::are_neighbours, wording};
-use crate::model::{
-    assessment::{
-        report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
-        stretch::WorstPlace,
+use crate::{
+    base::time::Hour,
+    model::{
+        assessment::{
+            report::{Assessment, LinkReport, REST_OF_DAY_H, Summary},
+            stretch::WorstPlace,
+        },
+        feed::FeedState,
+        hazards::{Condition, HazardKind, foreseen::WorstHour, outlook::calls_for_watch},
+        incidents::{cause::RainCause, reports::Reported},
+        levels::{Level, Rules},
+        network::{Link, Network},
+        rain::field::Basis,
     },
-    feed::FeedState,
-    hazards::{Condition, HazardKind, foreseen::WorstHour, outlook::calls_for_watch},
-    incidents::{cause::RainCause, reports::Reported},
-    levels::{Level, Rules},
-    network::{Link, Network},
-    rain::field::Basis,
 };
 
 /// The subject of the network's alert, which is part of its id.
@@ -21,6 +24,8 @@ const WHOLE_NETWORK: &str = "all";
 const LONG_GAP_H: i64 = 3;
 /// A gap within this window is recent enough to hold an alert, however short it was.
 const RECENT_WINDOW_H: usize = 6;
+/// A watch for any other hazard can end only if this many of the hours ahead could be judged.
+const HOURS_TO_END_A_WATCH: usize = 18;
 /// A link's rain alert can ease only with data for this share of its length.
 const COVERAGE_TO_EASE: f64 = 0.9;
 
@@ -59,7 +64,7 @@ pub(crate) enum Grounds<'a> {
     Rain(&'a LinkReport, &'a Summary),
     Hazard(HazardKind, &'a Condition, &'a LinkReport),
     Ahead(&'a LinkReport, &'a Summary),
-    HazardAhead(HazardKind, &'a WorstHour, &'a LinkReport),
+    HazardAhead(HazardKind, &'a WorstHour, &'a LinkReport, Hour),
     Network(&'a Summary),
 }
 
@@ -71,7 +76,7 @@ impl Grounds<'_> {
             Self::Rain(link, summary) => wording::rain(link, summary, stands),
             Self::Hazard(hazard, found, link) => wording::other(hazard, found, link, stands),
             Self::Ahead(link, summary) => wording::watch(link, summary),
-            Self::HazardAhead(hazard, worst, _) => wording::hazard_watch(hazard, worst),
+            Self::HazardAhead(hazard, worst, _, now) => wording::hazard_watch(hazard, worst, now),
             Self::Network(summary) => wording::network(summary, stands),
         }
     }
@@ -83,16 +88,21 @@ impl Grounds<'_> {
     fn condition(&self) -> Option<&Condition> {
         match self {
             Self::Hazard(_, found, _) => Some(found),
-            Self::HazardAhead(_, worst, _) => Some(&worst.condition),
+            Self::HazardAhead(_, worst, ..) => Some(&worst.condition),
             Self::Words(_) | Self::Rain(..) | Self::Ahead(..) | Self::Network(_) => None,
         }
+    }
+
+    /// For a watch of any hazard but rain, whose watches all foretell amber.
+    pub(super) fn level_ahead(&self) -> Option<Level> {
+        if let Self::HazardAhead(_, worst, ..) = self { Some(worst.condition.level) } else { None }
     }
 
     /// What a watch adds to the sentence of the alert that takes its place.
     pub(super) fn as_forecast(&self) -> Option<String> {
         match *self {
             Self::Ahead(link, _) => Some(wording::ahead(link)),
-            Self::HazardAhead(hazard, worst, link) => Some(wording::hazard_ahead(hazard, worst, link)),
+            Self::HazardAhead(hazard, worst, link, now) => Some(wording::hazard_ahead(hazard, worst, link, now)),
             Self::Words(_) | Self::Rain(..) | Self::Hazard(..) | Self::Network(_) => None,
         }
     }
@@ -183,6 +193,8 @@ pub(crate) fn signals<'a>(
     let &Circumstances { earlier, feeds, is_early, forecasts_have_ended, outlooks_have_ended } = circumstances;
     let summary = &assessment.summary;
     let sight = Sight::of(summary, earlier);
+    let if_forecast = feeds.iter().any(|feed| feed.is_old_forecast).then_some(Want::Part);
+    let by_forecast = |verdict: Verdict<'a>| Verdict { want: verdict.want.or(if_forecast), ..verdict };
     let mut signals = Vec::new();
 
     let mut single = |kind, subject, verdict| {
@@ -209,12 +221,17 @@ pub(crate) fn signals<'a>(
         };
         on_link(Kind::Rain, None, rain(report, summary, &sight, rules), false);
         for &hazard in HazardKind::ALL {
-            on_link(Kind::Hazard(hazard), None, other_hazard(hazard, report), forecasts_have_ended);
+            on_link(Kind::Hazard(hazard), None, other_hazard(hazard, report).map(by_forecast), forecasts_have_ended);
             // A rain outlook may come from the radar alone, and so may outlast the forecast.
             let has_ended = forecasts_have_ended || outlooks_have_ended;
-            on_link(Kind::Watch, Some(Kind::Hazard(hazard)), hazard_watch(hazard, report), has_ended);
+            on_link(
+                Kind::Watch,
+                Some(Kind::Hazard(hazard)),
+                hazard_watch(hazard, report, summary).map(by_forecast),
+                has_ended,
+            );
         }
-        on_link(Kind::Watch, Some(Kind::Rain), watch(report, summary, rules), outlooks_have_ended);
+        on_link(Kind::Watch, Some(Kind::Rain), watch(report, summary, rules).map(by_forecast), outlooks_have_ended);
     }
     signals
 }
@@ -281,16 +298,19 @@ fn watch<'a>(link: &'a LinkReport, summary: &'a Summary, rules: &Rules) -> Optio
 }
 
 /// It is raised when a higher level than the link has now is forecast within the day.
-fn hazard_watch(hazard: HazardKind, link: &LinkReport) -> Option<Verdict<'_>> {
-    let Some(worst) = &link.foreseen(hazard)?.worst else {
-        return Some(Verdict::fixed(Level::None, "no level is forecast now.".to_owned()));
+fn hazard_watch<'a>(hazard: HazardKind, link: &'a LinkReport, summary: &Summary) -> Option<Verdict<'a>> {
+    let foreseen = link.foreseen(hazard)?;
+    let want = (foreseen.hours < HOURS_TO_END_A_WATCH).then_some(Want::Part);
+    let Some(worst) = &foreseen.worst else {
+        return Some(Verdict { want, ..Verdict::fixed(Level::None, "no level is forecast now.".to_owned()) });
     };
     let level_now = link.condition(hazard).map_or(Level::None, |found| found.level);
     Some(Verdict {
         raise: yellow_if(worst.condition.level > level_now),
         hold: yellow_if(worst.condition.hold > level_now),
         probability: worst.probability,
-        ..Verdict::on(Grounds::HazardAhead(hazard, worst, link))
+        want,
+        ..Verdict::on(Grounds::HazardAhead(hazard, worst, link, summary.hour))
     })
 }
 

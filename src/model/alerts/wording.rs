@@ -4,6 +4,7 @@ use super::{Alert, Kind, holding::Want, sources};
 use crate::{
     base::{
         geo::Point,
+        time::Hour,
         words::{count, order_of_magnitude, percent, some_of},
     },
     model::{
@@ -310,16 +311,16 @@ fn forecast(link: &LinkReport) -> String {
     )
 }
 
-pub(super) fn hazard_watch(hazard: HazardKind, worst: &WorstHour) -> String {
-    format!("{}. This is a forecast, not a current alert.", hazard_forecast(hazard, worst))
+pub(super) fn hazard_watch(hazard: HazardKind, worst: &WorstHour, now: Hour) -> String {
+    format!("{}. This is a forecast, not a current alert.", hazard_forecast(hazard, worst, now))
 }
 
 /// Starts with a space.
-pub(super) fn hazard_ahead(hazard: HazardKind, worst: &WorstHour, link: &LinkReport) -> String {
-    format!(" Forecast for {}: {}.", link.name, hazard_forecast(hazard, worst))
+pub(super) fn hazard_ahead(hazard: HazardKind, worst: &WorstHour, link: &LinkReport, now: Hour) -> String {
+    format!(" Forecast for {}: {}.", link.name, hazard_forecast(hazard, worst, now))
 }
 
-fn hazard_forecast(hazard: HazardKind, worst: &WorstHour) -> String {
+fn hazard_forecast(hazard: HazardKind, worst: &WorstHour, now: Hour) -> String {
     let &WorstHour { in_h, first_in_h, ref condition, .. } = worst;
     let (name, then) = (hazard.name(), count(in_h, "hour"));
     let when = match first_in_h {
@@ -329,12 +330,12 @@ fn hazard_forecast(hazard: HazardKind, worst: &WorstHour) -> String {
             format!("{name} starts in {}, and is {} at worst in {then}", count(first_h, "hour"), condition.level)
         }
     };
-    format!("{when}, when {}", condition.note)
+    format!("{when} ({}), when {}", british_clock((now + in_h as i64).end()), condition.note)
 }
 
 pub(super) fn network(summary: &Summary, stands: bool) -> String {
     let cut_off = likeliest_cut_off(summary).filter(|_| stands).unwrap_or_default();
-    let ice = summary.network.performance_reduction_without_ice.map_or("", |_| "Freezing rain is not counted. ");
+    let ice = summary.network.performance_reduction_without_ice.map_or("", |_| "That share leaves out freezing rain. ");
     format!(
         "it is expected to have lost {} of its independent routes, with {:.1} new disruptions this hour. {ice}{cut_off}{}",
         percent(summary.network.reduction_for_alert().unwrap_or(0.0)),
@@ -352,7 +353,7 @@ fn likeliest_cut_off(summary: &Summary) -> Option<String> {
     Some(format!("{} is likeliest to have every {routes} to emergency care disrupted, at {chance}. ", likeliest.place))
 }
 
-pub(super) fn stale_feed(FeedState { feed, trouble }: &FeedState) -> String {
+pub(super) fn stale_feed(FeedState { feed, trouble, .. }: &FeedState) -> String {
     match trouble {
         Some(trouble) => format!("{trouble}. {}", feed.when_stale),
         None => "it is up to date.".to_owned(),

@@ -89,6 +89,8 @@ impl OngoingDisruptions {
     /// What still lasts, and what has started.
     pub(crate) fn an_hour_later(&self, segments: &Segments, curves: &Curves, rain: &[Option<LinkRain>]) -> Self {
         let lasting = Lasting::under(curves);
+        // Curves with one kind of flood handed on no lingering ones, and theirs must not all be taken as brief.
+        let if_untold = curves.durations.map_or(0.0, TwoKinds::lingering_at_any_time);
         let mut later = Self {
             links: Vec::with_capacity(rain.len()),
             per_km: Vec::with_capacity(segments.middles.len()),
@@ -103,7 +105,7 @@ impl OngoingDisruptions {
             let mut all_floods = 0.0;
             for (number, segment) in own.clone().enumerate() {
                 let before = self.per_km.get(segment).map_or(spread_evenly, |before| before.map(Brief::value));
-                let lingering = self.lingering_per_km.get(segment).map_or(0.0, |before| before.value());
+                let lingering = self.lingering_per_km.get(segment).map_or(before.flood * if_untold, |own| own.value());
                 all_lingering += lingering;
                 all_floods += before.flood;
                 let left = before.zip(lasting.shares(lingering, before.flood)).map(|(before, share)| before * share);

@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{durations::TwoKinds, local::Local, slides::Slides, wind::WindCurve};
 use crate::{
-    base::{geo::Point, numeric::chance_of_any},
+    base::{
+        geo::Point,
+        numeric::{ROUNDER, chance_of_any},
+    },
     model::rain::{
         WINDOWS,
         distribution::{QUADRATURE, Rain},
@@ -23,12 +26,12 @@ pub(crate) fn knot_mm(knot: usize) -> f64 {
 }
 
 /// The knot below a square root of rain, and the share of the way to the next.
-#[inline]
+#[inline(always)]
 pub(super) fn between_knots(root_mm: f64) -> (usize, f64) {
     let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - JUST_OVER_ONE);
-    // A narrow integer converts several times faster.
-    let knot = position as u8;
-    (knot.into(), position - f64::from(knot))
+    // This is several times quicker than a cast. On a knot it may give the one before, with a share of 1.
+    let shifted = (position - 0.5) + ROUNDER;
+    (usize::from(shifted.to_bits() as u8).min(KNOTS - 2), position - (shifted - ROUNDER))
 }
 
 /// The chance that a total over one window disrupts one kilometre of road, with every kilometre and hour as exposure.
@@ -45,7 +48,7 @@ pub struct Curve {
     pub(crate) supported_mm: f64,
 }
 
-#[inline]
+#[inline(always)]
 fn interpolate(table: &[f64], root_mm: f64) -> f64 {
     let (knot, share) = between_knots(root_mm);
     match table.get(knot..knot + 2) {
@@ -93,7 +96,7 @@ impl Curve {
     }
 
     /// The rate at so many standard deviations up the rain's distribution.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn rates_at<const N: usize>(&self, rain: Rain, zs: [f64; N]) -> [f64; N] {
         let centre = rain.centre();
         // With the table's length known, no look-up needs a check of its own.

@@ -3,7 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::conventions::CLEAR_GAIN;
-use crate::base::numeric::{mean, significant};
+use crate::base::{
+    numeric::{mean, significant},
+    words::percent,
+};
 
 const FITTING_STEPS: usize = 300;
 /// The search starts with this share of floods lasting this many times the mean, and the rest one part in as many.
@@ -44,6 +47,12 @@ impl TwoKinds {
         })
     }
 
+    /// Their share of the floods that are going on, in steady rain.
+    pub(crate) fn lingering_at_any_time(self) -> f64 {
+        let lingering_h = self.lingering_share * self.lingering_mean_h;
+        lingering_h / (lingering_h + (1.0 - self.lingering_share) * self.brief_mean_h)
+    }
+
     /// Of being brief and of lingering, with this duration.
     fn densities(self, duration_h: f64) -> [f64; 2] {
         [
@@ -73,7 +82,7 @@ impl TwoKinds {
 
     pub(crate) fn words(self) -> String {
         let Self { brief_mean_h, lingering_mean_h, lingering_share } = self;
-        let share = crate::base::words::percent(lingering_share);
+        let share = percent(lingering_share);
         format!("{share} last {lingering_mean_h:.1} h on average, and the rest {brief_mean_h:.1} h")
     }
 }

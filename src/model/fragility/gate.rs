@@ -8,13 +8,15 @@ use super::{
 };
 use crate::base::{
     numeric::round_to,
-    words::{count, some_of},
+    words::{count, percent, some_of},
 };
 
 /// To beat a constant rate clearly is also to gain this much for each incident.
 const CLEAR_GAIN_EACH: f64 = 0.1;
 /// With this many incidents that the active model has not seen, the two are compared on those alone.
 const FRESH_INCIDENTS: usize = 10;
+/// A log that has under this share of the incidents that the active model was fitted to, in the same hours, is damaged.
+const LEAST_SHARE_KEPT: f64 = 0.5;
 const GAIN_DECIMALS: i32 = 2;
 
 /// One part of the history, and its log-likelihood under each model.
@@ -26,7 +28,14 @@ pub(super) struct PartScores {
     pub blind: f64,
     pub whole: f64,
     /// `None` if there is no active model.
-    pub active: Option<f64>,
+    pub active: Option<Score>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Score {
+    pub log_likelihood: f64,
+    /// The incidents that the model expects to be logged.
+    pub expected: f64,
 }
 
 /// Gains in log-likelihood. One that does not apply to the hazard is null.
@@ -38,6 +47,9 @@ pub(crate) struct Gains {
     pub over_active: Option<f64>,
     /// Whether that last is over only the hours that the active model had not seen either.
     pub active_out_of_sample: bool,
+    /// In the hours that the active model was fitted to, the incidents over those that it expects.
+    #[serde(default)]
+    pub share_kept: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -66,11 +78,15 @@ impl Gains {
         // Like meets like: both models have seen an hour, or neither has.
         let lead_in = |part: usize| {
             let PartScores { blind, whole, active, .. } = parts[part];
-            Some(if is_fresh(part) { blind } else { whole } - active?)
+            Some(if is_fresh(part) { blind } else { whole } - active?.log_likelihood)
         };
         let compared = (0..PARTS).filter(|&part| is_fresh(part) || !active_out_of_sample);
         let over_active: Option<f64> = compared.map(lead_in).sum();
+        let seen_before = || (0..PARTS).filter(|&part| !is_fresh(part)).map(|part| parts[part]);
+        let expected: f64 = seen_before().filter_map(|part| Some(part.active?.expected)).sum();
+        let kept: usize = seen_before().map(|part| part.incidents).sum();
         Self {
+            share_kept: (expected >= FRESH_INCIDENTS as f64).then(|| round_to(kept as f64 / expected, GAIN_DECIMALS)),
             over_constant: Some(round_to(over_constant, GAIN_DECIMALS)),
             over_active: over_active.map(|gain| round_to(gain, GAIN_DECIMALS)),
             active_out_of_sample,
@@ -86,15 +102,20 @@ impl Gains {
             over_constant_by_place: round_to(gain, GAIN_DECIMALS),
             over_active: None,
             active_out_of_sample: false,
+            share_kept: None,
         }
     }
 
     /// As a clause. Whatever quotes the gains uses this.
     pub(crate) fn words(&self, incidents: usize) -> String {
+        let active = match self.active_out_of_sample {
+            true => "the curves then in use",
+            false => "the curves then in use (counting hours that both were fitted to)",
+        };
         let rivals = [
             (self.over_constant, "a constant rate"),
             (Some(self.over_constant_by_place), "a constant rate for each place"),
-            (self.over_active, "the curves then in use"),
+            (self.over_active, active),
         ];
         let gains = rivals.iter().filter_map(|(gain, rival)| Some(format!("{:+.1} against {rival}", (*gain)?)));
         let gains = some_of(gains, rivals.len());
@@ -110,6 +131,10 @@ impl Gains {
             Verdict::refused(format!("{fault}: {words}, where +{needed:.1} is needed"))
         } else if !self.over_active.is_none_or(|gain| gain >= -CLEAR_GAIN) {
             Verdict::refused(format!("the new curves score clearly worse than the active ones: {words}"))
+        } else if let Some(share) = self.share_kept.filter(|&share| share < LEAST_SHARE_KEPT) {
+            let fault =
+                format!("the log has only {} of the incidents that the active curves were fitted to", percent(share));
+            Verdict::refused(format!("{fault}; if that is right, activate the new ones by hand"))
         } else {
             Verdict { accepted: true, reason: words }
         }
@@ -128,8 +153,13 @@ fn constant_score(parts: &[PartScores; PARTS], part: usize) -> f64 {
 #[test]
 fn a_model_must_clearly_beat_both_constants_and_not_clearly_lose_to_the_active_one() {
     let passes = |constant, over_constant_by_place, over_active| {
-        let gains =
-            Gains { over_constant: Some(constant), over_constant_by_place, over_active, active_out_of_sample: true };
+        let gains = Gains {
+            over_constant: Some(constant),
+            over_constant_by_place,
+            over_active,
+            active_out_of_sample: true,
+            share_kept: None,
+        };
         gains.verdict(100).accepted
     };
     assert!(passes(10.0, 10.0, None) && passes(10.0, 10.0, Some(-7.0)));

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     by_knot::ByKnot,
-    gate::{Gains, PartScores, Verdict},
+    gate::{Gains, PartScores, Score, Verdict},
     likelihood::{self, Occurrence},
     parts::{ALL_IN_ONE_FOLD, FOLDS, PARTS, Parts, fold_of},
 };
@@ -154,7 +154,10 @@ impl WindEvidence {
             km_h: self.exposure[part].total(),
             blind: self.score(&blind[fold_of(part)], 1.0, part),
             whole: self.score(whole, 1.0, part),
-            active: self.active.as_ref().map(|active| self.score(&active.rate, active.response_rate, part)),
+            active: self.active.as_ref().map(|WindCurve { rate, response_rate, .. }| Score {
+                log_likelihood: self.score(rate, *response_rate, part),
+                expected: response_rate * self.exposure[part].through(rate),
+            }),
         };
         let timing = |case: &Case| {
             let by_fold = &self.at_links[&case.link];

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::Expected;
 use crate::{
-    base::numeric::{Z_95, peak},
+    base::numeric::{Z_95, peak, vectorised},
     model::{
         fragility::{Curve, Curves, curves::mean_over_rain_error, exposure::Exposure},
         incidents::cause::ByCause,
@@ -90,7 +90,10 @@ impl Tally {
         if curve.weight <= 0.0 {
             return 0.0;
         }
-        let rates = curve.rates_at(rain, ERRORS);
+        let rates = vectorised(
+            #[inline(always)]
+            || curve.rates_at(rain, ERRORS),
+        );
         let weighted_km = curve.weight * km;
         for (count, rate) in self.at_errors.iter_mut().zip(rates) {
             *count += rate * weighted_km;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
     BadSetting, Condition, Finding, Hazard, HazardInputs, HazardState, Judgement, Lack, Metric,
@@ -25,6 +25,8 @@ pub(super) const METRIC: Metric = Metric {
 
 /// Snow is fresh for this long.
 const FRESH_H: usize = 6;
+/// Hours with no forecast are not taken to be dry: the snow stays as fresh as it was, through this many of them.
+const LONGEST_GAP_H: usize = 24;
 /// The usual rule of thumb.
 const CM_PER_MM_OF_WATER: f64 = 1.0;
 /// Air warmer than this at 1,000 m melts it on the way down.
@@ -51,14 +53,37 @@ impl Default for Snow {
     }
 }
 
-/// For each spot that has any, the centimetres of each of the last hours, the latest first.
-type Fallen = BTreeMap<usize, [f64; FRESH_H]>;
+/// For each spot that has any.
+type Fallen = BTreeMap<usize, Fresh>;
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Fresh {
+    /// In each of the last hours that are known, the latest first.
+    by_hour_cm: [f64; FRESH_H],
+    gap_h: usize,
+}
+
+impl Fresh {
+    /// `None` once there is nothing to remember.
+    fn an_hour_later(mut self, new_cm: Option<f64>) -> Option<Self> {
+        self.gap_h = if new_cm.is_some() { 0 } else { self.gap_h + 1 };
+        if let Some(new_cm) = new_cm {
+            self.by_hour_cm.rotate_right(1);
+            self.by_hour_cm[0] = round_to(new_cm, DEPTH_DECIMALS);
+        }
+        (self.gap_h <= LONGEST_GAP_H && self.by_hour_cm != [0.0; FRESH_H]).then_some(self)
+    }
+
+    fn depth_cm(&self) -> f64 {
+        round_to(self.by_hour_cm.iter().sum(), DEPTH_DECIMALS)
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Lying {
     spot: Spot,
     depth_cm: f64,
-    gust_ms: f64,
+    gust_ms: Option<f64>,
 }
 
 impl Snow {
@@ -69,7 +94,7 @@ impl Snow {
 
     /// With each threshold at this share of its setting.
     fn level(&self, lying: &Lying, share: f64) -> Level {
-        let drifts = lying.gust_ms >= share * self.drifting_gust_ms;
+        let drifts = lying.gust_ms >= Some(share * self.drifting_gust_ms);
         match self.depth_cm.level(lying.depth_cm / share) {
             Level::Yellow if drifts => Level::Amber,
             Level::Amber if drifts => Level::Red,
@@ -83,7 +108,9 @@ impl Snow {
             self.level(a, 1.0).cmp(&self.level(b, 1.0)).then(a.depth_cm.total_cmp(&b.depth_cm))
         };
         let worst = spots.iter().max_by(by_gravity)?;
-        let hold = spots.iter().map(|lying| self.level(lying, CLEAR_SHARE)).max()?;
+        // A gust that is not known raises nothing, but is no reason to ease.
+        let at_worst = |lying: &Lying| Lying { gust_ms: lying.gust_ms.or(Some(self.drifting_gust_ms)), ..*lying };
+        let hold = spots.iter().map(|lying| self.level(&at_worst(lying), CLEAR_SHARE)).max()?;
         let deepest_cm = spots.iter().map(|lying| lying.depth_cm).reduce(f64::max)?;
         let condition = Condition::new(self.level(worst, 1.0), hold, round_to(deepest_cm, 1), self.note(worst));
         Some(Finding { probability: None, condition })
@@ -96,22 +123,11 @@ impl Snow {
         let depth = if depth_cm < 1.0 { "under 1".to_owned() } else { format!("{depth_cm:.0}") };
         let mut note = format!("{depth} cm of snow in {FRESH_H} hours is forecast near {}", name_of(spot.place));
         note.extend(spot.height_m.map(|height_m| format!(", at {height_m:.0} m")));
-        if gust_ms >= self.drifting_gust_ms {
+        if let Some(gust_ms) = gust_ms.filter(|&gust_ms| gust_ms >= self.drifting_gust_ms) {
             note += &format!(", drifting in gusts of {} mph", mph(gust_ms));
         }
         note
     }
-}
-
-/// What was fallen an hour ago, as it stands now.
-fn an_hour_older(before: Option<&HazardState>) -> Fallen {
-    let mut fallen: Fallen = before.and_then(HazardState::read).unwrap_or_default();
-    fallen.retain(|_, by_hour| {
-        by_hour.rotate_right(1);
-        by_hour[0] = 0.0;
-        *by_hour != [0.0; FRESH_H]
-    });
-    fallen
 }
 
 fn remembered(fallen: &Fallen) -> Option<HazardState> {
@@ -120,23 +136,28 @@ fn remembered(fallen: &Fallen) -> Option<HazardState> {
 
 impl Hazard for Snow {
     fn assess(&self, now: &HazardInputs<'_>) -> Judgement {
-        let mut fallen = an_hour_older(now.before);
+        let before: Fallen = now.before.and_then(HazardState::read).unwrap_or_default();
         let Some(weather) = now.weather else {
             let links = vec![Err(Lack::Precipitation); now.roads.network.links.len()];
-            return Judgement { links, state: remembered(&fallen) };
+            let left = before.into_iter().filter_map(|(spot, fresh)| Some((spot, fresh.an_hour_later(None)?)));
+            return Judgement { links, state: remembered(&left.collect()) };
         };
         let roadside = now.roads.roadside();
         let surface = weather.surface_c(&roadside.spots);
         let precipitation = weather.at(roadside.places(), |point| point.rain_mm);
         let aloft = weather.at(roadside.places(), |point| point.aloft_c);
         let gusts = weather.at(roadside.places(), |point| point.gust_ms);
+        let mut fallen = Fallen::new();
         let lying_at = |(number, &spot): (usize, &Spot)| {
-            let new_cm = self.settling_cm(precipitation[number]?, surface[number]?, aloft[number]);
-            if new_cm > 0.0 {
-                fallen.entry(number).or_default()[0] = round_to(new_cm, DEPTH_DECIMALS);
-            }
-            let depth_cm = fallen.get(&number).map_or(0.0, |by_hour| round_to(by_hour.iter().sum(), DEPTH_DECIMALS));
-            Some(Lying { spot, depth_cm, gust_ms: gusts[number].unwrap_or(0.0) })
+            let known = precipitation[number].zip(surface[number]);
+            let new_cm = known.map(|(mm, surface_c)| self.settling_cm(mm, surface_c, aloft[number]));
+            let fresh = before.get(&number).copied().unwrap_or_default().an_hour_later(new_cm);
+            fallen.extend(fresh.map(|fresh| (number, fresh)));
+            new_cm.map(|_| Lying {
+                spot,
+                depth_cm: fresh.map_or(0.0, |fresh| fresh.depth_cm()),
+                gust_ms: gusts[number],
+            })
         };
         let lying = Vec::from_iter(roadside.spots.iter().enumerate().map(lying_at));
         let links = roadside.along_links(&lying).zip(roadside.along_links(&surface)).map(|(lying, temperatures)| {

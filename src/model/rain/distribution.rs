@@ -69,11 +69,12 @@ static MEANS: LazyLock<Vec<[f64; 2]>> = LazyLock::new(|| {
 });
 
 /// The mean of [`unit_moments`], by a cubic between the steps of a table. It is wanted at every place in every hour.
-#[inline]
+#[inline(always)]
 fn unit_mean(t: f64) -> f64 {
     let position = (t + DRY_SPREADS) * MEAN_STEPS_PER_SPREAD;
-    let step = position as usize;
-    match MEANS.get(step..step.saturating_add(2)) {
+    // A narrow integer converts several times faster.
+    let step = usize::from(position as u16);
+    match MEANS.get(step..step + 2) {
         Some(&[[below, rise_below], [above, rise_above]]) if position >= 0.0 => {
             let share = position - step as f64;
             let rise = above - below;
@@ -85,7 +86,7 @@ fn unit_mean(t: f64) -> f64 {
 }
 
 impl Rain {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from_root(centre: f64, spread: f64) -> Self {
         let mean_mm = if centre > UNCUT_SPREADS * spread {
             centre * centre + spread * spread
@@ -111,7 +112,7 @@ impl Rain {
             return (self.mean_mm - variance).sqrt();
         }
         let position = (self.mean_mm / variance / UNCUT_RATIO).sqrt().sqrt() * TABLE_STEPS as f64;
-        let step = position as usize;
+        let step = usize::from(position as u16);
         let table = &*CENTRES;
         self.spread * (table[step] + (table[step + 1] - table[step]) * (position - step as f64))
     }

@@ -73,8 +73,11 @@ impl WeatherHour {
     /// The air at 2 m, brought to each spot's own height where both that and the forecast's are known.
     pub(crate) fn surface_c(&self, spots: &[Spot]) -> Vec<Option<f64>> {
         let at_height = |(point, spot): (Option<&WeatherPoint>, &Spot)| {
-            let rise_m = spot.height_m.zip(point?.altitude_m).map_or(0.0, |(road_m, own_m)| road_m - own_m);
-            Some(point?.surface_c? - LAPSE_C_PER_M * rise_m)
+            let &WeatherPoint { surface_c, aloft_c, altitude_m, .. } = point?;
+            let rise_m = spot.height_m.zip(altitude_m).map_or(0.0, |(road_m, own_m)| road_m - own_m);
+            // Under warmer air, cold air lies in the valleys, and that is just when rain freezes.
+            let rise_m = if aloft_c > surface_c { rise_m.max(0.0) } else { rise_m };
+            Some(surface_c? - LAPSE_C_PER_M * rise_m)
         };
         self.nearest(spots.iter().map(|spot| spot.place), |point| point.surface_c).zip(spots).map(at_height).collect()
     }

@@ -32,7 +32,7 @@ fn noise_is_refused_even_at_the_wettest_place() {
             codes[0] = codes[0].times_square_of(2.0);
         }
         let random = &mut random(seed, 0);
-        let places_struck = if seed % 2 == 0 { 1 } else { places.len() };
+        let places_struck = if seed.is_multiple_of(2) { 1 } else { places.len() };
         for cause in [[RainCause::Flood; 60], [RainCause::Landslide; 60]].concat() {
             let start = (START + random.random_range(0..DAYS * HOURS_PER_DAY)).end();
             let place = places[random.random_range(0..places_struck)];
@@ -76,6 +76,11 @@ fn refits_on_more_data_go_live_under_an_unchanged_law() {
 fn a_log_that_has_lost_most_of_its_past_does_not_replace_good_curves() {
     let (mut log, _) = Log::simulated(&roads(36, 1.0), 3, &|_, mm| bursts_and_soakings(mm), 300, 600.0);
     let (good, fit) = log.after(220).fitted();
+    let mut thinned = log.after(221);
+    thinned.incidents = thinned.incidents.into_iter().step_by(4).collect();
+    let refit = thinned.refit_with(&good, &fit.hours, QUICK);
+    assert!(!refit.accepted && refit.reason.contains("the log has only 2"), "{}", refit.reason);
+
     let last_seen = (START + HOURS_PER_DAY * 220).end();
     log.incidents.retain(|incident| incident.start > last_seen);
     let refit = log.refit_with(&good, &fit.hours, QUICK);

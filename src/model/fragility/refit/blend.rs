@@ -124,9 +124,13 @@ impl Evidence {
         Some(Curve { window_h, weight: 0.0, rate, log_sd, supported_mm })
     }
 
+    pub(super) fn expected(&self, blend: &Blend, part: usize) -> f64 {
+        rate_over(blend, &self.exposure[part])
+    }
+
     /// The log-likelihood of one part, with the rates multiplied by `scale`.
     pub(super) fn score(&self, blend: &Blend, scale: f64, part: usize) -> f64 {
-        let expected = rate_over(blend, &self.exposure[part]);
+        let expected = self.expected(blend, part);
         // The floor keeps one incident on a dry day from counting infinitely against curves that have no dry rate.
         let log_rate = |case: &Case| (scale * rate_at(blend, case)).max(LEAST_RATE).ln();
         let log_rates: f64 = self.cases_in(|own| own == part).map(log_rate).sum();

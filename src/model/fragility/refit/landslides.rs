@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use chrono::NaiveDate;
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, Gamma};
 
@@ -12,7 +13,7 @@ use super::{Inputs, behaviour, evidence::Located};
 use crate::{
     base::{
         geo::Point,
-        numeric::{BELOW_HIGH, BELOW_LOW, significant},
+        numeric::{BELOW_HIGH, BELOW_LOW, mean, significant},
         time::Hour,
     },
     model::{
@@ -41,6 +42,8 @@ const KM_A_SLIDE: f64 = 0.25;
 const SCALE_DIGITS: i32 = 2;
 /// In the gate, this share of slides is allowed to owe nothing to the rain, so that one on a dry day cannot veto the rest.
 const SHARE_UNEXPLAINED: f64 = 0.05;
+/// Nor do the slides of one day count for more than this many, since one coincidence could explain them all.
+const MOST_A_DAY: usize = 2;
 
 fn too_few(usable: usize) -> String {
     format!("{usable} logged landslides can be used, and {FEWEST} are needed")
@@ -64,12 +67,16 @@ pub(super) fn calibrate(
         let (first, last) = one.incident.interval();
         is_mostly_covered(seen.then.hours, first, last)
     };
-    let timing: Vec<f64> = located.iter().zip(at_slides).filter(has_rain_data).map(|(_, seen)| seen.timing()).collect();
-    let usable = timing.len();
+    let mut by_day: BTreeMap<NaiveDate, Vec<f64>> = BTreeMap::new();
+    for (one, seen) in located.iter().zip(at_slides).filter(has_rain_data) {
+        by_day.entry(one.incident.date()).or_default().push(seen.timing());
+    }
+    let usable = by_day.values().map(Vec::len).sum();
     if usable < FEWEST {
         return Ok(Err(too_few(usable)));
     }
-    let verdict = Gains::of_timing(timing.into_iter()).verdict(usable);
+    let timing = by_day.values().flat_map(|day| std::iter::repeat_n(mean(day), day.len().min(MOST_A_DAY)));
+    let verdict = Gains::of_timing(timing).verdict(usable);
     if !verdict.accepted {
         return Ok(Err(verdict.reason));
     }

@@ -29,7 +29,7 @@ use self::{
 };
 use super::{
     Curves,
-    gate::{Gains, PartScores, Verdict},
+    gate::{Gains, PartScores, Score, Verdict},
     history::{History, Past},
     local::Local,
     parts::{ALL_IN_ONE_FOLD, PARTS, Parts},
@@ -156,8 +156,11 @@ impl Floods<'_> {
         let mut other = (active.local != fitted.local).then(|| self.evidence(active.local)).transpose()?;
         let under_active = other.as_mut().unwrap_or(&mut fitted.evidence);
         under_active.assume_delay(active.logged_next_hour);
-        let of_active: [f64; PARTS] =
-            std::array::from_fn(|part| under_active.score(&active.windows, active.response_rate / active.uplift, part));
+        let scale = active.response_rate / active.uplift;
+        let of_active: [Score; PARTS] = std::array::from_fn(|part| Score {
+            log_likelihood: under_active.score(&active.windows, scale, part),
+            expected: scale * under_active.expected(&active.windows, part),
+        });
         fitted.evidence.assume_delay(fitted.logged_next_hour);
 
         let Fitted { evidence, blends, totals, .. } = &*fitted;

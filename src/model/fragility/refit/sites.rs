@@ -29,6 +29,8 @@ use crate::{
 const FEWEST_INCIDENTS: usize = 2;
 const SURPRISING: f64 = 0.05;
 const MOST_HOT_SPOTS: usize = 50;
+/// A log from one district says little of the others, so no road counts for less than this.
+const LEAST_SUSCEPTIBILITY: f64 = 0.05;
 /// The incomplete gamma function needs more than zero.
 const LEAST_EXPECTED: f64 = 1e-9;
 /// The limits of a susceptibility are looked for between these.
@@ -271,7 +273,9 @@ pub(super) fn susceptibility(
 
 /// Each kilometre's susceptibility if it had had no incident. Unless neighbours count, all are given the mean of that.
 fn if_spared(prior: &Prior, records: &[Record]) -> Vec<f64> {
-    let of_site = |(site, record): (usize, &Record)| prior.susceptibility(site, Record { incidents: 0.0, ..*record });
+    let of_site = |(site, record): (usize, &Record)| {
+        prior.susceptibility(site, Record { incidents: 0.0, ..*record }).max(LEAST_SUSCEPTIBILITY)
+    };
     let own: Vec<f64> = records.iter().enumerate().map(of_site).collect();
     if prior.guesses.is_some() {
         return own;
