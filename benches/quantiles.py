@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from harness import BINARY, SCOTLAND, Scratch, finish, hold, scratch
 from held_out import BROKEN_GAUGE
+from numpy.typing import NDArray
 
 YEAR = 2025
 EVERY = 5
@@ -28,19 +29,19 @@ WET_MM = {"1": 1.0, "24": 10.0}
 LEAST_SHARE, MOST_SHARE = 0.01, 0.05
 
 
-def import_links(work: Scratch, stations: Any, normals: str) -> None:
-    def feature(station: Any) -> dict[str, Any]:
+def import_links(work: Scratch, stations: pd.DataFrame, normals: str) -> None:
+    def feature(station: pd.Series) -> dict[str, Any]:
         line = [[station.longitude + east, station.latitude] for east in (-0.004, 0.004)]
         properties = {"link_id": station.station, "road": "A1", "length_km": LINK_KM}
         return {"type": "Feature", "properties": properties, "geometry": {"type": "LineString", "coordinates": line}}
 
-    roads = {"type": "FeatureCollection", "features": [feature(station) for station in stations.itertuples()]}
+    roads = {"type": "FeatureCollection", "features": [feature(station) for _, station in stations.iterrows()]}
     (work.folder / "roads.geojson").write_text(json.dumps(roads))
     work.run("network", "import", "roads.geojson", "--as-drawn", "--terrain", "none", "--annual-rain", normals)
 
 
-def bare_curves(work: Scratch) -> Any:
-    model = work.run("curves", "show").result["model"]
+def bare_curves(work: Scratch) -> dict[str, Any]:
+    model: dict[str, Any] = work.run("curves", "show").result["model"]
     for curve in model["windows"]:
         curve["log_sd"] = [0] * len(curve["log_sd"])
     model["local"]["climate"]["power"] = model["slides"]["flat_share"] = 0
@@ -48,14 +49,14 @@ def bare_curves(work: Scratch) -> Any:
     return model
 
 
-def true_chances(rain_mm: Any, model: Any) -> Any:
+def true_chances(rain_mm: pd.DataFrame, model: dict[str, Any]) -> NDArray[np.float64]:
     """By hour and gauge."""
     starting = 0
     for curve in model["windows"]:
         totals_mm = rain_mm.rolling(curve["window_h"], min_periods=1).sum().fillna(0).clip(lower=0)
         knots = np.sqrt(totals_mm) / KNOT_STEP_ROOT_MM
         starting += LINK_KM * curve["weight"] * np.interp(knots, np.arange(len(curve["rate"])), curve["rate"])
-    lasting = np.array(starting)
+    lasting = np.array(starting, dtype=np.float64)
     for hour in range(1, len(lasting)):
         lasting[hour] += lasting[hour - 1] * np.exp(-1 / model["mean_duration_h"]["value"])
     return -np.expm1(-lasting)

@@ -12,7 +12,6 @@ import sys
 import zlib
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from harness import BINARY, DATA, scratch
@@ -23,7 +22,7 @@ PLACE = ["latitude", "longitude"]
 DAYS_A_WINTER = 212
 
 
-def days_by_level(binary: Path, point: Any) -> dict[tuple[str, str], int]:
+def days_by_level(binary: Path, point: pd.DataFrame) -> dict[tuple[str, str], int]:
     """For each hazard, the days with any level, and those with amber or red."""
     latitude, longitude = point.iloc[0][PLACE]
     line = {"type": "LineString", "coordinates": [[longitude + east, latitude] for east in (-0.004, 0.004)]}
@@ -58,7 +57,11 @@ def main(released: Path) -> None:
         before, after = (days_by_level(binary, point) for binary in (released, BINARY))
         figures = [
             f"{name} {days.get((hazard, 'any'), 0) / winters:.1f} ({days.get((hazard, 'amber'), 0) / winters:.1f})"
-            for name, hazard, days in (("ice in the release", "ice", before), ("ice", "ice", after), ("snow", "snow", after))
+            for name, hazard, days in (
+                ("ice in the release", "ice", before),
+                ("ice", "ice", after),
+                ("snow", "snow", after),
+            )
         ]
         print(f"{latitude}, {longitude}, {height_m:.0f} m: days a winter (of which amber or red): {'; '.join(figures)}")
 

@@ -1,4 +1,4 @@
-"""Work out steep_stretches.csv, high_points.csv and road_heights.csv in assets/, from OS Terrain 50 and the trunk roads.
+"""Work out the built-in steep stretches, high points and road heights from OS Terrain 50 and the trunk roads.
 
 pip install -r tools/requirements.txt
 python3 tools/terrain.py scotland_terrain50_whole_metres.tif scotland_trunk_network.geojson assets
