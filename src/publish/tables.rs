@@ -93,15 +93,17 @@ pub(crate) fn push_exact(text: &mut String, value: Option<f64>) {
     }
 }
 
-/// Rows of nothing but numbers as CSV, written on all cores.
-pub(crate) fn csv_of_numbers<T: Sync, const N: usize>(
-    rows: &[T],
-    numbers: impl Fn(&T) -> [f64; N] + Sync,
-) -> Vec<String> {
-    const ROWS_IN_A_PIECE: usize = 1000;
-    let piece = |rows: &[T]| {
+/// So many rows of nothing but numbers, as CSV. Each batch is made on all cores while the one before is written.
+pub(crate) fn write_numbers<const N: usize>(
+    rows: usize,
+    numbers: impl Fn(usize) -> [f64; N] + Sync,
+    write: impl Fn(&[u8]) -> Result<()> + Sync,
+) -> Result<()> {
+    const ROWS_IN_A_PIECE: usize = 500;
+    const PIECES_IN_A_BATCH: usize = 8;
+    let piece = |&first: &usize| {
         let mut text = String::new();
-        for row in rows {
+        for row in first..rows.min(first + ROWS_IN_A_PIECE) {
             for (column, number) in numbers(row).into_iter().enumerate() {
                 push_exact(&mut text, Some(number));
                 text.push(if column + 1 == N { '\n' } else { ',' });
@@ -109,7 +111,18 @@ pub(crate) fn csv_of_numbers<T: Sync, const N: usize>(
         }
         text
     };
-    rows.par_chunks(ROWS_IN_A_PIECE).map(piece).collect()
+    let write_all = |pieces: &[String]| pieces.iter().try_for_each(|piece| write(piece.as_bytes()));
+    let firsts = Vec::from_iter((0..rows).step_by(ROWS_IN_A_PIECE));
+    // From within the pool, no batch has to wake it.
+    rayon::scope(|_| {
+        let mut made = Vec::new();
+        for batch in firsts.chunks(PIECES_IN_A_BATCH) {
+            let (written, next) = rayon::join(|| write_all(&made), || batch.par_iter().map(piece).collect());
+            written?;
+            made = next;
+        }
+        write_all(&made)
+    })
 }
 
 /// Rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front.
@@ -137,6 +150,17 @@ mod tests {
         let drawn = (-40..40).map(|power| crate::base::numeric::standard_normal(random) * 10f64.powi(power / 2));
         for value in drawn.chain([0.0, -0.0, 1.0, 1e-7, 2.5e-12, 1e16, 5e-324, f64::MAX, f64::INFINITY, f64::NAN]) {
             assert_eq!(super::exact(value), value.to_string());
+        }
+    }
+
+    #[test]
+    fn every_row_of_numbers_is_written_once_and_in_order() {
+        for rows in [0, 1, 4000, 9001] {
+            let written = std::sync::Mutex::new(Vec::new());
+            let write = |bytes: &[u8]| Ok(std::io::Write::write_all(&mut *written.lock().unwrap(), bytes)?);
+            super::write_numbers(rows, |row| [row as f64, 0.5], write).unwrap();
+            let wanted: String = (0..rows).map(|row| format!("{row},0.5\n")).collect();
+            assert!(written.into_inner().unwrap() == wanted.as_bytes());
         }
     }
 

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use crate::{
     base::numeric::{BELOW_HIGH, BELOW_LOW},
     cli::{context::Context, flags::Usage, output},
-    jobs::rain::krige::{self, Settings, Target},
-    model::rain::kriging::{Method, Model, Variogram},
+    jobs::rain::krige::{self, Kriged, Settings},
+    model::rain::kriging::{Estimate, Method, Model, Site, Variogram},
     publish::tables::{self},
 };
 
@@ -51,16 +51,17 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     let takes_variogram = !matches!(method, Method::Merged | Method::Radar);
     ensure!(variogram.is_none() || takes_variogram, Usage(format!("the method {method} takes no --variogram")));
     ensure!(mean.is_none_or(f64::is_finite), Usage("--mean must be a number".into()));
-    let targets = krige::run(Settings { gauges: &gauges, targets: &targets, method, variogram, mean_mm: mean })?;
+    let Kriged { sites, estimates } =
+        krige::run(Settings { gauges: &gauges, targets: &targets, method, variogram, mean_mm: mean })?;
     if context.options.json {
-        let rows: Vec<Value> = targets.iter().map(json_row).collect();
+        let rows: Vec<Value> = sites.iter().zip(&estimates).map(json_row).collect();
         return output::print(&json!({"method": method.to_string(), "targets": rows}).to_string());
     }
     output::write(b"easting,northing,estimate,variance\n")?;
-    tables::csv_of_numbers(&targets, csv_row).iter().try_for_each(|piece| output::write(piece.as_bytes()))
+    tables::write_numbers(sites.len(), |row| csv_row(&sites[row], &estimates[row]), output::write)
 }
 
-fn json_row(Target { place, estimate }: &Target) -> Value {
+fn json_row((Site { place, .. }, estimate): (&Site, &Estimate)) -> Value {
     json!({
         "easting": place.easting,
         "northing": place.northing,
@@ -71,6 +72,6 @@ fn json_row(Target { place, estimate }: &Target) -> Value {
     })
 }
 
-fn csv_row(Target { place, estimate }: &Target) -> [f64; 4] {
+fn csv_row(Site { place, .. }: &Site, estimate: &Estimate) -> [f64; 4] {
     [place.easting, place.northing, estimate.mm(), estimate.variance_mm2()]
 }

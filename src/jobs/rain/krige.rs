@@ -5,7 +5,7 @@ use std::{ops::Range, path::Path};
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    base::{geo::Point, limits},
+    base::limits,
     model::rain::kriging::{Estimate, Gauge, Kriging, Method, Site, Variogram},
     sources::{
         files::Source,
@@ -26,12 +26,13 @@ pub(crate) struct Settings<'a> {
     pub mean_mm: Option<f64>,
 }
 
-pub(crate) struct Target {
-    pub place: Point,
-    pub estimate: Estimate,
+/// The targets, and the estimate at each.
+pub(crate) struct Kriged {
+    pub sites: Vec<Site>,
+    pub estimates: Vec<Estimate>,
 }
 
-pub(crate) fn run(settings: Settings<'_>) -> Result<Vec<Target>> {
+pub(crate) fn run(settings: Settings<'_>) -> Result<Kriged> {
     let method = settings.method;
     let mut kriging = Kriging::new(method);
     if let Some(variogram) = settings.variogram {
@@ -41,19 +42,20 @@ pub(crate) fn run(settings: Settings<'_>) -> Result<Vec<Target>> {
         kriging = kriging.with_mean_mm(mean_mm);
     }
     let gauges = read_gauges(settings.gauges, method)?;
-    let sites: Vec<Site> = read(settings.targets, method, Rows::Targets)?.into_iter().map(|(site, _)| site).collect();
+    let (sites, _) = read(settings.targets, method, Rows::Targets)?;
     let targets_have_radar = sites.iter().any(|site| site.radar_mm.is_some());
     let gauges_have_radar = gauges.iter().any(|gauge| gauge.site.radar_mm.is_some());
     if method == Method::Merged && targets_have_radar && !gauges_have_radar {
         tracing::warn!("no gauge has radar_mm, so the targets' radar cannot be used");
     }
     let estimates = kriging.estimate(&gauges, &sites).with_context(|| settings.targets.display().to_string())?;
-    Ok(sites.iter().zip(estimates).map(|(site, estimate)| Target { place: site.place, estimate }).collect())
+    Ok(Kriged { sites, estimates })
 }
 
 fn read_gauges(path: &Path, method: Method) -> Result<Vec<Gauge>> {
-    let rows = read(path, method, Rows::Gauges)?;
-    let gauges: Vec<Gauge> = rows.into_iter().filter_map(|(site, mm)| Some(Gauge::new(site, mm?))).collect();
+    let (sites, rain_mm) = read(path, method, Rows::Gauges)?;
+    let gauges: Vec<Gauge> =
+        sites.into_iter().zip(rain_mm).filter_map(|(site, mm)| Some(Gauge::new(site, mm?))).collect();
     ensure!(gauges.len() <= limits::STATIONS, "{} has more than {} gauges", path.display(), limits::STATIONS);
     ensure!(!gauges.is_empty() || method == Method::Radar, "{} has no gauge with a reading", path.display());
     Ok(gauges)
@@ -67,7 +69,7 @@ enum Rows {
 }
 
 /// Each row's site, and its rain if the table is of gauges.
-fn read(path: &Path, method: Method, rows: Rows) -> Result<Vec<(Site, Option<f64>)>> {
+fn read(path: &Path, method: Method, rows: Rows) -> Result<(Vec<Site>, Vec<Option<f64>>)> {
     let table = Table::open(&Source::file(path)?, &[EASTING, NORTHING, LATITUDE, LONGITUDE, RAIN, RADAR, ALTITUDE])?;
     let column = |names, needed: bool| if needed { table.require(names).map(Some) } else { Ok(table.find(names)) };
     let needs_radar = match method {
@@ -79,15 +81,16 @@ fn read(path: &Path, method: Method, rows: Rows) -> Result<Vec<(Site, Option<f64
     let place = Where::of(&table)?;
     let altitude = column(ALTITUDE, method == Method::DriftAltitude)?;
     let rain = if rows == Rows::Gauges { Some(table.require(RAIN)?) } else { None };
-    let mut sites = Vec::new();
+    let (mut sites, mut readings_mm) = (Vec::new(), Vec::new());
     table.each_row(|row| {
         let site = Site::new(place.needed(row)?).with_radar_mm(row.number(radar)?.unwrap_or(f64::NAN));
         let rain_mm = row.number(rain)?.filter(|mm| USABLE_MM.contains(mm));
         if rows == Rows::Gauges && rain_mm.is_none() {
             tracing::warn!("{}", row.fault("this gauge has no usable reading, and is left out"));
         }
-        sites.push((site.with_altitude_m(row.number(altitude)?.unwrap_or(f64::NAN)), rain_mm));
+        sites.push(site.with_altitude_m(row.number(altitude)?.unwrap_or(f64::NAN)));
+        readings_mm.extend(rain.map(|_| rain_mm));
         Ok(())
     })?;
-    Ok(sites)
+    Ok((sites, readings_mm))
 }

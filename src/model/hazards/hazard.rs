@@ -42,6 +42,8 @@ pub(crate) struct Metric {
     /// Without the prefix that all metrics have.
     pub name: &'static str,
     pub help: &'static str,
+    /// How many of the value's own unit make the metric's, which is a base unit.
+    pub divisor: f64,
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -16,8 +16,11 @@ use crate::{
 };
 
 pub(super) const RESTS_ON: &str = "a forecast";
-pub(super) const METRIC: Metric =
-    Metric { name: "link_temperature_celsius", help: "The lowest forecast temperature at 2 m along the link." };
+pub(super) const METRIC: Metric = Metric {
+    name: "link_temperature_celsius",
+    help: "The lowest forecast temperature at 2 m along the link.",
+    divisor: 1.0,
+};
 
 // The assumed standard deviations of the forecast's errors.
 const SURFACE_ERROR_C: f64 = 1.0;
@@ -98,8 +101,9 @@ impl Hazard for Ice {
         let surface = weather.surface_c(&roadside.spots);
         let aloft = weather.at(roadside.places(), |point| point.aloft_c);
         let at_spot = |spot: usize| {
-            let (surface_c, aloft_c) = (surface[spot]?, aloft[spot]?);
-            Some(Freezing { chance: wet_chances[spot]? * chance_of_freezing(surface_c, aloft_c), surface_c, aloft_c })
+            let (surface_c, aloft_c, wet) = (surface[spot]?, aloft[spot]?, wet_chances[spot]?);
+            let chance = if wet > 0.0 { wet * chance_of_freezing(surface_c, aloft_c) } else { 0.0 };
+            Some(Freezing { chance, surface_c, aloft_c })
         };
         let freezing = Vec::from_iter((0..roadside.spots.len()).map(at_spot));
         let links = roadside.along_links(&freezing).zip(roadside.along_links(&wet_chances)).map(|(freezing, rain)| {

@@ -19,10 +19,12 @@ use crate::{
 
 pub(super) const RESTS_ON: &str = "a forecast";
 pub(super) const METRIC: Metric = Metric {
-    name: "link_fresh_snow_centimeters",
+    name: "link_fresh_snow_meters",
     help: "The deepest snow that is forecast to have settled along the link in the last 6 hours.",
+    divisor: CM_PER_M,
 };
 
+const CM_PER_M: f64 = 100.0;
 /// Snow is fresh for this long.
 const FRESH_H: usize = 6;
 /// Hours with no forecast are not taken to be dry: the snow stays as fresh as it was, through this many of them.

@@ -8,7 +8,8 @@ use super::{BadSetting, Condition, Finding, Hazard, HazardInputs, HazardState, J
 use crate::model::levels::Level;
 
 pub(super) const RESTS_ON: &str = "measured rain";
-pub(super) const METRIC: Metric = Metric { name: "link_wet_hours", help: "Wet hours in a row at the link's start." };
+pub(super) const METRIC: Metric =
+    Metric { name: "link_wet_hours", help: "Wet hours in a row at the link's start.", divisor: 1.0 };
 
 const WET_MM: f64 = 0.5;
 

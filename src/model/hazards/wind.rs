@@ -19,7 +19,7 @@ use crate::{
 
 pub(super) const RESTS_ON: &str = "a forecast";
 pub(super) const METRIC: Metric =
-    Metric { name: "link_gust_meters_per_second", help: "The strongest forecast gust along the link." };
+    Metric { name: "link_gust_meters_per_second", help: "The strongest forecast gust along the link.", divisor: 1.0 };
 
 const MS_PER_MPH: f64 = 0.44704;
 /// A level holds until the gust is under this share of its threshold.

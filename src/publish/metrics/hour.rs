@@ -181,8 +181,8 @@ impl Sheet<'_> {
             |link| link.rain_causes.each().map(|(cause, chance)| (name_of(cause), chance)),
         )?;
         for &hazard in HazardKind::ALL {
-            let Metric { name, help } = hazard.metric();
-            self.by_link(name, help, |link| Some(link.condition(hazard)?.value))?;
+            let Metric { name, help, divisor } = hazard.metric();
+            self.by_link(name, help, |link| Some(link.condition(hazard)?.value / divisor))?;
         }
         self.by_link_and(
             "link_outlook_probability",

@@ -23,9 +23,10 @@ struct Score {
 }
 
 impl Score {
-    fn of(record: &Record, columns: &[Column<'_>]) -> Self {
+    /// `columns` has the keys of each one's names.
+    fn of(record: &Record, columns: &[Vec<String>]) -> Self {
         let keys: Vec<String> = record.cells.iter().map(|cell| key(cell)).collect();
-        let wanted_columns = columns.iter().filter(|column| position(&keys, column).is_some()).count();
+        let wanted_columns = columns.iter().filter(|names| names.iter().any(|name| keys.contains(name))).count();
         Self { wanted_columns, cells: keys.len() }
     }
 }
@@ -39,6 +40,8 @@ pub(super) struct Heading {
 
 impl Heading {
     pub(super) fn find(source: &Source, columns: &[Column<'_>]) -> Result<Self> {
+        let columns: Vec<Vec<String>> =
+            columns.iter().map(|names| names.iter().map(|name| key(name)).collect()).collect();
         let mut best: Option<(Score, Self)> = None;
         let mut fault = None;
         for layout in records::layouts(source)? {
@@ -52,7 +55,7 @@ impl Heading {
                     }
                 }
             }
-            let scores = start.iter().map(|record| Score::of(record, columns)).enumerate();
+            let scores = start.iter().map(|record| Score::of(record, &columns)).enumerate();
             // Backwards, so that of equal rows the first is taken.
             let Some((row, score)) = scores.rev().max_by_key(|(_, score)| score.wanted_columns) else { continue };
             if best.as_ref().is_none_or(|(most, _)| score > *most) {

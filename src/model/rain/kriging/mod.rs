@@ -90,6 +90,13 @@ impl Kriging {
         let served: Vec<Gauge> = gauges.iter().filter(|gauge| self.method.is_served_by(&gauge.site)).copied().collect();
         let bare: Vec<Gauge> = gauges.iter().map(Gauge::bare).collect();
 
+        // Usually one solution serves every target as it stands, and sorting copies of them would take a tenth of the time.
+        let is_plain = |site: &Site| site.is_placed() && site.cleaned() == *site && self.method.is_served_by(site);
+        let all_gauges_serve = !gauges.is_empty() && served.len() == gauges.len();
+        if self.method != Method::Radar && all_gauges_serve && targets.iter().all(is_plain) {
+            return self.solve(&served, targets);
+        }
+
         let mut estimates = vec![None; targets.len()];
         let mut in_full = Batch::default();
         let mut on_gauges_alone = Batch::default();
@@ -105,8 +112,8 @@ impl Kriging {
                 _ => on_gauges_alone.push(number, Site::new(site.place)),
             }
         }
-        self.solve(&served, in_full, &mut estimates)?;
-        Self { method: self.method.on_gauges_alone(), ..*self }.solve(&bare, on_gauges_alone, &mut estimates)?;
+        self.solve_batch(&served, in_full, &mut estimates)?;
+        Self { method: self.method.on_gauges_alone(), ..*self }.solve_batch(&bare, on_gauges_alone, &mut estimates)?;
 
         let mut estimates: Vec<Estimate> = estimates.into_iter().flatten().collect();
         let only_some_have_radar = !served.is_empty() && served.len() < gauges.len();
@@ -117,16 +124,19 @@ impl Kriging {
     }
 
     /// Fills in the `estimates` of the targets in `batch`.
-    fn solve(&self, gauges: &[Gauge], batch: Batch, estimates: &mut [Option<Estimate>]) -> Result<(), Error> {
-        if batch.sites.is_empty() {
-            return Ok(());
-        }
-        let found = if self.method == Method::Merged {
-            let rain = merged::estimate(gauges, &batch.sites).ok_or(Error::Singular)?;
-            rain.into_iter().map(Estimate::squared).collect()
-        } else {
-            classic::estimate(self, gauges, &batch.sites).ok_or(Error::Singular)?
+    fn solve(&self, gauges: &[Gauge], sites: &[Site]) -> Result<Vec<Estimate>, Error> {
+        let found = match self.method {
+            _ if sites.is_empty() => Some(Vec::new()),
+            Method::Merged => {
+                merged::estimate(gauges, sites).map(|rain| rain.into_iter().map(Estimate::squared).collect())
+            }
+            _ => classic::estimate(self, gauges, sites),
         };
+        found.ok_or(Error::Singular)
+    }
+
+    fn solve_batch(&self, gauges: &[Gauge], batch: Batch, estimates: &mut [Option<Estimate>]) -> Result<(), Error> {
+        let found = self.solve(gauges, &batch.sites)?;
         for (number, estimate) in batch.numbers.into_iter().zip(found) {
             estimates[number] = Some(estimate);
         }
