@@ -93,7 +93,7 @@ impl Grounds<'_> {
         }
     }
 
-    /// For a watch of any hazard but rain, whose watches all foretell amber.
+    /// `None` for a watch of rain, which always foretells amber.
     pub(super) fn level_ahead(&self) -> Option<Level> {
         if let Self::HazardAhead(_, worst, ..) = self { Some(worst.condition.level) } else { None }
     }
@@ -222,7 +222,7 @@ pub(crate) fn signals<'a>(
         on_link(Kind::Rain, None, rain(report, summary, &sight, rules), false);
         for &hazard in HazardKind::ALL {
             on_link(Kind::Hazard(hazard), None, other_hazard(hazard, report).map(by_forecast), forecasts_have_ended);
-            // A rain outlook may come from the radar alone, and so may outlast the forecast.
+            // Its watch needs both: the forecast, and the outlook that carries what was made of it.
             let has_ended = forecasts_have_ended || outlooks_have_ended;
             on_link(
                 Kind::Watch,

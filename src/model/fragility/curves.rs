@@ -29,7 +29,7 @@ pub(crate) fn knot_mm(knot: usize) -> f64 {
 #[inline(always)]
 pub(super) fn between_knots(root_mm: f64) -> (usize, f64) {
     let position = (root_mm / KNOT_STEP_ROOT_MM).clamp(0.0, KNOTS as f64 - JUST_OVER_ONE);
-    // This is several times quicker than a cast. On a knot it may give the one before, with a share of 1.
+    // Unlike a cast, this vectorises. On a knot it may give the one before, with a share of 1.
     let shifted = (position - 0.5) + ROUNDER;
     (usize::from(shifted.to_bits() as u8).min(KNOTS - 2), position - (shifted - ROUNDER))
 }

@@ -72,7 +72,7 @@ static MEANS: LazyLock<Vec<[f64; 2]>> = LazyLock::new(|| {
 #[inline(always)]
 fn unit_mean(t: f64) -> f64 {
     let position = (t + DRY_SPREADS) * MEAN_STEPS_PER_SPREAD;
-    // A narrow integer converts several times faster.
+    // A narrow integer converts in fewer steps.
     let step = usize::from(position as u16);
     match MEANS.get(step..step + 2) {
         Some(&[[below, rise_below], [above, rise_above]]) if position >= 0.0 => {

@@ -90,7 +90,7 @@ impl Kriging {
         let served: Vec<Gauge> = gauges.iter().filter(|gauge| self.method.is_served_by(&gauge.site)).copied().collect();
         let bare: Vec<Gauge> = gauges.iter().map(Gauge::bare).collect();
 
-        // Usually one solution serves every target as it stands, and sorting copies of them would take a tenth of the time.
+        // Usually one solution serves every target as it stands, and they need not be copied into batches.
         let is_plain = |site: &Site| site.is_placed() && site.cleaned() == *site && self.method.is_served_by(site);
         let all_gauges_serve = !gauges.is_empty() && served.len() == gauges.len();
         if self.method != Method::Radar && all_gauges_serve && targets.iter().all(is_plain) {
@@ -123,7 +123,6 @@ impl Kriging {
         Ok(estimates)
     }
 
-    /// Fills in the `estimates` of the targets in `batch`.
     fn solve(&self, gauges: &[Gauge], sites: &[Site]) -> Result<Vec<Estimate>, Error> {
         let found = match self.method {
             _ if sites.is_empty() => Some(Vec::new()),
@@ -135,6 +134,7 @@ impl Kriging {
         found.ok_or(Error::Singular)
     }
 
+    /// Fills in the `estimates` of the targets in `batch`.
     fn solve_batch(&self, gauges: &[Gauge], batch: Batch, estimates: &mut [Option<Estimate>]) -> Result<(), Error> {
         let found = self.solve(gauges, &batch.sites)?;
         for (number, estimate) in batch.numbers.into_iter().zip(found) {
