@@ -1,4 +1,4 @@
-//! The most that any input may be. Each is well above real use; `docs/operations.md` lists them.
+//! The most that any input may be. Each is well above real use.
 
 const MEGABYTE: u64 = 1_000_000;
 
@@ -12,7 +12,8 @@ pub(crate) const RADAR_CELLS: usize = 25_000_000;
 pub(crate) const REPLY_BYTES: u64 = 32 * MEGABYTE;
 /// A file that is held in memory whole: a network, a workbook or a member of an archive.
 pub(crate) const WHOLE_FILE_BYTES: u64 = 256 * MEGABYTE;
-/// A gzipped archive or table, unpacked. A year of every SEPA gauge is 0.3 GB.
+/// A gzipped archive or table, unpacked. A year of every SEPA gauge is 0.3 GB. It is streamed, so one that is too
+/// large is refused only when it gets there.
 pub(crate) const UNPACKED_BYTES: u64 = 16_000 * MEGABYTE;
 /// Features in a road file, and members of a zip. The DfT's major roads of Scotland are 2,300 features.
 pub(crate) const ROAD_FEATURES: usize = 500_000;

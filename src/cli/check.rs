@@ -11,13 +11,19 @@ use crate::{
         words::{count, some_of},
     },
     daemon::feeds,
-    jobs::probes::{self, Broker},
+    jobs::{
+        assumptions::{self, Assumption},
+        probes::{self, Broker},
+    },
     publish::tables::table,
+    store::{self, Store},
 };
+
+const DATABASE: &str = "database";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// Check only the configuration and the files that it names
+    /// Try no feed, broker or server
     #[arg(long)]
     offline: bool,
 }
@@ -26,19 +32,25 @@ pub(super) struct Args {
 struct Finding {
     part: &'static str,
     ok: bool,
+    /// It works now, and may not go on working.
+    warning: bool,
     detail: String,
 }
 
 impl Finding {
     fn new(part: &'static str, outcome: Result<String>) -> Self {
         match outcome {
-            Ok(detail) => Self { part, ok: true, detail },
-            Err(error) => Self { part, ok: false, detail: explain(&error) },
+            Ok(detail) => Self { part, ok: true, warning: false, detail },
+            Err(error) => Self { part, ok: false, warning: false, detail: explain(&error) },
         }
     }
 
     fn row(&self) -> [String; 3] {
-        let result = if self.ok { "ok" } else { "FAILED" };
+        let result = match self {
+            Self { ok: false, .. } => "FAILED",
+            Self { warning: true, .. } => "WARNING",
+            _ => "ok",
+        };
         [self.part.to_owned(), result.to_owned(), self.detail.clone()]
     }
 }
@@ -51,21 +63,55 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
         let effect = "so rain can also raise a link by its own chance, which favours long links. Leave them out to go by alerts.stretch alone";
         findings.push(Finding::new("thresholds", Ok(format!("set: {}, {effect}", some_of(&keys, keys.len())))));
     }
+    if let Some(warning) = assumptions::sepa_warning(&context.config) {
+        findings.push(Finding { warning: true, ..Finding::new("sepa key", Ok(warning.to_owned())) });
+    }
     if !args.offline {
         findings.extend(try_each_part(context, &broker).await);
     }
+    let is_readable = findings.iter().all(|finding| finding.ok || finding.part != DATABASE);
+    let stored = if is_readable { stored_assumptions(context, args.offline).await } else { None };
+    let ending = if stored.is_none() {
+        "\nThe database was not read, so nothing is said of the roads or the curves."
+    } else {
+        ""
+    };
+    let assumed = Vec::from_iter(stored.into_iter().flatten().chain(assumptions::in_settings(&context.config)));
     let failed = findings.iter().filter(|finding| !finding.ok).count();
-    context.print(&json!({"ok": failed == 0, "checks": findings}), |_| {
-        table(["part", "result", "detail"], findings.iter().map(Finding::row))
+    context.print(&json!({"ok": failed == 0, "checks": findings, "assumptions": assumed}), |_| {
+        table(["part", "result", "detail"], findings.iter().map(Finding::row)) + &describe(&assumed) + ending
     })?;
     ensure!(failed == 0, "{} failed", count(failed, "check"));
     Ok(())
 }
 
+/// `None` if the database cannot be read. Offline, none is made, brought up to date or connected to.
+async fn stored_assumptions(context: &Context, offline: bool) -> Option<Vec<Assumption>> {
+    let url = context.config.database.url.as_ref();
+    let folder = context.sqlite_dir().ok()?;
+    match url {
+        Some(_) if offline => return None,
+        None if !folder.join(store::FILE_NAME).exists() => return Some(assumptions::at_first()),
+        _ => {}
+    }
+    let store = Store::open_as_it_is(url, &folder).await.ok()?;
+    let found = assumptions::in_store(&store).await.ok();
+    store.close().await;
+    found
+}
+
+fn describe(assumed: &[Assumption]) -> String {
+    if assumed.is_empty() {
+        return "\nNothing is left to set up.".to_owned();
+    }
+    let each = assumed.iter().map(|Assumption { assumed, next, .. }| format!("\n- {assumed}\n  Next: {next}"));
+    format!("\nStill assumed:{}", String::from_iter(each))
+}
+
 async fn try_each_part(context: &Context, broker: &Broker) -> Vec<Finding> {
     let database = async { probes::database(context.store().await?).await };
     let (database, feeds, broker) = tokio::join!(database, feeds::try_each(&context.config), broker.probe());
-    let mut findings = vec![Finding::new("database", database)];
+    let mut findings = vec![Finding::new(DATABASE, database)];
     for (feed, outcome) in feeds {
         let outcome = outcome.transpose().unwrap_or_else(|| Ok("switched off".to_owned()));
         findings.push(Finding::new(feed.name, outcome));

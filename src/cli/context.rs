@@ -6,7 +6,12 @@ use anyhow::{Context as _, Result};
 use serde::Serialize;
 
 use super::output;
-use crate::{base::time::DateOrder, config::Config, store::Store};
+use crate::{
+    base::{explain::tame, time::DateOrder},
+    config::Config,
+    sources::account::{self, FileAccount, Reader},
+    store::Store,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every command")]
@@ -31,9 +36,23 @@ pub(super) struct Options {
 pub(super) struct Context {
     pub options: Options,
     pub config: Config,
+    pub reader: Reader,
+}
+
+/// The result of an import, with the account of its files.
+#[derive(Serialize)]
+struct Imported<'a, T> {
+    #[serde(flatten)]
+    result: &'a T,
+    dry_run: bool,
+    files: Vec<FileAccount>,
 }
 
 impl Context {
+    pub(super) fn new(options: Options, config: Config) -> Self {
+        Self { reader: Reader::default().with_date_order(options.date_order), options, config }
+    }
+
     pub(super) fn data_dir(&self) -> Result<PathBuf> {
         // systemd sets STATE_DIRECTORY for a service.
         if let Some(named) = self.options.data_dir.clone().or_else(|| folder_in_variable("STATE_DIRECTORY")) {
@@ -62,6 +81,28 @@ impl Context {
     /// Prints a result as JSON if that was asked for, and otherwise as `text` words it.
     pub(super) fn print<T: Serialize>(&self, result: &T, text: impl FnOnce(&T) -> String) -> Result<()> {
         output::print(&if self.options.json { serde_json::to_string_pretty(result)? } else { text(result) })
+    }
+
+    /// [`Self::print`], ending with the account of the files that were read.
+    pub(super) fn print_import<T: Serialize>(
+        &self,
+        result: &T,
+        dry_run: bool,
+        text: impl FnOnce(&T) -> String,
+    ) -> Result<()> {
+        self.print(&Imported { result, dry_run, files: self.reader.take_account() }, |imported| {
+            let ending = if dry_run { "This was a dry run: nothing was stored." } else { "" };
+            let parts = [&text(result), &account::in_words(&imported.files), ending];
+            Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n")
+        })
+    }
+
+    /// For a command whose results have standard output to themselves.
+    pub(super) fn log_account(&self) {
+        let words = account::in_words(&self.reader.take_account());
+        if !words.is_empty() {
+            eprintln!("{}", tame(&words));
+        }
     }
 }
 

@@ -69,8 +69,15 @@ pub(super) struct RainFileFlags {
 impl RainFileFlags {
     pub(super) fn into_files(self, context: &Context) -> RainFiles {
         let Self { stations, gauges, radar } = self;
-        RainFiles { stations, gauges, radar, date_order: context.options.date_order }
+        RainFiles { stations, gauges, radar, reader: context.reader.clone() }
     }
+}
+
+#[derive(Clone, Copy, clap::Args)]
+pub(super) struct DryRun {
+    /// Read the files and say what would be used, ignored and assumed, but store nothing
+    #[arg(long)]
+    pub dry_run: bool,
 }
 
 /// Which of the windows has the hours that `--window` gives.

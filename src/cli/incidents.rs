@@ -6,7 +6,7 @@ use anyhow::{Context as _, Result, ensure};
 use chrono::NaiveDate;
 use serde_json::json;
 
-use super::Context;
+use super::{Context, flags::DryRun};
 use crate::{
     base::{
         time::{Hour, parse_utc, rfc3339},
@@ -23,7 +23,7 @@ use crate::{
     publish::tables::{fixed, table},
 };
 
-/// An import gives the reasons for this many of the rows that it set aside.
+/// An import gives the reasons for this many of the rows that it set aside, and of those that it ignored.
 const REASONS_SHOWN: usize = 5;
 
 #[derive(clap::Subcommand)]
@@ -56,6 +56,8 @@ pub(super) struct Import {
     /// Put this before each id, if two logs number their rows alike
     #[arg(long, value_name = "TEXT")]
     id_prefix: Option<String>,
+    #[command(flatten)]
+    dry_run: DryRun,
 }
 
 /// A date stands for the whole of its British day.
@@ -85,16 +87,18 @@ pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let store = context.store().await?;
     match command {
         Command::Import(args) => {
+            let DryRun { dry_run } = args.dry_run;
             let import = incident_log::Import {
                 file: args.file,
                 covers: args.covers,
                 columns: args.column,
                 id_prefix: args.id_prefix.unwrap_or_default(),
-                date_order: context.options.date_order,
+                reader: context.reader.clone(),
+                dry_run,
             };
             let intake = incident_log::import(&store, &context.config, import).await?;
             store.close().await;
-            context.print(&intake, summary)
+            context.print_import(&intake, dry_run, summary)
         }
         Command::List { all } => {
             let listing = calibration::listing(&store, &context.config).await?;
@@ -123,7 +127,10 @@ fn summary(intake: &Intake) -> String {
     for row in listing.set_aside.iter().take(REASONS_SHOWN) {
         lines.push(format!("Set aside {}: {}", row.id, row.reason));
     }
-    if listing.set_aside.len() > REASONS_SHOWN {
+    for row in listing.ignored.iter().take(REASONS_SHOWN) {
+        lines.push(format!("Ignored {}: {}", row.id, row.reason));
+    }
+    if listing.set_aside.len().max(listing.ignored.len()) > REASONS_SHOWN {
         lines.push("`trunkwatch incidents list --all` shows the rest.".to_owned());
     }
     lines.join("\n")

@@ -62,7 +62,7 @@ enum Command {
     Run(run::Args),
     /// Run the daemon on a simulated storm, offline and in scratch data
     Demo(demo::Args),
-    /// Validate the configuration, then try each feed, the broker and the database
+    /// Validate the configuration, try each feed, the broker and the database, and say what is still assumed
     Check(check::Args),
     /// Download the gauges and radar of a past period, as files for replay
     Fetch(fetch::Args),
@@ -113,7 +113,13 @@ enum Command {
 
 async fn dispatch(Cli { options, command }: Cli) -> Result<()> {
     let config = Config::load(options.config.as_deref())?;
-    let context = &Context { options, config };
+    let context = Context::new(options, config);
+    perform(&context, command).await?;
+    context.log_account();
+    Ok(())
+}
+
+async fn perform(context: &Context, command: Command) -> Result<()> {
     match command {
         Command::Run(args) => run::run(context, args).await,
         Command::Demo(args) => demo::run(context, args).await,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::{Context, output};
+use super::{Context, flags::DryRun, output};
 use crate::{
     base::words::{count, some_of},
     jobs::{
@@ -36,7 +36,7 @@ pub(super) enum Command {
 
 #[derive(clap::Args)]
 pub(super) struct Import {
-    /// GeoJSON, a shapefile, a GeoPackage, OSM XML, a zip or folder of them, or the address of a file or ArcGIS layer
+    /// GeoJSON, a shapefile, a GeoPackage, OSM XML or PBF, a zip or folder of them, or the address of a file or ArcGIS layer
     file: PathBuf,
     /// Read only the layers or members whose names contain this
     #[arg(long, value_name = "NAME")]
@@ -70,6 +70,8 @@ pub(super) struct Import {
     #[arg(long, value_name = "M", default_value_t = SEGMENT_M as u32)]
     #[arg(value_parser = clap::value_parser!(u32).range(10..=1000))]
     segment_m: u32,
+    #[command(flatten)]
+    dry_run: DryRun,
 }
 
 impl From<Import> for Settings {
@@ -86,6 +88,7 @@ impl From<Import> for Settings {
             snap_m: args.snap_m.map(f64::from),
             pair_m: args.pair_m.into(),
             segment_m: args.segment_m.into(),
+            dry_run: args.dry_run.dry_run,
         }
     }
 }
@@ -100,18 +103,24 @@ struct Shown {
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
     let store = context.store().await?;
-    let import = match command {
-        Command::Import(args) => Some(import::run(&store, &args.into()).await?),
-        Command::Show => None,
+    match command {
+        Command::Import(args) => {
+            let settings = Settings::from(args);
+            let (network, import) = import::run(&store, &settings, &context.reader).await?;
+            store.close().await;
+            context.print_import(&Shown { network, import: Some(import) }, settings.dry_run, text)
+        }
+        Command::Show => {
+            let network = describe::in_use(&store).await?;
+            store.close().await;
+            context.print(&Shown { network, import: None }, text)
+        }
         Command::Export => {
             let network = store.current_network().await?;
             store.close().await;
-            return output::print(&geojson::network(&network).to_string());
+            output::print(&geojson::network(&network).to_string())
         }
-    };
-    let network = describe::in_use(&store).await?;
-    store.close().await;
-    context.print(&Shown { network, import }, text)
+    }
 }
 
 fn what_was_done(import: &Imported) -> Vec<String> {

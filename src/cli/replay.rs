@@ -4,10 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Context, Period, flags::RainFileFlags, output::Progress};
+use super::{
+    Context, Period,
+    flags::{DryRun, RainFileFlags},
+    output::Progress,
+};
 use crate::{
     base::words::{count, percent},
-    jobs::replay::{self, Outcome, Settings},
+    jobs::replay::{self, Outcome, Rehearsal, Settings},
 };
 
 #[derive(clap::Args)]
@@ -16,12 +20,14 @@ pub(super) struct Args {
     period: Period,
     #[command(flatten)]
     files: RainFileFlags,
-    /// A table of time, a place, and any of temperature_2m, temperature_1000m and gust_ms
+    /// A table of time, a place, and any of temperature_2m, temperature_1000m, gust_ms and precipitation_mm
     #[arg(long, value_name = "FILE")]
     weather: Option<PathBuf>,
     /// Share the period, week by week, with other replays on the same PostgreSQL; weeks already stored are skipped
     #[arg(long)]
     share: bool,
+    #[command(flatten)]
+    dry_run: DryRun,
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
@@ -29,10 +35,25 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let files = args.files.into_files(context);
     let settings = Settings { first, last, files, weather: args.weather, share: args.share };
     let store = context.store().await?;
+    if args.dry_run.dry_run {
+        let found = replay::rehearse(&store, &settings).await?;
+        store.close().await;
+        return context.print_import(&found, true, describe_rehearsal);
+    }
     let outcome = replay::run::<Progress>(&store, &context.config, &settings).await?;
     store.close().await;
     warn_of_gaps(&outcome);
-    context.print(&outcome, describe)
+    context.print_import(&outcome, false, describe)
+}
+
+fn describe_rehearsal(
+    &Rehearsal { hours, gauges, hours_with_readings, hours_with_radar, hours_with_weather }: &Rehearsal,
+) -> String {
+    format!(
+        "Of {}, the files have readings from {} in {hours_with_readings}, radar in {hours_with_radar} and weather in {hours_with_weather}.",
+        count(hours, "hour"),
+        count(gauges, "gauge")
+    )
 }
 
 fn warn_of_gaps(outcome: &Outcome) {

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::Context;
 use crate::{
+    base::text,
     jobs::resilience::{self, Resilience},
     publish::tables::percent,
 };
@@ -21,8 +22,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(context: &Context, args: Args) -> Result<()> {
-    let emergency: Vec<&str> = args.emergency.iter().map(|id| id.trim()).collect();
-    context.print(&resilience::of_table(&args.links, &emergency)?, describe)
+    let ids = Vec::from_iter(args.emergency.iter().map(|id| text::composed(id.trim())));
+    let emergency = Vec::from_iter(ids.iter().map(AsRef::as_ref));
+    context.print(&resilience::of_table(&args.links, &emergency, &context.reader)?, describe)
 }
 
 fn describe(&Resilience { wipw, wipw_baseline, performance_reduction }: &Resilience) -> String {

@@ -4,7 +4,11 @@ use std::{ffi::OsString, path::PathBuf};
 
 use anyhow::Result;
 
-use crate::{base::geo::Point, model::network::ground::normals::Normals, sources::grids::annual_rain};
+use crate::{
+    base::geo::Point,
+    model::network::ground::normals::Normals,
+    sources::{account::Reader, grids::annual_rain},
+};
 
 pub(crate) const BUILT_IN: &str = "built-in";
 pub(crate) const NONE: &str = "none";
@@ -28,11 +32,11 @@ impl From<OsString> for GridChoice {
 
 impl GridChoice {
     /// As the normal rain round `places`.
-    pub(super) fn normals(&self, places: &[Point]) -> Result<Normals> {
+    pub(super) fn normals(&self, places: &[Point], reader: &Reader) -> Result<Normals> {
         Ok(match self {
             Self::BuiltIn => Normals::BuiltIn,
             Self::Off => Normals::Off,
-            Self::File(path) => Normals::Given(annual_rain::read(path, places)?),
+            Self::File(path) => Normals::Given(annual_rain::read(path, places, reader)?),
         })
     }
 }

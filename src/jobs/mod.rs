@@ -2,6 +2,7 @@
 
 pub(crate) mod alert_actions;
 pub(crate) mod assess_hours;
+pub(crate) mod assumptions;
 pub(crate) mod backtest;
 pub(crate) mod backup;
 pub(crate) mod calibration;

@@ -9,7 +9,7 @@ use tokio::{sync::mpsc, task::JoinSet};
 use super::{
     assess_hours::{HourAssessor, RadarFiles},
     progress::Progress,
-    rain::files::RainFiles,
+    rain::files::{RainFiles, ReadRain},
 };
 use crate::{
     base::{numeric::round_to, time::Hour, units::HOURS_PER_WEEK},
@@ -19,7 +19,10 @@ use crate::{
         rain::windows::{HOURS_AT_ONCE, RainSettings},
         roads::PreparedRoads,
     },
-    sources::{radar::archive::Archive, weather},
+    sources::{
+        radar::archive::Archive,
+        weather::{self, WeatherHours},
+    },
     store::{Store, assessments::PackedHour},
 };
 
@@ -100,12 +103,35 @@ pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &
     Ok(Outcome { seconds: round_to(started.elapsed().as_secs_f64(), SECONDS_DECIMALS), ..replay.outcome })
 }
 
-/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read, and the
-/// period has some data.
-async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
+/// What the files have for the period.
+#[derive(Serialize)]
+pub(crate) struct Rehearsal {
+    pub hours: usize,
+    pub gauges: usize,
+    pub hours_with_readings: usize,
+    pub hours_with_radar: usize,
+    pub hours_with_weather: usize,
+}
+
+/// Reads the files as [`run`] does, and stores nothing.
+pub(crate) async fn rehearse(store: &Store, settings: &Settings) -> Result<Rehearsal> {
+    let Settings { first, last, .. } = *settings;
+    let (mut rain, weather) = read(store, settings).await?;
+    let (gauges, hours_with_readings) = rain.count_readings(first, last)?;
+    Ok(Rehearsal {
+        hours: first.through(last).count(),
+        gauges,
+        hours_with_readings,
+        hours_with_radar: first.through(last).filter(|&hour| rain.has_frames(hour, hour)).count(),
+        hours_with_weather: weather.len(),
+    })
+}
+
+/// It is an error if the period has no data at all.
+async fn read(store: &Store, settings: &Settings) -> Result<(ReadRain, WeatherHours)> {
     let Settings { first, last, ref files, .. } = *settings;
     let weather = match &settings.weather {
-        Some(path) => weather::table::read(path, first..=last, files.date_order)?,
+        Some(path) => weather::table::read(path, first..=last, &files.reader)?,
         None => Default::default(),
     };
     let rain = files.read(store, first, last).await?;
@@ -114,6 +140,12 @@ async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
         "there are no gauge readings, radar or weather from {first} to {last}, in the files given or in the store; \
          nothing was stored"
     );
+    Ok((rain, weather))
+}
+
+/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read.
+async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
+    let (rain, weather) = read(store, settings).await?;
     let archive = rain.store(store).await?;
     let mut writer = store.write().await?;
     for (hour, points) in weather {

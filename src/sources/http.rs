@@ -1,4 +1,4 @@
-//! Fetching from feeds: time-outs, a size limit, retries, and errors that are safe to show.
+//! Fetching from feeds: gzip, time-outs, a size limit, retries, and errors that are safe to show.
 
 use std::time::Duration;
 

@@ -1,5 +1,6 @@
 //! Everything that is read from files and feeds.
 
+pub(crate) mod account;
 pub(crate) mod files;
 pub(crate) mod gauges;
 pub(crate) mod grid_reference;
@@ -14,6 +15,7 @@ pub(crate) mod sepa;
 pub(crate) mod simulated;
 pub(crate) mod table;
 pub(crate) mod totals;
+pub(crate) mod units;
 pub(crate) mod weather;
 pub(crate) mod xml;
 

@@ -4,7 +4,7 @@ use crate::{
     base::{
         numeric::{gcd, round_to},
         time::{Hour, from_seconds, rfc3339},
-        units::{SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
+        units::{SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::count,
     },
     model::rain::observations::{HourlyReadings, Quality, Reading},
@@ -64,6 +64,10 @@ impl Cadence {
         for (count, step_s) in self.fitting.iter_mut().zip(STEPS_S) {
             *count += usize::from(end_s % step_s == 0);
         }
+    }
+
+    pub(crate) fn starts_at_midnight(&self) -> bool {
+        self.first_s.is_some_and(|first_s| first_s % SECONDS_PER_DAY == 0)
     }
 
     /// The length of one total: the longest step that four fifths of the stamps fall on, so that a stray one

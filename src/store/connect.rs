@@ -3,7 +3,7 @@
 use std::{path::Path, time::Duration};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use sqlx::{AnyPool, any::AnyPoolOptions};
+use sqlx::{AnyConnection, AnyPool, Row, any::AnyPoolOptions};
 
 use super::{Damage, Engine, Error, FILE_NAME, Store};
 use crate::config::Secret;
@@ -86,15 +86,34 @@ impl Store {
 
     async fn connect(url: &str, engine: Engine, upgrade: Upgrade) -> Result<Self> {
         let store = Self::unopened(url, engine)?;
+        if engine == Engine::Postgres {
+            store.check_sessions_are_its_own().await?;
+        }
         if upgrade == Upgrade::Always || !store.has_a_known_format().await? {
             store.bring_up_to_date().await?;
         }
         Ok(store)
     }
 
+    /// The locks that choose a leader belong to a session. A pooler that lends one out for each transaction gives
+    /// itself away: it moves one connection between two server processes, or gives two connections the same one.
+    async fn check_sessions_are_its_own(&self) -> Result<()> {
+        // It is not prepared, as such a pooler would lose the statement.
+        let process = async |session: &mut AnyConnection| -> Result<i32> {
+            Ok(sqlx::raw_sql("SELECT pg_backend_pid()").fetch_one(session).await?.try_get(0)?)
+        };
+        let mut writer = self.writer.acquire().await?;
+        let mut reader = self.readers.acquire().await?;
+        let first = process(&mut writer).await?;
+        let again = process(&mut writer).await?;
+        let other = process(&mut reader).await?;
+        ensure!(first == again && first != other, Error::PooledByTransaction);
+        Ok(())
+    }
+
     /// Nothing is connected to until the first query.
     pub(super) fn unopened(url: &str, engine: Engine) -> Result<Self> {
-        sqlx::any::install_default_drivers();
+        super::driver::install();
         let sessions = match engine {
             Engine::Sqlite => SQLITE_SESSIONS,
             Engine::Postgres => POSTGRES_SESSIONS,

@@ -27,6 +27,11 @@ pub(super) enum Error {
     DamagedFile { verdict: String },
     #[error("it has been cut to nothing; `trunkwatch restore` a backup, or delete the file to start afresh")]
     Emptied,
+    #[error(
+        "it is behind a pooler in transaction mode, which cannot keep the locks that trunkwatch relies on; \
+         set pgbouncer's pool_mode to session, or connect directly"
+    )]
+    PooledByTransaction,
     #[error("this daemon is not the leader")]
     NotLeader,
     #[error("its heartbeat has stopped")]

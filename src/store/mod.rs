@@ -10,6 +10,7 @@ pub(crate) mod backup;
 pub(crate) mod codec;
 mod connect;
 mod damage;
+mod driver;
 mod error;
 pub(crate) mod history;
 pub(crate) mod incidents;
@@ -105,6 +106,10 @@ impl Store {
 impl Writer {
     pub(crate) async fn commit(self) -> Result<()> {
         self.0.commit().await.context(CANNOT_WRITE)
+    }
+
+    pub(crate) async fn undo(self) -> Result<()> {
+        Ok(self.0.rollback().await?)
     }
 
     pub(crate) async fn state<T: DeserializeOwned>(&mut self, name: &str) -> Result<Option<T>> {

@@ -51,8 +51,14 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     let takes_variogram = !matches!(method, Method::Merged | Method::Radar);
     ensure!(variogram.is_none() || takes_variogram, Usage(format!("the method {method} takes no --variogram")));
     ensure!(mean.is_none_or(f64::is_finite), Usage("--mean must be a number".into()));
-    let Kriged { sites, estimates } =
-        krige::run(Settings { gauges: &gauges, targets: &targets, method, variogram, mean_mm: mean })?;
+    let Kriged { sites, estimates } = krige::run(Settings {
+        gauges: &gauges,
+        targets: &targets,
+        reader: &context.reader,
+        method,
+        variogram,
+        mean_mm: mean,
+    })?;
     if context.options.json {
         let rows: Vec<Value> = sites.iter().zip(&estimates).map(json_row).collect();
         return output::print(&json!({"method": method.to_string(), "targets": rows}).to_string());

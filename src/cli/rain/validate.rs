@@ -61,7 +61,7 @@ pub(super) fn run(context: &Context, args: Args) -> Result<()> {
         window: window_number(args.window)?,
         hours: first..=last,
         methods: args.method,
-        date_order: context.options.date_order,
+        reader: context.reader.clone(),
     };
     let comparison = validate::run::<Progress>(settings)?;
     context.print(&comparison, |comparison| describe(comparison, args.per_gauge) + caution)

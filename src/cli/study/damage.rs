@@ -31,6 +31,12 @@ pub(in crate::cli) struct Args {
     /// A map of velocity in m/s for one of those periods [default: still water]
     #[arg(long, value_name = "YEARS=FILE", value_parser = map)]
     velocity: Vec<Map>,
+    /// For depth maps of classes: a table of class and depth_m, or of class, depth_from_m and depth_to_m
+    #[arg(long, value_name = "FILE", requires = "depth")]
+    depth_bands: Option<PathBuf>,
+    /// The same for velocity maps, with velocity_ms, or velocity_from_ms and velocity_to_ms
+    #[arg(long, value_name = "FILE", requires = "velocity")]
+    velocity_bands: Option<PathBuf>,
     /// Take no-data cells to be dry land, and not unknown
     #[arg(long)]
     no_data_is_dry: bool,
@@ -43,7 +49,7 @@ pub(in crate::cli) struct Args {
     /// How many fields to draw for each result
     #[arg(long, value_name = "N", default_value_t = 2000, value_parser = samples())]
     samples: u32,
-    /// The most that points along a road may be apart
+    /// The most that points along a road may be apart; keep it near the maps' cell size
     #[arg(long, value_name = "M", default_value_t = 25.0, value_parser = spacing_m)]
     spacing_m: f64,
     /// The standard deviation of the noise; 0 for none [default: 1.03, or that of the fit]
@@ -127,7 +133,7 @@ impl Args {
         singles.chain(self.kernels.iter().cloned()).collect()
     }
 
-    fn settings(&self, seed: u64) -> Settings {
+    fn settings(&self, context: &Context) -> Settings {
         let table = self.fit_table.clone().map(FitTo::Table);
         let observations = self.fit_observed.clone().map(FitTo::Observations);
         Settings {
@@ -141,7 +147,10 @@ impl Args {
             noise_sd: self.noise_sd,
             fit_to: table.or(observations),
             costs: self.costs.clone(),
-            seed,
+            seed: context.seed(),
+            reader: context.reader.clone(),
+            depth_bands: self.depth_bands.clone(),
+            velocity_bands: self.velocity_bands.clone(),
         }
     }
 }
@@ -154,7 +163,7 @@ fn blame_flags(error: anyhow::Error) -> anyhow::Error {
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let network =
         if args.example { damage::example_network().into() } else { context.store().await?.current_network().await? };
-    let study = Study::run::<Progress>(args.settings(context.seed()), network).map_err(blame_flags)?;
+    let study = Study::run::<Progress>(args.settings(context), network).map_err(blame_flags)?;
     let cautions = damage::cautions(&study);
     for caution in &cautions {
         tracing::warn!("{caution}");

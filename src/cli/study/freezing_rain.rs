@@ -31,7 +31,7 @@ pub(in crate::cli) struct Args {
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let settings = Settings {
         records: args.records,
-        date_order: context.options.date_order,
+        reader: context.reader.clone(),
         window_days: args.window_days.into(),
         reach_km: args.reach_km.into(),
         seed: context.seed(),

@@ -23,7 +23,12 @@ pub(in crate::cli) struct Args {
 }
 
 pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
-    let settings = Settings { stations: args.stations, sites: args.count.into(), by_traffic: args.by_traffic };
+    let settings = Settings {
+        stations: args.stations,
+        reader: context.reader.clone(),
+        sites: args.count.into(),
+        by_traffic: args.by_traffic,
+    };
     let study = Study::run(&settings, &context.store().await?).await?;
     context.print(&study, gauges::text)
 }

@@ -41,7 +41,7 @@ impl Args {
 pub(super) fn run(context: &Context, args: Args) -> Result<()> {
     let study = Study::run(&Settings {
         files: args.files(),
-        date_order: context.options.date_order,
+        reader: context.reader.clone(),
         threshold_ms: args.threshold_ms.into(),
         seed: context.seed(),
     })?;

@@ -73,7 +73,7 @@ impl Watcher for Incidents {
         let publication = self.datex.poll().await;
         let last_poll: Option<(Time, Vec<String>)> = daemon.store.state(LAST_POLL).await?;
         let recent_poll = last_poll.filter(|(then, _)| *then <= now && now - *then <= LONGEST_GAP);
-        let Publication { published, entries } = match publication {
+        let Publication { published, mut entries, suspended } = match publication {
             Ok(publication) => publication,
             Err(error) => {
                 // A failure or two loses nothing, and is not worth an alert.
@@ -88,6 +88,8 @@ impl Watcher for Incidents {
         self.health.note(daemon, outcome);
         daemon.note_trouble(FEED, self.health.error());
 
+        // A record that is suspended has ended, as one that vanishes has.
+        entries.retain(|entry| !suspended.contains(&entry.id));
         let live: Vec<&String> = entries.iter().map(|entry| &entry.id).collect();
         let (roads, config) = (daemon.current_roads().await?, daemon.config());
         let mut writer = daemon.store.write().await?;

@@ -29,7 +29,7 @@ use crate::{
         http::FeedError,
         radar::{
             self,
-            feed::{RadarFeed, times_in},
+            feed::{Access, RadarFeed, times_in},
             folder::Folder,
         },
     },
@@ -74,11 +74,13 @@ async fn try_out(config: &Config) -> Result<Option<String>> {
     let feed = RadarFeed::new(&config.radar)?;
     let hour = Hour::completed_at(chrono::Utc::now());
     let everywhere = Bounds::around([Point::default()], EVERYWHERE_M);
+    let mut access = Access::default();
     for time in (hour - 1).through(hour).flat_map(times_in).rev() {
-        if feed.frame(time, everywhere).await?.is_some() {
+        if access.note(feed.frame(time, everywhere).await?).is_some() {
             return Ok(Some(format!("read the frame for {}", rfc3339(time))));
         }
     }
+    access.confirm(&feed, None).await?;
     bail!("there is no frame for the last two hours")
 }
 
@@ -196,12 +198,13 @@ async fn download(feed: &RadarFeed, round: &Round<'_>) -> Result<Result<(), Feed
     let mut brought_any = false;
     let mut failures = 0;
     let mut trouble = None;
+    let mut access = Access::default();
     while failures < MOST_FAILURES {
         let Ok(reply) = timeout_at(deadline, replies.next()).await else {
             trouble = Some(FeedError::TimedOut);
             break;
         };
-        match reply {
+        match reply.map(|reply| reply.map(|answer| access.note(answer))) {
             None => break,
             // A frame that has not been published is no fault of the feed's.
             Some(Ok(None)) => failures = 0,
@@ -223,6 +226,6 @@ async fn download(feed: &RadarFeed, round: &Round<'_>) -> Result<Result<(), Feed
     let hour_is_held = times_in(hour).all(|time| held.contains(&time));
     Ok(match trouble {
         Some(error) if !brought_any && !hour_is_held => Err(error),
-        _ => Ok(()),
+        _ => access.confirm(feed, held.iter().max().copied()).await,
     })
 }

@@ -18,6 +18,7 @@ use crate::{
         reports::{self, Report},
     },
     sources::{
+        account::Reader,
         files::Source,
         incidents::{
             live::{self, Marks, Told},
@@ -71,6 +72,10 @@ fn cell(field: Option<&Value>) -> String {
     }
 }
 
+fn reader(config: &Config) -> Reader {
+    Reader::default().with_date_order(config.incidents.date_order)
+}
+
 fn unreadable(error: anyhow::Error) -> Refusal {
     Refusal::bad_request(format!("{error:#}"))
 }
@@ -95,7 +100,7 @@ async fn sort(objects: Vec<Object>, who: &Authorised, daemon: &DaemonState, conf
     for object in objects {
         if could_be_live(&object, &known_ids) {
             let table = as_table(std::slice::from_ref(&object)).map_err(unreadable)?;
-            let (marks, told) = live::read(&table, config.incidents.date_order).map_err(unreadable)?;
+            let (marks, told) = live::read(&table, &reader(config)).map_err(unreadable)?;
             if is_report(&marks, daemon).await? {
                 sorted.reports.push((told.map_err(unreadable)?, who.by(marks.by.as_deref())?));
                 continue;
@@ -125,7 +130,7 @@ pub(super) async fn add(who: Authorised, State(daemon): App, body: Bytes) -> Rep
     let mut intake = Intake::default();
     if reports.is_empty() || !rows.is_empty() {
         let table = as_table(&rows).map_err(unreadable)?;
-        let entries = log::read(&table, &Default::default(), config.incidents.date_order).map_err(unreadable)?;
+        let entries = log::read_posted(&table, &reader(&config)).map_err(unreadable)?;
         intake = calibration::take_in(&daemon.store, &config, &entries, Coverage::Running(ORIGIN)).await?;
     }
     let taken = take_reports(&reports, &daemon, &config, &mut intake).await?;

@@ -7,7 +7,7 @@ use crate::{
     base::time::Hour,
     config::Config,
     model::incidents::{Entry, Snapper, listing::Listing},
-    store::{Store, incidents::Changes},
+    store::{Store, Writer, incidents::Changes},
 };
 
 #[derive(Debug, Default, Serialize)]
@@ -58,6 +58,18 @@ pub(crate) async fn take_in(
     entries: &[Entry],
     coverage: Coverage<'_>,
 ) -> Result<Intake> {
+    let (intake, writer) = rehearse(store, config, entries, coverage).await?;
+    writer.commit().await?;
+    Ok(intake)
+}
+
+/// The same, leaving the transaction to be committed or undone.
+pub(crate) async fn rehearse(
+    store: &Store,
+    config: &Config,
+    entries: &[Entry],
+    coverage: Coverage<'_>,
+) -> Result<(Intake, Writer)> {
     let network = store.current_network().await?;
     let snapper = Snapper::new(&network, config.incidents.snap_m);
     let mut writer = store.write().await?;
@@ -73,10 +85,9 @@ pub(crate) async fn take_in(
         }
         writer.cover(first, last).await?;
     }
-    writer.commit().await?;
     let mut intake = Intake { covers, ..Intake::default() };
     intake.add(snapper.list(entries), changes);
-    Ok(intake)
+    Ok((intake, writer))
 }
 
 pub(crate) async fn listing(store: &Store, config: &Config) -> Result<Listing> {

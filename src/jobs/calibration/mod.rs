@@ -9,7 +9,7 @@ pub(crate) mod verify;
 mod version;
 
 pub(crate) use self::{
-    intake::{Coverage, Intake, listing, take_in},
+    intake::{Coverage, Intake, listing, rehearse, take_in},
     refitting::refit,
     version::{VersionReport, version_report},
 };

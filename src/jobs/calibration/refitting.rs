@@ -14,7 +14,7 @@ use crate::{
             wind::{WindCurve, WindEvidence},
         },
         hazards::wind::link_gusts_ms,
-        incidents::{Entry, Incident, Snapper, cause::Cause, periods::Periods},
+        incidents::{Incident, Snapper, cause::Cause, closures, periods::Periods},
         network::Network,
         weather::{REGION_M, Regions, Roadside},
     },
@@ -36,7 +36,7 @@ pub(crate) async fn refit(store: &Store, config: &Config, seed: u64, threads: us
     let network = store.current_network().await?;
     let covered = store.log_periods().await?;
     let active = store.active_curves().await?;
-    let incidents: Vec<_> = store.incidents().await?.iter().filter_map(Entry::incident).cloned().collect();
+    let incidents = closures::with_silence_read(&store.incidents().await?);
     let history = store.history(|hour| covered.contains(hour)).await?.without_radar_alone().await?;
     let active_fit = store.fit(active.version).await?;
     let active_hours = active_fit.as_ref().map(|fit| fit.hours.clone()).unwrap_or_default();

@@ -90,7 +90,7 @@ fn save_day(folder: &Path, day: NaiveDate, table: &[u8], has_settled: bool) -> R
 
 /// Today's gauges, and those of earlier runs that have since closed.
 async fn list(account: &mut Account<'_>, path: &Path) -> Result<Vec<Station>> {
-    let saved = if path.exists() { places::stations(path)? } else { Vec::new() };
+    let saved = if path.exists() { places::stations(path, &Default::default())? } else { Vec::new() };
     let ask = async |sepa: &mut Sepa, now| sepa.stations(now).await;
     let listed = account.spend(LEAST_CREDITS, saved.len(), ask).await?;
     let stations = overlaid(saved, &listed);

@@ -60,11 +60,14 @@ pub(crate) struct TerrainFacts {
 
 pub(crate) async fn in_use(store: &Store) -> Result<Description> {
     let (version, _) = store.versions().await?;
-    let network = store.network(version).await?;
+    Ok(of(version, &*store.network(version).await?))
+}
+
+pub(super) fn of(version: i64, network: &Network) -> Description {
     let segments = network.segments();
     let localities = network.localities(&segments);
     let off_network = network.facilities.iter().filter(|facility| facility.node.is_none());
-    Ok(Description {
+    Description {
         version,
         source: network.source.clone(),
         schematic: network.schematic,
@@ -79,9 +82,9 @@ pub(crate) async fn in_use(store: &Store) -> Result<Description> {
         links_without_traffic: network.links.iter().filter(|link| link.aadf.is_none()).count(),
         facilities: network.facilities.len(),
         facilities_off_network: off_network.map(|facility| facility.name.clone()).collect(),
-        annual_rain: annual_rain(&network, &segments, &localities),
-        terrain: terrain(&network, &segments, &localities),
-    })
+        annual_rain: annual_rain(network, &segments, &localities),
+        terrain: terrain(network, &segments, &localities),
+    }
 }
 
 /// The length of the segments that `is_wanted` picks by their numbers.

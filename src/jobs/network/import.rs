@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
-use super::terrain;
+use super::{
+    describe::{self, Description},
+    terrain,
+};
 use crate::{
     jobs::grid_choice::GridChoice,
     model::network::{
@@ -16,6 +19,7 @@ use crate::{
         topology, traffic,
     },
     sources::{
+        account::Reader,
         places,
         roads::{self, RoadFile},
     },
@@ -37,6 +41,7 @@ pub(crate) struct Settings {
     pub snap_m: Option<f64>,
     pub pair_m: f64,
     pub segment_m: f64,
+    pub dry_run: bool,
 }
 
 /// What an import did on the way from the file to the network.
@@ -51,22 +56,26 @@ pub(crate) struct Imported {
     pub traffic: Option<traffic::Matches>,
 }
 
-pub(crate) async fn run(store: &Store, settings: &Settings) -> Result<Imported> {
-    let (network, imported) = read(settings).await?;
+pub(crate) async fn run(store: &Store, settings: &Settings, reader: &Reader) -> Result<(Description, Imported)> {
+    let (network, imported) = read(settings, reader).await?;
     let mut writer = store.write().await?;
-    writer.add_network(&network).await?;
-    writer.commit().await?;
-    Ok(imported)
+    let version = writer.add_network(&network).await?;
+    if settings.dry_run {
+        writer.undo().await?
+    } else {
+        writer.commit().await?
+    }
+    Ok((describe::of(version, &network), imported))
 }
 
-async fn read(settings: &Settings) -> Result<(Network, Imported)> {
+async fn read(settings: &Settings, reader: &Reader) -> Result<(Network, Imported)> {
     let facilities = match &settings.facilities {
-        Some(path) => places::facilities(path)?,
+        Some(path) => places::facilities(path, reader)?,
         None => emergency_departments(),
     };
-    let counts = settings.traffic.as_deref().map(roads::counts::read).transpose()?;
+    let counts = settings.traffic.as_deref().map(|path| roads::counts::read(path, reader)).transpose()?;
     let RoadFile { origin, name, mut lines, features, not_lines, not_roads, schematic, from_openstreetmap } =
-        roads::read(&settings.file, settings.layer.as_deref()).await?;
+        roads::read(&settings.file, settings.layer.as_deref(), reader).await?;
     put_in_order(&mut lines);
     let by_number = match &counts {
         Some(counts) => traffic::match_by_number(&mut lines, counts),
@@ -84,11 +93,11 @@ async fn read(settings: &Settings) -> Result<(Network, Imported)> {
     let by_place = counts.map(|counts| traffic::match_by_place(&mut lines, &counts));
     let traffic = by_place.map(|by_place| traffic::Matches { by_number, ..by_place });
     let network = assemble(&name, lines, &facilities, settings.segment_m).context(origin)?;
-    let annual_rain = settings.annual_rain.normals(&network.segments().middles)?;
+    let annual_rain = settings.annual_rain.normals(&network.segments().middles, reader)?;
     let terrain = match &settings.terrain {
         GridChoice::BuiltIn => Terrain::BuiltIn,
         GridChoice::Off => Terrain::Off,
-        GridChoice::File(path) => Terrain::Surveyed(terrain::survey(path, &network)?),
+        GridChoice::File(path) => Terrain::Surveyed(terrain::survey(path, &network, reader)?),
     };
     Ok((
         Network { schematic, ground: Ground { annual_rain, terrain }, ..network },

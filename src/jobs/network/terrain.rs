@@ -13,7 +13,7 @@ use crate::{
         Network, Segments,
         ground::survey::{Heights, HighPoint, Measure, STEP_M, Survey, high_points},
     },
-    sources::{grid_reference::Tile, grids::terrain::HeightMap},
+    sources::{account::Reader, grid_reference::Tile, grids::terrain::HeightMap},
 };
 
 /// The heights round this many places are held at once, which is about 60 MB.
@@ -22,13 +22,13 @@ const PLACES_AT_ONCE: usize = 3000;
 const UNSEEN_STEEP_HA: f64 = 4.0;
 const DECIMALS: i32 = 1;
 
-pub(super) fn survey(path: &Path, network: &Network) -> Result<Survey> {
+pub(super) fn survey(path: &Path, network: &Network, reader: &Reader) -> Result<Survey> {
     let segments = network.segments();
     let per_segment = (network.segment_m / STEP_M).ceil() as usize;
     let on_links = network.links.iter().zip(&segments.of_link);
     let places: Vec<Point> = on_links.flat_map(|(link, own)| midpoints(&link.line, own.len() * per_segment)).collect();
 
-    let mut map = HeightMap::open(path, &places)?;
+    let mut map = HeightMap::open(path, &places, reader)?;
     let mut measures = Vec::with_capacity(places.len());
     for places in places.chunks(PLACES_AT_ONCE) {
         measures.extend(Heights::around(places, map.lattice(), |points| map.heights_m(points))?.measure(places));

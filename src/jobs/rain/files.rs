@@ -1,14 +1,14 @@
 //! Stations, gauge totals and radar that are given as files.
 
-use std::path::PathBuf;
+use std::{collections::BTreeSet, path::PathBuf};
 
 use anyhow::{Result, ensure};
 
 use crate::{
-    base::time::{DateOrder, Hour},
+    base::time::Hour,
     jobs::assess_hours::REACH_BACK_H,
     model::rain::observations::Station,
-    sources::{gauges::GaugeFiles, places, radar::archive::Archive},
+    sources::{account::Reader, gauges::GaugeFiles, places, radar::archive::Archive},
     store::Store,
 };
 
@@ -16,7 +16,7 @@ pub(crate) struct RainFiles {
     pub stations: Option<PathBuf>,
     pub gauges: Option<PathBuf>,
     pub radar: Option<PathBuf>,
-    pub date_order: Option<DateOrder>,
+    pub reader: Reader,
 }
 
 impl RainFiles {
@@ -27,12 +27,13 @@ impl RainFiles {
     /// Reads the gauges that bear on the hours `first` to `last`, and indexes the radar.
     pub(in crate::jobs) async fn read(&self, store: &Store, first: Hour, last: Hour) -> Result<ReadRain> {
         let wanted = first - REACH_BACK_H..=last;
-        let given = self.stations.as_deref().map(places::stations).transpose()?.unwrap_or_default();
+        let given =
+            self.stations.as_deref().map(|path| places::stations(path, &self.reader)).transpose()?.unwrap_or_default();
         let stations = overlaid(store.stations().await?, &given);
         let gauges = match &self.gauges {
             Some(path) => {
                 ensure!(!stations.is_empty(), "no stations are stored yet, so --gauges needs --stations");
-                Some(GaugeFiles::read(path, &stations, wanted.clone(), self.date_order)?)
+                Some(GaugeFiles::read(path, &stations, wanted.clone(), &self.reader)?)
             }
             None => None,
         };
@@ -54,7 +55,24 @@ impl ReadRain {
     /// Whether they have a reading or a frame in these hours, and not only in those that lead up to them.
     pub(in crate::jobs) fn has_any_from(&self, first: Hour, last: Hour) -> bool {
         let has_readings = self.gauges.as_ref().is_some_and(|gauges| gauges.last_hour_read >= Some(first));
-        has_readings || self.archive.as_ref().is_some_and(|archive| archive.has_frames(first, last))
+        has_readings || self.has_frames(first, last)
+    }
+
+    pub(in crate::jobs) fn has_frames(&self, first: Hour, last: Hour) -> bool {
+        self.archive.as_ref().is_some_and(|archive| archive.has_frames(first, last))
+    }
+
+    /// How many gauges, and how many of these hours, have a whole reading. It uses the readings up.
+    pub(in crate::jobs) fn count_readings(&mut self, first: Hour, last: Hour) -> Result<(usize, usize)> {
+        let Some(mut files) = self.gauges.take() else { return Ok((0, 0)) };
+        let (mut gauges, mut hours) = (BTreeSet::new(), 0);
+        while let Some(week) = files.next_week()? {
+            for (_, readings) in week.range(first..=last) {
+                gauges.extend(readings.iter().map(|&(station, _)| station));
+                hours += 1;
+            }
+        }
+        Ok((gauges.len(), hours))
     }
 
     /// Stores the stations and the readings, and gives the radar's index.

@@ -6,7 +6,7 @@ use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 
 use crate::{
-    base::time::{DateOrder, Hour},
+    base::time::Hour,
     jobs::{grid_choice::GridChoice, progress::Progress},
     model::{
         fragility::Curves,
@@ -21,7 +21,7 @@ use crate::{
             validation::{Scores, Totals, Validation},
         },
     },
-    sources::{gauges::GaugeFiles, places, radar::archive::Archive},
+    sources::{account::Reader, gauges::GaugeFiles, places, radar::archive::Archive},
 };
 
 pub(crate) struct Settings {
@@ -35,7 +35,7 @@ pub(crate) struct Settings {
     pub hours: RangeInclusive<Hour>,
     /// Empty for all that the data allows.
     pub methods: Vec<Method>,
-    pub date_order: Option<DateOrder>,
+    pub reader: Reader,
 }
 
 /// Under the name of each method that had anything to score.
@@ -50,11 +50,13 @@ pub(crate) struct Comparison {
 }
 
 pub(crate) fn run<P: Progress>(settings: Settings) -> Result<Comparison> {
-    let stations = places::stations(&settings.stations)?;
-    let gauges = GaugeFiles::read(&settings.gauges, &stations, settings.hours.clone(), settings.date_order)?;
+    let stations = places::stations(&settings.stations, &settings.reader)?;
+    let gauges = GaugeFiles::read(&settings.gauges, &stations, settings.hours.clone(), &settings.reader)?;
     let archive = settings.radar.as_deref().map(|path| Archive::index(path, settings.hours)).transpose()?;
     let methods = methods_to_try(settings.methods, &stations, archive.is_some())?;
-    let normals = settings.annual_rain.normals(&Vec::from_iter(stations.iter().map(|station| station.place)))?;
+    let normals = settings
+        .annual_rain
+        .normals(&Vec::from_iter(stations.iter().map(|station| station.place)), &settings.reader)?;
     let curves = Curves::starting();
     let locality = |station: &Station| Locality { annual_mm: normals.annual_mm(station.place), ..Locality::default() };
     let rain_factors: Vec<f64> = stations.iter().map(|station| curves.local.rain_factor(&locality(station))).collect();

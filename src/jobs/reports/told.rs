@@ -8,7 +8,7 @@ use crate::{
     base::{text::fingerprint, time::Time},
     jobs::alert_actions::LONGEST_NOTE_CHARS,
     model::incidents::reports::{Report, State},
-    sources::incidents::{live::Told, log::weather_in},
+    sources::incidents::{causes::weather_in, live::Told},
     store::{Writer, incidents::Changes},
 };
 

@@ -1,16 +1,22 @@
 //! Logged incidents: what they were, when, and where on the network.
 
 pub(crate) mod cause;
+pub(crate) mod closures;
 mod days;
 pub(crate) mod listing;
 pub(crate) mod periods;
+pub(crate) mod reasons;
 pub(crate) mod reports;
 pub(crate) mod snapper;
+mod vocabulary;
 
 use chrono::{NaiveDate, Timelike};
 use serde::{Deserialize, Serialize};
 
-use self::cause::{Cause, RainCause, rain_cause};
+use self::{
+    cause::{Cause, RainCause},
+    reasons::rain_cause,
+};
 pub(crate) use self::{
     days::{british_clock, british_date, british_midnight, hours_of, next_british},
     snapper::Snapper,

@@ -29,8 +29,25 @@ const TERM_TOLERANCE: f64 = 1e-3;
 /// Corners are given in degrees only, and land within some 10 m of the multiple of this that they stand for.
 const CORNER_STEP_M: f64 = 100.0;
 
-/// ODIM lets the description of an array stand at any of these levels; the nearest wins.
-const DESCRIPTIONS: [&str; 3] = ["/dataset1/data1/what", "/dataset1/what", "/what"];
+/// A file is searched for its rates among this many datasets, and this many arrays in each.
+const MOST_ARRAYS: usize = 16;
+
+/// One array, by the groups that it lies in.
+struct Array {
+    dataset: String,
+    data: String,
+}
+
+impl Array {
+    fn numbered(dataset: usize, data: usize) -> Self {
+        Self { dataset: format!("/dataset{dataset}"), data: format!("/dataset{dataset}/data{data}") }
+    }
+
+    /// ODIM lets the description of an array stand at any of these levels; the nearest wins.
+    fn descriptions(&self) -> [String; 3] {
+        [self.data.as_str(), &self.dataset, ""].map(|group| format!("{group}/what"))
+    }
+}
 
 struct File(Hdf5File);
 
@@ -43,16 +60,16 @@ impl File {
     }
 
     /// From the first of `groups` that has it.
-    fn attribute(&self, groups: &[&str], name: &str) -> Result<Attribute, Error> {
-        let found = groups.iter().find_map(|group| self.0.group(group).ok()?.attribute(name).ok());
-        found.ok_or_else(|| Error::Damaged(format!("the attribute {}/{name} is missing", groups[0])))
+    fn attribute(&self, groups: &[impl AsRef<str>], name: &str) -> Result<Attribute, Error> {
+        let found = groups.iter().find_map(|group| self.0.group(group.as_ref()).ok()?.attribute(name).ok());
+        found.ok_or_else(|| Error::Damaged(format!("the attribute {}/{name} is missing", groups[0].as_ref())))
     }
 
-    fn text(&self, groups: &[&str], name: &str) -> Result<String, Error> {
+    fn text(&self, groups: &[impl AsRef<str>], name: &str) -> Result<String, Error> {
         Ok(self.attribute(groups, name)?.read_string().map_err(damaged)?.trim_matches(['\0', ' ']).to_owned())
     }
 
-    fn number(&self, groups: &[&str], name: &str) -> Result<f64, Error> {
+    fn number(&self, groups: &[impl AsRef<str>], name: &str) -> Result<f64, Error> {
         self.attribute(groups, name)?.read_as_f64().map_err(damaged)
     }
 }
@@ -63,20 +80,29 @@ fn damaged(error: impl std::fmt::Display) -> Error {
 
 pub(super) fn decode(bytes: &[u8], area: Option<&Bounds>) -> Result<Frame, Error> {
     let file = File::open(bytes)?;
-    check_is_observed_rate(&file)?;
+    let array = observed_rates(&file)?;
     let time = valid_time(&file)?;
-    let data = file.0.dataset("/dataset1/data1/data").map_err(damaged)?;
-    let grid = grid(&file, data.shape())?;
-    let coding = Coding::read(&file)?;
+    let data = file.0.dataset(&format!("{}/data", array.data)).map_err(damaged)?;
+    let grid = grid(&file, &array, data.shape())?;
+    let coding = Coding::read(&file, &array)?;
     let window = grid.window(area);
     let rates = rates(&data, &window, coding)?;
     let mm_per_h = Raster::from_values(grid.part(&window), rates).ok_or_else(|| damaged("cells are missing"))?;
     Ok(Frame { time, mm_per_h })
 }
 
-fn check_is_observed_rate(file: &File) -> Result<(), Error> {
+/// The first array of rates, or if there is none the first of all.
+fn likeliest_array(file: &File) -> Array {
+    let is_there = |array: &Array| file.0.group(&array.data).is_ok();
+    let in_dataset = |dataset| (1..=MOST_ARRAYS).map(move |data| Array::numbered(dataset, data)).take_while(is_there);
+    let has_rates = |array: &Array| file.text(&array.descriptions(), "quantity").is_ok_and(|name| name == "RATE");
+    (1..=MOST_ARRAYS).flat_map(in_dataset).find(has_rates).unwrap_or_else(|| Array::numbered(1, 1))
+}
+
+fn observed_rates(file: &File) -> Result<Array, Error> {
+    let array = likeliest_array(file);
     let object = file.text(&["/what"], "object")?;
-    let quantity = file.text(&DESCRIPTIONS, "quantity")?;
+    let quantity = file.text(&array.descriptions(), "quantity")?;
     if !matches!(object.as_str(), "COMP" | "IMAGE") || quantity != "RATE" {
         return Err(Error::NotObservedRain(format!(
             "quantity {quantity:?} in an object {object:?}, where RATE in COMP is needed"
@@ -85,7 +111,7 @@ fn check_is_observed_rate(file: &File) -> Result<(), Error> {
     if file.text(&["/how"], "simulated").is_ok_and(|flag| flag.eq_ignore_ascii_case("true")) {
         return Err(Error::NotObservedRain("the file says that it is simulated".into()));
     }
-    Ok(())
+    Ok(array)
 }
 
 fn valid_time(file: &File) -> Result<Time, Error> {
@@ -105,8 +131,8 @@ struct Coding {
 }
 
 impl Coding {
-    fn read(file: &File) -> Result<Self, Error> {
-        let number = |name| file.number(&DESCRIPTIONS, name);
+    fn read(file: &File, array: &Array) -> Result<Self, Error> {
+        let number = |name| file.number(&array.descriptions(), name);
         let coding = Self {
             gain: number("gain")?,
             offset: number("offset")?,
@@ -156,7 +182,7 @@ fn rates_from<T: H5Type + Copy + Into<f64>>(
     Ok(raw.iter().map(|&cell| coding.mm_per_h(cell.into())).collect())
 }
 
-fn grid(file: &File, shape: &[u64]) -> Result<Grid, Error> {
+fn grid(file: &File, array: &Array, shape: &[u64]) -> Result<Grid, Error> {
     let &[rows, cols] = shape else {
         return Err(damaged(format!("the data has {} dimensions", shape.len())));
     };
@@ -164,7 +190,7 @@ fn grid(file: &File, shape: &[u64]) -> Result<Grid, Error> {
     if !is_national_grid(&definition) {
         return Err(Error::Unsupported(format!("the projection {definition:?} is not the National Grid")));
     }
-    if let Ok(origin) = file.text(&["/dataset1/how"], "origin")
+    if let Ok(origin) = file.text(&[format!("{}/how", array.dataset)], "origin")
         && !origin.eq_ignore_ascii_case("UPPER LEFT")
     {
         return Err(Error::Unsupported(format!("rows that start at the {origin:?}")));

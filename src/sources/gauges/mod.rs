@@ -1,5 +1,6 @@
-//! Gauge readings from tables: one long table, or one SEPA export for each station.
+//! Gauge readings from tables: one long table, or a file, a sheet or a block for each station.
 
+mod columns;
 mod spool;
 
 use std::{
@@ -8,53 +9,57 @@ use std::{
     path::Path,
 };
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 
-use self::spool::Spool;
+pub(crate) use self::columns::RAIN;
+use self::{columns::Columns, spool::Spool};
 use super::{
+    account::{Kind, Reader},
     files::{Listing, Source},
     places::{EASTING, LATITUDE, STATION},
-    table::{Column, Repeated, Row, TIME, Table, When},
+    table::{Column, Repeated, Row, TIME, Table},
     totals::{Cadence, Sample, whole_hours},
+    units::RAINFALL,
 };
 use crate::{
     base::{
         limits,
-        text::key,
-        time::{DateOrder, Hour},
+        time::Hour,
         units::{SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::{count, some_of},
     },
     model::rain::observations::{HourlyReadings, Quality, Station},
 };
 
-pub(crate) const RAIN: Column<'static> = &[
-    "rain_mm",
-    "rainfall_mm",
-    "rain",
-    "rainfall",
-    "precipitation_mm",
-    "precipitation",
-    "precip_mm",
-    "precip",
-    "gauge_mm",
-    "value",
-    "mm",
-];
-const QUALITY: Column<'static> = &["quality", "quality_code", "qc", "flag"];
-
+/// SEPA's blocks also have a `station_id`, which is not the number that its gauges go by.
+const BLOCK_STATION: Column<'static> = &["station", "station_no", "station_number"];
 /// A message lists this many unknown gauges at most.
 const GAUGES_NAMED: usize = 5;
 /// The gaps between fewer stamps than this say nothing of how often a gauge reports.
 const STAMPS_TO_SHOW_A_GAP: usize = 3;
+/// Among gauges that report hourly, one with fewer stamps than this may only have missed every other hour.
+const STAMPS_TO_SHOW_LONG_TOTALS: usize = 6;
+const ADVICE: &str = "hourly or 15-minute totals are needed";
 
-/// One station in one file.
+/// One station in one table, or in one block of it.
 struct Series {
     station: usize,
     cadence: Cadence,
+    /// The length of one total, if the table gives it.
+    declared_s: Option<i64>,
 }
 
 impl Series {
+    fn note(&mut self, end_s: i64, declared_s: Option<i64>) {
+        self.cadence.note(end_s);
+        self.declared_s = declared_s.filter(|&period_s| period_s > 0 && SECONDS_PER_HOUR % period_s == 0);
+    }
+
+    fn has_long_totals(&self) -> bool {
+        let Cadence { gap_s, stamps, .. } = self.cadence;
+        self.declared_s.is_none() && stamps >= STAMPS_TO_SHOW_LONG_TOTALS && gap_s > SECONDS_PER_HOUR
+    }
+
     /// As when a gauge reports hourly, but at ten past.
     fn is_off_the_clock(&self) -> bool {
         let Cadence { gap_s, stamps, .. } = self.cadence;
@@ -69,8 +74,8 @@ pub(crate) struct GaugeFiles {
     /// Its samples carry the number of their series in place of their station's.
     spool: Spool,
     series: Vec<Series>,
-    /// The length of one total in each series, once its file has been read.
-    steps_s: Vec<i64>,
+    /// The length of one total in each series, once its table has been read. `None` if it is left out.
+    steps_s: Vec<Option<i64>>,
     unknown: BTreeSet<String>,
     wanted: RangeInclusive<Hour>,
     /// The last of those hours in which any gauge has a value.
@@ -83,7 +88,7 @@ impl GaugeFiles {
         path: &Path,
         stations: &[Station],
         wanted: RangeInclusive<Hour>,
-        date_order: Option<DateOrder>,
+        reader: &Reader,
     ) -> Result<Self> {
         let files = Listing::of(path)?.without_faults()?;
         let mut all = Self {
@@ -94,13 +99,17 @@ impl GaugeFiles {
             wanted,
             last_hour_read: None,
         };
-        let numbers: HashMap<&str, usize> =
-            stations.iter().enumerate().map(|(number, station)| (station.id.as_str(), number)).collect();
+        let wanted = [TIME, STATION, RAIN];
         for source in &files {
-            let table = Table::open(source, &[TIME, STATION, RAIN])?.with_date_order(date_order);
-            let lists_stations = table.find(TIME).is_none() && table.find(EASTING).or(table.find(LATITUDE)).is_some();
-            if !(lists_stations && files.len() > 1) {
-                all.add(source, &table, stations, &numbers)?;
+            let tables = match Table::open_all(source, &wanted, reader, Columns::of) {
+                Err(_) if files.len() > 1 && lists_stations(source) => {
+                    reader.page(source).remark(Kind::LeftOut, "it lists stations, and has no readings");
+                    continue;
+                }
+                tables => tables?,
+            };
+            for (table, columns) in tables {
+                all.add(&table, &columns, Namer::new(source, &table, stations))?;
             }
         }
         all.spool.flush()?;
@@ -123,72 +132,86 @@ impl GaugeFiles {
         Ok(())
     }
 
-    fn add(
-        &mut self,
-        source: &Source,
-        table: &Table,
-        stations: &[Station],
-        numbers: &HashMap<&str, usize>,
-    ) -> Result<()> {
-        let when = When::of(table)?;
-        let rain = table.require(RAIN)?;
-        let station = table.find(STATION);
-        let quality = table.find(QUALITY);
-        if let Some(unit) = table.noted(&["ts_unitsymbol", "unit", "units"])
-            && !["mm", "millimetres", "millimeter"].contains(&key(unit).as_str())
-        {
-            bail!("{source}: the values are in {unit:?}, and rain in mm is needed");
-        }
-        let of_file = table.noted(STATION).map_or_else(|| station_in_name(source.file_name(), stations), str::to_owned);
-        let mut series_of = vec![None; stations.len()];
+    fn add(&mut self, table: &Table, columns: &Columns, mut namer: Namer<'_>) -> Result<()> {
         let mut file_cadence = Cadence::default();
+        let mut long_totals = 0;
         // Rows come in long runs of one time, and of one quality.
-        let mut times = Repeated::of(when.columns());
-        let mut qualities = Repeated::of(quality);
+        let mut times = Repeated::of(columns.when.columns());
+        let mut qualities = Repeated::of(columns.quality);
         table.each_row(|row| {
-            let id = station.map_or(Ok(of_file.as_str()), |column| row.needed(column, row.id(column)))?;
-            let time = times.read(row, || row.utc(when).map(|time| (time.timestamp(), Hour::of_total_ending(time))));
-            let (end_s, hour) = time?;
-            let mm = row.number(rain)?;
-            let Some(&number) = numbers.get(id) else {
-                if self.unknown.len() < limits::STATIONS {
-                    self.unknown.insert(id.to_owned());
-                }
-                return Ok(());
-            };
-            let series = *series_of[number].get_or_insert(self.series.len());
-            if series == self.series.len() {
-                self.series.push(Series { station: number, cadence: Cadence::default() });
+            if row.is_note() {
+                namer.follow_note(row);
+                return row.follow_noted_unit(columns.rain, &RAINFALL);
             }
-            self.series[series].cadence.note(end_s);
+            if !columns.is_rain(row) {
+                row.tally(Kind::LeftOut, "a reading of something other than rain");
+                return Ok(());
+            }
+            let ending = || row.utc(columns.when).map(|time| (time.timestamp(), Hour::of_total_ending(time)));
+            let (end_s, hour) = times.read(row, ending)?;
+            let mm = row.number(columns.rain)?;
+            let declared_s =
+                columns.period_min(row)?.map(|minutes| (minutes * SECONDS_PER_MINUTE as f64).round() as i64);
+            if declared_s.is_some_and(|period_s| period_s > SECONDS_PER_HOUR) {
+                row.tally(Kind::LeftOut, "a total of more than an hour");
+                long_totals += 1;
+                return Ok(());
+            }
+            let Some(series) = namer.series_of(row, columns.station, self)? else { return Ok(()) };
+            self.series[series].note(end_s, declared_s);
             file_cadence.note(end_s);
-            let sample = Sample {
-                station: series as u32,
-                end_s,
-                mm: mm.map_or(f32::NAN, |mm| mm as f32),
-                quality: qualities.read(row, || read_quality(row, quality))?,
-            };
+            let quality = qualities.read(row, || Ok(columns::quality(row, columns.quality)))?;
+            let mm = quality.and(mm);
             if self.wanted.contains(&hour) {
                 self.last_hour_read = self.last_hour_read.max(mm.map(|_| hour));
-                self.spool.push(sample)?;
+                let (mm, quality) = (mm.map_or(f32::NAN, |mm| mm as f32), quality.unwrap_or(Quality::Unchecked));
+                self.spool.push(Sample { station: series as u32, end_s, mm, quality })?;
             }
             Ok(())
         })?;
-        self.settle_steps(source, file_cadence, stations)
+        ensure!(
+            long_totals == 0 || file_cadence.stamps > 0,
+            "{table}: each total is of more than an hour, and {ADVICE}"
+        );
+        if !columns.declares_periods() {
+            self.check_are_short(table, file_cadence)?;
+        }
+        self.settle_steps(table, file_cadence, namer.stations)
     }
 
-    /// Settles the step of each series in the file that has just been read.
-    fn settle_steps(&mut self, source: &Source, file_cadence: Cadence, stations: &[Station]) -> Result<()> {
-        let in_file = &self.series[self.steps_s.len()..];
-        let daily = file_cadence.gap_s > 0
-            && file_cadence.gap_s % SECONDS_PER_DAY == 0
-            && in_file.iter().any(|series| series.cadence.stamps >= STAMPS_TO_SHOW_A_GAP);
-        ensure!(!daily, "{source}: the readings are whole days apart, and hourly or 15-minute totals are needed");
-        for series in in_file {
+    fn check_are_short(&self, table: &Table, cadence: Cadence) -> Result<()> {
+        let in_table = &self.series[self.steps_s.len()..];
+        if in_table.iter().all(|series| series.cadence.stamps < STAMPS_TO_SHOW_A_GAP) {
+            return Ok(());
+        }
+        let gap_s = cadence.gap_s;
+        ensure!(gap_s > 0 || !cadence.starts_at_midnight(), "{table}: the readings have no time of day, and {ADVICE}");
+        ensure!(gap_s == 0 || gap_s % SECONDS_PER_DAY != 0, "{table}: the readings are whole days apart, and {ADVICE}");
+        let hours = gap_s / SECONDS_PER_HOUR;
+        ensure!(
+            gap_s <= SECONDS_PER_HOUR,
+            "{table}: the readings are {hours} hours apart, and {ADVICE}; if each is of one hour, add a column period_h"
+        );
+        Ok(())
+    }
+
+    /// Settles the step of each series in the table that has just been read.
+    fn settle_steps(&mut self, table: &Table, file_cadence: Cadence, stations: &[Station]) -> Result<()> {
+        for series in &self.series[self.steps_s.len()..] {
             let id = &stations[series.station].id;
-            ensure!(!series.is_off_the_clock(), "{source}: the times of station {id:?} do not divide the clock hour");
+            ensure!(!series.is_off_the_clock(), "{table}: the times of station {id:?} do not divide the clock hour");
+            if series.has_long_totals() {
+                tracing::warn!("{table}: left out station {id:?}, whose readings are all more than an hour apart");
+                table.page.tally(Kind::LeftOut, "a gauge whose readings are all more than an hour apart", id);
+                self.steps_s.push(None);
+                continue;
+            }
             let cadence = if series.cadence.stamps == 1 { file_cadence } else { series.cadence };
-            self.steps_s.push(cadence.step_s());
+            let step_s = series.declared_s.unwrap_or(cadence.step_s());
+            let minutes = step_s / SECONDS_PER_MINUTE;
+            let kind = if series.declared_s.is_some() { Kind::Declared } else { Kind::Assumed };
+            table.page.remark(kind, format!("a reading is the total of the {minutes} minutes up to its time"));
+            self.steps_s.push(Some(step_s));
         }
         Ok(())
     }
@@ -207,7 +230,9 @@ impl GaugeFiles {
         self.spool.take_week(|sample| {
             let series = sample.station as usize;
             let station = self.series[series].station as u32;
-            by_step.entry(self.steps_s[series]).or_default().push(Sample { station, ..sample });
+            if let Some(step_s) = self.steps_s[series] {
+                by_step.entry(step_s).or_default().push(Sample { station, ..sample });
+            }
         })?;
         let mut week = HourlyReadings::new();
         for (step_s, samples) in by_step {
@@ -219,27 +244,59 @@ impl GaugeFiles {
     }
 }
 
-/// The station that a file such as `115239_51608010.csv` or `monyquil_hourly.csv` is named after.
-fn station_in_name(file_name: &str, stations: &[Station]) -> String {
-    let stem = file_name.trim_end_matches(".gz").rsplit_once('.').map_or(file_name, |(stem, _)| stem);
-    let cuts = stem.rmatch_indices(['_', '-', ' ']).map(|(at, _)| &stem[..at]);
-    for start in std::iter::once(stem).chain(cuts) {
-        let by_id = stations.iter().find(|station| station.id == start);
-        let by_name = || stations.iter().find(|station| key(&station.name) == key(start));
-        if let Some(station) = by_id.or_else(by_name) {
-            return station.id.clone();
-        }
-    }
-    stem.to_owned()
+fn lists_stations(source: &Source) -> bool {
+    let table = Table::open(source, &[TIME, STATION, RAIN], &Reader::default());
+    table.is_ok_and(|table| !table.has(TIME) && (table.has(EASTING) || table.has(LATITUDE)))
 }
 
-fn read_quality(row: &Row<'_>, column: Option<usize>) -> Result<Quality> {
-    Ok(match row.text(column).map(key).as_deref() {
-        Some("good" | "g" | "checked" | "ok") => Quality::Checked,
-        Some("suspect" | "s" | "bad") => Quality::Suspect,
-        Some("unchecked" | "prov" | "provisional" | "estimated" | "unknown" | "u" | "e" | "v") | None => {
-            Quality::Unchecked
+/// Finds the series that each row of one table belongs to.
+struct Namer<'a> {
+    stations: &'a [Station],
+    /// Whose readings they are, where no column says.
+    of_block: String,
+    /// By the name in the table. `None` for a gauge that is not among the stations.
+    series: HashMap<String, Option<usize>>,
+}
+
+impl<'a> Namer<'a> {
+    fn new(source: &Source, table: &Table, stations: &'a [Station]) -> Self {
+        let file_name = source.file_name();
+        let stem = file_name.trim_end_matches(".gz").rsplit_once('.').map_or(file_name, |(stem, _)| stem);
+        let named = |name| columns::station_in_name(name, stations).map(|station| station.id.as_str());
+        let by_name = || table.sheet_name().and_then(named).or_else(|| named(stem));
+        let unnamed = table.sheet_name().filter(|_| table.is_one_of_several()).unwrap_or(stem);
+        let of_block = table.noted(STATION).or_else(by_name).unwrap_or(unnamed).to_owned();
+        Self { stations, of_block, series: HashMap::new() }
+    }
+
+    /// A note that names a station starts its block.
+    fn follow_note(&mut self, row: &Row<'_>) {
+        if let Some(station) = row.note(BLOCK_STATION) {
+            station.clone_into(&mut self.of_block);
         }
-        Some(_) => row.number(column)?.map_or(Quality::Unchecked, |code| Quality::from_code(code as i64)),
-    })
+        self.series.clear();
+    }
+
+    fn series_of(&mut self, row: &Row<'_>, column: Option<usize>, files: &mut GaugeFiles) -> Result<Option<usize>> {
+        let name = column.map_or(Ok(self.of_block.as_str()), |column| row.needed(column, row.id(column)))?;
+        if let Some(&series) = self.series.get(name) {
+            return Ok(series);
+        }
+        let number_of = |id: &str| self.stations.iter().position(|station| station.id == id);
+        let station = number_of(name).or_else(|| number_of(columns::station_in_measure(name)?));
+        match station {
+            Some(station) => files.series.push(Series { station, cadence: Cadence::default(), declared_s: None }),
+            None if files.unknown.len() >= limits::STATIONS => return Ok(None),
+            None => {
+                row.tally(Kind::LeftOut, "a gauge that is not among the stations");
+                files.unknown.insert(name.to_owned());
+            }
+        }
+        if column.is_none() && station.is_some() {
+            row.tally(Kind::Assumed, "with no column of stations, the gauge is the one in the notes or the name");
+        }
+        let series = station.map(|_| files.series.len() - 1);
+        self.series.insert(name.to_owned(), series);
+        Ok(series)
+    }
 }

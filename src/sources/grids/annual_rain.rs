@@ -11,6 +11,7 @@ use crate::{
         numeric::quantile,
     },
     model::network::ground::normals::NormalGrid,
+    sources::{account::Reader, units::YEARLY_RAINFALL},
 };
 
 /// It is kept for this far round the places, since the gauges out there bear on their rain.
@@ -22,8 +23,8 @@ const MOST_CELLS: f64 = 1_000_000.0;
 const BELIEVABLE_MM: RangeInclusive<f32> = 300.0..=12_000.0;
 
 /// The part of it that lies round `places`.
-pub(crate) fn read(path: &Path, places: &[Point]) -> Result<NormalGrid> {
-    let grid = Grid::open(path)?;
+pub(crate) fn read(path: &Path, places: &[Point], reader: &Reader) -> Result<NormalGrid> {
+    let grid = Grid::open(path, reader)?.measuring(&YEARLY_RAINFALL)?;
     grid.must_meet(places)?;
     let area = Bounds::around(places.iter().copied(), MARGIN_M);
     let least_cell_m = FINEST_M.max((area.width_m() * area.height_m() / MOST_CELLS).sqrt());

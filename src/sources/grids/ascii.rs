@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{
-    Cell,
+    Stored,
     placement::{Axis, Placement, System},
 };
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
         geo::Point,
         text::{self, key, quoted},
     },
-    sources::files::Source,
+    sources::{files::Source, table},
 };
 
 const HEADER_KEYS: [&str; 12] = [
@@ -148,12 +148,11 @@ fn header_key(word: &[u8]) -> Option<&'static str> {
     HEADER_KEYS.into_iter().find(|name| *name == word)
 }
 
-pub(super) fn read_placement(source: &Source, projection: Option<&str>) -> Result<Placement> {
-    let system = projection.map_or(Ok(System::Unnamed), System::of_text).context("by its .prj file")?;
+pub(super) fn read_placement(source: &Source, system: System) -> Result<Placement> {
     Header::read(&mut Words::open(source)?)?.placement(system)?.checked()
 }
 
-pub(super) fn read(source: &Source, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
+pub(super) fn read(source: &Source, placement: &Placement, points: &[Point]) -> Result<Vec<Stored>> {
     let mut words = Words::open(source)?;
     let header = Header::read(&mut words)?;
     let no_data = header.find(&["nodatavalue"]).map(|mark| mark as f32);
@@ -161,12 +160,14 @@ pub(super) fn read(source: &Source, placement: &Placement, points: &[Point]) -> 
     let rows = placement.rows.count;
 
     let mut wanted = placement.crossings(points).into_iter().peekable();
-    let mut cells = vec![Cell::Outside; points.len()];
+    let mut cells = vec![Stored::Outside; points.len()];
     let mut seen = 0;
     while !words.word.is_empty() {
         while let Some(crossing) = wanted.next_if(|crossing| crossing.row * cols + crossing.col == seen) {
-            let value = words.number()? as f32;
-            cells[crossing.point] = if no_data == Some(value) { Cell::NoData } else { Cell::of(value) };
+            let is_blank = table::is_blank(&text::narrow(&words.word));
+            let value = if is_blank { None } else { Some(words.number()?) };
+            cells[crossing.point] =
+                value.filter(|&value| no_data != Some(value as f32)).map_or(Stored::Masked, Stored::Number);
         }
         seen += 1;
         words.advance()?;

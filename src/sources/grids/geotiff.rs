@@ -1,24 +1,20 @@
 //! GeoTIFF, tiled or in strips. Only the tiles or strips that are wanted are unpacked, one at a time.
 
-use std::{fs::File, io::BufReader, path::Path};
+use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use tiff::{
-    TiffError,
-    decoder::{ChunkType, DecodingResult, Limits, ifd::Value},
-    tags::Tag,
+    decoder::{ChunkType, DecodingResult, ifd::Value},
+    tags::{SampleFormat, Tag},
 };
 
 use super::{
-    Cell,
-    placement::{Axis, Crossing, Placement, System},
+    Stored,
+    declared::{self, Declared},
+    placement::{Crossing, Placement, System, Transform},
+    tiff_file::{Decoder, decoded},
 };
-use crate::{
-    base::{geo::Point, limits, panics::contained},
-    sources::files::Source,
-};
-
-type Decoder = tiff::decoder::Decoder<BufReader<File>>;
+use crate::base::geo::Point;
 
 const GDAL_METADATA: Tag = Tag::Unknown(42_112);
 // Keys of the GeoTIFF standard, and some of their values.
@@ -29,48 +25,91 @@ const PIXEL_IS_POINT: u16 = 2;
 const GEOGRAPHIC_SYSTEM: u16 = 2048;
 const PROJECTED_SYSTEM: u16 = 3072;
 const USER_DEFINED: u16 = 32_767;
+const DATUM: u16 = 2050;
+const ELLIPSOID: u16 = 2056;
+const LINEAR_UNIT: u16 = 3076;
+const VERTICAL_UNIT: u16 = 4099;
+const METRE: u16 = 9001;
+/// The names of the codes that those two, and the keys of the datum, may have.
+const NAMED_CODES: [(u16, &str); 10] = [
+    (METRE, "metre"),
+    (9002, "foot"),
+    (9003, "foot"),
+    (4277, "OSGB 1936"),
+    (6277, "OSGB 1936"),
+    (7001, "Airy 1830"),
+    (4326, "WGS 84"),
+    (6326, "WGS 84"),
+    (4258, "ETRS89"),
+    (6258, "ETRS89"),
+];
+/// A file may know the National Grid's ellipsoid only by this radius.
+const AIRY_RADIUS_M: f64 = 6_377_563.396;
 
-/// A file starts with its byte order and then one of these.
-const TIFF: u8 = 42;
-const BIG_TIFF: u8 = 43;
-
-pub(super) fn is_tiff(source: &Source) -> bool {
-    matches!(source.head(4)[..], [b'I', b'I', TIFF | BIG_TIFF, 0] | [b'M', b'M', 0, TIFF | BIG_TIFF])
+pub(super) struct Header {
+    pub declared: Declared,
+    pub cols: u32,
+    pub rows: u32,
+    pub has_whole_numbers: bool,
+    pub has_mask: bool,
 }
 
-pub(super) fn read_placement(path: &Path) -> Result<Placement> {
-    decoded(path, |decoder| {
-        check_one_band_of_numbers(decoder)?;
-        placement(decoder)?.checked()
+pub(super) fn header(path: &Path) -> Result<Header> {
+    decoded(path, |decoder, contents| {
+        let bands = decoder.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
+        ensure!(bands == 1, "it has {bands} bands, where one band of values is needed; is it a picture of a map?");
+        let bits = decoder.colortype()?.bit_depth();
+        ensure!(bits.is_power_of_two(), "it has {bits} bits to a cell, where 1, 2, 4, 8, 16, 32 or 64 are needed");
+        let keys = GeoKeys(decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default());
+        let no_data = text(decoder, Tag::GdalNodata)?;
+        let in_tags = Declared {
+            no_data: declared::number("no-data value", Some(no_data.trim()).filter(|mark| !mark.is_empty()))?,
+            unit: keys.get(VERTICAL_UNIT).map(|code| name_of(code).map_or(format!("EPSG:{code}"), str::to_owned)),
+            has_classes: contents.has_palette,
+            system: Some(system(decoder, &keys)?),
+            transform: transform(decoder, &keys)?,
+            ..Declared::default()
+        };
+        let (cols, rows) = decoder.dimensions()?;
+        let format = decoder.find_tag_unsigned::<u16>(Tag::SampleFormat)?;
+        Ok(Header {
+            declared: Declared::in_metadata(&text(decoder, GDAL_METADATA)?)?.or(in_tags),
+            cols,
+            rows,
+            has_whole_numbers: format != Some(SampleFormat::IEEEFP.to_u16()),
+            has_mask: contents.mask.is_some() || declared::with_ending(path, ".msk").is_some(),
+        })
     })
 }
 
-pub(super) fn read(path: &Path, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
-    decoded(path, |decoder| cells(decoder, placement, points))
+/// `no_data` is what a chunk that is left out holds.
+pub(super) fn read(path: &Path, placement: &Placement, points: &[Point], no_data: Option<f64>) -> Result<Vec<Stored>> {
+    let mut crossings = placement.crossings(points);
+    let mut stored = vec![Stored::Outside; points.len()];
+    let mask = decoded(path, |decoder, contents| {
+        each_value(decoder, placement, &mut crossings, |point, value| {
+            stored[point] = Stored::Number(value.or(no_data).unwrap_or(0.0))
+        })?;
+        Ok(contents.mask)
+    })?;
+    let beside = || declared::with_ending(path, ".msk").map(|path| (path, 0));
+    let Some((file, image)) = mask.map(|image| (path.to_owned(), image)).or_else(beside) else { return Ok(stored) };
+    let masked = decoded(&file, |decoder, _| {
+        decoder.seek_to_image(image)?;
+        let (cols, rows) = decoder.dimensions()?;
+        ensure!([cols, rows].map(u64::from) == [placement.cols.count, placement.rows.count], "it is of another size");
+        each_value(decoder, placement, &mut crossings, |point, value| {
+            if value.unwrap_or(0.0) == 0.0 {
+                stored[point] = Stored::Masked;
+            }
+        })
+    });
+    masked.context("its mask")?;
+    Ok(stored)
 }
 
-fn decoded<T>(path: &Path, read: impl FnOnce(&mut Decoder) -> Result<T>) -> Result<T> {
-    let file = BufReader::new(File::open(path)?);
-    let mut most = Limits::default();
-    most.decoding_buffer_size = limits::WHOLE_FILE_BYTES as usize;
-    most.intermediate_buffer_size = limits::WHOLE_FILE_BYTES as usize;
-    let outcome = contained(|| read(&mut Decoder::new(file)?.with_limits(most)));
-    outcome.context("the GeoTIFF is damaged")?.map_err(with_advice)
-}
-
-/// Says what to do about the decoder's errors.
-fn with_advice(error: anyhow::Error) -> anyhow::Error {
-    match error.downcast_ref() {
-        Some(TiffError::LimitsExceeded) => anyhow!(
-            "one strip, tile or tag is larger than the limit of {}; save it in tiles",
-            limits::megabytes(limits::WHOLE_FILE_BYTES)
-        ),
-        Some(TiffError::UnsupportedError(cause)) => {
-            anyhow!("this kind of TIFF cannot be read ({cause}); save one band of numbers with DEFLATE or LZW")
-        }
-        Some(_) => error.context("the GeoTIFF is damaged or cut short"),
-        None => error,
-    }
+fn name_of(code: u16) -> Option<&'static str> {
+    NAMED_CODES.iter().find(|(own, _)| *own == code).map(|(_, name)| *name)
 }
 
 fn doubles(decoder: &mut Decoder, tag: Tag) -> Result<Vec<f64>> {
@@ -105,92 +144,32 @@ fn system(decoder: &mut Decoder, keys: &GeoKeys) -> Result<System> {
             let kind = if geographic { "GEOGCS" } else { "PROJCS" };
             let name = text(decoder, Tag::GeoAsciiParamsTag)?;
             let parameters = doubles(decoder, Tag::GeoDoubleParamsTag)?;
-            System::of_text(&format!("{kind}[\"{name}\",{parameters:?}]"))
+            let unit = keys.get(LINEAR_UNIT).filter(|_| !geographic).unwrap_or(METRE);
+            ensure!(unit == METRE, "its positions are not in metres; save it as British National Grid (EPSG:27700)");
+            let coded = [GEOGRAPHIC_SYSTEM, DATUM, ELLIPSOID].into_iter().filter_map(|key| name_of(keys.get(key)?));
+            let datum = Vec::from_iter(coded.chain(parameters.contains(&AIRY_RADIUS_M).then_some("Airy 1830")));
+            System::of_text(&format!("{kind}[\"{name}\",{datum:?},{parameters:?}]"))
         }
         Some(code) => System::of_code(code),
         None => System::of_text(&text(decoder, Tag::GeoAsciiParamsTag)?),
     }
 }
 
-/// Where the first cell is, and the steps to the next column and the next row.
-struct Transform {
-    x: f64,
-    y: f64,
-    step_x: f64,
-    step_y: f64,
-}
-
-impl Transform {
-    /// From a tie point with a scale, or else from a matrix.
-    fn read(decoder: &mut Decoder) -> Result<Self> {
-        let ties = doubles(decoder, Tag::ModelTiepointTag)?;
-        let scale = doubles(decoder, Tag::ModelPixelScaleTag)?;
-        let matrix = doubles(decoder, Tag::ModelTransformationTag)?;
-        if let [col, row, _, x, y, ..] = ties[..]
-            && let [width, height, ..] = scale[..]
-        {
-            return Ok(Self { x: x - col * width, y: y + row * height, step_x: width, step_y: -height });
+/// From a tie point with a scale, or else from a matrix.
+fn transform(decoder: &mut Decoder, keys: &GeoKeys) -> Result<Option<Transform>> {
+    let ties = doubles(decoder, Tag::ModelTiepointTag)?;
+    let scale = doubles(decoder, Tag::ModelPixelScaleTag)?;
+    let matrix = doubles(decoder, Tag::ModelTransformationTag)?;
+    let [x, step_x, shear_x, y, shear_y, step_y] = match (&ties[..], &scale[..], &matrix[..]) {
+        (&[col, row, _, x, y, ..], &[width, height, ..], _) => {
+            [x - col * width, width, 0.0, y + row * height, 0.0, -height]
         }
-        let [step_x, shear_x, _, x, shear_y, step_y, _, y, ..] = matrix[..] else {
-            bail!("the TIFF does not say where it lies; save it as a GeoTIFF")
-        };
-        ensure!(shear_x == 0.0 && shear_y == 0.0, "the map is rotated; save it with north at the top");
-        Ok(Self { x, y, step_x, step_y })
-    }
-}
-
-fn placement(decoder: &mut Decoder) -> Result<Placement> {
-    let keys = GeoKeys(decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default());
-    let system = system(decoder, &keys)?;
-    let Transform { x, y, step_x, step_y } = Transform::read(decoder)?;
+        (_, _, &[step_x, shear_x, _, x, shear_y, step_y, _, y, ..]) => [x, step_x, shear_x, y, shear_y, step_y],
+        _ => return Ok(None),
+    };
     // Such a file gives the centre of its first cell, and not the corner.
-    let cells_from_edge = if keys.get(RASTER_TYPE) == Some(PIXEL_IS_POINT) { 0.5 } else { 0.0 };
-    let axis =
-        |count: u32, first: f64, step: f64| Axis { count: count.into(), start: first - cells_from_edge * step, step };
-    let (cols, rows) = decoder.dimensions()?;
-    Ok(Placement { system, cols: axis(cols, x, step_x), rows: axis(rows, y, step_y) })
-}
-
-/// What the stored numbers mean.
-struct Coding {
-    /// With this and `offset`, GDAL packs values into whole numbers.
-    scale: f64,
-    offset: f64,
-    no_data: Option<f64>,
-}
-
-impl Coding {
-    fn read(decoder: &mut Decoder) -> Result<Self> {
-        let metadata = text(decoder, GDAL_METADATA)?;
-        let scale = metadata_item(&metadata, "scale")?.unwrap_or(1.0);
-        let offset = metadata_item(&metadata, "offset")?.unwrap_or(0.0);
-        let no_data = match text(decoder, Tag::GdalNodata)?.trim() {
-            "" => None,
-            mark => Some(mark.parse().ok().with_context(|| format!("its no-data value {mark:?} is not a number"))?),
-        };
-        Ok(Self { scale, offset, no_data })
-    }
-
-    fn cell(&self, stored: f64) -> Cell {
-        let is_missing = self.no_data.is_some_and(|mark| mark as f32 == stored as f32);
-        if is_missing { Cell::NoData } else { Cell::of((stored * self.scale + self.offset) as f32) }
-    }
-}
-
-/// The number in an element such as `<Item role="scale">0.01</Item>`.
-fn metadata_item(metadata: &str, role: &str) -> Result<Option<f64>> {
-    let Some((_, rest)) = metadata.split_once(&format!("role=\"{role}\"")) else { return Ok(None) };
-    let content = rest.split(['>', '<']).nth(1);
-    let number = content.and_then(|content| content.trim().parse().ok());
-    number.map(Some).with_context(|| format!("its {role} is not a number"))
-}
-
-fn check_one_band_of_numbers(decoder: &mut Decoder) -> Result<()> {
-    let bands = decoder.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
-    ensure!(bands == 1, "it has {bands} bands, where one band of values is needed; is it a picture of a map?");
-    let bits = decoder.colortype()?.bit_depth();
-    ensure!(matches!(bits, 8 | 16 | 32 | 64), "it has {bits} bits to a cell, where 8, 16, 32 or 64 are needed");
-    Ok(())
+    let from_edge = if keys.get(RASTER_TYPE) == Some(PIXEL_IS_POINT) { 0.5 } else { 0.0 };
+    Transform::upright([x - from_edge * step_x, step_x, shear_x, y - from_edge * step_y, shear_y, step_y]).map(Some)
 }
 
 /// How the map is cut into tiles or strips.
@@ -198,6 +177,7 @@ struct Chunks {
     cols_each: u64,
     rows_each: u64,
     map_cols: u64,
+    bits: u64,
     packed_bytes: Vec<u64>,
 }
 
@@ -205,8 +185,9 @@ impl Chunks {
     fn read(decoder: &mut Decoder, map_cols: u64) -> Result<Self> {
         let tiled = decoder.get_chunk_type() == ChunkType::Tile;
         let packed_bytes = decoder.get_tag_u64_vec(if tiled { Tag::TileByteCounts } else { Tag::StripByteCounts })?;
+        let bits = decoder.colortype()?.bit_depth().into();
         let (cols_each, rows_each) = decoder.chunk_dimensions();
-        Ok(Self { cols_each: cols_each.into(), rows_each: rows_each.into(), map_cols, packed_bytes })
+        Ok(Self { cols_each: cols_each.into(), rows_each: rows_each.into(), map_cols, bits, packed_bytes })
     }
 
     fn number_of(&self, at: &Crossing) -> u64 {
@@ -214,9 +195,17 @@ impl Chunks {
         at.row / self.rows_each * chunks_across + at.col / self.cols_each
     }
 
-    /// The place of a cell among its chunk's values. At the edge of the map a chunk has fewer `cols` than the rest.
-    fn position_of(&self, at: &Crossing, cols: u32) -> usize {
-        (at.row % self.rows_each * u64::from(cols) + at.col % self.cols_each) as usize
+    /// A cell's number in its chunk. At the edge of the map a chunk has fewer `cols` than the rest.
+    fn value_of(&self, at: &Crossing, values: &DecodingResult, cols: u64) -> Option<f64> {
+        let (row, col) = (at.row % self.rows_each, at.col % self.cols_each);
+        let per_byte = u64::from(u8::BITS) / self.bits;
+        if per_byte <= 1 {
+            return value_at(values, (row * cols + col) as usize);
+        }
+        // Several cells share a byte, from its top down, and each row starts on a new one.
+        let byte = value_at(values, (row * cols.div_ceil(per_byte) + col / per_byte) as usize)? as u64;
+        let shift = (per_byte - 1 - col % per_byte) * self.bits;
+        Some((byte >> shift & ((1 << self.bits) - 1)) as f64)
     }
 
     /// A sparse file leaves out the chunks that hold only its no-data value, or only zeros if it has none.
@@ -225,27 +214,27 @@ impl Chunks {
     }
 }
 
-fn cells(decoder: &mut Decoder, placement: &Placement, points: &[Point]) -> Result<Vec<Cell>> {
-    let coding = Coding::read(decoder)?;
+/// Gives `take` the number of each point, and the value under it unless its chunk is left out.
+fn each_value(
+    decoder: &mut Decoder,
+    placement: &Placement,
+    crossings: &mut [Crossing],
+    mut take: impl FnMut(usize, Option<f64>),
+) -> Result<()> {
     let chunks = Chunks::read(decoder, placement.cols.count)?;
-    let mut crossings = placement.crossings(points);
     crossings.sort_unstable_by_key(|at| chunks.number_of(at));
-
-    let mut cells = vec![Cell::Outside; points.len()];
     for within in crossings.chunk_by(|a, b| chunks.number_of(a) == chunks.number_of(b)) {
         let chunk = u32::try_from(chunks.number_of(&within[0]))?;
         let values = if chunks.is_left_out(chunk) { None } else { Some(decoder.read_chunk(chunk)?) };
         let (cols, _) = decoder.chunk_data_dimensions(chunk);
         for at in within {
-            let stored = match &values {
-                Some(values) => value_at(values, chunks.position_of(at, cols))
-                    .context("a strip or tile is shorter than it should be")?,
-                None => coding.no_data.unwrap_or(0.0),
+            let value = |values| {
+                chunks.value_of(at, values, cols.into()).context("a strip or tile is shorter than it should be")
             };
-            cells[at.point] = coding.cell(stored);
+            take(at.point, values.as_ref().map(value).transpose()?);
         }
     }
-    Ok(cells)
+    Ok(())
 }
 
 fn value_at(values: &DecodingResult, at: usize) -> Option<f64> {

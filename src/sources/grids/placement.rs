@@ -18,6 +18,9 @@ const NATIONAL_GRID_WITH_HEIGHTS: u16 = 7405;
 const WGS_84: u16 = 4326;
 const ETRS89: u16 = 4258;
 
+/// What programs write as the name of a system that they do not know.
+const NO_NAMES: [&str; 6] = ["", "unknown", "unnamed", "undefined", "undefinedsrs", "undefinedcartesiansrs"];
+
 const M_PER_DEGREE_OF_LATITUDE: f64 = 111_300.0;
 /// The significant digits of a map's extent in a message.
 const EXTENT_DIGITS: i32 = 5;
@@ -43,7 +46,9 @@ impl System {
     /// From well-known text or a bare name.
     pub(super) fn of_text(text: &str) -> Result<Self> {
         let words = key(text);
-        if words.is_empty() {
+        let is_local = ["localcs", "engcrs"].iter().any(|kind| words.starts_with(kind));
+        let name = key(text.split('"').nth(1).filter(|_| is_local).unwrap_or(text));
+        if NO_NAMES.contains(&name.as_str()) {
             return Ok(Self::Unnamed);
         }
         let has_any = |names: &[&str]| names.iter().any(|name| words.contains(name));
@@ -93,6 +98,29 @@ impl Axis {
     fn index_of(self, position: f64) -> Option<u64> {
         let along = (position - self.start) / self.step;
         (0.0..self.count as f64).contains(&along).then_some(along as u64)
+    }
+}
+
+/// The outer corner of the first cell, and the steps to the next column and the next row.
+#[derive(Clone, Copy)]
+pub(super) struct Transform {
+    x: f64,
+    y: f64,
+    step_x: f64,
+    step_y: f64,
+}
+
+impl Transform {
+    /// From the six numbers in GDAL's order.
+    pub(super) fn upright([x, step_x, shear_x, y, shear_y, step_y]: [f64; 6]) -> Result<Self> {
+        ensure!(shear_x == 0.0 && shear_y == 0.0, "the map is rotated; save it with north at the top");
+        Ok(Self { x, y, step_x, step_y })
+    }
+
+    pub(super) fn placing(self, system: System, cols: u32, rows: u32) -> Result<Placement> {
+        let cols = Axis { count: cols.into(), start: self.x, step: self.step_x };
+        let rows = Axis { count: rows.into(), start: self.y, step: self.step_y };
+        Placement { system, cols, rows }.checked()
     }
 }
 

@@ -8,7 +8,11 @@ use super::{Cell, Grid, tiles::Tiles};
 use crate::{
     base::geo::Point,
     model::network::ground::{lattice::Lattice, survey::CELL_M},
-    sources::grid_reference::Tile,
+    sources::{
+        account::{Kind, Reader},
+        grid_reference::Tile,
+        units::HEIGHT,
+    },
 };
 
 /// A slope of a few hundred metres is smoothed away in larger cells than these.
@@ -28,14 +32,15 @@ enum Form {
 
 impl HeightMap {
     /// It is an error if it is nowhere under `places`.
-    pub(crate) fn open(path: &Path, places: &[Point]) -> Result<Self> {
+    pub(crate) fn open(path: &Path, places: &[Point], reader: &Reader) -> Result<Self> {
         let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned();
         if let Some(tiles) = Tiles::open(path)? {
             let meets = places.iter().filter_map(|&place| Tile::at(place)).any(|tile| tiles.has(tile));
             ensure!(meets, "{}: none of its tiles is under a road", path.display());
+            reader.page(path.display()).remark(Kind::Assumed, "its tiles are on the National Grid, with heights in m");
             return Ok(Self { name, form: Form::Tiled(tiles) });
         }
-        let grid = Grid::open(path)?;
+        let grid = Grid::open(path, reader)?.measuring(&HEIGHT)?;
         grid.must_meet(places)?;
         let cell_m = grid.lattice().cell_m;
         ensure!(

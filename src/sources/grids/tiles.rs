@@ -101,7 +101,7 @@ impl Tiles {
             let (_, number) = tiles_in(&inner).find(|&(own, _)| own == tile).context("its zip has no ASCII grid")?;
             source = unpack(&mut inner, number)?;
         }
-        Grid::ascii(source, None)
+        Grid::ascii(source)
     }
 }
 

@@ -1,4 +1,7 @@
 //! Traffic Scotland's unplanned events, in DATEX II version 2.
+//!
+//! A record counts if its code, or failing that the reason in its comment, names rain, wind or ice. No recorded
+//! publication holds such a record, so that reading has met only invented ones.
 
 use anyhow::{Context, Result};
 use chrono::DateTime;
@@ -9,7 +12,8 @@ use crate::{
     config,
     model::incidents::{
         Entry, Incident, Outcome,
-        cause::{Cause, Verdict, judge, rain_cause},
+        cause::Cause,
+        reasons::{Verdict, closure_in, is_of_a_slip_road, judge, names_flood_or_slide, rain_cause, rules_out_weather},
     },
     sources::{
         http::{FeedError, Fetcher, fetch},
@@ -20,6 +24,7 @@ use crate::{
 pub(crate) const ORIGIN: &str = "datex";
 
 const CODED: [&str; 3] = ["environmentalObstructionType", "weatherRelatedRoadConditionType", "poorEnvironmentType"];
+const CLOSURES: [&str; 2] = ["roadClosed", "carriagewayClosures"];
 /// Kinds of record that are never the weather's doing, whatever their comments say.
 const UNRELATED: [&str; 4] = ["Accident", "MaintenanceWorks", "ConstructionWorks", "PublicEvent"];
 
@@ -28,7 +33,16 @@ fn coded_cause(code: &str) -> Option<Cause> {
         "flooding" | "flashFloods" | "sewerOverflow" | "surfaceWater" | "landslips" | "mudSlide" | "rockfalls" => {
             Some(Cause::Rain)
         }
-        "ice" | "blackIce" | "freezingRain" | "freezingOfWetRoads" | "iceBuildUp" | "icyPatches" => Some(Cause::Ice),
+        "ice"
+        | "blackIce"
+        | "freezingRain"
+        | "freezingOfWetRoads"
+        | "iceBuildUp"
+        | "icyPatches"
+        | "wetAndIcyRoad"
+        | "wetIcyPavement"
+        | "freezingPavements"
+        | "iceWithWheelBarTracks" => Some(Cause::Ice),
         "gales" | "crosswinds" => Some(Cause::Wind),
         _ => code.contains("Wind").then_some(Cause::Wind),
     }
@@ -37,6 +51,8 @@ fn coded_cause(code: &str) -> Option<Cause> {
 pub(crate) struct Publication {
     pub published: Option<Time>,
     pub entries: Vec<Entry>,
+    /// The ids of those that are listed, but are not in force.
+    pub suspended: Vec<String>,
 }
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Publication> {
@@ -47,13 +63,21 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Publication> {
     Ok(Publication {
         published: time(payload, "publicationTime"),
         entries: all(payload, "situationRecord").map(entry).collect::<Result<_>>()?,
+        suspended: all(payload, "situationRecord")
+            .filter(is_suspended)
+            .filter_map(|record| Some(record.attribute("id")?.to_owned()))
+            .collect(),
     })
+}
+
+fn is_suspended(record: &Node<'_, '_>) -> bool {
+    text(*record, "validityStatus") == Some("suspended")
 }
 
 fn entry(record: Node<'_, '_>) -> Result<Entry> {
     let id = record.attribute("id").context("a situationRecord has no id")?;
-    let comments: Vec<_> = all(record, "generalPublicComment").filter_map(|comment| text(comment, "value")).collect();
-    let raw = comments.join(" ");
+    let comments = all(record, "generalPublicComment").chain(all(record, "causeDescription"));
+    let raw = Vec::from_iter(comments.filter_map(|comment| text(comment, "value"))).join(" ");
     let outcome = outcome(record, &raw).unwrap_or_else(|error| Outcome::SetAside(error.to_string()));
     Ok(Entry { id: id.to_owned(), origin: ORIGIN.into(), outcome, raw })
 }
@@ -72,17 +96,23 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
     if status != "real" {
         return Ok(Outcome::Ignored("it is a test or an exercise".into()));
     }
+    if is_suspended(&record) {
+        return Ok(Outcome::Ignored("it is suspended".into()));
+    }
+    if text(record, "probabilityOfOccurrence") == Some("riskOf") {
+        return Ok(Outcome::Ignored("it is a risk, and has not happened".into()));
+    }
+    let closed = is_a_closure(record, comment);
     let codes = || CODED.iter().flat_map(|name| all(record, name)).filter_map(|code| Some(code.text()?.trim()));
-    let coded = codes().find_map(coded_cause);
-    let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment)) else {
+    let coded = codes().find_map(coded_cause).filter(|_| !rules_out_weather(comment));
+    let is_a_restriction = closed || kind.ends_with("Management");
+    let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment, is_a_restriction)) else {
         return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice")));
     };
     // The two points are the junctions on either side, and not the spot itself.
     let mut points = all(record, "pointCoordinates").chain(all(record, "locationForDisplay")).filter_map(position);
     let one = points.next().context("it has no position on the National Grid")?;
     let other = points.next().unwrap_or(one);
-    let closed = text(record, "roadOrCarriagewayOrLaneManagementType")
-        .map(|what| what == "roadClosed" && !comment.to_lowercase().contains(" slip"));
     Ok(Outcome::Read(Incident {
         start: time(record, "overallStartTime").context("it has no start time")?,
         time_known: true,
@@ -92,15 +122,30 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
         road: road(record),
         hazard,
         cause: (hazard == Cause::Rain).then(|| rain_cause(codes().chain([comment]))),
-        closed,
+        closed: Some(closed),
     }))
 }
 
-/// A closure gives its reason only in its comment. In a record about the weather itself, "rain" is not a flood.
-fn cause_in_comment(kind: &str, comment: &str) -> Option<Cause> {
-    let Verdict::Weather(cause) = judge(comment) else { return None };
-    let only_says_heavy_rain = judge(&comment.to_lowercase().replace("heavy rain", "")) == Verdict::Unclear;
-    (!UNRELATED.contains(&kind) && !only_says_heavy_rain).then_some(cause)
+/// The feed exists to announce closures, so a record that announces none leaves the road open. Were its silence taken
+/// as unknown, the share that is learnt would be that of the closures among the closures.
+fn is_a_closure(record: Node<'_, '_>, comment: &str) -> bool {
+    let is_coded = text(record, "roadOrCarriagewayOrLaneManagementType").is_some_and(|what| CLOSURES.contains(&what));
+    let is_blocked =
+        text(record, "trafficConstrictionType").is_some_and(|how| ["roadBlocked", "carriagewayBlocked"].contains(&how));
+    // The codes are also used for a slip road, or for some kinds of vehicle.
+    closure_in(comment).unwrap_or((is_coded || is_blocked) && !is_of_a_slip_road(comment))
+}
+
+/// A closure gives its reason only in its comment. Rain that restricts nothing is only weather.
+fn cause_in_comment(kind: &str, comment: &str, is_a_restriction: bool) -> Option<Cause> {
+    match judge(comment) {
+        _ if UNRELATED.contains(&kind) => None,
+        Verdict::Weather(Cause::Rain) | Verdict::OnlyRain if !names_flood_or_slide(comment) => {
+            is_a_restriction.then_some(Cause::Rain)
+        }
+        Verdict::Weather(cause) => Some(cause),
+        _ => None,
+    }
 }
 
 fn position(point: Node<'_, '_>) -> Option<Point> {

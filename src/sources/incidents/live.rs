@@ -2,19 +2,17 @@
 
 use anyhow::{Context, Result};
 
-use super::log::{
-    CLOSED, DESCRIPTION, DISRUPTION, END, END_TIME, FIELDS, GRID_REFERENCE, HAZARD, ID, ROAD, START, START_TIME, TITLE,
-    place_in,
+use super::{
+    log::{closed_in, place_in},
+    names::*,
 };
 use crate::{
-    base::{
-        geo::Point,
-        time::{DateOrder, Time},
-    },
+    base::{geo::Point, time::Time},
     sources::{
+        account::Reader,
         files::Source,
-        places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
-        table::{Column, Row, Table, is_blank},
+        places::Where,
+        table::{Column, Row, Table, is_unknown},
     },
 };
 
@@ -43,8 +41,8 @@ pub(crate) struct Told {
 }
 
 /// Reads a table of one row. What it tells matters, and must be sound, only if its marks make it a report.
-pub(crate) fn read(source: &Source, date_order: Option<DateOrder>) -> Result<(Marks, Result<Told>)> {
-    let table = Table::open(source, &FIELDS)?.with_date_order(date_order);
+pub(crate) fn read(source: &Source, reader: &Reader) -> Result<(Marks, Result<Told>)> {
+    let table = Table::open(source, &FIELDS, reader)?;
     let row = table.rows()?.next().context("the object is empty")??;
     let sighting = Sighting { table: &table, row };
     Ok((sighting.marks()?, sighting.told()))
@@ -68,14 +66,14 @@ impl Sighting<'_> {
         Ok(Marks {
             is_live: self.row.flag(self.table.find(LIVE))? == Some(true),
             id: self.id(),
-            has_end: self.text(END).is_some_and(|cell| !is_blank(cell)),
+            has_end: self.text(END).is_some_and(|cell| !is_unknown(cell)),
             by: self.text(BY).map(str::to_owned),
         })
     }
 
     fn told(&self) -> Result<Told> {
         let find = |column| self.table.find(column);
-        let place = Where { metres: find(EASTING).zip(find(NORTHING)), degrees: find(LATITUDE).zip(find(LONGITUDE)) };
+        let place = Where::if_any(self.table, <[_]>::to_vec)?;
         let notes = Vec::from_iter([TITLE, DESCRIPTION].into_iter().filter_map(|column| self.text(column))).join(" ");
         Ok(Told {
             id: self.id(),
@@ -86,12 +84,13 @@ impl Sighting<'_> {
             hazard: self.text(HAZARD).map(str::to_owned),
             description: Some(notes).filter(|notes| !notes.is_empty()),
             disruption: self.row.flag(find(DISRUPTION))?,
-            closed: self.row.flag(find(CLOSED))?,
+            closed: closed_in(&self.row, find(CLOSED))?,
         })
     }
 
     fn time(&self, date: Column<'_>, clock: Column<'_>) -> Result<Option<Time>> {
-        let Some(column) = self.table.find(date).filter(|_| self.text(date).is_some_and(|cell| !is_blank(cell))) else {
+        let Some(column) = self.table.find(date).filter(|_| self.text(date).is_some_and(|cell| !is_unknown(cell)))
+        else {
             return Ok(None);
         };
         let stamp = self.row.stamp_with_clock(column, self.table.find(clock).filter(|&clock| clock != column))?;

@@ -1,5 +1,8 @@
 //! Incidents from tables, requests and Traffic Scotland's feed.
 
+pub(crate) mod causes;
 pub(crate) mod datex;
+pub(crate) mod ids;
 pub(crate) mod live;
 pub(crate) mod log;
+mod names;

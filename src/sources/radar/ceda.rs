@@ -1,4 +1,5 @@
-//! CEDA's archive of NIMROD frames: one tar a day, for the holders of an access token.
+//! CEDA's archive of NIMROD frames: one tar a day, for the holders of an access token. A day that was cut off
+//! starts again from its beginning.
 
 use std::{path::Path, time::Duration};
 
@@ -23,6 +24,11 @@ const FOLDER: &str = "badc/ukmo-nimrod/data/composite/uk-1km";
 const DAY_TIMEOUT_S: u64 = 3600;
 const TAR_BLOCK_BYTES: u64 = 512;
 const REFUSED: &str = "CEDA did not accept the token; it may have lapsed, or lack access to the NIMROD data";
+
+/// A fault in one day's file, which says nothing of the other days.
+#[derive(Debug, thiserror::Error)]
+#[error("the reply is not a whole tar file")]
+pub(crate) struct BadTar;
 
 pub(crate) struct Ceda {
     fetcher: Fetcher,
@@ -68,17 +74,19 @@ impl Ceda {
                 "it is larger than the limit of {}",
                 limits::megabytes(most_bytes)
             );
-            let Some(chunk) = self.in_time(response.chunk()).await? else { break };
+            let chunk = match self.in_time(response.chunk()).await {
+                Ok(Some(chunk)) => chunk,
+                Ok(None) => break,
+                Err(FeedError::Connection(_)) => bail!(BadTar),
+                Err(error) => bail!(error),
+            };
             // A token that has lapsed is sent on to the sign-in page.
             ensure!(bytes > 0 || !chunk.trim_ascii_start().starts_with(b"<"), REFUSED);
             bytes += chunk.len() as u64;
             file.write(&chunk)?;
         }
         let is_tar = Source::file(&file.path)?.is_tar();
-        ensure!(
-            is_tar && bytes.is_multiple_of(TAR_BLOCK_BYTES) && Listing::of(&file.path)?.faults.is_empty(),
-            "the reply is not a whole tar file"
-        );
+        ensure!(is_tar && bytes.is_multiple_of(TAR_BLOCK_BYTES) && Listing::of(&file.path)?.faults.is_empty(), BadTar);
         file.finish()?;
         Ok(true)
     }

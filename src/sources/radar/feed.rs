@@ -20,6 +20,41 @@ const TIME_SLACK_S: i64 = 120;
 
 pub(crate) struct RadarFeed(Fetcher);
 
+/// What the feed has for one time.
+pub(crate) enum Answer<T> {
+    Found(T),
+    NotThere,
+    /// A bucket that may not be listed says this of a file that is not there, so one such answer is no fault.
+    Refused,
+}
+
+/// The answers of one round of requests, which together show whether the feed is refusing everything.
+#[derive(Default)]
+pub(crate) struct Access {
+    refused: bool,
+    granted: bool,
+}
+
+impl Access {
+    /// `None` unless it was found.
+    pub(crate) fn note<T>(&mut self, answer: Answer<T>) -> Option<T> {
+        self.refused |= matches!(answer, Answer::Refused);
+        self.granted |= !matches!(answer, Answer::Refused);
+        if let Answer::Found(found) = answer { Some(found) } else { None }
+    }
+
+    /// An error if every request was refused, and so is one for `known`, a frame that the feed has given before.
+    pub(crate) async fn confirm(self, feed: &RadarFeed, known: Option<Time>) -> Result<(), FeedError> {
+        if self.granted || !self.refused {
+            return Ok(());
+        }
+        match known {
+            Some(time) if !matches!(feed.download(time).await?, Answer::Refused) => Ok(()),
+            _ => Err(FeedError::Status(StatusCode::FORBIDDEN)),
+        }
+    }
+}
+
 /// The times of the frames that an hour should have.
 pub(crate) fn times_in(hour: Hour) -> impl DoubleEndedIterator<Item = Time> {
     (0..FRAMES_AN_HOUR).map(move |frame| hour.start() + chrono::Duration::minutes(MINUTES_A_FRAME * frame))
@@ -30,28 +65,32 @@ impl RadarFeed {
         Ok(Self(Fetcher::new(&config.url, config.timeout_seconds)?))
     }
 
-    async fn download(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
+    async fn download(&self, time: Time) -> Result<Answer<Vec<u8>>, FeedError> {
         match fetch(self.0.get_under(&key(time))).await {
-            Err(FeedError::Status(StatusCode::NOT_FOUND | StatusCode::FORBIDDEN)) => Ok(None),
-            outcome => outcome.map(Some),
+            Err(FeedError::Status(StatusCode::NOT_FOUND)) => Ok(Answer::NotThere),
+            Err(FeedError::Status(StatusCode::FORBIDDEN)) => Ok(Answer::Refused),
+            outcome => outcome.map(Answer::Found),
         }
     }
 
-    /// `None` if the frame is not there, or not yet.
-    pub(crate) async fn frame(&self, time: Time, area: Bounds) -> Result<Option<Frame>, FeedError> {
-        let Some(bytes) = self.download(time).await? else {
-            return Ok(None);
+    pub(crate) async fn frame(&self, time: Time, area: Bounds) -> Result<Answer<Frame>, FeedError> {
+        let bytes = match self.download(time).await? {
+            Answer::Found(bytes) => bytes,
+            Answer::NotThere => return Ok(Answer::NotThere),
+            Answer::Refused => return Ok(Answer::Refused),
         };
         let decoded = tokio::task::spawn_blocking(move || radar::decode_each(&bytes, Some(&area)).pop()).await;
         let frame = of_time(time, decoded.ok().flatten(), |frame| frame.time)?;
-        Ok(Some(Frame { time, ..frame }))
+        Ok(Answer::Found(Frame { time, ..frame }))
     }
 
     /// The frame's file as it is served, once its header shows that it is the right one.
-    pub(crate) async fn file(&self, time: Time) -> Result<Option<Vec<u8>>, FeedError> {
-        let Some(bytes) = self.download(time).await? else { return Ok(None) };
-        of_time(time, radar::frame_times(&bytes).pop(), |found| *found)?;
-        Ok(Some(bytes))
+    pub(crate) async fn file(&self, time: Time) -> Result<Answer<Vec<u8>>, FeedError> {
+        let answer = self.download(time).await?;
+        if let Answer::Found(bytes) = &answer {
+            of_time(time, radar::frame_times(bytes).pop(), |found| *found)?;
+        }
+        Ok(answer)
     }
 }
 

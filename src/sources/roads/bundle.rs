@@ -19,7 +19,7 @@ use crate::{
     sources::files::{Capped, Source, ZIP_MAGIC, is_clutter},
 };
 
-const LAYERS: [&str; 5] = ["shp", "gpkg", "geojson", "json", "osm"];
+const LAYERS: [&str; 9] = ["shp", "gpkg", "geojson", "geojsonl", "geojsons", "geojsonseq", "json", "osm", "pbf"];
 const SIDECARS: [&str; 4] = ["dbf", "prj", "cpg", "gpkg-wal"];
 /// A message lists this many layers at most.
 const LAYERS_NAMED: usize = 8;
@@ -100,11 +100,19 @@ fn sidecars_among(files: &BTreeMap<Name, Source>, layer: &Name) -> Sidecars {
 pub(super) fn choose<T>(layers: Vec<T>, name: impl Fn(&T) -> &str, wanted: Option<&str>) -> Result<Vec<T>> {
     ensure!(!layers.is_empty(), "there is no layer of lines{}", wanted.map_or("", |_| " with that name"));
     let part = key(wanted.unwrap_or(if layers.len() == 1 { "" } else { "road" }));
-    let (chosen, others): (Vec<T>, Vec<T>) = layers.into_iter().partition(|layer| key(name(layer)).contains(&part));
+    let has_part = |layer: &T| key(name(layer)).contains(&part);
+    // GDAL's layers of OpenStreetMap are `lines`, `multilinestrings` and `other_relations`.
+    let is_named = |layer: &T, whole: &str| key(name(layer).split('.').next().unwrap_or_default()) == whole;
+    let whole = if wanted.is_none() && !layers.iter().any(has_part) { "lines" } else { &part };
+    let is_only_one_meant = whole == "lines" && layers.iter().any(|layer| is_named(layer, whole));
+    let is_chosen = |layer: &T| if is_only_one_meant { is_named(layer, whole) } else { has_part(layer) };
+    let (chosen, others): (Vec<T>, Vec<T>) = layers.into_iter().partition(is_chosen);
     let names = some_of(others.iter().map(|layer| quoted(name(layer))), LAYERS_NAMED);
     ensure!(!chosen.is_empty(), "the layers of lines are {names}; choose with --layer");
     if wanted.is_none() && !others.is_empty() {
-        tracing::warn!("left out {names}, since only layers with \"road\" in their names are read without --layer");
+        tracing::warn!(
+            "left out {names}, since only layers with \"road\" in their names, or \"lines\", are read without --layer"
+        );
     }
     Ok(chosen)
 }

@@ -1,14 +1,12 @@
 //! The names that road files give their attributes, and what the values mean.
 
-use std::{collections::HashSet, sync::LazyLock};
-
-use anyhow::Result;
+use std::{collections::HashMap, sync::LazyLock};
 
 use super::feature::Feature;
 use crate::{
     base::text::{self, key},
     model::network::build::{Drawn, Form},
-    sources::table::Column,
+    sources::table::{self, Column},
 };
 
 const ID: Column<'static> = &["link_id", "link"];
@@ -35,15 +33,56 @@ const HIGHWAY: Column<'static> = &["highway", "fclass", "type"];
 /// OpenStreetMap's kinds of road that are assessed, and those that serve as detours.
 const MAJOR: [&str; 3] = ["motorway", "trunk", "primary"];
 const MINOR: [&str; 6] = ["secondary", "tertiary", "unclassified", "residential", "living_street", "road"];
+/// Other values that show `highway` to be OpenStreetMap's tag.
+const PATHS: [&str; 7] = ["service", "track", "footway", "path", "cycleway", "pedestrian", "steps"];
 
 /// The [`key`] of an attribute, if it is one that is read.
 pub(super) fn known(name: &str) -> Option<&'static str> {
-    static KEYS: LazyLock<HashSet<String>> = LazyLock::new(|| {
-        let link = [ID, ROAD, STREET, FROM, TO, LENGTH, AADF, TRUNK, CLASS, REGION, BRIDGE];
-        let survey = [TUNNEL, LEVEL, ONE_WAY, FORM, COUNT_POINT, CATEGORY, OSM_ID, HIGHWAY];
-        link.into_iter().chain(survey).flatten().map(|name| key(name)).collect()
-    });
-    KEYS.get(&key(name)).map(String::as_str)
+    FIELDS.get_key_value(&key(name)).map(|(name, _)| name.as_str())
+}
+
+/// What an attribute is read as, if it is read.
+pub(super) fn field_of(name: &str, scheme: Scheme) -> Option<&'static str> {
+    FIELDS.get(&key(name)).copied().filter(|&field| field != HIGHWAY[0] || scheme == Scheme::OpenStreetMap)
+}
+
+/// The proper name of each attribute, by the [`key`] of any of its names.
+static FIELDS: LazyLock<HashMap<String, &'static str>> = LazyLock::new(|| {
+    let link = [ID, ROAD, STREET, FROM, TO, LENGTH, AADF, TRUNK, CLASS, REGION, BRIDGE];
+    let survey = [TUNNEL, LEVEL, ONE_WAY, FORM, COUNT_POINT, CATEGORY, OSM_ID, HIGHWAY];
+    link.into_iter().chain(survey).flat_map(|names| names.iter().map(|name| (key(name), names[0]))).collect()
+});
+
+/// Whose names and values a layer's attributes have.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scheme {
+    /// A line is then a road only if its `highway` says so.
+    OpenStreetMap,
+    Other,
+}
+
+impl Scheme {
+    pub(super) fn of(features: &[Feature]) -> Self {
+        let is_osm = |feature: &Feature| {
+            let is_a_kind = |value: &str| is_a_road(value) || PATHS.contains(&value);
+            let has_id_and_kind = feature.text(OSM_ID).and(feature.text(HIGHWAY)).is_some();
+            has_id_and_kind || feature.text(&HIGHWAY[..2]).is_some_and(is_a_kind)
+        };
+        if features.iter().any(is_osm) { Self::OpenStreetMap } else { Self::Other }
+    }
+
+    /// Such as a river or a railway.
+    pub(super) fn has_no_use_for(self, feature: &Feature) -> bool {
+        // Overpass gives each feature the `type` "way".
+        let is_tagged = feature.text(HIGHWAY).is_some_and(|kind| kind != "way");
+        self == Self::OpenStreetMap && !is_tagged && feature.text(ID).is_none()
+    }
+}
+
+/// By the value of OpenStreetMap's `highway` tag.
+pub(super) fn is_a_road(highway: &str) -> bool {
+    let kind = highway.trim_end_matches("_link");
+    MAJOR.contains(&kind) || MINOR.contains(&kind)
 }
 
 /// Whether one of the Department for Transport's road categories is a trunk road.
@@ -62,19 +101,21 @@ pub(super) struct Described {
     pub backwards: bool,
 }
 
-/// `None` for a path or the like.
-pub(super) fn described(feature: &Feature) -> Result<Option<Described>> {
+/// `None` for a path or the like. `odd` is given the name and the value of each attribute that cannot be read.
+pub(super) fn described(feature: &Feature, scheme: Scheme, odd: impl Fn(&str, &str)) -> Option<Described> {
     let text = |names: Column<'_>| feature.text(names).map(str::to_owned);
-    let is = |names: Column<'_>| feature.text(names).is_some_and(|value| text::flag(value).unwrap_or(true));
+    let is = |names: Column<'_>| {
+        feature.text(names).is_some_and(|value| text::flag(value).unwrap_or(!table::is_unknown(value)))
+    };
     let level = feature.text(LEVEL).and_then(|level| level.parse().ok()).filter(|level| *level != 0);
     let mut drawn = Drawn {
         id: text(ID),
         road: text(ROAD),
         name: text(NAME),
         end_ids: text(FROM).zip(text(TO)).map(<[String; 2]>::from),
-        length_km: feature.number(LENGTH)?.filter(|km| *km > 0.0),
-        aadf: feature.number(AADF)?,
-        trunk: feature.flag(TRUNK)?,
+        length_km: feature.number(LENGTH, &odd).filter(|km| *km > 0.0),
+        aadf: feature.number(AADF, &odd),
+        trunk: feature.flag(TRUNK, &odd),
         class: text(CLASS),
         region: text(REGION),
         bridge: is(BRIDGE),
@@ -83,15 +124,15 @@ pub(super) fn described(feature: &Feature) -> Result<Option<Described>> {
         ..Drawn::default()
     };
     if drawn.id.is_some() {
-        return Ok(Some(Described { drawn, backwards: false }));
+        return Some(Described { drawn, backwards: false });
     }
-    let highway = feature.text(OSM_ID).and(feature.text(HIGHWAY));
+    let highway = feature.text(HIGHWAY).filter(|_| scheme == Scheme::OpenStreetMap);
     if let Some(highway) = highway {
         let kind = highway.trim_end_matches("_link");
         if MINOR.contains(&kind) {
             drawn.trunk.get_or_insert(false);
         } else if !MAJOR.contains(&kind) {
-            return Ok(None);
+            return None;
         }
         drawn.class.get_or_insert_with(|| highway.to_owned());
         drawn.road = drawn.road.as_deref().and_then(road_number);
@@ -106,7 +147,7 @@ pub(super) fn described(feature: &Feature) -> Result<Option<Described>> {
     if backwards && let Some(ends) = &mut drawn.end_ids {
         ends.reverse();
     }
-    Ok(Some(Described { drawn, backwards }))
+    Some(Described { drawn, backwards })
 }
 
 /// OpenStreetMap's `ref` may list several numbers, or hold the label of a slip road.

@@ -6,12 +6,14 @@ use anyhow::{Result, ensure};
 
 use super::columns::{AADF, CATEGORY, COUNT_POINT, category_is_trunk};
 use crate::{
-    base::{text::key, words::count},
+    base::text::key,
     model::network::traffic::CountPoint,
     sources::{
+        account::{Kind, Reader},
         files::Source,
         places::Where,
-        table::{Column, Table},
+        table::{Column, Row, Table},
+        units,
     },
 };
 
@@ -49,48 +51,66 @@ impl Year {
     }
 }
 
-/// Each count point's newest year that has both directions, or failing that its newest.
-pub(crate) fn read(path: &Path) -> Result<Vec<CountPoint>> {
-    let source = Source::file(path)?;
-    let table = Table::open(&source, &[COUNT_POINT, AADF, YEAR, ROAD])?;
-    ensure!(
-        table.find(&["hour"]).is_none(),
-        "{source} has raw hourly counts, where annual average daily flows are needed"
-    );
-    let id = table.require(COUNT_POINT)?;
-    let flow = table.require(AADF)?;
-    let place = Where::of(&table).ok();
-    let year = table.find(YEAR);
-    let road = table.find(ROAD);
-    let direction = table.find(DIRECTION);
-    let length = table.find(LENGTH);
-    let category = table.find(CATEGORY);
-    let mut points: BTreeMap<String, BTreeMap<i64, Year>> = BTreeMap::new();
-    let mut without_flow = 0;
-    for row in table.rows()? {
-        let row = row?;
-        let Some(aadf) = row.number(flow)? else {
-            without_flow += 1;
-            continue;
+/// By count point and then by year.
+type Points = BTreeMap<String, BTreeMap<i64, Year>>;
+
+struct Columns {
+    id: usize,
+    flow: usize,
+    place: Where,
+    year: Option<usize>,
+    road: Option<usize>,
+    direction: Option<usize>,
+    length: Option<usize>,
+    category: Option<usize>,
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        ensure!(!table.has(&["hour"]), "{table} has raw hourly counts, where annual average daily flows are needed");
+        Ok(Self {
+            id: table.require(COUNT_POINT)?,
+            flow: table.require(AADF)?,
+            place: Where::if_any(table, <[_]>::to_vec)?,
+            year: table.find(YEAR),
+            road: table.find(ROAD),
+            direction: table.find(DIRECTION),
+            length: table.find_spare_in(LENGTH, &units::LENGTH),
+            category: table.find(CATEGORY),
+        })
+    }
+
+    fn add(&self, row: &Row<'_>, points: &mut Points) -> Result<()> {
+        let Some(aadf) = row.number(self.flow)? else {
+            row.tally(Kind::LeftOut, "a row with no flow");
+            return Ok(());
         };
-        row.check(flow, aadf >= 0.0, "must be zero or more")?;
+        row.check(self.flow, aadf >= 0.0, "must be zero or more")?;
         let point = CountPoint {
-            id: row.needed(id, row.id(id))?.to_owned(),
-            road: row.text(road).map(str::to_owned),
-            place: place.map_or(Ok(None), |place| place.read(&row))?,
-            length_km: row.number(length)?.filter(|km| *km > 0.0),
-            trunk: row.text(category).and_then(category_is_trunk),
+            id: row.needed(self.id, row.id(self.id))?.to_owned(),
+            road: row.text(self.road).map(str::to_owned),
+            place: row.spare(self.place.first_column(), self.place.read(row))?,
+            length_km: row.spare_number(self.length)?.filter(|km| *km > 0.0),
+            trunk: row.text(self.category).and_then(category_is_trunk),
             aadf,
         };
         let years = points.entry(point.id.clone()).or_default();
-        let found = years.entry(row.number(year)?.unwrap_or_default() as i64);
+        let found = years.entry(row.spare_number(self.year)?.unwrap_or_default() as i64);
         let found = found.or_insert(Year { point, one_way: BTreeMap::new(), both_ways: None });
-        let earlier = found.note_flow(row.text(direction), aadf);
+        let earlier = found.note_flow(row.text(self.direction), aadf);
         let agrees = earlier.is_none_or(|earlier| earlier == aadf);
-        row.check(flow, agrees, "differs from an earlier row for the same count point, year and direction")?;
+        row.check(self.flow, agrees, "differs from an earlier row for the same count point, year and direction")
     }
-    if without_flow > 0 {
-        tracing::warn!("{source}: left out {} with no flow", count(without_flow, "row"));
+}
+
+/// Each count point's newest year that has both directions, or failing that its newest.
+pub(crate) fn read(path: &Path, reader: &Reader) -> Result<Vec<CountPoint>> {
+    let source = Source::file(path)?;
+    let mut points = Points::new();
+    for (table, columns) in Table::open_all(&source, &[COUNT_POINT, AADF, YEAR, ROAD], reader, Columns::of)? {
+        for row in table.rows()? {
+            columns.add(&row?, &mut points)?;
+        }
     }
     ensure!(!points.is_empty(), "{source} has no traffic counts");
     // Of equals the last is taken, which is the newest.

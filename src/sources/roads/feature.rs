@@ -1,14 +1,14 @@
 //! What every format is read into.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 
-use super::columns;
+use super::{columns, packed};
 use crate::{
     base::{
         limits,
-        text::{self, key, quoted},
+        text::{self, key},
     },
     sources::table,
 };
@@ -28,43 +28,60 @@ pub(super) struct Feature {
     pub lines: Vec<Line>,
 }
 
+/// The names of all the attributes that a layer's features have, whether or not they mean something here.
+pub(super) type Names = BTreeSet<String>;
+
 impl Feature {
-    pub(super) fn set(&mut self, name: &str, value: &str) {
+    /// Tags that are packed into one attribute are unpacked. `names` gains each name that is met.
+    pub(super) fn set(&mut self, name: &str, value: &str, names: &mut Names) {
         let value = text::trimmed(value);
-        if let Some(name) = columns::known(name).filter(|_| !value.is_empty()) {
-            self.properties.insert(name, value.to_owned());
+        if packed::holds_tags(name) {
+            packed::tags(value).iter().for_each(|(name, value)| self.set_one(name, value, names));
+        } else {
+            self.set_one(name, value, names);
+        }
+    }
+
+    fn set_one(&mut self, name: &str, value: &str, names: &mut Names) {
+        if !names.contains(name) {
+            names.insert(name.to_owned());
+        }
+        if let Some(name) = columns::known(name).filter(|_| !table::is_blank(value)) {
+            self.properties.insert(name, text::composed(packed::first_of_list(value)).into_owned());
         }
     }
 
     /// A whole number loses its decimals, so that node 7.0 is node 7.
-    pub(super) fn set_number(&mut self, name: &str, value: &str) {
+    pub(super) fn set_number(&mut self, name: &str, value: &str, names: &mut Names) {
         let is_zero = |decimals: &str| decimals.bytes().all(|digit| digit == b'0');
         let shortest = match text::trimmed(value).split_once('.') {
             Some(("", decimals)) if is_zero(decimals) => "0",
             Some((whole, decimals)) if is_zero(decimals) => whole,
             _ => value,
         };
-        self.set(name, shortest);
+        self.set(name, shortest, names);
     }
 
     pub(super) fn text(&self, names: &[&str]) -> Option<&str> {
         names.iter().find_map(|name| self.properties.get(key(name).as_str())).map(String::as_str)
     }
 
-    pub(super) fn number(&self, names: &[&str]) -> Result<Option<f64>> {
-        let read = |value: &str| {
-            table::plain_number(value)
-                .filter(|number| *number >= 0.0)
-                .ok_or_else(|| anyhow!("{} is {}, which is not a number of zero or more", names[0], quoted(value)))
-        };
-        self.text(names).filter(|value| !table::is_blank(value)).map(read).transpose()
+    /// An odd value costs only itself, and is given to `odd` with its name.
+    pub(super) fn number(&self, names: &[&str], odd: &impl Fn(&str, &str)) -> Option<f64> {
+        self.parsed(names, odd, |value| table::plain_number(value).filter(|number| *number >= 0.0))
     }
 
-    pub(super) fn flag(&self, names: &[&str]) -> Result<Option<bool>> {
-        let Some(value) = self.text(names) else { return Ok(None) };
-        let flag = text::flag(value);
-        ensure!(flag.is_some(), "{} is {}, which is neither true nor false", names[0], quoted(value));
-        Ok(flag)
+    pub(super) fn flag(&self, names: &[&str], odd: &impl Fn(&str, &str)) -> Option<bool> {
+        self.parsed(names, odd, text::flag)
+    }
+
+    fn parsed<T>(&self, names: &[&str], odd: &impl Fn(&str, &str), parse: fn(&str) -> Option<T>) -> Option<T> {
+        let value = self.text(names).filter(|value| !table::is_unknown(value))?;
+        let parsed = parse(value);
+        if parsed.is_none() {
+            odd(names[0], value);
+        }
+        parsed
     }
 }
 
@@ -72,6 +89,9 @@ impl Feature {
 #[derive(Default)]
 pub(super) struct Layer {
     pub features: Vec<Feature>,
+    pub names: Names,
+    /// Paths and the like that were left out as the file was read.
+    pub not_roads: usize,
     pub system: Option<String>,
     /// It says that it is an export of the built-in schematic.
     pub schematic: bool,

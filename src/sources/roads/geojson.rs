@@ -4,7 +4,10 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::feature::{Feature, Layer, Line};
+use super::{
+    feature::{Feature, Layer, Line, Names},
+    packed,
+};
 use crate::base::text;
 
 #[derive(Deserialize)]
@@ -35,34 +38,43 @@ enum Coordinates {
     Other(serde::de::IgnoredAny),
 }
 
+/// GDAL and osmium can write one feature after another, each after this mark or on a line of its own.
+pub(super) const RECORD_SEPARATOR: char = '\u{1e}';
+
 pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
-    let mut top: Object = serde_json::from_str(text::trimmed(&text::decode(bytes))).context("it is not GeoJSON")?;
-    let system = top.crs["properties"]["name"].as_str().map(str::to_owned);
-    let schematic = top.schematic;
-    let objects = match top.features.take() {
-        Some(features) => features,
-        None if top.geometry.is_some() => vec![top],
-        None => bail!("it is JSON, but has no GeoJSON features"),
-    };
-    let mut features = Vec::with_capacity(objects.len());
-    for object in objects {
-        let mut feature = with_properties(object.properties);
-        if let Some(geometry) = object.geometry {
-            add_lines(geometry, &mut feature.lines).with_context(|| format!("feature {}", features.len() + 1))?;
+    let text = text::decode(bytes).replace(RECORD_SEPARATOR, "");
+    let mut layer = Layer::default();
+    for top in serde_json::Deserializer::from_str(text::trimmed(&text)).into_iter() {
+        let mut top: Object = top.context("it is not GeoJSON")?;
+        let crs = &top.crs["properties"];
+        let by_code = crs["code"].as_i64().map(|code| format!("EPSG:{code}"));
+        layer.system = crs["name"].as_str().map(str::to_owned).or(by_code).or(layer.system);
+        layer.schematic |= top.schematic;
+        let objects = match top.features.take() {
+            Some(features) => features,
+            None if top.geometry.is_some() || top.properties.is_some() => vec![top],
+            None => bail!("it is JSON, but has no GeoJSON features"),
+        };
+        for object in objects {
+            let mut feature = with_properties(object.properties, &mut layer.names);
+            if let Some(geometry) = object.geometry {
+                add_lines(geometry, &mut feature.lines)
+                    .with_context(|| format!("feature {}", layer.features.len() + 1))?;
+            }
+            layer.features.push(feature);
         }
-        features.push(feature);
     }
-    Ok(Layer { features, system, schematic })
+    Ok(layer)
 }
 
-pub(super) fn with_properties(properties: Option<Map<String, Value>>) -> Feature {
+pub(super) fn with_properties(properties: Option<Map<String, Value>>, names: &mut Names) -> Feature {
     let mut feature = Feature::default();
     for (name, value) in properties.iter().flatten() {
         match value {
-            Value::String(text) => feature.set(name, text),
-            Value::Number(number) => feature.set_number(name, &number.to_string()),
-            Value::Bool(flag) => feature.set(name, &flag.to_string()),
-            _ => {}
+            Value::String(text) => feature.set(name, text, names),
+            Value::Number(number) => feature.set_number(name, &number.to_string(), names),
+            Value::Object(_) if !packed::holds_tags(name) => feature.set(name, "", names),
+            _ => feature.set(name, &value.to_string(), names),
         }
     }
     feature

@@ -10,7 +10,8 @@ use super::{
     binary::Bytes,
     bundle::choose,
     columns,
-    feature::{Feature, Layer, Line, check_count},
+    feature::{Feature, Layer, Line, Names, check_count},
+    packed,
     sidecars::Sidecars,
     wkb,
 };
@@ -53,18 +54,28 @@ async fn layers(database: &mut SqliteConnection, wanted: Option<&str>) -> Result
     found.retain(|(table, _, _)| stored(table));
     let mut layers = Vec::new();
     for (table, geometry, system) in choose(found, |(table, _, _)| table, wanted)? {
-        let features = features(database, &table, &geometry).await;
-        let features = features.with_context(|| format!("layer {}", quoted(&table)))?;
-        let system = EPSG_CODES.contains(&system).then(|| format!("EPSG:{system}"));
-        layers.push(Layer { features, system, schematic: false });
+        let layer = layer(database, &table, &geometry).await.with_context(|| format!("layer {}", quoted(&table)))?;
+        let system = match system {
+            code if EPSG_CODES.contains(&code) => Some(format!("EPSG:{code}")),
+            own if own > EPSG_CODES.end && stored("gpkg_spatial_ref_sys") => own_system(database, own).await?,
+            _ => None,
+        };
+        layers.push(Layer { system, ..layer });
     }
     Ok(layers)
 }
 
-async fn features(database: &mut SqliteConnection, table: &str, geometry: &str) -> Result<Vec<Feature>> {
+async fn own_system(database: &mut SqliteConnection, number: i64) -> Result<Option<String>> {
+    let sql = "SELECT definition FROM gpkg_spatial_ref_sys WHERE srs_id = $1 AND definition <> 'undefined'";
+    Ok(sqlx::query_scalar(sql).bind(number).fetch_optional(database).await?)
+}
+
+async fn layer(database: &mut SqliteConnection, table: &str, geometry: &str) -> Result<Layer> {
     let mut names: Vec<String> =
         sqlx::query_scalar("SELECT name FROM pragma_table_info($1)").bind(table).fetch_all(&mut *database).await?;
-    names.retain(|name| columns::known(name).is_some());
+    let mut all_names: Names =
+        names.iter().filter(|name| *name != geometry && !packed::holds_tags(name)).cloned().collect();
+    names.retain(|name| columns::known(name).is_some() || packed::holds_tags(name));
     let escaped = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
     let wanted = [geometry].into_iter().chain(names.iter().map(String::as_str));
     let cells: Vec<String> = wanted.map(|name| format!("CAST({} AS BLOB)", escaped(name))).collect();
@@ -75,7 +86,7 @@ async fn features(database: &mut SqliteConnection, table: &str, geometry: &str) 
         let mut feature = Feature::default();
         for (column, name) in names.iter().enumerate() {
             if let Some(cell) = row.try_get::<Option<&[u8]>, _>(column + 1)? {
-                feature.set_number(name, &text::narrow(cell));
+                feature.set_number(name, &text::narrow(cell), &mut all_names);
             }
         }
         if let Some(blob) = row.try_get::<Option<&[u8]>, _>(0)? {
@@ -84,7 +95,7 @@ async fn features(database: &mut SqliteConnection, table: &str, geometry: &str) 
         features.push(feature);
         check_count(features.len())?;
     }
-    Ok(features)
+    Ok(Layer { features, names: all_names, ..Layer::default() })
 }
 
 pub(super) fn lines(blob: &[u8]) -> Result<Vec<Line>> {

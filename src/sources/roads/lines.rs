@@ -6,15 +6,17 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     RoadFile,
-    columns::{self, Described},
+    columns::{self, Described, Scheme},
     feature::{Feature, Layer, check_count},
 };
 use crate::{
     base::{
         geo::{Point, line_length_m},
         text::{key, quoted},
+        words::count,
     },
     model::network::build::Drawn,
+    sources::account::{Kind, Page},
 };
 
 /// A layer with no coordinate larger than this is taken to be in degrees.
@@ -38,26 +40,67 @@ fn check_system(system: &str, in_degrees: bool) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn add(layer: Layer, file: &mut RoadFile) -> Result<()> {
-    file.features += layer.features.len();
-    check_count(file.features)?;
+pub(super) fn add(mut layer: Layer, file: &mut RoadFile, page: &Page) -> Result<()> {
+    let scheme = Scheme::of(&layer.features);
+    account_for_attributes(&layer, scheme, page);
+    let all = layer.features.len();
+    let is_wanted = |feature: &Feature| !scheme.has_no_use_for(feature);
+    let numbers =
+        Vec::from_iter((1..).zip(&layer.features).filter(|(_, feature)| is_wanted(feature)).map(|(number, _)| number));
+    layer.features.retain(is_wanted);
+    if numbers.len() < all {
+        page.remark(
+            Kind::LeftOut,
+            format!("{} with no highway tag, such as rivers", count(all - numbers.len(), "feature")),
+        );
+    }
+    file.features += layer.features.len() + layer.not_roads;
+    file.not_roads += layer.not_roads;
+    file.from_openstreetmap |= scheme == Scheme::OpenStreetMap;
+    check_count(file.lines.len() + layer.features.len())?;
     file.schematic |= layer.schematic;
     let mut points = layer.features.iter().flat_map(|feature| feature.lines.iter().flatten());
     let in_degrees = points.all(|[x, y]| x.abs() <= LARGEST_DEGREES && y.abs() <= LARGEST_DEGREES);
-    if let Some(system) = &layer.system {
-        check_system(system, in_degrees)?;
+    match &layer.system {
+        Some(system) => check_system(system, in_degrees)?,
+        None if in_degrees => page.remark(Kind::Assumed, "the positions are in degrees of WGS 84"),
+        None => page.remark(Kind::Assumed, "the positions are in metres on the National Grid"),
     }
-    for (number, feature) in layer.features.into_iter().enumerate() {
-        add_feature(&feature, in_degrees, file).with_context(|| format!("feature {}", number + 1))?;
+    for (number, feature) in numbers.into_iter().zip(layer.features) {
+        let odd = |name: &str, value: &str| {
+            page.tally(
+                Kind::LeftOut,
+                format!("an odd value of {name}"),
+                format!("{} in feature {number}", quoted(value)),
+            );
+        };
+        match columns::described(&feature, scheme, odd) {
+            Some(described) => {
+                add_feature(&feature, described, in_degrees, file).with_context(|| format!("feature {number}"))?
+            }
+            None => file.not_roads += 1,
+        }
     }
     Ok(())
 }
 
-fn add_feature(feature: &Feature, in_degrees: bool, file: &mut RoadFile) -> Result<()> {
-    let Some(Described { drawn, backwards }) = columns::described(feature)? else {
-        file.not_roads += 1;
-        return Ok(());
-    };
+fn account_for_attributes(layer: &Layer, scheme: Scheme, page: &Page) {
+    page.list_columns(layer.names.iter().cloned());
+    for name in &layer.names {
+        if let Some(field) = columns::field_of(name, scheme) {
+            page.use_column(name, field);
+        }
+    }
+    if scheme == Scheme::OpenStreetMap {
+        page.remark(
+            Kind::Assumed,
+            "OpenStreetMap's motorway, trunk and primary roads are assessed, and the rest are detours",
+        );
+    }
+}
+
+fn add_feature(feature: &Feature, described: Described, in_degrees: bool, file: &mut RoadFile) -> Result<()> {
+    let Described { drawn, backwards } = described;
     let place = if in_degrees { from_degrees } else { from_metres };
     let mut lines: Vec<Vec<Point>> = Vec::new();
     for line in &feature.lines {

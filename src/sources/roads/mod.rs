@@ -10,8 +10,12 @@ mod geojson;
 mod geopackage;
 mod lines;
 mod osm;
+mod overpass;
+mod packed;
+mod pbf;
 mod shapes;
 mod sidecars;
+mod ways;
 mod web;
 mod wkb;
 
@@ -20,7 +24,10 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use self::{feature::Layer, sidecars::Sidecars};
-use super::files::{Listing, Source};
+use super::{
+    account::Reader,
+    files::{Listing, Source},
+};
 use crate::{base::text, model::network::build::Drawn};
 
 /// A text format is told from this much of its start.
@@ -41,7 +48,7 @@ pub(crate) struct RoadFile {
 }
 
 /// `place` is a path or a web address. `layer` is part of the name of the layers or members that are wanted.
-pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> {
+pub(crate) async fn read(place: &Path, layer: Option<&str>, reader: &Reader) -> Result<RoadFile> {
     let mut file = RoadFile { origin: place.display().to_string(), ..RoadFile::default() };
     let files = match place.to_str().filter(|text| text.contains("://") && !place.exists()) {
         Some(address) => {
@@ -49,7 +56,9 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> 
             file.origin = server.origin.clone();
             file.name = server.origin.clone();
             if let Some(query) = arcgis::query_of(&server)? {
-                arcgis::read_pages(&server, query, &mut file).await.context(server.origin)?;
+                arcgis::read_pages(&server, query, &mut file, &reader.page(&server.origin))
+                    .await
+                    .context(server.origin)?;
                 return Ok(file);
             }
             vec![server.download().await?]
@@ -60,14 +69,18 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>) -> Result<RoadFile> 
         }
     };
     for (source, sidecars) in bundle::open(&file.origin, files, layer)? {
+        let page = reader.page(&source);
         for found in layers(&source, &sidecars, layer).await? {
-            lines::add(found, &mut file).with_context(|| source.to_string())?;
+            lines::add(found, &mut file, &page).with_context(|| source.to_string())?;
         }
     }
     Ok(file)
 }
 
 async fn layers(source: &Source, sidecars: &Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
+    if pbf::is_pbf(source) {
+        return pbf::read(source).map(|layer| vec![layer]).with_context(|| source.to_string());
+    }
     let bytes = source.bytes()?;
     let layers = if bytes.starts_with(geopackage::MAGIC) {
         geopackage::read(bytes, sidecars, wanted).await
@@ -85,10 +98,10 @@ fn from_text(bytes: &[u8]) -> Result<Layer> {
         Some('<') if start.to_lowercase().contains("<html") => bail!("it is a web page, where a road file is needed"),
         Some('<') => osm::read(bytes),
         Some('{') if arcgis::is_esri(&start) => Ok(arcgis::page(bytes)?.layer),
-        Some('{' | '[') => geojson::read(bytes),
+        Some('{') if overpass::is_reply(&start) => overpass::read(bytes),
+        Some('{' | '[' | geojson::RECORD_SEPARATOR) => geojson::read(bytes),
         None => bail!("it is empty"),
-        _ if start.contains("OSMHeader") => bail!("it is OSM PBF; convert it to OSM XML"),
-        _ => bail!("it is not GeoJSON, a shapefile, a GeoPackage or OSM XML"),
+        _ => bail!("it is not GeoJSON, a shapefile, a GeoPackage, OSM XML or OSM PBF"),
     }
 }
 

@@ -5,12 +5,9 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, ensure};
 use roxmltree::Node;
 
-use super::feature::{Feature, Layer};
+use super::{feature::Layer, ways::Ways};
 use crate::{
-    base::{
-        text::{self, quoted},
-        words::count,
-    },
+    base::text::{self, quoted},
     sources::xml,
 };
 
@@ -27,26 +24,18 @@ pub(super) fn read(bytes: &[u8]) -> Result<Layer> {
     for node in xml::all(root, "node") {
         places.extend(node.attribute("id").zip(position(node)?));
     }
-    let mut features = Vec::new();
-    let mut broken = 0;
+    let mut ways = Ways::default();
     for way in xml::all(root, "way").filter(is_highway) {
-        let mut feature = Feature::default();
-        tags(way).for_each(|(name, value)| feature.set(name, value));
-        feature.set("osm_id", way.attribute("id").unwrap_or("0"));
+        let feature = ways.tagged(way.attribute("id").unwrap_or("0"), tags(way));
         let mut points = Vec::new();
         for node in xml::all(way, "nd") {
             // Overpass can write a position in the way itself.
             let listed = || places.get(node.attribute("ref")?).copied();
             points.push(position(node)?.or_else(listed));
         }
-        broken += usize::from(points.contains(&None));
-        feature.lines = points.split(Option::is_none).map(|run| run.iter().flatten().copied().collect()).collect();
-        features.push(feature);
+        ways.add(feature, &points);
     }
-    if broken > 0 {
-        tracing::warn!("nodes of {} are not in the file, so the stretches at them are left out", count(broken, "way"));
-    }
-    Ok(Layer { features, ..Layer::default() })
+    Ok(ways.into_layer())
 }
 
 /// Longitude and latitude, if the element has both.

@@ -37,7 +37,7 @@ fn survives_damage<T>(sound: &[u8], read: impl Fn(&[u8]) -> Result<T>) {
 
 fn import(layer: Layer) -> Result<()> {
     let mut file = RoadFile::default();
-    lines::add(layer, &mut file)?;
+    lines::add(layer, &mut file, &Default::default())?;
     let (lines, _) = topology::tidy(file.lines, Some(Reach { snap_m: 50.0, pair_m: 50.0 }));
     assemble("test", lines, &[], 1000.0).map(drop)
 }
@@ -101,6 +101,6 @@ fn damaged_traffic_counts_do_not_panic() {
                  7,2020,A9,200000,700000,N,500\n7,2020,A9,200000,700000,S,600\n";
     survives_damage(sound.as_bytes(), |bytes| {
         std::fs::write(&file, bytes)?;
-        counts::read(file.path())
+        counts::read(file.path(), &Default::default())
     });
 }

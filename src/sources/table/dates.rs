@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use chrono::{Duration, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
+use chrono_tz::Tz;
 
 use crate::base::{
     time::{DateOrder, Time, from_seconds},
@@ -28,11 +29,16 @@ impl Stamp {
         (self.naive() - self.utc_offset.unwrap_or_default()).and_utc()
     }
 
-    /// The instant, taking a time without a zone as British clock time. A time that happens twice is
-    /// taken the first time, and one that the clocks skip as if they had not yet changed.
+    /// The instant, taking a time without a zone as British clock time.
     pub(crate) fn british(&self) -> Time {
-        let local = chrono_tz::Europe::London.from_local_datetime(&self.naive()).earliest();
-        local.filter(|_| self.utc_offset.is_none()).map_or_else(|| self.utc(), |time| time.to_utc())
+        let utc_offset = self.utc_offset.unwrap_or_else(|| self.offset_in(chrono_tz::Europe::London));
+        (self.naive() - utc_offset).and_utc()
+    }
+
+    /// A time that happens twice is taken the first time, and one that the clocks skip as if they had not yet changed.
+    pub(super) fn offset_in(&self, zone: Tz) -> Duration {
+        let offset_at = |local: NaiveDateTime| Some(local - zone.from_local_datetime(&local).earliest()?.naive_utc());
+        offset_at(self.naive()).or_else(|| offset_at(self.naive() - Duration::days(1))).unwrap_or_default()
     }
 }
 
@@ -65,6 +71,7 @@ const SPREADSHEET_DAYS: Range<f64> = 10_000.0..80_000.0;
 const SPREADSHEET_1970: f64 = 25_569.0;
 /// Seconds since 1970 for the years 2001 to 2030.
 const UNIX_SECONDS: Range<f64> = 1e9..1.9e9;
+const MS_PER_SECOND: f64 = 1000.0;
 const HALF_DAY_H: i64 = 12;
 /// No zone is further than this from UTC.
 const LARGEST_OFFSET: Duration = Duration::hours(14);
@@ -94,7 +101,7 @@ pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Stamp> {
     Some(Stamp { date, time: Some(time), utc_offset })
 }
 
-/// A stamp that is one number: compact ISO, seconds since 1970, or a spreadsheet's count of days.
+/// A stamp that is one number: compact ISO, seconds or milliseconds since 1970, or a spreadsheet's count of days.
 fn counted(text: &str) -> Option<Stamp> {
     let digits = text.trim_end_matches('z').replacen('t', "", 1);
     if !digits.starts_with(|c: char| c.is_ascii_digit()) {
@@ -117,6 +124,9 @@ fn counted(text: &str) -> Option<Stamp> {
             Some(stamp(time, digits.len() > 8, text.ends_with('z')))
         }
         10 if UNIX_SECONDS.contains(&number) => Some(stamp(from_seconds(number as i64).naive_utc(), true, true)),
+        13 if UNIX_SECONDS.contains(&(number / MS_PER_SECOND)) => {
+            Some(stamp(from_seconds((number / MS_PER_SECOND) as i64).naive_utc(), true, true))
+        }
         _ => None,
     }
 }
@@ -177,7 +187,19 @@ pub(crate) fn clock_time(text: &str) -> Option<(Duration, Option<Duration>)> {
     (time <= Duration::days(1)).then_some((time, offset))
 }
 
-fn zone_offset(zone: &str) -> Option<Duration> {
+/// A time of day that has no colon: the hour alone, or the hour and the minute as in 0930.
+pub(super) fn bare_clock_time(text: &str) -> Option<(Duration, Option<Duration>)> {
+    let digits = text.strip_suffix(".0").unwrap_or(text);
+    let is_number = digits.bytes().all(|digit| digit.is_ascii_digit());
+    match digits.len() {
+        1 | 2 if is_number => clock_time(&format!("{digits}:00")),
+        length @ (3 | 4) if is_number => clock_time(&format!("{}:{}", &digits[..length - 2], &digits[length - 2..])),
+        _ => None,
+    }
+}
+
+/// `zone` is in lower case.
+pub(super) fn zone_offset(zone: &str) -> Option<Duration> {
     match zone.trim_start_matches("utc").trim_start_matches("gmt").trim() {
         "" | "z" => Some(Duration::zero()),
         "bst" => Some(Duration::hours(1)),
@@ -214,6 +236,7 @@ mod tests {
             "20220917T150000Z",
             "44821.625",
             "1663426800",
+            "1663426800000",
             "2022-09-17 10:00:00 -0500",
             "17/09/2022 3:00\u{202f}pm",
         ] {

@@ -1,7 +1,5 @@
 //! Numbers with either decimal mark and any grouping of thousands.
 
-/// The longest way of writing "no value", in bytes. It spares most cells the search.
-const LONGEST_BLANK: usize = 4;
 const GROUP_DIGITS: usize = 3;
 
 /// What a cell could mean.
@@ -9,14 +7,6 @@ const GROUP_DIGITS: usize = 3;
 pub(super) struct Readings {
     pub with_point: Option<f64>,
     pub with_comma: Option<f64>,
-}
-
-/// What people and programs write for "no value".
-pub(crate) fn is_blank(cell: &str) -> bool {
-    cell.len() <= LONGEST_BLANK
-        && ["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "\u{2013}", "\u{2014}"]
-            .iter()
-            .any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
 pub(super) fn readings(cell: &str) -> Readings {

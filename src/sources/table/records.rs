@@ -2,24 +2,21 @@
 
 use std::{
     borrow::Cow,
-    io::{self, Cursor, Read},
+    io::{self, Read},
     sync::{Arc, mpsc},
 };
 
-use anyhow::{Context, Result, bail, ensure};
-use calamine::{Data, Range, Reader};
+use anyhow::{Context, Result, bail};
 
+use super::workbook::{self, Sheet};
 use crate::{
-    base::{limits, panics::contained, text},
+    base::{limits, text},
     sources::files::Source,
 };
 
-/// How a workbook starts: as a zip, or as one of the older binary kind.
-const WORKBOOK_MAGICS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
 /// Rows pass from the thread that reads them in batches of about this many bytes, so many of which go round.
 const BATCH_BYTES: usize = 32_000;
 const BATCHES: usize = 4;
-const HALF_A_SECOND: chrono::Duration = chrono::Duration::milliseconds(500);
 
 #[derive(Clone, Default)]
 pub(super) struct Record {
@@ -34,57 +31,23 @@ pub(super) type Records = Box<dyn Iterator<Item = Result<Record>> + Send>;
 #[derive(Clone)]
 pub(super) enum Layout {
     Delimited(u8),
-    Sheet(Arc<Vec<Record>>),
+    Sheet(Arc<Sheet>),
 }
 
-/// The ways in which this file might be read: each delimiter, or each sheet.
-pub(super) fn layouts(source: &Source) -> Result<Vec<Layout>> {
-    let head = source.head(WORKBOOK_MAGICS[0].len() as u64);
-    if !WORKBOOK_MAGICS.contains(&&head[..]) {
-        return Ok(b",;\t|".map(Layout::Delimited).to_vec());
+/// For each table in the file, the ways in which it might be read: each delimiter of a text file, or one sheet.
+pub(super) fn layouts(source: &Source) -> Result<Vec<Vec<Layout>>> {
+    if !workbook::is_workbook(source) {
+        return Ok(vec![b",;\t|".map(Layout::Delimited).to_vec()]);
     }
-    let bytes = source.bytes()?;
-    if let Ok(zip) = zip::ZipArchive::new(Cursor::new(&bytes)) {
-        let unpacked = zip.decompressed_size().unwrap_or(0);
-        ensure!(
-            unpacked <= limits::WHOLE_FILE_BYTES.into(),
-            "{source} unpacks to more than {}",
-            limits::megabytes(limits::WHOLE_FILE_BYTES)
-        );
-    }
-    let sheets = contained(|| {
-        calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map(|mut workbook| workbook.worksheets())
-    });
-    let sheets = sheets.and_then(Result::ok).with_context(|| format!("{source} cannot be read as a workbook"))?;
-    Ok(sheets.into_iter().map(|(_, sheet)| Layout::Sheet(Arc::new(sheet_records(&sheet)))).collect())
-}
-
-fn sheet_records(sheet: &Range<Data>) -> Vec<Record> {
-    let (first_row, _) = sheet.start().unwrap_or_default();
-    let lines = u64::from(first_row) + 1..;
-    lines.zip(sheet.rows()).map(|(line, cells)| Record { line, cells: cells.iter().map(cell_text).collect() }).collect()
-}
-
-fn cell_text(cell: &Data) -> String {
-    let Data::DateTime(serial) = cell else {
-        return text::trimmed(&cell.to_string()).to_owned();
-    };
-    // Spreadsheets keep times as fractions of a day, which can fall a hair short of the second.
-    let time = serial.as_datetime().map(|time| time + HALF_A_SECOND);
-    let format = match serial.as_f64() {
-        days if days < 1.0 => "%H:%M:%S",
-        days if days.fract() == 0.0 => "%Y-%m-%d",
-        _ => "%Y-%m-%dT%H:%M:%S",
-    };
-    time.map(|time| time.format(format).to_string()).unwrap_or_default()
+    Ok(workbook::sheets(source)?.into_iter().map(|sheet| vec![Layout::Sheet(sheet.into())]).collect())
 }
 
 impl Layout {
     pub(super) fn records(&self, source: &Source) -> Result<Records> {
         match self {
-            Self::Sheet(rows) => {
-                let rows = rows.clone();
-                Ok(Box::new((0..rows.len()).map(move |row| Ok(rows[row].clone()))))
+            Self::Sheet(sheet) => {
+                let sheet = sheet.clone();
+                Ok(Box::new((0..sheet.records.len()).map(move |row| Ok(sheet.records[row].clone()))))
             }
             Self::Delimited(delimiter) => Ok(Box::new(Delimited::open(source, *delimiter)?)),
         }
@@ -175,7 +138,7 @@ impl Delimited {
             let sound = whole.zip(self.buffer.range(column)).and_then(|(whole, range)| whole.get(range));
             let decoded = sound.map_or_else(|| text::narrow(&self.buffer[column]), Cow::Borrowed);
             cell.clear();
-            cell.push_str(unwrapped(text::trimmed(&decoded)));
+            cell.push_str(&text::composed(unwrapped(text::trimmed(&decoded))));
         }
         Ok(true)
     }

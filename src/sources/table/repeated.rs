@@ -18,7 +18,7 @@ impl<T: Copy> Repeated<T> {
     /// `parse` must depend on those columns alone.
     pub(crate) fn read(&mut self, row: &Row<'_>, parse: impl FnOnce() -> Result<T>) -> Result<T> {
         for (column, last) in &mut self.cells {
-            let text = row.text(*column).unwrap_or_default();
+            let text = row.raw(*column);
             // Comparing two empty strings byte by byte is very slow on some processors.
             let both_empty = text.is_empty() && last.is_empty();
             if !both_empty && text != last {

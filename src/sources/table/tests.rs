@@ -1,8 +1,12 @@
 use super::*;
-use crate::base::time::rfc3339;
+use crate::{base::time::rfc3339, sources::account::Reader};
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<(String, String, Option<f64>)>> {
-    let table = Table::open(&Source::memory("rain.csv", bytes.as_ref()), &[TIME, &["station"], &["rain_mm"]])?;
+    let table = Table::open(
+        &Source::memory("rain.csv", bytes.as_ref()),
+        &[TIME, &["station"], &["rain_mm"]],
+        &Reader::default(),
+    )?;
     let when = When::of(&table)?;
     let station = table.require(&["station"])?;
     let rain = table.require(&["rain_mm"])?;

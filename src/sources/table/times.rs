@@ -1,12 +1,20 @@
 //! The dates and times in a row, and which way round its table writes day and month.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use chrono::Duration;
 
 use super::{
     Column, Row, Table,
     dates::{self, Stamp},
+    field::position,
 };
-use crate::base::time::{DateOrder, Time};
+use crate::{
+    base::{
+        text::key,
+        time::{DateOrder, Time},
+    },
+    sources::account::Kind,
+};
 
 /// As in 1/2/24.
 const SHORTEST_DATE: usize = 6;
@@ -22,23 +30,53 @@ pub(crate) const TIME: Column<'static> = &[
     "date",
     "day",
     "hour",
+    "ob_end_time",
+    "ob_time",
+    "valid_time",
+    "period_end",
 ];
+
+const DATE: Column<'static> = &["date", "day"];
+const CLOCK: Column<'static> = &["time", "hour", "hour_ending", "time_of_day", "obs_time", "hr", "hhmm"];
+/// A header with one of these says that its times start their periods.
+const STARTS: [&str; 2] = ["start", "begin"];
 
 /// The columns that hold an observation's time.
 #[derive(Clone, Copy)]
 pub(crate) struct When {
     time: usize,
+    /// Where the date is, for a row whose `time` is only a time of day.
     date: Option<usize>,
+    zone: Option<usize>,
 }
 
 impl When {
     pub(crate) fn of(table: &Table) -> Result<Self> {
-        let time = table.require(TIME)?;
-        Ok(Self { time, date: table.find(&["date"]).filter(|&date| date != time) })
+        Self::named(table, TIME)
+    }
+
+    pub(crate) fn named(table: &Table, names: Column<'_>) -> Result<Self> {
+        let first = table.require(names)?;
+        let is_a_date = position(&table.fields, DATE) == Some(first);
+        let time = if is_a_date { table.find(CLOCK).unwrap_or(first) } else { first };
+        let date = table.find(DATE).filter(|&date| date != time);
+        table.settle_times([time].into_iter().chain(date));
+        Ok(Self { time, date, zone: table.zone_column.get() })
+    }
+
+    /// For totals, whose times must be their ends.
+    pub(crate) fn check_is_an_end(self, table: &Table) -> Result<Self> {
+        let says_start = |words: &str| STARTS.iter().any(|start| key(words).contains(start));
+        ensure!(
+            !table.fields[self.time].declarations().any(says_start),
+            table
+                .fault(format!("column {} has the start of each total, and its end is needed", table.title(self.time)))
+        );
+        Ok(self)
     }
 
     pub(crate) fn columns(self) -> impl Iterator<Item = usize> {
-        [self.time].into_iter().chain(self.date)
+        [self.time].into_iter().chain(self.date).chain(self.zone)
     }
 }
 
@@ -90,7 +128,7 @@ impl Table {
     fn search_for_order(&self, column: usize) -> Result<DateOrder, Unsettled> {
         let mut in_column = OrdersSeen::default();
         let mut elsewhere = OrdersSeen::default();
-        for row in self.rows().into_iter().flatten().flatten() {
+        for row in self.all_rows().into_iter().flatten().flatten() {
             for (number, cell) in row.cells.iter().enumerate().filter(|(_, cell)| cell.len() >= SHORTEST_DATE) {
                 let seen = if number == column { &mut in_column } else { &mut elsewhere };
                 seen.note(cell);
@@ -109,7 +147,7 @@ impl Row<'_> {
             return Ok(None);
         };
         let year_first = cell.get(..4).is_some_and(|start| start.bytes().all(|byte| byte.is_ascii_digit()));
-        let stamp = match self.table.date_order.or(year_first.then_some(DateOrder::DayFirst)) {
+        let stamp = match self.table.date_order.get().or(year_first.then_some(DateOrder::DayFirst)) {
             Some(order) => dates::parse(cell, order),
             None => self.stamp_in_either_order(column, cell)?,
         };
@@ -135,8 +173,10 @@ impl Row<'_> {
     /// A date with its time of day, which may stand in a column of its own.
     pub(crate) fn stamp_with_clock(&self, date: usize, clock: Option<usize>) -> Result<Stamp> {
         let stamp = self.needed(date, self.stamp(date)?)?;
-        let clock = self.value(clock)?.filter(|_| stamp.time.is_none_or(|time| time.is_zero()));
-        clock.map_or(Ok(stamp), |(clock, _)| self.stamp_with_clock_only(date, clock))
+        match self.value(clock)?.filter(|_| stamp.time.is_none_or(|time| time.is_zero())) {
+            Some((clock, _)) => self.stamp_with_clock_only(date, clock),
+            None => self.zoned(stamp, date),
+        }
     }
 
     /// The date from one column, and the time of day from another.
@@ -147,17 +187,36 @@ impl Row<'_> {
         let on_a_date =
             || dates::parse(cell, DateOrder::DayFirst).and_then(|stamp| Some((stamp.time?, stamp.utc_offset)));
         let (time, utc_offset) =
-            dates::clock_time(cell).or_else(on_a_date).ok_or_else(|| self.bad(clock, "is not a time of day"))?;
-        Ok(Stamp { time: Some(time), utc_offset: utc_offset.or(stamp.utc_offset), ..stamp })
+            self.clock_time(clock).or_else(on_a_date).ok_or_else(|| self.bad(clock, "is not a time of day"))?;
+        self.zoned(Stamp { time: Some(time), utc_offset: utc_offset.or(stamp.utc_offset), ..stamp }, clock)
+    }
+
+    fn clock_time(&self, column: usize) -> Option<(Duration, Option<Duration>)> {
+        let cell = self.text(column)?;
+        dates::clock_time(cell).or_else(|| dates::bare_clock_time(cell))
+    }
+
+    pub(crate) fn has_date(&self, column: usize) -> bool {
+        [DateOrder::DayFirst, DateOrder::MonthFirst]
+            .iter()
+            .any(|&order| dates::parse(self.raw(column), order).is_some())
+    }
+
+    /// Whether the cell has a time of day and no date.
+    pub(crate) fn is_clock_only(&self, column: usize) -> bool {
+        self.clock_time(column).is_some()
     }
 
     /// The time in a table of observations: `time`, or `date` and `time` apart. With no zone it is UTC.
     pub(crate) fn utc(&self, when: When) -> Result<Time> {
-        let is_clock_only = || self.text(when.time).is_some_and(|cell| dates::clock_time(cell).is_some());
         let stamp = match when.date {
-            Some(date) if is_clock_only() => self.stamp_with_clock(date, Some(when.time))?,
+            Some(date) if self.is_clock_only(when.time) => self.stamp_with_clock(date, Some(when.time))?,
             _ => self.stamp_with_clock(when.time, None)?,
         };
+        self.assume_zone(stamp, "UTC");
+        if stamp.time.is_none() {
+            self.table.page.remark(Kind::Assumed, "a date with no time of day is the midnight that starts it");
+        }
         Ok(stamp.utc())
     }
 }

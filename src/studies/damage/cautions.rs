@@ -15,6 +15,7 @@ pub(crate) fn cautions(study: &Study) -> Vec<String> {
     } else if study.network.schematic {
         cautions.push("The network is a schematic, too rough to lay on a flood map. Import surveyed roads.".to_owned());
     }
+    cautions.extend(study.doubts_about_maps.iter().cloned());
     cautions.extend(gaps_in_maps(study.whole_coverage()));
     cautions.extend(still_floods(&study.settings));
     cautions.extend(periods_out_of_order(&study.exposure));

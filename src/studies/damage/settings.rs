@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::correlation::Correlation;
-use crate::base::limits;
+use crate::{base::limits, sources::account::Reader};
 
 /// An integral needs two ends.
 const LEAST_MAPS: usize = 2;
@@ -14,6 +14,9 @@ pub(crate) struct Settings {
     pub depth_maps: Vec<Map>,
     /// A return period without one has still water.
     pub velocity_maps: Vec<Map>,
+    /// Tables of what each class stands for, if the maps are of classes.
+    pub depth_bands: Option<PathBuf>,
+    pub velocity_bands: Option<PathBuf>,
     /// Take no-data cells of the depth maps to be dry land, and not unknown.
     pub no_data_is_dry: bool,
     /// Each gives one result. There must be at least one.
@@ -29,6 +32,7 @@ pub(crate) struct Settings {
     /// A table of pounds a metre by road class.
     pub costs: Option<PathBuf>,
     pub seed: u64,
+    pub reader: Reader,
 }
 
 /// The file of a map for one return period.

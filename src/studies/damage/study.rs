@@ -39,6 +39,7 @@ pub(crate) struct Study {
     pub(super) groups: Vec<Group>,
     /// One for each correlation.
     pub(super) outcomes: Vec<Outcome>,
+    pub(super) doubts_about_maps: Vec<String>,
 }
 
 pub(super) struct Outcome {
@@ -55,7 +56,7 @@ impl Outcome {
 
 impl Study {
     pub(crate) fn run<P: Progress>(settings: Settings, network: Arc<Network>) -> Result<Self> {
-        let exposure = exposure::<P>(&settings, &network)?;
+        let (exposure, doubts_about_maps) = exposure::<P>(&settings, &network)?;
         let fit = fitted(&settings, &exposure)?;
         let costs = costs(&settings, &network, &exposure)?;
         let mut function = fit.as_ref().map_or(DamageFunction::PUBLISHED, |fit| fit.function);
@@ -74,7 +75,7 @@ impl Study {
             let damages = groups.par_iter().map(|group| group.damage(&samples, costs.as_ref())).collect();
             outcomes.push(Outcome { correlation: correlation.clone(), damages });
         }
-        Ok(Self { settings, network, exposure, function, fit, groups, outcomes })
+        Ok(Self { settings, network, exposure, function, fit, groups, outcomes, doubts_about_maps })
     }
 
     /// The one by which groups are ranked, and which is shown where there is room for only one.
@@ -108,18 +109,18 @@ impl Study {
     }
 }
 
-fn exposure<P: Progress>(settings: &Settings, network: &Network) -> Result<Exposure> {
+fn exposure<P: Progress>(settings: &Settings, network: &Network) -> Result<(Exposure, Vec<String>)> {
     check_roads(network, settings.spacing_m)?;
     let segments = network.cut(settings.spacing_m);
-    let floods = if settings.example {
-        example::floods(&segments.middles)?
+    let (floods, doubts) = if settings.example {
+        (example::floods(&segments.middles)?, Vec::new())
     } else {
         settings.check_periods()?;
         read::floods::<P>(settings, &segments.middles)?
     };
     let exposure = Exposure::new(network, &segments, floods);
     check_exposure(&exposure, settings.samples)?;
-    Ok(exposure)
+    Ok((exposure, doubts))
 }
 
 fn check_roads(network: &Network, spacing_m: f64) -> Result<()> {
@@ -148,8 +149,10 @@ fn fitted(settings: &Settings, exposure: &Exposure) -> Result<Option<Fit>> {
     let (FitTo::Table(path) | FitTo::Observations(path)) = fit_to;
     let source = Source::file(path)?;
     let fit = match fit_to {
-        FitTo::Table(_) => fit::to_table(&read::tables::classes(&source)?, &exposure.water, settings.seed),
-        FitTo::Observations(_) => fit::to_observations(&read::tables::observations(&source)?),
+        FitTo::Table(_) => {
+            fit::to_table(&read::tables::classes(&source, &settings.reader)?, &exposure.water, settings.seed)
+        }
+        FitTo::Observations(_) => fit::to_observations(&read::tables::observations(&source, &settings.reader)?),
     };
     fit.map(Some).with_context(|| path.display().to_string())
 }
@@ -160,7 +163,7 @@ fn costs(settings: &Settings, network: &Network, exposure: &Exposure) -> Result<
         None if settings.example => Source::memory("the example's costs", example::COSTS.as_bytes()),
         None => return Ok(None),
     };
-    let unit_costs = UnitCosts::read(&source)?;
+    let unit_costs = UnitCosts::read(&source, &settings.reader)?;
     let cost_of = |wet: &WetLink| unit_costs.of(&Level::Class.of(&network.links[wet.link]));
     let gbp_per_m: Result<Vec<_>> = exposure.wet_links.iter().map(cost_of).collect();
     let gbp_per_m = gbp_per_m.with_context(|| source.to_string())?;

@@ -6,11 +6,13 @@ use anyhow::{Result, ensure};
 
 use super::climate::{Climate, Extremes, Record};
 use crate::{
-    base::{geo::Point, limits, time::DateOrder},
+    base::{geo::Point, limits},
     sources::{
+        account::Reader,
         files::Source,
         places::{EASTING, LATITUDE, LONGITUDE, NORTHING, Where},
         table::{Column, Row, Table},
+        units::{RAINFALL, TEMPERATURE},
         weather::CELSIUS,
     },
 };
@@ -40,10 +42,14 @@ struct ExtremeColumns {
 
 impl ExtremeColumns {
     fn of(table: &Table, name: &str) -> Result<Self> {
-        let marked = |word: &str| table.find(&[&format!("{name}_{word}"), &format!("{word}_{name}")]);
-        let lowest = ["min", "lower", "low"].into_iter().find_map(marked);
-        let highest = ["max", "upper", "high"].into_iter().find_map(marked);
-        match (lowest, highest, table.find(&[name])) {
+        let marked = |words: [&str; 3]| {
+            let names = words.map(|word| [format!("{name}_{word}"), format!("{word}_{name}")]);
+            table.find_in(&Vec::from_iter(names.iter().flatten().map(String::as_str)), &TEMPERATURE)
+        };
+        let lowest = marked(["min", "lower", "low"])?;
+        let highest = marked(["max", "upper", "high"])?;
+        let only = if lowest.or(highest).is_none() { table.find_in(&[name], &TEMPERATURE)? } else { None };
+        match (lowest, highest, only) {
             (Some(lowest), Some(highest), _) => Ok(Self { lowest, highest }),
             (None, None, Some(only)) => Ok(Self { lowest: only, highest: only }),
             _ => Err(table.lacks(&format!("{name}_min and {name}_max, or {name}"))),
@@ -75,7 +81,7 @@ impl Columns {
     fn of(table: &Table) -> Result<Self> {
         Ok(Self {
             date: table.require(DATE)?,
-            rain: table.require(RAIN)?,
+            rain: table.require_in(RAIN, &RAINFALL)?,
             name: table.find(REGION),
             place: Where::of(table)?,
             aloft: ExtremeColumns::of(table, "temperature_1000m")?,
@@ -114,30 +120,33 @@ impl Regions {
     }
 }
 
-pub(super) fn records(path: &Path, date_order: Option<DateOrder>) -> Result<Records> {
+pub(super) fn records(path: &Path, reader: &Reader) -> Result<Records> {
     let source = Source::file(path)?;
     let wanted = [DATE, REGION, RAIN, EASTING, NORTHING, LATITUDE, LONGITUDE];
-    let table = Table::open(&source, &wanted)?.with_date_order(date_order);
-    let columns = Columns::of(&table)?;
+    let tables = Table::open_all(&source, &wanted, reader, Columns::of)?;
 
     let mut regions = Regions::default();
     let mut seen = HashMap::new();
     let mut left_out = 0;
-    for row in table.rows()? {
-        let row = row?;
-        let date = row.needed(columns.date, row.stamp(columns.date)?)?.date;
-        let centre = columns.place.needed(&row)?;
-        let Some(record) = columns.record(&row)? else {
-            left_out += 1;
-            continue;
-        };
-        let number = regions.find_or_add(centre, row.id(columns.name));
-        let has_room = regions.all.len() <= limits::STATIONS;
-        row.check(columns.date, has_room, "is for one place too many; use a coarser grid")?;
-        match seen.insert((number, date), record) {
-            None => regions.all[number].climate.add(date, record),
-            Some(earlier) if earlier == record => {}
-            Some(_) => return Err(row.bad(columns.date, "is given twice for this place; the records must be daily")),
+    for (table, columns) in &tables {
+        for row in table.rows()? {
+            let row = row?;
+            let date = row.needed(columns.date, row.stamp(columns.date)?)?.date;
+            let centre = columns.place.needed_on_the_grid(&row)?;
+            let Some(record) = columns.record(&row)? else {
+                left_out += 1;
+                continue;
+            };
+            let number = regions.find_or_add(centre, row.id(columns.name));
+            let has_room = regions.all.len() <= limits::STATIONS;
+            row.check(columns.date, has_room, "is for one place too many; use a coarser grid")?;
+            match seen.insert((number, date), record) {
+                None => regions.all[number].climate.add(date, record),
+                Some(earlier) if earlier == record => {}
+                Some(_) => {
+                    return Err(row.bad(columns.date, "is given twice for this place; the records must be daily"));
+                }
+            }
         }
     }
     ensure!(!regions.all.is_empty(), "{source} has no complete record");

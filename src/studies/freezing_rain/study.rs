@@ -12,16 +12,16 @@ use super::{
     read::{self, Records, Region},
 };
 use crate::{
-    base::{geo::Point, time::DateOrder, units::M_PER_KM},
+    base::{geo::Point, units::M_PER_KM},
     model::{network::Network, resilience::Pathways},
     publish::tables::save,
-    sources::simulated,
+    sources::{account::Reader, simulated},
 };
 
 pub(crate) struct Settings {
     /// Without a table, the study runs on simulated records.
     pub records: Option<PathBuf>,
-    pub date_order: Option<DateOrder>,
+    pub reader: Reader,
     /// Each day is pooled with this many on either side.
     pub window_days: usize,
     /// A road further than this from every place in the records is unknown.
@@ -60,7 +60,7 @@ pub(super) struct Day {
 impl Study {
     pub(crate) fn run(settings: &Settings, network: Arc<Network>) -> Result<Self> {
         let Records { regions, left_out } = match &settings.records {
-            Some(path) => read::records(path, settings.date_order)?,
+            Some(path) => read::records(path, &settings.reader)?,
             None => simulated_records(&network, settings.seed)?,
         };
         if left_out > 0 {
@@ -116,5 +116,5 @@ fn simulated_records(network: &Network, seed: u64) -> Result<Records> {
     let scratch = tempfile::NamedTempFile::new()?;
     let places = network.segments().middles.into_iter();
     save(scratch.path(), simulated::records::daily_table(seed, places))?;
-    read::records(scratch.path(), None)
+    read::records(scratch.path(), &Reader::default())
 }

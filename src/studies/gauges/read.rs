@@ -6,15 +6,15 @@ use anyhow::Result;
 
 use crate::{
     base::{geo::Point, time::Hour, units::HOURS_PER_WEEK},
-    sources::places,
+    sources::{account::Reader, places},
     store::Store,
 };
 
 /// A stored gauge counts as working if it reported in this many of the latest hours with any readings.
 const WORKING_WITHIN_H: usize = HOURS_PER_WEEK as usize;
 
-pub(super) fn listed_gauges(path: &Path) -> Result<Vec<Point>> {
-    Ok(places::stations(path)?.iter().map(|station| station.place).collect())
+pub(super) fn listed_gauges(path: &Path, reader: &Reader) -> Result<Vec<Point>> {
+    Ok(places::stations(path, reader)?.iter().map(|station| station.place).collect())
 }
 
 pub(super) async fn working_gauges(store: &Store) -> Result<Vec<Point>> {

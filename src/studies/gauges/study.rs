@@ -12,6 +12,7 @@ use crate::{
         network::{Link, Network, places::name_of},
         rain::siting::propose,
     },
+    sources::account::Reader,
     store::Store,
 };
 
@@ -22,6 +23,7 @@ const CUT_DECIMALS: i32 = 5;
 pub(crate) struct Settings {
     /// A table of today's gauges. Without one, they are the stored gauges that are working.
     pub stations: Option<PathBuf>,
+    pub reader: Reader,
     /// How many to propose.
     pub sites: usize,
     /// Weigh each road by its traffic, and not only by its length.
@@ -65,7 +67,7 @@ struct Candidate<'a> {
 impl Study {
     pub(crate) async fn run(settings: &Settings, store: &Store) -> Result<Self> {
         let gauges = match &settings.stations {
-            Some(path) => read::listed_gauges(path)?,
+            Some(path) => read::listed_gauges(path, &settings.reader)?,
             None => read::working_gauges(store).await?,
         };
         ensure!(!gauges.is_empty(), "no gauge readings are stored; give --stations");

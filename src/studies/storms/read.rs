@@ -9,10 +9,12 @@ use anyhow::{Result, bail, ensure};
 
 use super::gusts::Gusts;
 use crate::{
-    base::time::{DateOrder, Time},
+    base::time::Time,
     sources::{
+        account::{Kind, Reader},
         files::Source,
         table::{Column, Row, TIME, Table, When},
+        units::{self, WIND_SPEED},
         weather::{GUST_MS, table::GUST},
     },
 };
@@ -55,15 +57,11 @@ impl Area {
 type Areas = BTreeMap<String, Area>;
 
 /// The areas that have assets, in order of name.
-pub(super) fn areas(files: &Files, date_order: Option<DateOrder>) -> Result<Vec<Area>> {
-    let mut areas = assets(&files.assets, date_order)?;
-    add_gusts(&mut areas, &files.gusts, date_order)?;
-    add_faults(&mut areas, files, date_order)?;
+pub(super) fn areas(files: &Files, reader: &Reader) -> Result<Vec<Area>> {
+    let mut areas = assets(&files.assets, reader)?;
+    add_gusts(&mut areas, &files.gusts, reader)?;
+    add_faults(&mut areas, files, reader)?;
     Ok(areas.into_values().collect())
-}
-
-fn open(path: &Path, columns: &[Column<'_>], date_order: Option<DateOrder>) -> Result<Table> {
-    Ok(Table::open(&Source::file(path)?, columns)?.with_date_order(date_order))
 }
 
 /// Names match whatever their letter case.
@@ -75,10 +73,10 @@ fn area_key(row: &Row<'_>, column: usize) -> Result<String> {
     row.needed(column, row.id(column)).map(folded)
 }
 
-fn assets(path: &Path, date_order: Option<DateOrder>) -> Result<Areas> {
-    let table = open(path, &[AREA, LENGTH, CLASS], date_order)?;
+fn assets(path: &Path, reader: &Reader) -> Result<Areas> {
+    let table = Table::open(&Source::file(path)?, &[AREA, LENGTH, CLASS], reader)?;
     let area_column = table.require(AREA)?;
-    let length_column = table.require(LENGTH)?;
+    let length_column = table.require_in(LENGTH, &units::LENGTH)?;
     let class_column = table.find(CLASS);
 
     let mut areas = Areas::new();
@@ -102,20 +100,23 @@ fn assets(path: &Path, date_order: Option<DateOrder>) -> Result<Areas> {
     Ok(areas)
 }
 
-fn add_gusts(areas: &mut Areas, path: &Path, date_order: Option<DateOrder>) -> Result<()> {
-    let table = open(path, &[TIME, AREA, GUST], date_order)?;
-    let when = When::of(&table)?;
-    let area_column = table.require(AREA)?;
-    let gust_column = table.require(GUST)?;
+fn add_gusts(areas: &mut Areas, path: &Path, reader: &Reader) -> Result<()> {
+    let columns = |table: &Table| Ok((When::of(table)?, table.require(AREA)?, table.require_in(GUST, &WIND_SPEED)?));
+    let tables = Table::open_all(&Source::file(path)?, &[TIME, AREA, GUST], reader, columns)?;
 
     let mut by_area = BTreeMap::<String, BTreeMap<Time, f64>>::new();
-    for row in table.rows()? {
-        let row = row?;
-        let Some(gust_ms) = row.number(gust_column)? else { continue };
-        row.check(gust_column, GUST_MS.contains(&gust_ms), "is not a possible value in m/s")?;
-        let series = by_area.entry(area_key(&row, area_column)?).or_default();
-        let strongest_ms = series.entry(row.utc(when)?).or_insert(gust_ms);
-        *strongest_ms = strongest_ms.max(gust_ms);
+    for (table, (when, area_column, gust_column)) in tables {
+        for row in table.rows()? {
+            let row = row?;
+            let Some(gust_ms) = row.number(gust_column)? else {
+                row.tally(Kind::LeftOut, "a row with no gust");
+                continue;
+            };
+            row.check(gust_column, GUST_MS.contains(&gust_ms), "is not a possible value in m/s")?;
+            let series = by_area.entry(area_key(&row, area_column)?).or_default();
+            let strongest_ms = series.entry(row.utc(when)?).or_insert(gust_ms);
+            *strongest_ms = strongest_ms.max(gust_ms);
+        }
     }
     for (key, area) in areas {
         let Some(series) = by_area.remove(key) else {
@@ -129,23 +130,23 @@ fn add_gusts(areas: &mut Areas, path: &Path, date_order: Option<DateOrder>) -> R
     Ok(())
 }
 
-fn add_faults(areas: &mut Areas, files: &Files, date_order: Option<DateOrder>) -> Result<()> {
-    let table = open(&files.faults, &[TIME, AREA, CLASS], date_order)?;
-    let when = When::of(&table)?;
-    let area_column = table.require(AREA)?;
-    let class_column = table.find(CLASS);
+fn add_faults(areas: &mut Areas, files: &Files, reader: &Reader) -> Result<()> {
+    let columns = |table: &Table| Ok((When::of(table)?, table.require(AREA)?, table.find(CLASS)));
+    let tables = Table::open_all(&Source::file(&files.faults)?, &[TIME, AREA, CLASS], reader, columns)?;
 
-    for row in table.rows()? {
-        let row = row?;
-        let Some(area) = areas.get_mut(&area_key(&row, area_column)?) else {
-            return Err(row.bad(area_column, &format!("has no assets in {}", files.assets.display())));
-        };
-        let given = if area.has_classes() { row.id(class_column).map(folded) } else { None };
-        if let (Some(column), Some(given)) = (class_column, &given) {
-            row.check(column, area.length_km.contains_key(given), "is not a class of this area's assets")?;
+    for (table, (when, area_column, class_column)) in tables {
+        for row in table.rows()? {
+            let row = row?;
+            let Some(area) = areas.get_mut(&area_key(&row, area_column)?) else {
+                return Err(row.bad(area_column, &format!("has no assets in {}", files.assets.display())));
+            };
+            let given = if area.has_classes() { row.id(class_column).map(folded) } else { None };
+            if let (Some(column), Some(given)) = (class_column, &given) {
+                row.check(column, area.length_km.contains_key(given), "is not a class of this area's assets")?;
+            }
+            let class = given.or_else(|| area.only_class().cloned());
+            area.faults.push(Fault { time: row.utc(when)?, class });
         }
-        let class = given.or_else(|| area.only_class().cloned());
-        area.faults.push(Fault { time: row.utc(when)?, class });
     }
     Ok(())
 }

@@ -11,12 +11,15 @@ use super::{
     read::{self, Area, Files},
     tally::{Stock, Tally},
 };
-use crate::{base::time::DateOrder, publish::tables::save, sources::simulated};
+use crate::{
+    publish::tables::save,
+    sources::{account::Reader, simulated},
+};
 
 pub(crate) struct Settings {
     /// Without them, the study runs on simulated tables.
     pub files: Option<Files>,
-    pub date_order: Option<DateOrder>,
+    pub reader: Reader,
     /// A storm is a run of gusts above this.
     pub threshold_ms: f64,
     /// For the simulated tables.
@@ -41,7 +44,7 @@ pub(super) struct Method<'a> {
 impl Study {
     pub(crate) fn run(settings: &Settings) -> Result<Self> {
         let areas = match &settings.files {
-            Some(files) => read::areas(files, settings.date_order)?,
+            Some(files) => read::areas(files, &settings.reader)?,
             None => simulated_areas(settings.seed)?,
         };
         let threshold_ms = settings.threshold_ms;
@@ -92,7 +95,7 @@ fn simulated_areas(seed: u64) -> Result<Vec<Area>> {
     save(&files.assets, assets)?;
     save(&files.gusts, gusts)?;
     save(&files.faults, faults)?;
-    read::areas(&files, None)
+    read::areas(&files, &Reader::default())
 }
 
 /// Every asset meets the strongest gust in any area.

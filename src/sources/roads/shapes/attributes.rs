@@ -9,7 +9,12 @@ use shapefile::dbase::{self, FieldIndex, FieldType, FieldValue, RecordRef, encod
 use super::plain_table::{PlainTable, ZERO_STAND_IN};
 use crate::{
     base::text,
-    sources::roads::{binary::CUT_SHORT, columns, feature::Feature},
+    sources::roads::{
+        binary::CUT_SHORT,
+        columns,
+        feature::{Feature, Names},
+        packed,
+    },
 };
 
 /// Gives each byte a character of its own, so that the bytes can be had back from the library's text.
@@ -24,15 +29,18 @@ struct Column {
 }
 
 /// Each row, or `None` where it has been deleted. `code_page` is the text of the `.cpg` file.
-pub(super) fn read(bytes: Vec<u8>, code_page: Option<&str>) -> Result<Vec<Option<Feature>>> {
+pub(super) fn read(bytes: Vec<u8>, code_page: Option<&str>, names: &mut Names) -> Result<Vec<Option<Feature>>> {
     let encoding = code_page.and_then(encoding_named);
     let PlainTable { bytes, types } = PlainTable::from_dbf(bytes)?;
     let mut table = dbase::File::open_with_encoding(Cursor::new(bytes), EncodingRs::from(UNDECODED))?;
     let mut wanted = Vec::new();
     for (index, (field, kind)) in table.fields().iter().zip(types).enumerate() {
         let name = decoded(field.name(), None);
+        if !packed::holds_tags(&name) {
+            names.insert(name.clone());
+        }
         if let Some(kind) = kind
-            && columns::known(&name).is_some()
+            && (columns::known(&name).is_some() || packed::holds_tags(&name))
         {
             wanted.push(Column { index: FieldIndex(index), name, kind });
         }
@@ -41,7 +49,7 @@ pub(super) fn read(bytes: Vec<u8>, code_page: Option<&str>) -> Result<Vec<Option
     let mut records = table.records();
     let mut rows = Vec::new();
     while let Some(record) = records.next() {
-        rows.push(row(record, &wanted, encoding).with_context(|| format!("row {}", rows.len() + 1))?);
+        rows.push(row(record, &wanted, encoding, names).with_context(|| format!("row {}", rows.len() + 1))?);
     }
     Ok(rows)
 }
@@ -55,6 +63,7 @@ fn row(
     mut record: RecordRef<'_, Cursor<Vec<u8>>>,
     wanted: &[Column],
     encoding: Option<&'static Encoding>,
+    names: &mut Names,
 ) -> Result<Option<Feature>> {
     // This fetches the whole row from memory, so it can fail only where the table ends too soon.
     if record.is_deleted().ok().context(CUT_SHORT)? {
@@ -65,12 +74,12 @@ fn row(
         let FieldValue::Character(Some(cell)) = record.read_field(*index)? else { continue };
         let value = decoded(&cell, encoding);
         match kind {
-            FieldType::Character => feature.set(name, &value),
+            FieldType::Character => feature.set(name, &value, names),
             // A number that is unknown is filled with stars.
-            FieldType::Numeric | FieldType::Float if !value.contains('*') => feature.set_number(name, &value),
+            FieldType::Numeric | FieldType::Float if !value.contains('*') => feature.set_number(name, &value, names),
             FieldType::Logical => {
                 if let Some(flag) = text::flag(&value) {
-                    feature.set(name, &flag.to_string());
+                    feature.set(name, &flag.to_string(), names);
                 }
             }
             _ => {}

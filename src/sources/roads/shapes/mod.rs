@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 pub(super) use self::geometry::{HEADER_BYTES, MAGIC, holds_no_lines};
 use super::{
-    feature::{Feature, Layer},
+    feature::{Feature, Layer, Names},
     sidecars::Sidecars,
 };
 use crate::base::{panics::contained, text};
@@ -18,7 +18,8 @@ const DAMAGED: &str = "it is damaged";
 pub(super) fn read(bytes: Vec<u8>, sidecars: &Sidecars) -> Result<Layer> {
     ensure!(!holds_no_lines(&bytes), "it holds points or areas, where lines are needed");
     let shapes = contained(|| geometry::read(bytes)).context(DAMAGED)??;
-    let rows = rows(sidecars)?;
+    let mut names = Names::new();
+    let rows = rows(sidecars, &mut names)?;
     ensure!(rows.len() == shapes.len(), "it has {} shapes, but its .dbf has {} rows", shapes.len(), rows.len());
     let features = rows.into_iter().zip(shapes).filter_map(|(row, lines)| {
         let mut feature = row?;
@@ -26,15 +27,15 @@ pub(super) fn read(bytes: Vec<u8>, sidecars: &Sidecars) -> Result<Layer> {
         Some(feature)
     });
     let system = sidecar_text(sidecars, "prj")?.filter(|system| !system.is_empty());
-    Ok(Layer { features: features.collect(), system, schematic: false })
+    Ok(Layer { features: features.collect(), names, system, ..Layer::default() })
 }
 
 /// Each row of the `.dbf`, or `None` where it has been deleted.
-fn rows(sidecars: &Sidecars) -> Result<Vec<Option<Feature>>> {
+fn rows(sidecars: &Sidecars, names: &mut Names) -> Result<Vec<Option<Feature>>> {
     let table = sidecars.get("dbf").context("its .dbf file is missing; give the folder or zip that holds both")?;
     let code_page = sidecar_text(sidecars, "cpg")?;
     let bytes = table.bytes()?;
-    let rows = contained(|| attributes::read(bytes, code_page.as_deref())).context(DAMAGED);
+    let rows = contained(|| attributes::read(bytes, code_page.as_deref(), names)).context(DAMAGED);
     rows.flatten().with_context(|| table.file_name().to_owned())
 }
 

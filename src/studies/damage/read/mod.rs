@@ -1,18 +1,22 @@
 //! Flood maps, read only where roads cross them, and the tables that go with them.
 
+mod bands;
 pub(super) mod tables;
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
+use self::bands::Bands;
 use super::{exposure::Flood, settings::Settings};
 use crate::{
-    base::{geo::Point, limits},
+    base::{geo::Point, limits, words::some_of},
     jobs::progress::Progress,
     sources::{
+        account::{Kind, Reader},
         files::Source,
         grids::{Cell, Grid},
+        units,
     },
 };
 
@@ -22,13 +26,37 @@ pub(super) enum Quantity {
     Velocity,
 }
 
-/// The maps of every return period, at each of `points`.
-pub(super) fn floods<P: Progress>(settings: &Settings, points: &[Point]) -> Result<Vec<Flood>> {
+impl Quantity {
+    /// Its name, its unit, and the most that a flood could bring.
+    fn facts(self) -> (&'static str, &'static units::Quantity, f64) {
+        match self {
+            Self::Depth => ("depth", &units::HEIGHT, limits::FLOOD_DEPTH_M),
+            Self::Velocity => ("velocity", &units::WATER_SPEED, limits::FLOOD_VELOCITY_MS),
+        }
+    }
+}
+
+/// A map of classes has no more than this many, numbered from zero or one.
+const MOST_CLASSES: f32 = 20.0;
+
+/// Reads the maps of one quantity.
+struct MapReader<'a> {
+    quantity: Quantity,
+    bands: Option<Bands>,
+    reader: &'a Reader,
+    /// Those whose values look like classes, though they do not say so.
+    in_doubt: Vec<String>,
+}
+
+/// The maps of every return period, at each of `points`, with any cautions about them.
+pub(super) fn floods<P: Progress>(settings: &Settings, points: &[Point]) -> Result<(Vec<Flood>, Vec<String>)> {
     let progress = P::start(settings.depth_maps.len() + settings.velocity_maps.len(), "maps");
+    let mut depths = MapReader::new(Quantity::Depth, settings.depth_bands.as_deref(), &settings.reader)?;
+    let mut velocities = MapReader::new(Quantity::Velocity, settings.velocity_bands.as_deref(), &settings.reader)?;
     let mut floods = Vec::new();
     for depth_map in &settings.depth_maps {
         let years = depth_map.years;
-        let mut depth_m = map(&depth_map.path, Quantity::Depth, points)?;
+        let mut depth_m = depths.read(&depth_map.path, points)?;
         if settings.no_data_is_dry {
             for cell in depth_m.iter_mut().filter(|cell| **cell == Cell::NoData) {
                 *cell = Cell::Value(0.0);
@@ -38,32 +66,87 @@ pub(super) fn floods<P: Progress>(settings: &Settings, points: &[Point]) -> Resu
 
         let mut velocity_ms = None;
         if let Some(velocity_map) = settings.velocity_map(years) {
-            velocity_ms = Some(map(&velocity_map.path, Quantity::Velocity, points)?);
+            velocity_ms = Some(velocities.read(&velocity_map.path, points)?);
             progress.advance(1);
         }
         floods.push(Flood { years, depth_m, velocity_ms });
     }
-    Ok(floods)
+    Ok((floods, depths.caution().into_iter().chain(velocities.caution()).collect()))
 }
 
-/// A map's value at each of `points`. It is a GeoTIFF or an ESRI ASCII grid, whatever its name.
-fn map(path: &Path, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
-    let cells = Grid::open(path)?.cells_under(points)?;
-    checked(cells, quantity, points).with_context(|| path.display().to_string())
+impl<'a> MapReader<'a> {
+    fn new(quantity: Quantity, bands: Option<&Path>, reader: &'a Reader) -> Result<Self> {
+        let bands = bands.map(|path| Bands::read(path, quantity, reader)).transpose()?;
+        Ok(Self { quantity, bands, reader, in_doubt: Vec::new() })
+    }
+
+    /// A map's value at each of `points`. It is a GeoTIFF or an ESRI ASCII grid, whatever its name.
+    fn read(&mut self, path: &Path, points: &[Point]) -> Result<Vec<Cell>> {
+        let (name, units, _) = self.quantity.facts();
+        let shown = || path.display().to_string();
+        let grid = Grid::open(path, self.reader)?;
+        if let Some(bands) = &self.bands {
+            return bands.values_of(grid.cells_under(points)?).with_context(shown);
+        }
+        ensure!(
+            !grid.declares_classes(),
+            "{}: its values are classes, by its palette or its names for them; {}",
+            shown(),
+            self.advice()
+        );
+        let grid = grid.of(units)?;
+        let cells = grid.cells_under(points)?;
+        if grid.is_bare() && could_be_classes(&cells) {
+            grid.page.remark(
+                Kind::Assumed,
+                format!("its whole numbers are not classes of {name}; if they are, {}", self.advice()),
+            );
+            if grid.has_whole_numbers() || has_several_wet_values(&cells) {
+                self.in_doubt.push(shown());
+            }
+        }
+        checked(cells, self.quantity, points).with_context(shown)
+    }
+
+    fn advice(&self) -> String {
+        let (name, ..) = self.quantity.facts();
+        format!("give the {name} of each class with --{name}-bands")
+    }
+
+    fn caution(&self) -> Option<String> {
+        let (_, units, _) = self.quantity.facts();
+        let maps = Some(some_of(&self.in_doubt, limits::FLOOD_MAPS)).filter(|maps| !maps.is_empty())?;
+        Some(format!(
+            "There are only a few small whole numbers in {maps}, and they are taken to be in {}. If they are classes, or mark the flood's extent, {}.",
+            units.own().name,
+            self.advice()
+        ))
+    }
 }
 
-/// The same for the text of an ESRI ASCII grid on the National Grid.
+fn wet_values(cells: &[Cell]) -> impl Iterator<Item = f32> {
+    cells.iter().filter_map(|cell| cell.value()).filter(|&value| value > 0.0)
+}
+
+fn could_be_classes(cells: &[Cell]) -> bool {
+    wet_values(cells).next().is_some() && wet_values(cells).all(|value| value.fract() == 0.0 && value <= MOST_CLASSES)
+}
+
+fn has_several_wet_values(cells: &[Cell]) -> bool {
+    let first = wet_values(cells).next();
+    wet_values(cells).any(|value| Some(value) != first)
+}
+
+/// The value at each of `points` in the text of an ESRI ASCII grid on the National Grid.
 pub(super) fn grid_in_memory(grid: &str, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
-    let cells = Grid::ascii(Source::memory("the grid", grid.as_bytes()), None)?.cells_under(points)?;
+    let cells = Grid::ascii(Source::memory("the grid", grid.as_bytes()))?.cells_under(points)?;
     checked(cells, quantity, points)
 }
 
 /// Refuses what no flood could bring.
 fn checked(mut cells: Vec<Cell>, quantity: Quantity, points: &[Point]) -> Result<Vec<Cell>> {
-    let (name, unit, most) = match quantity {
-        Quantity::Depth => ("depth", "m", limits::FLOOD_DEPTH_M),
-        Quantity::Velocity => ("velocity", "m/s", limits::FLOOD_VELOCITY_MS),
-    };
+    let (name, units, most) = quantity.facts();
+    let unit = units.own().name;
     for (cell, Point { easting, northing }) in cells.iter_mut().zip(points) {
         *cell = match *cell {
             // A water level less the ground's is negative on dry land.

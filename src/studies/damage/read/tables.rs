@@ -7,8 +7,10 @@ use anyhow::{Context, Result, ensure};
 use crate::{
     base::{limits, text::key},
     sources::{
+        account::Reader,
         files::Source,
         table::{Column, Row, Table},
+        units::{HEIGHT, SHARE, WATER_SPEED},
     },
     studies::damage::{
         fit::{Class, Observation},
@@ -22,13 +24,14 @@ const MODE: Column<'static> = &["mode", "most_likely", "likely"];
 const MAXIMUM: Column<'static> = &["maximum", "max", "high"];
 const CLASS: Column<'static> = &["class", "road_class", "road_classification"];
 const COST: Column<'static> = &["gbp_per_m", "cost_per_m", "cost", "unit_cost"];
-const DEPTH: Column<'static> = &["depth_m", "depth", "h"];
-const VELOCITY: Column<'static> = &["velocity_ms", "velocity", "velocity_m_per_s", "speed", "v"];
+pub(super) const DEPTH: Column<'static> = &["depth_m", "depth", "h"];
+pub(super) const VELOCITY: Column<'static> = &["velocity_ms", "velocity", "velocity_m_per_s", "speed", "v"];
 const DAMAGE: Column<'static> = &["damage", "damage_share", "damage_fraction", "d"];
-const DEPTH_FROM: Column<'static> = &["depth_from_m", "depth_from", "depth_min_m", "depth_min"];
-const DEPTH_TO: Column<'static> = &["depth_to_m", "depth_to", "depth_max_m", "depth_max"];
-const VELOCITY_FROM: Column<'static> = &["velocity_from_ms", "velocity_from", "velocity_min_ms", "velocity_min"];
-const VELOCITY_TO: Column<'static> = &["velocity_to_ms", "velocity_to", "velocity_max_ms", "velocity_max"];
+pub(super) const DEPTH_FROM: Column<'static> = &["depth_from_m", "depth_from", "depth_min_m", "depth_min"];
+pub(super) const DEPTH_TO: Column<'static> = &["depth_to_m", "depth_to", "depth_max_m", "depth_max"];
+pub(super) const VELOCITY_FROM: Column<'static> =
+    &["velocity_from_ms", "velocity_from", "velocity_min_ms", "velocity_min"];
+pub(super) const VELOCITY_TO: Column<'static> = &["velocity_to_ms", "velocity_to", "velocity_max_ms", "velocity_max"];
 
 /// The class whose cost serves for any that the table does not list.
 const ANY_CLASS: &str = "other";
@@ -51,6 +54,11 @@ struct ThreePointColumns {
 impl ThreePointColumns {
     fn of(table: &Table) -> Result<Self> {
         Ok(Self { minimum: table.require(MINIMUM)?, mode: table.require(MODE)?, maximum: table.require(MAXIMUM)? })
+    }
+
+    fn of_shares(table: &Table) -> Result<Self> {
+        let share = |column| table.require_in(column, &SHARE);
+        Ok(Self { minimum: share(MINIMUM)?, mode: share(MODE)?, maximum: share(MAXIMUM)? })
     }
 
     /// One column serves for all three.
@@ -83,12 +91,12 @@ fn each_row(source: &Source, table: &Table, most: usize, mut take: impl FnMut(&R
 pub(in crate::studies::damage) struct UnitCosts(HashMap<String, ThreePoint>);
 
 impl UnitCosts {
-    pub(in crate::studies::damage) fn read(source: &Source) -> Result<Self> {
-        let table = Table::open(source, &[CLASS, COST, MINIMUM, MODE, MAXIMUM])?;
+    pub(in crate::studies::damage) fn read(source: &Source, reader: &Reader) -> Result<Self> {
+        let table = Table::open(source, &[CLASS, COST, MINIMUM, MODE, MAXIMUM], reader)?;
         let class = table.require(CLASS)?;
-        let columns = match (table.find(COST), table.find(MINIMUM).or(table.find(MAXIMUM))) {
-            (Some(_), None) => ThreePointColumns::certain(table.require(COST)?),
-            (None, None) => return Err(table.lacks("a column \"gbp_per_m\", or minimum, mode and maximum")),
+        let columns = match (table.has(COST), table.has(MINIMUM) || table.has(MAXIMUM)) {
+            (true, false) => ThreePointColumns::certain(table.require(COST)?),
+            (false, false) => return Err(table.lacks("a column \"gbp_per_m\", or minimum, mode and maximum")),
             _ => ThreePointColumns::of(&table)?,
         };
         let mut costs = HashMap::new();
@@ -117,13 +125,14 @@ fn span(row: &Row<'_>, from: Option<usize>, to: Option<usize>) -> Result<Range<f
     Ok(span)
 }
 
-pub(in crate::studies::damage) fn classes(source: &Source) -> Result<Vec<Class>> {
-    let table = Table::open(source, &[DEPTH_FROM, DEPTH_TO, VELOCITY_FROM, VELOCITY_TO, MINIMUM, MODE, MAXIMUM])?;
-    let shallowest = table.require(DEPTH_FROM)?;
-    let deepest = table.require(DEPTH_TO)?;
-    let shares = ThreePointColumns::of(&table)?;
-    let slowest = table.find(VELOCITY_FROM);
-    let fastest = table.find(VELOCITY_TO);
+pub(in crate::studies::damage) fn classes(source: &Source, reader: &Reader) -> Result<Vec<Class>> {
+    let table =
+        Table::open(source, &[DEPTH_FROM, DEPTH_TO, VELOCITY_FROM, VELOCITY_TO, MINIMUM, MODE, MAXIMUM], reader)?;
+    let shallowest = table.require_in(DEPTH_FROM, &HEIGHT)?;
+    let deepest = table.require_in(DEPTH_TO, &HEIGHT)?;
+    let shares = ThreePointColumns::of_shares(&table)?;
+    let slowest = table.find_in(VELOCITY_FROM, &WATER_SPEED)?;
+    let fastest = table.find_in(VELOCITY_TO, &WATER_SPEED)?;
 
     let mut classes: Vec<Class> = Vec::new();
     let mut lines = Vec::new();
@@ -145,11 +154,11 @@ fn overlap(a: &Range<f64>, b: &Range<f64>) -> bool {
     a.start < b.end && b.start < a.end
 }
 
-pub(in crate::studies::damage) fn observations(source: &Source) -> Result<Vec<Observation>> {
-    let table = Table::open(source, &[DEPTH, VELOCITY, DAMAGE])?;
-    let depth = table.require(DEPTH)?;
-    let velocity = table.find(VELOCITY);
-    let damage = table.require(DAMAGE)?;
+pub(in crate::studies::damage) fn observations(source: &Source, reader: &Reader) -> Result<Vec<Observation>> {
+    let table = Table::open(source, &[DEPTH, VELOCITY, DAMAGE], reader)?;
+    let depth = table.require_in(DEPTH, &HEIGHT)?;
+    let velocity = table.find_in(VELOCITY, &WATER_SPEED)?;
+    let damage = table.require_in(DAMAGE, &SHARE)?;
     let mut all = Vec::new();
     each_row(source, &table, limits::DAMAGE_OBSERVATIONS, |row| {
         let depth_m = number_up_to(row, depth, limits::FLOOD_DEPTH_M)?;
