@@ -1,4 +1,6 @@
 //! The same daemon on a simulated storm, with its clock moved on an hour at a time.
+//!
+//! The storm is served over loopback in the feeds' own formats, which exercises the real clients with no internet.
 
 use std::{net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 

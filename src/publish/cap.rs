@@ -1,4 +1,7 @@
 //! Alerts in the Common Alerting Protocol 1.2. Its schema fixes the order of the elements.
+//!
+//! An alert's first message is an `Alert`, its last a `Cancel`, and those between are each an `Update`. The scope is
+//! `Restricted`, the status is `Exercise` in the demo, and the links' ids are the geocodes.
 
 use std::io;
 

@@ -1,6 +1,7 @@
 //! The views of what is stored: messages, metrics, CAP, pictures and tables.
 //!
 //! What is pushed to someone is an [`Output`]: a file with a function that opens it, and a line in [`OUTPUTS`].
+//! Its settings are a section in `config/mod.rs`.
 
 pub(crate) mod atom;
 pub(crate) mod cap;

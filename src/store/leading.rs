@@ -1,5 +1,8 @@
 //! Sharing PostgreSQL between processes. Each lock belongs to the session of the one connection that writes, so a
 //! process that has lost its lock has also lost the means to commit.
+//!
+//! The leader confirms its lock before each batch of messages. Both daemons have one MQTT client id, so that a new
+//! leader throws the old one off the broker.
 
 use std::time::Duration;
 

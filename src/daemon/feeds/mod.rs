@@ -2,6 +2,9 @@
 //!
 //! A feed is a file that declares an [`Entry`], and a line in [`FEEDS`]. From there it reaches the cycle, the alerts,
 //! the metrics and `check`.
+//!
+//! Its settings are a section in `config/mod.rs`, and it needs a stand-in in `sources/simulated/feeds.rs` so that the
+//! demo stays offline. Observations are stored before they are used, so late data only marks its hours as stale.
 
 mod gauges;
 mod health;

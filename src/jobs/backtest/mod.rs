@@ -1,6 +1,17 @@
 //! The alerts that the stored rain would have raised, under any version of the curves and the present settings.
 //!
 //! Each hour goes through the daemon's own hazards, signals and life cycle. Nothing is kriged, and nothing is stored.
+//!
+//! It differs from the daemon in these ways:
+//!
+//! - Each hour is seen once, with all the late data that it came to have, on the network that it was stored on.
+//! - The chance by rain is the stored one if the hour had the same curves, and otherwise comes from the rounded rain.
+//! - Wind, ice and snow are judged afresh from the stored weather. A day after that ends, their alerts are withdrawn.
+//! - Watches come only from outlooks that the daemon issued with the same curves, since radar and forecasts are not
+//!   kept.
+//! - Live reports count in the network's index, but raise no alert and hold none.
+//! - No alert stands at the start, though the two days before are assessed for the disruptions that still last.
+//! - No feed alert is raised, and nobody acknowledges or silences anything.
 
 mod catches;
 pub(crate) mod findings;

@@ -1,4 +1,14 @@
 //! When a level may fall. It rises on any evidence, and falls only on evidence as good as that which raised it.
+//!
+//! An alert is held while:
+//!
+//! - its link has a gap, and for as long again up to [`AFTERMATH_H`];
+//! - its link lacks a source that it had earlier in the alert;
+//! - too little of its link has data, or its totals lack recent hours;
+//! - it cannot be judged at all.
+//!
+//! A hold's hours start when the level would have fallen. One that is given up ends as withdrawn, and never as cleared.
+//! If the evidence is made good first, the alert can clear.
 
 use super::{
     GapSeen, Kind, Member,

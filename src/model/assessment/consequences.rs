@@ -3,6 +3,9 @@
 //! Links under one storm share most of what is unknown about it: how heavy the rain really was, and how right the
 //! curves are. So each link's chance is made to rise and fall with one common factor, keeping its mean and its limits.
 //! Given that factor links fail independently; the figures are averaged over it, and its tails give their limits.
+//!
+//! That is why the WIPW here differs a little from the network's own figure, which takes links as independent. In the
+//! traffic at risk, a journey counts on every link that it uses.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,8 @@
 //! Whether a new model of any hazard may go live: it must win on time that it was not fitted to.
+//!
+//! It must clearly beat a constant rate and a constant rate for each place, and not be clearly behind the active model.
+//! Where the hours that the active one has not seen hold too few incidents, the others count too, with both models
+//! fitted to them.
 
 use serde::{Deserialize, Serialize};
 

@@ -2,6 +2,9 @@
 //!
 //! The form is this project's own. Only one site supports it, the Rest and Be Thankful on the A83, and carrying it to
 //! any other is an assumption.
+//!
+//! The scale is set for warning, and so it expects more slides than are reported. What is missing from the earlier of
+//! the two days counts as dry: that marks a steep link as incomplete, but holds no alert by itself.
 
 use serde::{Deserialize, Serialize};
 

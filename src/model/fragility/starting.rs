@@ -2,6 +2,9 @@
 //!
 //! Each is a Weibull curve through two anchors: failure is all but certain at the UK record, and under an
 //! assumed climate the whole network has as many disruptions a year as Macdonald et al. counted.
+//!
+//! That climate has [`ANNUAL_MM`] a year. In each window [`WET_SHARES`] of the totals are wet, and those follow a
+//! Weibull distribution of shape [`WET_SHAPE`]. The powers of the rain that result are from 3.3 to 4.7.
 
 use statrs::function::gamma::gamma;
 

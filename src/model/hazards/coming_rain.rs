@@ -2,6 +2,8 @@
 //!
 //! A model knows that a storm is coming far better than where or when. So its rain is taken in several versions, each
 //! moved a little, and a dry square beside a storm gets a share of the risk.
+//!
+//! The weights and the moves are all assumed. Showers that have yet to form are known only to the model.
 
 use std::f64::consts::TAU;
 

@@ -1,4 +1,8 @@
 //! Freezing rain, after Ashrafi et al.: rain that falls from air at or above 0 °C at 1,000 m into air below it at 2 m.
+//!
+//! The chance at a spot is that of rain, times that of both temperatures being so. The forecast's errors are assumed.
+//! Freezing rain is taken always to disrupt, and only in the hour that it falls, since gritting and the road's own
+//! temperature are not known.
 
 use serde::Deserialize;
 

@@ -2,6 +2,10 @@
 //!
 //! Rain is the base: without it a link is unknown. Any other hazard is a file with a type that implements [`Hazard`],
 //! and a line in the list below. From there it reaches the configuration, the assessment, the alerts and the metrics.
+//!
+//! Describe its fields in `docs/openapi.json`, which a test holds to the replies. An input that no hazard has yet needs
+//! a `Lack`. A new forecast variable also goes into `WeatherPoint`, the readers in `sources/weather/`, and the demo's
+//! forecast.
 
 pub(crate) mod by_name;
 mod coming_rain;

@@ -1,4 +1,7 @@
 //! An hour's radar total from its frames.
+//!
+//! A shower can cross several cells between two 15-minute frames, so that a plain mean leaves dry gaps along its track.
+//! Frames that are over 5 minutes apart are therefore moved to the time of each missing picture, and blended.
 
 use std::borrow::Cow;
 

@@ -1,4 +1,7 @@
 //! How often a place has a given total of rain. `tools/rarity.py` fits it to SEPA's gauges.
+//!
+//! The fit is to 28 months, and so cannot tell apart what is rarer than once in ten years. Kriged rain is smoother than
+//! a gauge's, which makes a short burst sound commoner than it is.
 
 use std::sync::LazyLock;
 

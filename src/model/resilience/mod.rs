@@ -10,6 +10,12 @@
 //! assert!((pathways.wipw(&[0.0, 1.0, 1.0])? - 1.0).abs() < 0.35);
 //! # Ok::<(), trunkwatch::resilience::Error>(())
 //! ```
+//!
+//! For each pair of nodes the shortest route is taken, its links are removed, and so on until none is left. A pathway's
+//! reliability is the product of its links'. Half of its weight goes by its shortness and half by its least traffic,
+//! and a pair's weights average 1. A node weighs in inverse proportion to its road distance from an emergency node.
+//!
+//! The definition is second-hand, chiefly from Ashrafi et al., and may differ from the original in detail.
 
 pub(crate) mod access;
 pub(crate) mod detour;

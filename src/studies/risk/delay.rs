@@ -1,4 +1,8 @@
 //! What one disruption costs the traffic that meets it.
+//!
+//! One that lasts D hours on average meets D / 24 of a day's traffic. At a closure each driver waits or goes round,
+//! whichever is quicker. With a detour that adds t hours, that costs D (1 - exp(-t / D)) on average, and with no way
+//! round it costs D. Traffic is even through the day, nobody stays at home, and detours are open and uncongested.
 
 use crate::{
     base::{

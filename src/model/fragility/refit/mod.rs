@@ -1,4 +1,11 @@
 //! Refitting the live model to the incident log, and deciding whether the result may go live.
+//!
+//! `blend` fits the curves and their weights, `powers` the climate and traffic, `delay` the lag of the log, `days` the
+//! uplift, `sites` and `neighbours` the weak spots, `behaviour` the durations and closures, and `landslides` their own
+//! model. The gate scores only the curves, their weights and the delay.
+//!
+//! On a real log, from Rio de Janeiro, windows that multiply scored worse than the blend. The hour of the day and the
+//! rain over the whole city added nothing. So none of those is fitted.
 
 mod behaviour;
 mod blend;

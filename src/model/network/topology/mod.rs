@@ -2,6 +2,18 @@
 //!
 //! Every line is measured before anything is moved, so the length that was read is the length of the network plus
 //! the lengths that the [`Report`] says were taken out.
+//!
+//! The steps are, in order:
+//!
+//! - Repeated lines are dropped.
+//! - `vertices` makes junctions where lines share a vertex, but keeps roads on different levels apart.
+//! - `gaps` joins what was meant to meet.
+//! - `pairs` merges opposite carriageways. Slip roads and marked roundabouts are left, and so is a file that does not
+//!   say which lines are one-way or dual.
+//! - `chains` merges lines that follow on, where the road, class, region, trunk status, bridge status, count point and
+//!   traffic do not change.
+//!
+//! Links have no direction, so one-way streets and banned turns are not modelled.
 
 mod chains;
 mod gaps;

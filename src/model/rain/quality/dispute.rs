@@ -1,4 +1,7 @@
 //! A gauge and the radar over it that are far apart, when neither has been shown to be false.
+//!
+//! The wetter is believed. A gauge that is too dry becomes only a lower bound. One that is too wet is left out until
+//! the dispute has lasted or a neighbour shares it, and then gets back the hours that the radar had denied it.
 
 use super::memory::{Memory, Seen};
 

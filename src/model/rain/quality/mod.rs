@@ -1,4 +1,10 @@
 //! Quality control of gauges and radar. A reading goes only on strong evidence, because dropping a real shower hides a hazard.
+//!
+//! Any reading is left out if its owner marks it as suspect, or if it is impossible. The other checks are only for
+//! readings that the owner has not checked, which is every live one: `outlier` judges one hour, `stuck` two days, and
+//! `repeats` looks for copies. `pictures` and `echo` judge the radar, and `dispute` sets the two against each other.
+//!
+//! A reading that is left out stays in the store, and the assessment lists it with its reason.
 
 mod dispute;
 pub(crate) mod doubt;

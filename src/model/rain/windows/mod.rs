@@ -8,6 +8,9 @@
 //! 4. `combine` adds each window's groups at each target.
 //!
 //! `gaps` and `disputed` then say where those totals may be too low, and where they are in doubt.
+//!
+//! Sums are kriged, and not single hours, so that each window has its own variance. A window that lacks hours holds
+//! only what is known. One that comes out drier than a shorter one takes the shorter one's total.
 
 mod combine;
 mod cross_check;

@@ -1,4 +1,11 @@
 //! The merged method's constants, and what it does at one gauge or one target.
+//!
+//! Between places h apart, whose radar is a and b in standard deviations of the residuals, the covariance is `0.8
+//! exp(-h / 25 km) + exp(-h / 100 km) + 10 + a b (0.1 + 0.01 exp(-h / 100 km))`, with a nugget of 0.2. The terms are
+//! short- and long-range error, an overall offset, and a shared and a local error in the radar's scale.
+//!
+//! The constants were chosen by cross-validation on the sets from Emilia-Romagna, Gothenburg and Germany, and on SEPA's
+//! daily totals. Scores on those are therefore no independent test.
 
 use crate::{
     base::{
