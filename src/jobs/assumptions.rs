@@ -43,7 +43,7 @@ const NO_KEY: Assumption = Assumption {
 const NO_TOKEN: Assumption = Assumption {
     part: "token",
     assumed: "There is no HTTP token, so nobody can acknowledge an alert or report a closure on the map.",
-    next: "openssl rand -hex 32 > FILE, and set http.token_file to it",
+    next: "head -c 32 /dev/urandom | base64 > http-token, and set http.token_file to that file",
 };
 const NO_OUTPUT: Assumption = Assumption {
     part: "output",

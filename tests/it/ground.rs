@@ -10,7 +10,12 @@ use crate::{
 };
 
 /// An ESRI ASCII grid whose south-west corner is at these kilometres.
-fn grid([west, south]: [f64; 2], cell_m: f64, [cols, rows]: [usize; 2], value: impl Fn(f64, f64) -> f64) -> String {
+pub(crate) fn grid(
+    [west, south]: [f64; 2],
+    cell_m: f64,
+    [cols, rows]: [usize; 2],
+    value: impl Fn(f64, f64) -> f64,
+) -> String {
     let mut text = format!(
         "ncols {cols}\r\nnrows {rows}\r\nxllcorner {}\r\nyllcorner {}\r\ncellsize {cell_m}\r\n",
         west * 1e3,
@@ -24,7 +29,7 @@ fn grid([west, south]: [f64; 2], cell_m: f64, [cols, rows]: [usize; 2], value: i
     text
 }
 
-fn zipped(members: &[(String, Vec<u8>)]) -> Vec<u8> {
+pub(crate) fn zipped(members: &[(String, Vec<u8>)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in members {
         zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();

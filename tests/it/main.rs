@@ -3,6 +3,7 @@
 //! Those marked `#[ignore]` need the reference data in `../shared` or an outside server; `.ci/run` runs them.
 
 mod backtest;
+mod clients;
 mod commands;
 mod control_room;
 mod daemon;
@@ -10,6 +11,8 @@ mod damage;
 mod demo;
 mod faults;
 mod fetch;
+mod files;
+mod first_day;
 mod forecasts;
 mod ground;
 mod hazards;
@@ -20,6 +23,7 @@ mod layers;
 mod monitoring;
 mod opening;
 mod outputs;
+mod postgres_paths;
 mod quiet_faults;
 mod radar;
 mod rain_reference;

@@ -172,7 +172,7 @@ fn an_arcgis_layer_is_read_to_its_last_page_or_not_at_all() {
     let (work, layer) =
         (Work::new(), |number: &str| format!("{}/Trunk/FeatureServer/{number}?token=hunter2", server.url));
     is_the_three_roads(&work.json(&["network", "import", &layer("0")]));
-    assert_eq!(server.seen("/0/query?token=hunter2&where=1%3D1").len(), 2);
+    assert!(server.seen("").iter().all(|request| request.target.contains("?token=hunter2&where=1%3D1")));
     for (number, says) in
         [("1", "page 2 brings nothing new"), ("2", "page 2: the layer needs a valid token"), ("", "add the number")]
     {

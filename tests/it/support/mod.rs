@@ -3,6 +3,7 @@
 pub(crate) mod feeds;
 pub(crate) mod frames;
 pub(crate) mod mail;
+pub(crate) mod osm;
 pub(crate) mod rasters;
 pub(crate) mod servers;
 pub(crate) mod wire;
@@ -155,6 +156,11 @@ impl Work {
         self
     }
 
+    pub(crate) fn variable(&mut self, name: &str, value: &str) -> &mut Self {
+        self.settings.insert(name.to_owned(), value.to_owned());
+        self
+    }
+
     pub(crate) fn feed(&mut self, name: &str, url: &str) -> &mut Self {
         self.set(&format!("{name}.enabled"), true).set(&format!("{name}.url"), url)
     }
@@ -182,6 +188,15 @@ impl Work {
             .env("TRUNKWATCH_DATA_DIR", self.path("data"))
             .env("TMPDIR", self.folder.path());
         command.current_dir(self.folder.path()).args(args).stdin(Stdio::null());
+        command
+    }
+
+    /// A shell in which `trunkwatch` is the program under test, and which stops at the first failure.
+    pub(crate) fn shell(&self, script: &str) -> Command {
+        let folder = Path::new(env!("CARGO_BIN_EXE_trunkwatch")).parent().unwrap().display();
+        let mut command = Command::new("/bin/sh");
+        command.env_clear().envs(&self.settings).env("PATH", format!("{folder}:/usr/bin:/bin"));
+        command.current_dir(self.folder.path()).args(["-ec", script]).stdin(Stdio::null());
         command
     }
 

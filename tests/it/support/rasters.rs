@@ -59,12 +59,6 @@ impl Map {
                 file.extend(packed);
             }
         }
-        // Each is a TIFF type, a count and the bytes.
-        let shorts =
-            |values: &[u16]| (3_u16, values.len(), values.iter().flat_map(|v| v.to_le_bytes()).collect::<Vec<u8>>());
-        let longs =
-            |values: &[usize]| (4, values.len(), values.iter().flat_map(|&v| (v as u32).to_le_bytes()).collect());
-        let doubles = |values: &[f64]| (12, values.len(), values.iter().flat_map(|v| v.to_le_bytes()).collect());
         let (model, key) = if (4000..5000).contains(&epsg) { (2, 2048) } else { (1, 3072) };
         let mut tags = vec![
             (256_u16, longs(&[self.cols])),
@@ -76,7 +70,7 @@ impl Map {
             (33_550, doubles(&[self.cell, self.cell, 0.0])),
             (33_922, doubles(&[0.0, 0.0, 0.0, self.west, self.north, 0.0])),
             (34_735, shorts(&[1, 1, 0, 2, 1024, 0, 1, model, key, 0, 1, epsg])),
-            (42_113, (2, 3, format!("{NO_DATA}\0").into_bytes())),
+            (42_113, letters(&NO_DATA.to_string())),
         ];
         tags.extend(match tiled {
             true => {
@@ -84,6 +78,34 @@ impl Map {
             }
             false => vec![(273, longs(&offsets)), (278, longs(&[height])), (279, longs(&lengths))],
         });
+        with_directories(file, vec![tags])
+    }
+}
+
+/// A TIFF type, a count and the bytes.
+pub(crate) type Field = (u16, usize, Vec<u8>);
+pub(crate) type Tags = Vec<(u16, Field)>;
+
+pub(crate) fn shorts(values: &[u16]) -> Field {
+    (3, values.len(), values.iter().flat_map(|v| v.to_le_bytes()).collect())
+}
+
+pub(crate) fn longs(values: &[usize]) -> Field {
+    (4, values.len(), values.iter().flat_map(|&v| (v as u32).to_le_bytes()).collect())
+}
+
+pub(crate) fn doubles(values: &[f64]) -> Field {
+    (12, values.len(), values.iter().flat_map(|v| v.to_le_bytes()).collect())
+}
+
+pub(crate) fn letters(text: &str) -> Field {
+    (2, text.len() + 1, format!("{text}\0").into_bytes())
+}
+
+/// `file` has its first eight bytes and the cells of its images.
+pub(crate) fn with_directories(mut file: Vec<u8>, images: Vec<Tags>) -> Vec<u8> {
+    let mut link_at = 4;
+    for mut tags in images {
         tags.sort();
         let mut directory = (tags.len() as u16).to_le_bytes().to_vec();
         for (tag, (kind, count, mut bytes)) in tags {
@@ -96,7 +118,10 @@ impl Map {
                 .extend([&tag.to_le_bytes()[..], &kind.to_le_bytes(), &(count as u32).to_le_bytes(), &bytes].concat());
         }
         let offset = (file.len() as u32).to_le_bytes();
-        file[4..8].copy_from_slice(&offset);
-        [file, directory, vec![0; 4]].concat()
+        file[link_at..link_at + 4].copy_from_slice(&offset);
+        file.extend(directory);
+        link_at = file.len();
+        file.extend([0; 4]);
     }
+    file
 }

@@ -3,6 +3,8 @@
 use std::{
     fs::File,
     net::{TcpListener, TcpStream},
+    os::unix::fs::MetadataExt,
+    path::Path,
     process::Command,
     sync::atomic::{AtomicU32, Ordering},
 };
@@ -112,7 +114,7 @@ impl Prometheus {
 /// A PostgreSQL cluster in a folder of its own. As root it runs as the user `postgres`.
 pub(crate) struct Postgres {
     folder: tempfile::TempDir,
-    port: u16,
+    pub port: u16,
 }
 
 impl Postgres {
@@ -145,6 +147,18 @@ impl Postgres {
     pub(crate) fn start(&self) {
         let options = format!("-p {} -h 127.0.0.1 -k '' -c fsync=off", self.port);
         self.tool("pg_ctl", &["-D", "cluster", "-l", "log", "-o", &options, "-w", "start"]);
+    }
+
+    pub(crate) fn restart_with_tls(&self, certificate: &Path, key: &Path) {
+        self.stop();
+        let cluster = self.folder.path().join("cluster");
+        let owner = cluster.metadata().unwrap().uid();
+        for (from, name) in [(certificate, "server.crt"), (key, "server.key")] {
+            std::fs::copy(from, cluster.join(name)).unwrap();
+            std::os::unix::fs::chown(cluster.join(name), Some(owner), None).unwrap();
+        }
+        std::fs::write(cluster.join("postgresql.auto.conf"), "ssl = on\n").unwrap();
+        self.start();
     }
 
     /// As in a crash.

@@ -1,0 +1,159 @@
+//! Incident logs and DATEX II snapshots.
+
+use serde_json::{Value, json};
+
+use super::{said, says, workbook};
+use crate::support::{Work, list};
+
+/// These fields of each placed incident, oldest first.
+fn placed(work: &Work, fields: &[&str]) -> Value {
+    let listed = work.json(&["incidents", "list"]);
+    list(&listed["incidents"])
+        .iter()
+        .map(|one| Value::from_iter(fields.iter().map(|&field| one[field].clone())))
+        .collect()
+}
+
+/// Each row gains its number as its id, a day of July and a place.
+fn import(work: &Work, headers: &str, rows: &[&str]) -> String {
+    let rows = (1..).zip(rows).map(|(day, cells)| format!("{day},2024-07-{day:02} 10:30,205000,700000,{cells}\n"));
+    work.write("log.csv", format!("id,start,easting,northing,{headers}\n{}", String::from_iter(rows)));
+    said(work, "incidents import log.csv")
+}
+
+#[test]
+fn another_cause_is_never_rain_and_no_cause_is_counted() {
+    let work = Work::with_small_network();
+    let rows = [
+        "Shut by snow",
+        "Stag on the road",
+        "Tree down",
+        "Llamas loose",
+        "Road closed at Glen Croe",
+        "",
+        "Flooded; expect queues",
+    ];
+    says(
+        &import(&work, "description", &rows),
+        &["3 placed", "2 rows name no cause and were taken as rain: \"5\" and \"6\""],
+    );
+    assert_eq!(placed(&work, &["id"]), json!([["5"], ["6"], ["7"]]));
+
+    let work = Work::with_small_network();
+    import(
+        &work,
+        "Type,Reason,Notes",
+        &["Closure,Roadworks,", "Closure,Landslip,", "Closure,Stray ponies,in heavy rain", "Weather,N/A,High winds"],
+    );
+    assert_eq!(placed(&work, &["id", "hazard"]), json!([["2", "rain"], ["4", "wind"]]));
+
+    let work = Work::with_small_network();
+    says(&import(&work, "description", &["by the garage", "ankle deep"]), &["2 placed", "2 rows name no cause"]);
+}
+
+#[test]
+fn one_odd_optional_cell_costs_only_itself() {
+    let work = Work::with_small_network();
+    let rows = ["Ongoing,Partial,", "2024-07-01 09:00,Closed,perhaps", "11:45,sort of,", "not recorded,n/a,None"];
+    says(
+        &import(&work, "end,closed,disruption", &rows),
+        &["3 placed", "an odd cell in column \"end\" (2 times", "\"sort of\""],
+    );
+    assert_eq!(placed(&work, &["end", "closed"]), json!([[null, false], [null, true], ["2024-07-03T10:45:00Z", null]]));
+}
+
+#[test]
+fn a_start_is_read_however_it_is_laid_out() {
+    for (headers, cells) in [
+        ("start,end", "1719873000000,1719876600000"),
+        ("Date,Start,End", "2024-07-01,23:30,00:30"),
+        ("Start (UTC),End", "2024-07-01 22:30,2024-07-01 23:30"),
+        ("Date,Time,End date,End time,Time zone", "2024-07-02,0030,2024-07-02,0130,Europe/Paris"),
+    ] {
+        let work = Work::with_small_network();
+        work.write("log.csv", format!("{headers},X,Y,lat,lon\n{cells},-5.14,56.152,56.152,-5.14\n"));
+        said(&work, "incidents import log.csv");
+        assert_eq!(
+            placed(&work, &["start", "end"]),
+            json!([["2024-07-01T22:30:00Z", "2024-07-01T23:30:00Z"]]),
+            "{headers}"
+        );
+    }
+}
+
+#[test]
+fn incidents_that_share_an_id_are_all_kept_and_import_once() {
+    let work = Work::with_small_network();
+    let log = |name: &str, rows: &[(&str, &str)]| {
+        let rows = rows.iter().map(|(id, day)| format!("{id},{day},205000,700000,flood\n"));
+        work.write(name, format!("id,date,x,y,cause\n{}", String::from_iter(rows)));
+        said(&work, &format!("incidents import {name}"))
+    };
+    let rows =
+        [("1", "2022-03-01"), ("1", "2023-03-01"), ("1", "2023-03-01"), ("N/A", "2023-04-01"), ("N/A", "2023-05-01")];
+    says(&log("a.csv", &rows), &["4 new", "line 3, now \"1@2023-03-01\", and a.csv, line 2", "a later one repeats"]);
+    says(&log("a.csv", &rows), &["0 new, 0 replaced, 4 unchanged"]);
+    says(&log("b.csv", &[("1", "2024-03-01")]), &["1 new, 0 replaced", "is another incident"]);
+    says(&log("mended.csv", &[("1", "2022-03-02")]), &["0 new, 1 replaced"]);
+}
+
+#[test]
+fn every_sheet_of_a_log_is_read_with_its_merged_cells_and_a_dry_run_stores_none() {
+    let work = Work::with_small_network();
+    let mut book = workbook(&[
+        ("2023", "start,x,y,depot\n2023-03-01,205000,700000\n,225000,700000"),
+        ("Key", "Kept by the night desk"),
+        ("2024", "Floods of 2024\nnorthing,easting,date\n700000,245000,2024-03-01"),
+        ("2025", "start,cause\n2025-01-01,flood"),
+    ]);
+    book.worksheet_from_index(0).unwrap().merge_range(1, 0, 2, 0, "2023-03-01", &Default::default()).unwrap();
+    book.save(work.path("log.xlsx")).unwrap();
+    let account = [
+        "3 placed",
+        "sheets used: \"2023\"",
+        "sheets used: \"2024\"",
+        "sheets ignored: \"Key\" and \"2025\"",
+        "ignored: \"depot\"",
+    ];
+    let dry = said(&work, "incidents import log.xlsx --dry-run");
+    says(&dry, &account);
+    says(&dry, &["nothing was stored", "the sheet \"2025\" is left out"]);
+    assert_eq!(placed(&work, &["link"]), json!([]));
+    assert_eq!(work.json(&["incidents", "uncover", "2000-01-01/2000-01-02"])["covers"], json!([]));
+    says(&said(&work, "incidents import log.xlsx"), &account);
+    assert_eq!(list(&placed(&work, &["link"])).len(), 3);
+}
+
+#[test]
+fn a_datex_record_has_the_cause_and_the_closure_that_it_gives() {
+    let coded = |name: &str, code: &str| format!("<{name}>{code}</{name}>");
+    let shut = coded("roadOrCarriagewayOrLaneManagementType", "roadClosed");
+    let flood = coded("environmentalObstructionType", "flooding");
+    let records = [
+        (shut.clone(), "Shut because of a land slip. Queues are likely.", json!(["rain", true])),
+        (shut.clone(), "Shut owing to heavy rain", json!(["rain", true])),
+        (shut.clone(), "J3 on-slip shut due to flooding", json!(["rain", false])),
+        (shut.clone(), "Shut to pedestrians and high sided vehicles due to gales", json!(["wind", false])),
+        (coded("roadOrCarriagewayOrLaneManagementType", "carriagewayClosures"), "Flooding", json!(["rain", true])),
+        (flood.clone(), "The road is closed both ways", json!(["rain", true])),
+        (flood.clone(), "Drive with care", json!(["rain", false])),
+        (coded("weatherRelatedRoadConditionType", "wetAndIcyRoad"), "", json!(["ice", false])),
+        (shut, "Shut due to a collision in heavy rain", Value::Null),
+        (String::new(), "Drive with care due to heavy rain", Value::Null),
+        (flood.clone(), "A water main has burst", Value::Null),
+        (flood.clone() + &coded("probabilityOfOccurrence", "riskOf"), "", Value::Null),
+        (flood + &coded("validityStatus", "suspended"), "", Value::Null),
+    ];
+    let xml = (10..).zip(&records).map(|(day, (codes, comment, _))| {
+        format!(
+            "<situationRecord id='{day}'><overallStartTime>2024-07-{day}T10:00:00Z</overallStartTime>{codes}\
+             <generalPublicComment><value>{comment}</value></generalPublicComment>\
+             <pointCoordinates><latitude>56.152</latitude><longitude>-5.14</longitude></pointCoordinates></situationRecord>"
+        )
+    });
+    let work = Work::with_small_network();
+    work.write("feed.xml", format!("<payloadPublication>{}</payloadPublication>", String::from_iter(xml)));
+    says(&said(&work, "incidents import feed.xml"), &["8 placed, 0 set aside, 5 ignored"]);
+    let wanted = Value::from_iter(records.into_iter().map(|(_, _, right)| right).filter(|right| !right.is_null()));
+    assert_eq!(placed(&work, &["hazard", "closed"]), wanted);
+}
