@@ -71,15 +71,12 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     }
     let is_readable = findings.iter().all(|finding| finding.ok || finding.part != DATABASE);
     let stored = if is_readable { stored_assumptions(context, args.offline).await } else { None };
-    let ending = if stored.is_none() {
-        "\nThe database was not read, so nothing is said of the roads or the curves."
-    } else {
-        ""
-    };
-    let assumed = Vec::from_iter(stored.into_iter().flatten().chain(assumptions::in_settings(&context.config)));
+    let assumed = Vec::from_iter(
+        stored.unwrap_or_else(assumptions::unread).into_iter().chain(assumptions::in_settings(&context.config)),
+    );
     let failed = findings.iter().filter(|finding| !finding.ok).count();
     context.print(&json!({"ok": failed == 0, "checks": findings, "assumptions": assumed}), |_| {
-        table(["part", "result", "detail"], findings.iter().map(Finding::row)) + &describe(&assumed) + ending
+        table(["part", "result", "detail"], findings.iter().map(Finding::row)) + &describe(&assumed)
     })?;
     ensure!(failed == 0, "{} failed", count(failed, "check"));
     Ok(())

@@ -16,20 +16,33 @@ pub(crate) struct Assumption {
     pub next: &'static str,
 }
 
+/// Each import replaces the last, so every step gives the whole command.
+const IMPORT: &str = "trunkwatch network import ROADS --traffic COUNTS --terrain terr50_gagg_gb.zip";
+
+const UNREAD: Assumption = Assumption {
+    part: "database",
+    assumed: "The database was not read, so nothing is known of the roads or the curves.",
+    next: "trunkwatch check",
+};
+const NO_TRAFFIC: Assumption = Assumption {
+    part: "traffic",
+    assumed: "Most links have no traffic count, so busy and quiet roads are judged alike.",
+    next: IMPORT,
+};
 const SCHEMATIC: Assumption = Assumption {
     part: "roads",
     assumed: "The roads are a schematic, which can lie a kilometre or two from the real ones.",
-    next: "trunkwatch network import ROADS --traffic COUNTS",
+    next: IMPORT,
 };
 const NO_DETOURS: Assumption = Assumption {
     part: "detours",
-    assumed: "There are no detour roads, so a place may seem cut off when it is not.",
-    next: "trunkwatch network import ROADS, with the lesser roads too, as in an OpenStreetMap extract",
+    assumed: "There are no detour roads, so a place may seem cut off when it is not. An OpenStreetMap extract has them.",
+    next: IMPORT,
 };
 const BUILT_IN_TERRAIN: Assumption = Assumption {
     part: "terrain",
     assumed: "No terrain is imported. Steep ground and heights are from a coarse table of the Scottish trunk roads.",
-    next: "trunkwatch network import ROADS --terrain terr50_gagg_gb.zip",
+    next: IMPORT,
 };
 const NO_TERRAIN: Assumption = Assumption {
     assumed: "There is no terrain, so every road is on flat ground, with no landslides.",
@@ -74,6 +87,10 @@ pub(crate) async fn in_store(store: &Store) -> Result<Vec<Assumption>> {
     Ok(in_model(&*store.current_network().await?, store.active_curves().await?.curves.calibrated))
 }
 
+pub(crate) fn unread() -> Vec<Assumption> {
+    vec![UNREAD]
+}
+
 /// Those of a database that has yet to be made.
 pub(crate) fn at_first() -> Vec<Assumption> {
     in_model(&schematic::schematic(), false)
@@ -81,8 +98,10 @@ pub(crate) fn at_first() -> Vec<Assumption> {
 
 fn in_model(network: &Network, is_calibrated: bool) -> Vec<Assumption> {
     let terrain = &network.ground.terrain;
+    let uncounted = network.links.iter().filter(|link| link.aadf.is_none()).count();
     standing([
         (network.schematic, SCHEMATIC),
+        (uncounted * 2 > network.links.len(), NO_TRAFFIC),
         (network.all_links().count() == network.links.len(), NO_DETOURS),
         (matches!(terrain, Terrain::BuiltIn), BUILT_IN_TERRAIN),
         (matches!(terrain, Terrain::Off), NO_TERRAIN),

@@ -43,6 +43,9 @@ impl Reader {
         let mut accounts: Vec<FileAccount> = Vec::new();
         for page in std::mem::take(&mut *locked(&self.pages)) {
             let next = std::mem::take(&mut *locked(&page.0));
+            if next.columns_used.is_empty() && next.columns_ignored.is_empty() && next.remarks.is_empty() {
+                continue;
+            }
             match accounts.iter_mut().find(|earlier| earlier.was_read_like(&next)) {
                 Some(earlier) => earlier.absorb(next),
                 None => accounts.push(next),
@@ -137,6 +140,14 @@ impl Page {
     /// Something that holds for the whole file. Saying it again adds nothing.
     pub(crate) fn remark(&self, kind: Kind, what: impl Into<String>) {
         locked(&self.0).add(Remark { kind, what: what.into(), cases: None });
+    }
+
+    /// A remark that is also logged, since it may cost much.
+    pub(crate) fn warn(&self, kind: Kind, what: String) {
+        let remark = Remark { kind, what, cases: None };
+        let mut account = locked(&self.0);
+        tracing::warn!("{}: {}", account.files.concat(), remark.line().trim_start());
+        account.add(remark);
     }
 
     /// One case of something, of which the count and the `first` are given.

@@ -40,6 +40,7 @@ fn tables() {
                1;13/01/2024 09:30;2024-01-13T11:00:00+01:00;223000,5;707000;A83;flood;yes\n\
                2;5 Mar 24;45400.5;223 000;707000;A82;\"land;slip\";no\n";
     fuzz(log, |bytes| {
-        incidents::log::read(&Source::memory("log.csv", bytes), &Default::default(), &Default::default()).is_ok()
+        incidents::log::read(&Source::memory("log.csv", bytes), &Default::default(), "", &[], &Default::default())
+            .is_ok()
     });
 }

@@ -11,6 +11,8 @@ use crate::config::Secret;
 /// An empty file that shows that a database has been made beside it.
 const WITNESS: &str = ".database-made";
 const READING_CONNECTIONS: u32 = 4;
+/// A busy pooler can pass one look by chance.
+const LOOKS_FOR_A_POOLER: usize = 10;
 
 /// What is said first on each new connection, and how long a query may wait to be given one.
 struct Sessions {
@@ -105,9 +107,10 @@ impl Store {
         let mut writer = self.writer.acquire().await?;
         let mut reader = self.readers.acquire().await?;
         let first = process(&mut writer).await?;
-        let again = process(&mut writer).await?;
-        let other = process(&mut reader).await?;
-        ensure!(first == again && first != other, Error::PooledByTransaction);
+        for _ in 0..LOOKS_FOR_A_POOLER {
+            let is_its_own = process(&mut writer).await? == first && process(&mut reader).await? != first;
+            ensure!(is_its_own, Error::PooledByTransaction);
+        }
         Ok(())
     }
 

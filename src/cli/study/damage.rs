@@ -55,7 +55,7 @@ pub(in crate::cli) struct Args {
     /// The standard deviation of the noise; 0 for none [default: 1.03, or that of the fit]
     #[arg(long, value_name = "SD", value_parser = noise_sd)]
     noise_sd: Option<f64>,
-    /// Fit the damage function to a table of minimum, mode and maximum by class of depth and velocity
+    /// Fit the damage function to a table of minimum, mode and maximum for each range of depth and velocity
     #[arg(long, value_name = "FILE", conflicts_with = "fit_observed")]
     fit_table: Option<PathBuf>,
     /// Fit the damage function to a table of depth_m, velocity_ms and damage

@@ -1,8 +1,53 @@
-//! What a log's silence says of whether a road was closed.
+//! Whether a road was closed, by what a text says and by what a log leaves unsaid.
 
 use std::collections::HashSet;
 
-use super::{Entry, Incident};
+use super::{
+    Entry, Incident,
+    prose::{Prose, sentences},
+    vocabulary::*,
+};
+
+/// What a text says is shut, from the least to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Shut {
+    Nothing,
+    /// Such as a lane. A street's name can be mistaken for one.
+    Part,
+    SlipRoad,
+    ToSomeTraffic,
+    /// In one direction or in both.
+    Road,
+}
+
+/// `None` if it speaks of no closure.
+pub(crate) fn shut_in(text: &str) -> Option<Shut> {
+    let prose = sentences(text).map(Prose::of);
+    prose.filter_map(|sentence| sentence.clauses().filter_map(|clause| shut_in_clause(&clause)).max()).max()
+}
+
+fn shut_in_clause(clause: &Prose) -> Option<Shut> {
+    let verb = clause.first(SHUT)?;
+    let (subject, rest) = (clause.before(&verb), clause.after(&verb));
+    let of_what = if rest.starts_with(&["of "]) { &rest } else { &subject };
+    Some(if subject.has(NEGATIONS) {
+        Shut::Nothing
+    } else if of_what.has(SLIP_ROADS) && !subject.has(LANDSLIDES) {
+        Shut::SlipRoad
+    } else if of_what.has(PARTS) && !of_what.has(EVERY_PART) {
+        Shut::Part
+    } else if rest.has(SOME_TRAFFIC) && rest.has(&["to "]) && !rest.has(ALL_TRAFFIC) {
+        Shut::ToSomeTraffic
+    } else {
+        Shut::Road
+    })
+}
+
+/// Whether the place that a text leads with is a slip road.
+pub(crate) fn is_of_a_slip_road(text: &str) -> bool {
+    let prose = Prose::of(text);
+    prose.first(SLIP_ROADS).is_some_and(|slip| !prose.before(&slip).has(REASONS) && !prose.has(&["a slip "]))
+}
 
 /// The incidents, for learning the share of them that close the road.
 ///
@@ -41,4 +86,22 @@ fn silence_means_open_only_in_a_log_that_marks_closures_alone() {
     let entries = Vec::from_iter(logs.iter().flat_map(|(origin, rows)| rows.map(|closed| entry(origin, closed))));
     let closed = Vec::from_iter(with_silence_read(&entries).iter().map(|incident| incident.closed));
     assert_eq!(closed, [Some(true), Some(false), None, None, Some(true), Some(false), None, None]);
+}
+
+#[cfg(test)]
+#[test]
+fn a_closure_is_of_the_whole_road_or_of_a_part() {
+    for (text, shut) in [
+        ("The A9 is closed northbound due to a slip", Some(Shut::Road)),
+        ("Land slip, road shut; the verge is slippery", Some(Shut::Road)),
+        ("Lane 1 was closed. The road is now closed to all traffic", Some(Shut::Road)),
+        ("Closed at Mill Lane, between the J3 slip and J4", Some(Shut::Road)),
+        ("J4 off-slip closed to all traffic due to flooding", Some(Shut::SlipRoad)),
+        ("Lanes 1 and 2 closed due to flooding", Some(Shut::Part)),
+        ("Closed to HGVs", Some(Shut::ToSomeTraffic)),
+        ("No road closure", Some(Shut::Nothing)),
+        ("Take care", None),
+    ] {
+        assert_eq!(shut_in(text), shut, "{text}");
+    }
 }

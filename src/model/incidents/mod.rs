@@ -5,6 +5,7 @@ pub(crate) mod closures;
 mod days;
 pub(crate) mod listing;
 pub(crate) mod periods;
+mod prose;
 pub(crate) mod reasons;
 pub(crate) mod reports;
 pub(crate) mod snapper;

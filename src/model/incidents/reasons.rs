@@ -1,10 +1,12 @@
 //! Telling the weather from other causes, by what a text gives as the reason.
 //!
-//! What follows "due to" or the like decides. Failing that the weightiest cause that is named does, and of equals the
-//! first, since a text leads with what happened and goes on to its queues and its repairs.
+//! A text leads with what happened, and goes on to its queues and its repairs. So the first sentence that names a cause
+//! decides. In a sentence, a flood, a slide or ice stands whatever brought it; otherwise what follows "due to" or the
+//! like decides; and failing that the weightiest cause that is named does, and of equals the first.
 
 use super::{
     cause::{Cause, RainCause},
+    prose::{Prose, Span, sentences},
     vocabulary::*,
 };
 
@@ -20,118 +22,108 @@ pub(crate) enum Verdict {
     Unclear,
 }
 
-/// Each row outweighs those under it.
-const BY_WEIGHT: [&[(Words, Verdict)]; 3] = [
-    &[
-        (FLOODS, Verdict::Weather(Cause::Rain)),
-        (LANDSLIDES, Verdict::Weather(Cause::Rain)),
-        (ICE, Verdict::Weather(Cause::Ice)),
-        (OTHERS, Verdict::Other),
-    ],
-    &[(RAIN, Verdict::OnlyRain), (WIND, Verdict::Weather(Cause::Wind)), (LESSER_OTHERS, Verdict::Other)],
-    &[(ASIDES, Verdict::Aside)],
+const FLOOD: Verdict = Verdict::Weather(Cause::Rain);
+const WEIGHTIEST: &[(Words, Verdict)] =
+    &[(FLOODS, FLOOD), (LANDSLIDES, FLOOD), (ICE, Verdict::Weather(Cause::Ice)), (OTHERS, Verdict::Other)];
+const LESSER: &[(Words, Verdict)] = &[
+    (WATER, FLOOD),
+    (RAIN, Verdict::OnlyRain),
+    (WIND, Verdict::Weather(Cause::Wind)),
+    (LESSER_OTHERS, Verdict::Other),
 ];
 
-/// It stands for any mark that ends a clause.
-const BREAK: &str = "|";
+/// How many words away a word can be, and still bear on another.
+const WORDS_TO_WORK: usize = 2;
+const WORDS_TO_A_SOURCE: usize = 3;
 
-/// Words in lower case, with one space on each side of each.
-struct Prose(String);
+/// Whether the weather that is named here is a thing that happened.
+fn has_happened(prose: &Prose, span: &Span) -> bool {
+    let after = prose.after(span);
+    let is_denied_after = after.starts_with(DENIALS_AFTER) && !after.first_words(WORDS_TO_WORK).has(&["to "]);
+    !prose.onward_from(span).starts_with(LOOKALIKES)
+        && !after.first_words(WORDS_TO_WORK).has(WORK_ON_IT)
+        && !is_denied_after
+        && !prose.before(span).ends_with(DENIALS_BEFORE)
+}
 
-impl Prose {
-    fn of(text: &str) -> Self {
-        let marked =
-            text.to_lowercase().replace(" - ", ",").replace(['.', ',', ';', '!', '\n', '|'], &format!(" {BREAK} "));
-        let words = marked.split(|c: char| !c.is_alphanumeric() && !BREAK.contains(c)).filter(|word| !word.is_empty());
-        Self(words.fold(" ".to_owned(), |prose, word| prose + word + " ").replace(" land slip", " landslip"))
-    }
+/// Each of these causes that it names, in order, and whether it happened.
+fn named(prose: &Prose, causes: &[(Words, Verdict)]) -> Vec<(Verdict, bool)> {
+    let mut found =
+        Vec::from_iter(causes.iter().flat_map(|&(words, verdict)| prose.spans(words).map(move |span| (span, verdict))));
+    found.sort_by_key(|(span, _)| span.start);
+    found.iter().map(|(span, verdict)| (*verdict, *verdict == Verdict::Other || has_happened(prose, span))).collect()
+}
 
-    /// Where each match starts, at the space before it, and where its last word ends.
-    fn spans(&self, entries: Words) -> impl Iterator<Item = (usize, usize)> {
-        entries.iter().flat_map(move |entry| {
-            let starts = self.0.match_indices(entry).map(|(at, _)| at).filter(|&at| self.0[..at].ends_with(' '));
-            starts.map(move |at| {
-                let last_letter = at + entry.trim_end().len();
-                (at - 1, last_letter + self.0[last_letter..].find(' ').unwrap_or_default())
-            })
-        })
-    }
+fn first_named(prose: &Prose, causes: &[(Words, Verdict)]) -> Option<Verdict> {
+    named(prose, causes).into_iter().find_map(|(verdict, happened)| happened.then_some(verdict))
+}
 
-    fn has(&self, entries: Words) -> bool {
-        self.spans(entries).next().is_some()
-    }
-
-    /// Whether the weather that is named here is a thing that happened.
-    fn is_meant(&self, (start, end): (usize, usize)) -> bool {
-        let (before, rest, after) = (&self.0[..=start], &self.0[start + 1..], &self.0[end + 1..]);
-        !LOOKALIKES.iter().any(|entry| rest.starts_with(entry))
-            && !NOT_IF_BEFORE.iter().any(|entry| after.starts_with(entry))
-            && !NOT_IF_AFTER.iter().any(|entry| before.ends_with(&format!(" {entry}")))
-    }
-
-    fn weightiest(&self) -> Verdict {
-        let mut names_what_did_not_happen = false;
-        for causes in BY_WEIGHT {
-            let mut named = Vec::new();
-            for &(entries, verdict) in causes {
-                let is_weather = matches!(verdict, Verdict::Weather(_) | Verdict::OnlyRain);
-                for span in self.spans(entries) {
-                    if !is_weather || self.is_meant(span) {
-                        named.push((span, verdict));
-                    } else {
-                        names_what_did_not_happen = true;
-                    }
-                }
-            }
-            match named.into_iter().min_by_key(|(span, _)| *span) {
-                Some((_, Verdict::Aside)) if names_what_did_not_happen => break,
-                Some((_, verdict)) => return verdict,
-                None => {}
-            }
-        }
-        if names_what_did_not_happen { Verdict::Other } else { Verdict::Unclear }
-    }
-
-    /// A "slip" here is a slip road, and after it a landslip.
-    fn before_the_reason(&self) -> Self {
-        let until = self.spans(REASONS).map(|(start, _)| start + 1).min().unwrap_or(self.0.len());
-        Self(self.0[..until].to_owned())
-    }
-
-    /// The clause after each "due to" or the like, in order.
-    fn reasons(&self) -> Vec<Self> {
-        let mut spans = Vec::from_iter(self.spans(REASONS));
-        spans.sort_unstable();
-        let clause = |(_, end): (usize, usize)| self.0[end..].split(BREAK).next().unwrap_or_default().to_owned();
-        spans.into_iter().map(clause).map(Self).collect()
+fn weightiest(prose: &Prose) -> Verdict {
+    let names_what_did_not_happen = || [WEIGHTIEST, LESSER].iter().any(|causes| !named(prose, causes).is_empty());
+    match first_named(prose, WEIGHTIEST).or_else(|| first_named(prose, LESSER)) {
+        Some(verdict) => verdict,
+        None if names_what_did_not_happen() => Verdict::Other,
+        None if prose.has(ASIDES) => Verdict::Aside,
+        None => Verdict::Unclear,
     }
 }
 
-pub(crate) fn judge(text: &str) -> Verdict {
-    let prose = Prose::of(text);
-    if prose.has(WATER_MAINS) || prose.has(PLANS) {
+/// Where each "due to", "after" or the like stands, in order.
+fn reason_marks(prose: &Prose) -> Vec<Span> {
+    let mut marks = Vec::from_iter(prose.spans(REASONS).chain(prose.spans(SEQUELS)));
+    marks.sort_by_key(|mark| mark.start);
+    marks
+}
+
+fn judge_sentence(prose: &Prose) -> Verdict {
+    let marks = reason_marks(prose);
+    let Some(first_mark) = marks.first() else { return weightiest(prose) };
+    let lead = prose.before(first_mark);
+    if let Some(weather @ Verdict::Weather(_)) = first_named(&lead, WEIGHTIEST) {
+        return weather;
+    }
+    if lead.has(PLANS) {
         return Verdict::Other;
     }
-    let reasons = prose.reasons();
-    for reason in &reasons {
-        match reason.weightiest() {
-            Verdict::OnlyRain => return Verdict::Weather(Cause::Rain),
-            Verdict::Aside | Verdict::Unclear => {}
-            verdict => return verdict,
-        }
+    let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.after(mark).clauses()));
+    let names_a_cause = |verdict: &Verdict| !matches!(verdict, Verdict::Aside | Verdict::Unclear);
+    if let Some(verdict) = clauses.map(|clause| weightiest(&clause)).find(names_a_cause) {
+        return if verdict == Verdict::OnlyRain { FLOOD } else { verdict };
     }
-    // A reason is given, so a passing mention of rain is not it.
-    let has_a_reason = reasons.iter().any(|reason| says_something(&reason.0));
-    match prose.weightiest() {
-        Verdict::OnlyRain if has_a_reason => Verdict::Other,
-        Verdict::Unclear if prose.has(FIRM_REASONS) && has_a_reason => Verdict::Other,
+    let reason = prose.first(REASONS).map(|mark| prose.after(&mark));
+    let is_another_reason = reason.is_some_and(|reason| says_something(reason.text()) && !reason.has(SOME_WEATHER));
+    match weightiest(prose) {
+        Verdict::OnlyRain | Verdict::Unclear if is_another_reason => Verdict::Other,
         verdict => verdict,
     }
 }
 
-/// Whether a text rules the weather out, even against a code that names it.
-pub(crate) fn rules_out_weather(text: &str) -> bool {
-    Prose::of(text).has(WATER_MAINS)
+pub(crate) fn judge(text: &str) -> Verdict {
+    if blames_other_water(text) {
+        return Verdict::Other;
+    }
+    let judged = Vec::from_iter(sentences(text).map(|sentence| (sentence, judge_sentence(&Prose::of(sentence)))));
+    let rank = |&(sentence, verdict): &(&str, Verdict)| match verdict {
+        Verdict::Weather(_) => 0,
+        Verdict::Other if says_something(sentence) => 0,
+        // It is all names, as "A950 Old Deer" is.
+        Verdict::Other => 1,
+        Verdict::OnlyRain => 2,
+        Verdict::Aside => 3,
+        Verdict::Unclear => 4,
+    };
+    judged.into_iter().min_by_key(rank).map_or(Verdict::Unclear, |(_, verdict)| verdict)
+}
+
+/// Whether it says that the water came from a main or the like, which holds even against a code for a flood.
+pub(crate) fn blames_other_water(text: &str) -> bool {
+    let prose = Prose::of(text);
+    prose.spans(OTHER_WATER).any(|span| !prose.before(&span).last_words(WORDS_TO_A_SOURCE).has(NOT_THE_SOURCE))
+}
+
+/// Whether a kind of incident, such as "Emergency works", leaves its cause open.
+pub(crate) fn is_a_response(kind: &str) -> bool {
+    Prose::of(kind).has(RESPONSES)
 }
 
 /// Whether it has words that could be a cause, besides those for a closure, a road or a place.
@@ -154,31 +146,13 @@ pub(crate) fn rain_cause<'a>(texts: impl IntoIterator<Item = &'a str>) -> RainCa
 
 pub(crate) fn names_flood_or_slide(text: &str) -> bool {
     let prose = Prose::of(text);
-    prose.has(FLOODS) || prose.has(LANDSLIDES)
-}
-
-/// What a text says of whether the whole road, or one direction of it, is shut. `None` if it speaks of no closure.
-pub(crate) fn closure_in(text: &str) -> Option<bool> {
-    let prose = Prose::of(text);
-    let said_of = |clause: &str| {
-        let clause = Prose(clause.to_owned());
-        let lead = clause.before_the_reason();
-        let subject = if lead.has(SHUT) { &lead } else { &clause };
-        subject.has(SHUT).then(|| !subject.has(SLIP_ROADS) && (!subject.has(PART_OF_IT) || subject.has(ALL_OF_IT)))
-    };
-    prose.0.split(BREAK).filter_map(said_of).max()
-}
-
-/// Whether the place that a text leads with is a slip road.
-pub(crate) fn is_of_a_slip_road(text: &str) -> bool {
-    Prose::of(text).before_the_reason().has(SLIP_ROADS)
+    [FLOODS, LANDSLIDES, WATER].iter().any(|words| prose.has(words))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const FLOOD: Verdict = Verdict::Weather(Cause::Rain);
     const WIND: Verdict = Verdict::Weather(Cause::Wind);
 
     #[test]
@@ -193,6 +167,21 @@ mod tests {
             ("Flooding due to a blocked culvert", FLOOD),
             ("A950 Old Deer - flooding", FLOOD),
             ("Shut owing to torrential rain", FLOOD),
+            ("Flooding following snow melt", FLOOD),
+            ("Flooding just after Swanston junction", FLOOD),
+            ("Flooding. Delays due to temporary traffic lights", FLOOD),
+            ("Landslide; reopened after emergency works", FLOOD),
+            ("Shut due to flooding expected to last until dawn", FLOOD),
+            ("Shut due to heavy, persistent rain", FLOOD),
+            ("Shut due to a slip, which has damaged a water main", FLOOD),
+            ("Shut due to flooding. The planned closure is cancelled", FLOOD),
+            ("A950 Old Deer; flooded", FLOOD),
+            ("Lorry blown over, diesel spill", WIND),
+            ("Closed for landslide remediation works", Verdict::Other),
+            ("Checked, no sign of flooding", Verdict::Other),
+            ("Deer on road; crew diverted from a flood", Verdict::Other),
+            ("Vehicle fire, water on road from hoses", Verdict::Other),
+            ("Shut due to Storm Babet", Verdict::Unclear),
             ("Heavy rain", Verdict::OnlyRain),
             ("freezing_rain", Verdict::Weather(Cause::Ice)),
             ("Skye Bridge - High winds", WIND),
@@ -213,21 +202,6 @@ mod tests {
             ("At the service area in Windygates; drain blocked by a train", Verdict::Unclear),
         ] {
             assert_eq!(judge(text), verdict, "{text}");
-        }
-    }
-
-    #[test]
-    fn a_closure_is_of_the_whole_road_or_of_a_part() {
-        for (text, closed) in [
-            ("The A9 is closed northbound due to a slip", Some(true)),
-            ("Land slip, road shut; the verge is slippery", Some(true)),
-            ("Lane 1 was closed. The road is now closed to all traffic", Some(true)),
-            ("J4 off-slip closed to all traffic due to flooding", Some(false)),
-            ("Lane 2 closed due to flooding", Some(false)),
-            ("Closed to high-sided vehicles", Some(false)),
-            ("Take care", None),
-        ] {
-            assert_eq!(closure_in(text), closed, "{text}");
         }
     }
 }

@@ -5,92 +5,117 @@
 pub(super) type Words = &'static [&'static str];
 
 /// What follows one of these is the reason.
-#[rustfmt::skip]
-pub(super) const REASONS: Words = &[
-    "due to ", "because of ", "caused by ", "owing to ", "result of ", "on account of ", "following ", "after ",
-];
-/// Those of them that are never of time alone.
-pub(super) const FIRM_REASONS: Words = &["due to ", "because of ", "caused by ", "owing to ", "result of "];
+pub(super) const REASONS: Words =
+    &["due to ", "because of ", "caused by ", "owing to ", "result of ", "on account of "];
+/// What follows one of these may be the reason, or only a time or a place.
+pub(super) const SEQUELS: Words = &["following ", "after "];
 
 #[rustfmt::skip]
 pub(super) const FLOODS: Words = &[
     "flood", "flashflood", "surface water", "surfacewater", "standing water", "ponding", "washout", "washed out",
-    "washed away", "inundat", "submerged", "under water", "underwater", "deep water", "water on ", "water over ",
-    "water across ", "burst its bank", "burst their bank", "overtopp", "waterlogg", "run off water", "sewer overflow",
+    "washed away", "inundat", "submerged", "under water", "underwater", "deep water", "high water", "high river",
+    "river level", "in spate", "burst its bank", "burst their bank", "overtopp", "overflow", "waterlogg", "scour ",
 ];
 #[rustfmt::skip]
 pub(super) const LANDSLIDES: Words = &[
-    "landslip", "landslide", "land slide", "mudslide", "mud slide", "mudflow", "debris flow", "rockfall",
-    "rock fall", "rockslide", "rock slide", "slope failure", "peat slide", "earth slip", "embankment slip",
-    "embankment failure", "fallen rock",
+    "landslip", "landslide", "land slide", "mudslide", "mud slide", "mudflow", "debris flow", "rockfall", "rock fall",
+    "rockslide", "rock slide", "slope failure", "peat slide", "earth slip", "embankment slip", "embankment failure",
+    "fallen rock", "boulder", "a slip ",
 ];
 pub(super) const ICE: Words = &["freezing", "ice ", "icy ", "blackice"];
-pub(super) const RAIN: Words = &["rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm"];
-pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
-
-/// With one of these or of [`PLANS`], the weather did not do it, whatever else the text says.
+/// Water that may have come from elsewhere.
+pub(super) const WATER: Words = &["water on ", "water over ", "water across ", "deep "];
 #[rustfmt::skip]
-pub(super) const WATER_MAINS: Words = &[
-    "burst pipe", "pipe burst", "burst main", "main burst", "mains burst", "burst water", "water main", "water leak",
-    "leaking main", "leaking pipe", "hydrant",
+pub(super) const RAIN: Words = &[
+    "rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm", "blocked culvert", "blocked drain",
+    "blocked gull",
 ];
-pub(super) const PLANS: Words =
-    &["works postponed", "postponed due", "cancelled due", "planned work", "planned closure"];
+pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
+/// A reason that could be any kind of weather.
+pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
+
+/// The water is not the weather's.
+#[rustfmt::skip]
+pub(super) const OTHER_WATER: Words = &[
+    "burst pipe", "pipe burst", "burst main", "main burst", "mains burst", "burst water", "water main", "water leak",
+    "leaking main", "leaking pipe", "burst hydrant", "overturned tanker",
+];
+/// Shortly before one of those, these show that it is not the source.
+pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos"];
+/// The weather has only upset a plan.
+pub(super) const PLANS: Words = &["postponed", "cancelled", "planned work", "planned closure"];
+
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
 pub(super) const LOOKALIKES: Words = &[
-    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm",
+    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm", "blown tyre",
 ];
-/// Just after the name of some weather, one of these makes it work or a warning.
+/// One or two words after the name of some weather, these make it work.
 #[rustfmt::skip]
-pub(super) const NOT_IF_BEFORE: Words = &[
+pub(super) const WORK_ON_IT: Words = &[
     "prevention", "alleviation", "defence", "mitigation", "protection", "repair", "inspection", "works ", "scheme",
-    "warning", "alert", "risk", "forecast", "expected", "possible", "barrier", "survey",
+    "remediation", "stabilisation", "netting", "barrier", "survey",
 ];
-/// And just before it, one of these says that it has not happened.
+/// Straight after it, these say that it has not happened. "Expected to last" is another matter.
 #[rustfmt::skip]
-pub(super) const NOT_IF_AFTER: Words = &[
-    "no ", "not ", "risk of ", "warning of ", "warning for ", "chance of ", "possible ", "prevent ",
+pub(super) const DENIALS_AFTER: Words = &[
+    "warning", "alert", "risk", "forecast", "expected", "possible", "not found", "not seen", "not present",
+];
+/// And so do these, straight before it.
+#[rustfmt::skip]
+pub(super) const DENIALS_BEFORE: Words = &[
+    "no ", "not ", "risk of ", "warning of ", "warning for ", "chance of ", "possible ", "prevent ", "no sign of ",
+    "no signs of ", "no reports of ", "no evidence of ",
 ];
 
 /// Causes as weighty as a flood: of the two, the one that is named first is the cause.
 #[rustfmt::skip]
 pub(super) const OTHERS: Words = &[
     "roadwork", "road work", "works ", "maintenance", "resurfac", "accident", "collision", "crash", "rtc ", "rta ",
-    "spill", "bridge strike",
+    "rti ", "traffic incident", "bridge strike",
 ];
 /// Causes as weighty as a mention of rain or wind. Several are also in the names of places.
 #[rustfmt::skip]
 pub(super) const LESSER_OTHERS: Words = &[
     "breakdown", "broken down", "broke down", "fire ", "wildfire", "smoke", "snow", "blizzard", "sleet", "hail ",
-    "fog", "mist ", "visibility", "frost", "deer ", "animal", "sheep ", "cattle ", "cow ", "cows ", "horse", "livestock",
-    "dog ", "swan", "diesel", "oil ", "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole",
-    "subsidence", "protest", "demonstration", "parade", "marathon", "festival", "filming", "gas leak", "power cut",
-    "power failure", "medical", "trespass", "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect",
+    "fog ", "foggy", "mist ", "visibility", "frost", "deer ", "stag ", "animal", "sheep ", "cattle ", "cow ", "cows ",
+    "horse ", "horses ", "pony ", "ponies ", "goat", "livestock", "dog ", "swan ", "swans ", "spill", "diesel", "oil ",
+    "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole", "subsidence", "protest", "demonstration",
+    "parade", "marathon", "festival", "filming", "gas leak", "power cut", "power failure", "medical", "trespass",
+    "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
 ];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
 pub(super) const ASIDES: Words = &[
     "police", "queue", "queuing", "congestion", "pedestrian", "tree ", "trees ", "debris", "obstruction", "overturned",
-    "repair", "inspection", "burst", "damage",
+    "repair", "inspection", "burst", "damage", "abandoned", "stuck ", "stranded", "in ditch", "on road ",
+    "on the road ", "on carriageway ", "on the carriageway ",
 ];
+/// A kind of incident with one of these tells of the response, whatever the cause.
+pub(super) const RESPONSES: Words = &["emergency", "reactive", "unplanned", "defect"];
 
 /// Whole words that tell what happened to the road, or where, and nothing of why.
 #[rustfmt::skip]
 pub(super) const NEUTRAL: Words = &[
     "a", "all", "an", "and", "at", "be", "between", "blocked", "both", "by", "carriageway", "closed", "closure",
-    "direction", "directions", "disruption", "diversion", "east", "eastbound", "from", "full", "has", "in", "incident",
-    "is", "junction", "lane", "lanes", "near", "no", "north", "northbound", "not", "now", "of", "on", "one", "open",
-    "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound", "the", "to",
+    "direction", "directions", "disruption", "diversion", "east", "eastbound", "emergency", "from", "full", "has", "in",
+    "incident", "is", "junction", "lane", "lanes", "near", "no", "north", "northbound", "not", "now", "of", "on", "one",
+    "open", "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound", "the", "to",
     "unplanned", "was", "ways", "west", "westbound", "cause", "reason", "given", "known", "unknown", "unspecified",
 ];
 
 pub(super) const SHUT: Words = &["closed ", "closure", "shut ", "impassable", "fully blocked", "blocked in both"];
+pub(super) const NEGATIONS: Words = &["no ", "not "];
 pub(super) const SLIP_ROADS: Words = &["slip ", "slips ", "sliproad", "offslip", "onslip"];
-/// With one of these, what is shut is not the whole road.
+/// If this is what is shut, the road is not.
 #[rustfmt::skip]
-pub(super) const PART_OF_IT: Words = &[
-    "lane ", "shoulder", "partial", "partly", "part closed",
-    "high sided", "double deck", "footway", "footpath", "lay by", "layby", "not closed", "no closure",
+pub(super) const PARTS: Words = &[
+    "lane ", "lanes ", "shoulder", "partial", "partly", "footway", "footpath", "lay by", "layby",
 ];
-pub(super) const ALL_OF_IT: Words = &["all traffic", "all vehicles", "all lanes", "both lanes", "fully closed"];
+pub(super) const EVERY_PART: Words = &["all lanes", "both lanes"];
+/// If it is shut to these, it is open to the rest.
+#[rustfmt::skip]
+pub(super) const SOME_TRAFFIC: Words = &[
+    "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
+];
+pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles"];

@@ -3,12 +3,15 @@
 use anyhow::Result;
 
 use crate::{
-    base::{text::key, units::MINUTES_PER_HOUR},
+    base::{
+        text::key,
+        units::{HOURS_PER_DAY, MINUTES_PER_HOUR},
+    },
     model::rain::observations::{Quality, Station},
     sources::{
         account::Kind,
         places::STATION,
-        table::{Column, Row, Table, When},
+        table::{Column, Row, Table, When, plain_number},
         units::RAINFALL,
     },
 };
@@ -24,8 +27,9 @@ const MEASURE: Column<'static> = &["measure"];
 const PERIOD_H: Column<'static> =
     &["period_h", "period_hours", "ob_hour_count", "hour_count", "duration_h", "duration_hours", "accumulation_hours"];
 const PERIOD_MIN: Column<'static> = &["period_min", "period_minutes", "duration_min", "duration_minutes"];
+const PERIOD: Column<'static> = &["period", "duration", "interval"];
 const PARAMETER: Column<'static> = &["parameter", "variable", "parameter_name", "parametertype_name"];
-/// How the name of a parameter starts or goes on, if it is rain.
+/// How a word in the name of a parameter starts, if it is rain.
 const RAIN_WORDS: [&str; 3] = ["rain", "precip", "prcp"];
 
 pub(super) struct Columns {
@@ -33,32 +37,38 @@ pub(super) struct Columns {
     pub rain: usize,
     pub station: Option<usize>,
     pub quality: Option<usize>,
-    /// How long each total is, and the minutes in that column's unit.
-    period: Option<(usize, f64)>,
+    /// How long each total is, and the minutes in the unit of that column's header if it has one.
+    period: Option<(usize, Option<f64>)>,
     parameter: Option<usize>,
 }
 
 impl Columns {
     pub(super) fn of(table: &Table) -> Result<Self> {
-        let in_hours = table.find(PERIOD_H).map(|column| (column, MINUTES_PER_HOUR as f64));
+        let in_hours = table.find(PERIOD_H).map(|column| (column, minutes_in("h")));
         Ok(Self {
             when: When::of(table)?.check_is_an_end(table)?,
             rain: table.require_in(RAIN, &RAINFALL)?,
             station: table.find(STATION).or_else(|| table.find(MEASURE)),
             quality: table.find(QUALITY),
-            period: in_hours.or_else(|| Some((table.find(PERIOD_MIN)?, 1.0))),
+            period: in_hours
+                .or_else(|| Some((table.find(PERIOD_MIN)?, minutes_in("min"))))
+                .or_else(|| Some((table.find(PERIOD)?, None))),
             parameter: table.find(PARAMETER),
         })
     }
 
-    pub(super) fn declares_periods(&self) -> bool {
-        self.period.is_some()
-    }
-
-    /// The length of the row's total, if it gives one.
-    pub(super) fn period_min(&self, row: &Row<'_>) -> Result<Option<f64>> {
-        let Some((column, unit_min)) = self.period else { return Ok(None) };
-        Ok(row.number(column)?.map(|length| length * unit_min))
+    /// The length of the row's total, if it gives one that can be read.
+    pub(super) fn period_min(&self, row: &Row<'_>) -> Option<f64> {
+        let (column, header_unit_min) = self.period?;
+        let cell = row.text(column)?.to_lowercase();
+        let (digits, word) = cell.split_at(cell.find(char::is_alphabetic).unwrap_or(cell.len()));
+        let unit_min = if word.is_empty() { header_unit_min } else { minutes_in(word) };
+        let length = if digits.is_empty() { Some(1.0) } else { plain_number(digits.trim_end_matches([' ', '-'])) };
+        let minutes = length.zip(unit_min).map(|(length, unit_min)| length * unit_min);
+        if minutes.is_none() {
+            row.tally(Kind::LeftOut, "a period that has no unit or cannot be read");
+        }
+        minutes
     }
 
     /// False for a river level or the like, in a table of several things.
@@ -67,10 +77,20 @@ impl Columns {
     }
 }
 
+fn minutes_in(unit: &str) -> Option<f64> {
+    match unit {
+        "min" | "mins" | "minute" | "minutes" => Some(1.0),
+        "h" | "hr" | "hrs" | "hour" | "hours" | "hourly" => Some(MINUTES_PER_HOUR as f64),
+        "d" | "day" | "days" | "daily" => Some((HOURS_PER_DAY * MINUTES_PER_HOUR) as f64),
+        _ => None,
+    }
+}
+
 fn names_rain(parameter: &str) -> bool {
-    let parameter = key(parameter);
+    let parameter = parameter.to_lowercase();
+    let mut words = parameter.split(|c: char| !c.is_alphabetic());
     // The last is SEPA's code.
-    RAIN_WORDS.iter().any(|word| parameter.contains(word)) || parameter == "re"
+    words.any(|word| RAIN_WORDS.iter().any(|start| word.starts_with(start))) || parameter == "re"
 }
 
 /// The station in an address such as `.../measures/E7050-rainfall-t-15_min-mm`. `None` for anything else, and for

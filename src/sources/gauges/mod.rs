@@ -1,10 +1,11 @@
 //! Gauge readings from tables: one long table, or a file, a sheet or a block for each station.
 
 mod columns;
+mod namer;
 mod spool;
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet},
     ops::RangeInclusive,
     path::Path,
 };
@@ -12,18 +13,17 @@ use std::{
 use anyhow::{Result, ensure};
 
 pub(crate) use self::columns::RAIN;
-use self::{columns::Columns, spool::Spool};
+use self::{columns::Columns, namer::Namer, spool::Spool};
 use super::{
     account::{Kind, Reader},
     files::{Listing, Source},
     places::{EASTING, LATITUDE, STATION},
-    table::{Column, Repeated, Row, TIME, Table},
+    table::{Repeated, TIME, Table},
     totals::{Cadence, Sample, whole_hours},
     units::RAINFALL,
 };
 use crate::{
     base::{
-        limits,
         time::Hour,
         units::{SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE},
         words::{count, some_of},
@@ -31,8 +31,6 @@ use crate::{
     model::rain::observations::{HourlyReadings, Quality, Station},
 };
 
-/// SEPA's blocks also have a `station_id`, which is not the number that its gauges go by.
-const BLOCK_STATION: Column<'static> = &["station", "station_no", "station_number"];
 /// A message lists this many unknown gauges at most.
 const GAUGES_NAMED: usize = 5;
 /// The gaps between fewer stamps than this say nothing of how often a gauge reports.
@@ -52,7 +50,7 @@ struct Series {
 impl Series {
     fn note(&mut self, end_s: i64, declared_s: Option<i64>) {
         self.cadence.note(end_s);
-        self.declared_s = declared_s.filter(|&period_s| period_s > 0 && SECONDS_PER_HOUR % period_s == 0);
+        self.declared_s = declared_s;
     }
 
     fn has_long_totals(&self) -> bool {
@@ -108,9 +106,7 @@ impl GaugeFiles {
                 }
                 tables => tables?,
             };
-            for (table, columns) in tables {
-                all.add(&table, &columns, Namer::new(source, &table, stations))?;
-            }
+            all.add_sheets(source, &tables, stations)?;
         }
         all.spool.flush()?;
         all.report_what_is_missing(path)?;
@@ -132,7 +128,24 @@ impl GaugeFiles {
         Ok(())
     }
 
-    fn add(&mut self, table: &Table, columns: &Columns, mut namer: Namer<'_>) -> Result<()> {
+    /// A workbook may have a sheet of daily totals beside those that they were added from.
+    fn add_sheets(&mut self, source: &Source, tables: &[(Table, Columns)], stations: &[Station]) -> Result<()> {
+        let mut too_long = Vec::new();
+        for (table, columns) in tables {
+            too_long
+                .extend(self.add(table, columns, Namer::new(source, table, stations))?.err().map(|why| (table, why)));
+        }
+        let has_others = too_long.len() < tables.len();
+        for (table, why) in too_long {
+            ensure!(has_others, why);
+            tracing::warn!("{why}; the sheet is left out");
+            table.page.remark(Kind::LeftOut, format!("all of {table}, whose totals are too long"));
+        }
+        Ok(())
+    }
+
+    /// The inner error is that its totals are too long, which leaves out only this table.
+    fn add(&mut self, table: &Table, columns: &Columns, mut namer: Namer<'_>) -> Result<Result<()>> {
         let mut file_cadence = Cadence::default();
         let mut long_totals = 0;
         // Rows come in long runs of one time, and of one quality.
@@ -151,9 +164,9 @@ impl GaugeFiles {
             let (end_s, hour) = times.read(row, ending)?;
             let mm = row.number(columns.rain)?;
             let declared_s =
-                columns.period_min(row)?.map(|minutes| (minutes * SECONDS_PER_MINUTE as f64).round() as i64);
-            if declared_s.is_some_and(|period_s| period_s > SECONDS_PER_HOUR) {
-                row.tally(Kind::LeftOut, "a total of more than an hour");
+                columns.period_min(row).map(|minutes| (minutes * SECONDS_PER_MINUTE as f64).round() as i64);
+            if declared_s.is_some_and(|period_s| period_s <= 0 || SECONDS_PER_HOUR % period_s != 0) {
+                row.tally(Kind::LeftOut, "a total of more than an hour, or of a period that does not divide one");
                 long_totals += 1;
                 return Ok(());
             }
@@ -173,15 +186,16 @@ impl GaugeFiles {
             long_totals == 0 || file_cadence.stamps > 0,
             "{table}: each total is of more than an hour, and {ADVICE}"
         );
-        if !columns.declares_periods() {
-            self.check_are_short(table, file_cadence)?;
+        if let Err(too_long) = self.check_are_short(table, file_cadence) {
+            self.steps_s.resize(self.series.len(), None);
+            return Ok(Err(too_long));
         }
-        self.settle_steps(table, file_cadence, namer.stations)
+        self.settle_steps(table, file_cadence, namer.stations).map(Ok)
     }
 
     fn check_are_short(&self, table: &Table, cadence: Cadence) -> Result<()> {
         let in_table = &self.series[self.steps_s.len()..];
-        if in_table.iter().all(|series| series.cadence.stamps < STAMPS_TO_SHOW_A_GAP) {
+        if in_table.iter().all(|series| series.declared_s.is_some() || series.cadence.stamps < STAMPS_TO_SHOW_A_GAP) {
             return Ok(());
         }
         let gap_s = cadence.gap_s;
@@ -247,56 +261,4 @@ impl GaugeFiles {
 fn lists_stations(source: &Source) -> bool {
     let table = Table::open(source, &[TIME, STATION, RAIN], &Reader::default());
     table.is_ok_and(|table| !table.has(TIME) && (table.has(EASTING) || table.has(LATITUDE)))
-}
-
-/// Finds the series that each row of one table belongs to.
-struct Namer<'a> {
-    stations: &'a [Station],
-    /// Whose readings they are, where no column says.
-    of_block: String,
-    /// By the name in the table. `None` for a gauge that is not among the stations.
-    series: HashMap<String, Option<usize>>,
-}
-
-impl<'a> Namer<'a> {
-    fn new(source: &Source, table: &Table, stations: &'a [Station]) -> Self {
-        let file_name = source.file_name();
-        let stem = file_name.trim_end_matches(".gz").rsplit_once('.').map_or(file_name, |(stem, _)| stem);
-        let named = |name| columns::station_in_name(name, stations).map(|station| station.id.as_str());
-        let by_name = || table.sheet_name().and_then(named).or_else(|| named(stem));
-        let unnamed = table.sheet_name().filter(|_| table.is_one_of_several()).unwrap_or(stem);
-        let of_block = table.noted(STATION).or_else(by_name).unwrap_or(unnamed).to_owned();
-        Self { stations, of_block, series: HashMap::new() }
-    }
-
-    /// A note that names a station starts its block.
-    fn follow_note(&mut self, row: &Row<'_>) {
-        if let Some(station) = row.note(BLOCK_STATION) {
-            station.clone_into(&mut self.of_block);
-        }
-        self.series.clear();
-    }
-
-    fn series_of(&mut self, row: &Row<'_>, column: Option<usize>, files: &mut GaugeFiles) -> Result<Option<usize>> {
-        let name = column.map_or(Ok(self.of_block.as_str()), |column| row.needed(column, row.id(column)))?;
-        if let Some(&series) = self.series.get(name) {
-            return Ok(series);
-        }
-        let number_of = |id: &str| self.stations.iter().position(|station| station.id == id);
-        let station = number_of(name).or_else(|| number_of(columns::station_in_measure(name)?));
-        match station {
-            Some(station) => files.series.push(Series { station, cadence: Cadence::default(), declared_s: None }),
-            None if files.unknown.len() >= limits::STATIONS => return Ok(None),
-            None => {
-                row.tally(Kind::LeftOut, "a gauge that is not among the stations");
-                files.unknown.insert(name.to_owned());
-            }
-        }
-        if column.is_none() && station.is_some() {
-            row.tally(Kind::Assumed, "with no column of stations, the gauge is the one in the notes or the name");
-        }
-        let series = station.map(|_| files.series.len() - 1);
-        self.series.insert(name.to_owned(), series);
-        Ok(series)
-    }
 }

@@ -8,13 +8,13 @@ use roxmltree::Node;
 use super::placement::{System, Transform};
 use crate::{
     base::text::{self, quoted},
-    sources::{files::Source, xml},
+    sources::{files::Source, table, xml},
 };
 
 const WORLD_FILES: [&str; 4] = ["tfw", "tifw", "tiffw", "wld"];
 /// GDAL's elements that give a map's values names or colours.
 const CLASS_LISTS: [&str; 2] = ["CategoryNames", "ColorTable"];
-const UNIT_ITEMS: [&str; 3] = ["unittype", "units", "unit"];
+const UNIT_ITEMS: [&str; 2] = ["units", "unit"];
 
 #[derive(Default)]
 pub(super) struct Declared {
@@ -25,6 +25,8 @@ pub(super) struct Declared {
     pub unit: Option<String>,
     /// Its values stand for classes, and are not measurements.
     pub has_classes: bool,
+    /// A file that says which cells have a value.
+    pub mask_file: Option<PathBuf>,
     pub system: Option<System>,
     pub transform: Option<Transform>,
 }
@@ -38,6 +40,7 @@ impl Declared {
             no_data: self.no_data.or(other.no_data),
             unit: self.unit.or(other.unit),
             has_classes: self.has_classes || other.has_classes,
+            mask_file: self.mask_file.or(other.mask_file),
             system: self.system.filter(|&system| system != System::Unnamed).or(other.system),
             transform: self.transform.or(other.transform),
         }
@@ -49,12 +52,13 @@ impl Declared {
             return Ok(Self::default());
         }
         let document = xml::parse(metadata).context("in its metadata")?;
-        let item = |role| item(document.root(), "Item", &[role]);
+        let root = document.root();
+        let by_role = |role| item(root, "Item", "role", &[role]);
         Ok(Self {
-            scale: number("scale", item("scale"))?,
-            offset: number("offset", item("offset"))?,
-            unit: self::item(document.root(), "Item", &UNIT_ITEMS).map(str::to_owned),
-            has_classes: item("colorinterp") == Some("Palette"),
+            scale: number("scale", by_role("scale"))?,
+            offset: number("offset", by_role("offset"))?,
+            unit: by_role("unittype").or_else(|| item(root, "Item", "name", &UNIT_ITEMS)).and_then(unit_in),
+            has_classes: by_role("colorinterp") == Some("Palette"),
             ..Self::default()
         })
     }
@@ -64,6 +68,9 @@ impl Declared {
         let Some(path) = with_ending(map, ".aux.xml") else { return Ok(Self::default()) };
         let read = || -> Result<Self> {
             let text = text_of(&path)?;
+            if text::trimmed(&text).is_empty() {
+                return Ok(Self::default());
+            }
             let document = xml::parse(text::trimmed(&text))?;
             let root = document.root_element();
             let value = |name| xml::text(root, name).filter(|value| !value.is_empty());
@@ -71,10 +78,12 @@ impl Declared {
                 scale: number("scale", value("Scale"))?,
                 offset: number("offset", value("Offset"))?,
                 no_data: number("no-data value", value("NoDataValue"))?,
-                unit: value("UnitType").or_else(|| item(root, "MDI", &UNIT_ITEMS)).map(str::to_owned),
-                has_classes: CLASS_LISTS.iter().any(|list| xml::all(root, list).next().is_some()),
+                unit: value("UnitType").or_else(|| item(root, "MDI", "key", &UNIT_ITEMS)).and_then(unit_in),
+                has_classes: CLASS_LISTS.iter().any(|list| xml::all(root, list).next().is_some())
+                    || names_its_values(root),
                 system: value("SRS").map(System::of_text).transpose()?,
                 transform: value("GeoTransform").map(gdal_transform).transpose()?,
+                mask_file: None,
             })
         };
         read().with_context(|| format!("by {}", path.display()))
@@ -106,11 +115,23 @@ fn six_numbers<'a>(words: impl Iterator<Item = &'a str>) -> Result<[f64; 6]> {
     numbers.and_then(|numbers| numbers.try_into().ok()).context("it must place the map by six numbers")
 }
 
-/// The text of the first such element whose role, name or key is one of `names`.
-fn item<'a>(root: Node<'a, '_>, element: &'a str, names: &[&str]) -> Option<&'a str> {
+/// The text of the first such element whose `attribute` is one of `names`.
+fn item<'a>(root: Node<'a, '_>, element: &'a str, attribute: &str, names: &[&str]) -> Option<&'a str> {
     let is_wanted = |label: &str| names.iter().any(|name| label.eq_ignore_ascii_case(name));
-    let found = xml::all(root, element).find(|item| item.attributes().any(|label| is_wanted(label.value())))?;
+    let found = xml::all(root, element).find(|item| item.attribute(attribute).is_some_and(is_wanted))?;
     found.text().map(str::trim).filter(|text| !text.is_empty())
+}
+
+/// Of "metres (m)", the first word serves.
+fn unit_in(text: &str) -> Option<String> {
+    text.split(" (").next().filter(|unit| !table::is_unknown(unit)).map(str::to_owned)
+}
+
+/// A table of attributes also holds mere counts of cells. One that gives its values names is of classes.
+fn names_its_values(root: Node<'_, '_>) -> bool {
+    const STRING: &str = "2";
+    let mut columns = xml::all(root, "GDALRasterAttributeTable").flat_map(|table| xml::all(table, "FieldDefn"));
+    columns.any(|column| xml::text(column, "Type") == Some(STRING))
 }
 
 pub(super) fn number(name: &str, text: Option<&str>) -> Result<Option<f64>> {

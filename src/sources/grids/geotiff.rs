@@ -28,6 +28,9 @@ const USER_DEFINED: u16 = 32_767;
 const DATUM: u16 = 2050;
 const ELLIPSOID: u16 = 2056;
 const LINEAR_UNIT: u16 = 3076;
+const VERTICAL_SYSTEM: u16 = 4096;
+/// Heights and depths in feet: the American systems, Poolbeg, and those from mean sea level.
+const SYSTEMS_IN_FEET: [u16; 10] = [5702, 5754, 6358, 6359, 6360, 8050, 8051, 8052, 8053, 8228];
 const VERTICAL_UNIT: u16 = 4099;
 const METRE: u16 = 9001;
 /// The names of the codes that those two, and the keys of the datum, may have.
@@ -64,7 +67,7 @@ pub(super) fn header(path: &Path) -> Result<Header> {
         let no_data = text(decoder, Tag::GdalNodata)?;
         let in_tags = Declared {
             no_data: declared::number("no-data value", Some(no_data.trim()).filter(|mark| !mark.is_empty()))?,
-            unit: keys.get(VERTICAL_UNIT).map(|code| name_of(code).map_or(format!("EPSG:{code}"), str::to_owned)),
+            unit: vertical_unit(&keys),
             has_classes: contents.has_palette,
             system: Some(system(decoder, &keys)?),
             transform: transform(decoder, &keys)?,
@@ -77,7 +80,7 @@ pub(super) fn header(path: &Path) -> Result<Header> {
             cols,
             rows,
             has_whole_numbers: format != Some(SampleFormat::IEEEFP.to_u16()),
-            has_mask: contents.mask.is_some() || declared::with_ending(path, ".msk").is_some(),
+            has_mask: contents.mask.is_some(),
         })
     })
 }
@@ -92,9 +95,22 @@ pub(super) fn read(path: &Path, placement: &Placement, points: &[Point], no_data
         })?;
         Ok(contents.mask)
     })?;
-    let beside = || declared::with_ending(path, ".msk").map(|path| (path, 0));
-    let Some((file, image)) = mask.map(|image| (path.to_owned(), image)).or_else(beside) else { return Ok(stored) };
-    let masked = decoded(&file, |decoder, _| {
+    if let Some(image) = mask {
+        apply_mask(path, image, placement, points, &mut stored)?;
+    }
+    Ok(stored)
+}
+
+/// Marks the points at which this image of the file is zero.
+pub(super) fn apply_mask(
+    file: &Path,
+    image: usize,
+    placement: &Placement,
+    points: &[Point],
+    stored: &mut [Stored],
+) -> Result<()> {
+    let mut crossings = placement.crossings(points);
+    let masked = decoded(file, |decoder, _| {
         decoder.seek_to_image(image)?;
         let (cols, rows) = decoder.dimensions()?;
         ensure!([cols, rows].map(u64::from) == [placement.cols.count, placement.rows.count], "it is of another size");
@@ -104,8 +120,15 @@ pub(super) fn read(path: &Path, placement: &Placement, points: &[Point], no_data
             }
         })
     });
-    masked.context("its mask")?;
-    Ok(stored)
+    masked.context("its mask")
+}
+
+/// Metres are passed over. Every British system of heights has them, whatever the map's values are.
+fn vertical_unit(keys: &GeoKeys) -> Option<String> {
+    let by_system =
+        keys.get(VERTICAL_SYSTEM).filter(|system| SYSTEMS_IN_FEET.contains(system)).map(|_| "foot".to_owned());
+    let by_unit = keys.get(VERTICAL_UNIT).filter(|&unit| unit != METRE);
+    by_unit.map(|code| name_of(code).map_or(format!("EPSG:{code}"), str::to_owned)).or(by_system)
 }
 
 fn name_of(code: u16) -> Option<&'static str> {

@@ -30,6 +30,8 @@ use crate::{
 /// A value this low marks a missing cell, whether or not the file says so.
 const MISSING_AT: f64 = -999.0;
 
+const MASKED: &str = "the cells under its mask have no data";
+
 /// What a map has at one place.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -86,7 +88,11 @@ impl Grid {
     }
 
     fn read_header(path: &Path, source: Source, page: Page) -> Result<Self> {
-        let mut declared = Declared::in_auxiliary_file(path)?;
+        let mut declared =
+            Declared { mask_file: declared::with_ending(path, ".msk"), ..Declared::in_auxiliary_file(path)? };
+        if declared.mask_file.is_some() {
+            page.remark(Kind::Declared, MASKED);
+        }
         if !tiff_file::is_tiff(&source) {
             let declared = Declared::in_projection_file(path)?.or(declared);
             let placement = ascii::read_placement(&source, declared.system.unwrap_or(System::Unnamed))?;
@@ -101,7 +107,7 @@ impl Grid {
             declared = declared.or(Declared::in_world_file(path)?);
         }
         if has_mask {
-            page.remark(Kind::Declared, "the cells under its mask have no data");
+            page.remark(Kind::Declared, MASKED);
         }
         let transform = declared.transform.context("the TIFF does not say where it lies; save it as a GeoTIFF")?;
         let placement = transform.placing(declared.system.unwrap_or(System::Unnamed), cols, rows)?;
@@ -142,12 +148,13 @@ impl Grid {
 
     /// [`Self::of`], for a map that cannot be one of classes.
     fn measuring(self, quantity: &Quantity) -> Result<Self> {
+        let grid = self.of(quantity)?;
         ensure!(
-            !self.declares_classes(),
+            !grid.declares_classes(),
             "{}: it has classes or a palette, where measured values are needed",
-            self.source
+            grid.source
         );
-        self.of(quantity)
+        Ok(grid)
     }
 
     fn is_scaled(&self) -> bool {
@@ -155,12 +162,12 @@ impl Grid {
             || self.declared.offset.is_some_and(|offset| offset != 0.0)
     }
 
-    /// Whether nothing says what its numbers measure.
+    /// Whether its numbers are its values, with no scale and in no other unit than ours.
     pub(crate) fn is_bare(&self) -> bool {
-        !self.is_scaled() && self.declared.unit.is_none()
+        !self.is_scaled() && self.unit.is_none_or(Unit::is_as_ours)
     }
 
-    /// Whether it names or colours its values, and gives them no unit or scale.
+    /// Whether it names or colours its values, and does not turn them into other numbers.
     pub(crate) fn declares_classes(&self) -> bool {
         self.declared.has_classes && self.is_bare()
     }
@@ -176,7 +183,12 @@ impl Grid {
             Format::GeoTiff { path, .. } => geotiff::read(path, &self.placement, points, self.declared.no_data),
             Format::Ascii => ascii::read(&self.source, &self.placement, points),
         };
-        Ok(stored.with_context(|| self.source.to_string())?.into_iter().map(|stored| self.cell(stored)).collect())
+        let mut stored = stored.with_context(|| self.source.to_string())?;
+        if let Some(mask) = &self.declared.mask_file {
+            geotiff::apply_mask(mask, 0, &self.placement, points, &mut stored)
+                .with_context(|| mask.display().to_string())?;
+        }
+        Ok(stored.into_iter().map(|stored| self.cell(stored)).collect())
     }
 
     fn cell(&self, stored: Stored) -> Cell {

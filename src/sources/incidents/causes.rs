@@ -2,7 +2,7 @@
 
 use crate::model::incidents::{
     cause::Cause,
-    reasons::{Verdict, judge, rain_cause, rules_out_weather, says_something},
+    reasons::{Verdict, blames_other_water, is_a_response, judge, rain_cause, says_something},
     reports::Weather,
 };
 
@@ -10,6 +10,8 @@ use crate::model::incidents::{
 pub(super) enum Finding {
     Weather(Weather),
     Other,
+    /// It names only what the weather might have led to.
+    Aside,
     /// Its description has words that might be a cause, and none that is known.
     Unfamiliar,
     /// Nothing in it says why.
@@ -28,9 +30,13 @@ fn weather<'a>(hazard: Cause, texts: impl IntoIterator<Item = &'a str>) -> Weath
 /// `given` has what the row gives as its cause and as its kind, the most telling first.
 pub(super) fn find(given: &[&str], notes: &str) -> Finding {
     let of = |hazard| Finding::Weather(weather(hazard, given.iter().copied().chain([notes])));
+    let described = judge(notes);
     for cell in given {
+        // Such as "Snow/Ice/Flood" or "Emergency works".
+        let leaves_it_open = cell.contains('/') || is_a_response(cell);
         match judge(cell) {
-            Verdict::Weather(_) | Verdict::OnlyRain if rules_out_weather(notes) => return Finding::Other,
+            _ if leaves_it_open && matches!(described, Verdict::Weather(_)) => {}
+            Verdict::Weather(_) | Verdict::OnlyRain if blames_other_water(notes) => return Finding::Other,
             Verdict::Weather(hazard) => return of(hazard),
             Verdict::OnlyRain => return of(Cause::Rain),
             Verdict::Other => return Finding::Other,
@@ -41,11 +47,12 @@ pub(super) fn find(given: &[&str], notes: &str) -> Finding {
     let names_a_cause = |cell: &&str| says_something(cell) || cell.contains(char::is_numeric);
     let is_given = given.iter().any(names_a_cause);
     let is_the_weather = given.iter().any(|cell| cell.to_lowercase().contains("weather"));
-    match judge(notes) {
+    match described {
         Verdict::Weather(hazard) => of(hazard),
         Verdict::OnlyRain if !is_given || is_the_weather => of(Cause::Rain),
         Verdict::Unclear if !is_given && says_something(notes) => Finding::Unfamiliar,
         Verdict::Unclear if !is_given => Finding::Silent,
+        Verdict::Aside if !is_given => Finding::Aside,
         _ => Finding::Other,
     }
 }
@@ -54,7 +61,7 @@ pub(super) fn find(given: &[&str], notes: &str) -> Finding {
 pub(crate) fn weather_in(given: Option<&str>, notes: &str) -> Option<Weather> {
     match find(given.as_slice(), notes) {
         Finding::Weather(weather) => Some(weather),
-        Finding::Other => None,
+        Finding::Other | Finding::Aside => None,
         Finding::Unfamiliar | Finding::Silent => Some(flood()),
     }
 }

@@ -13,7 +13,8 @@ use crate::{
     model::incidents::{
         Entry, Incident, Outcome,
         cause::Cause,
-        reasons::{Verdict, closure_in, is_of_a_slip_road, judge, names_flood_or_slide, rain_cause, rules_out_weather},
+        closures::{Shut, is_of_a_slip_road, shut_in},
+        reasons::{Verdict, blames_other_water, judge, names_flood_or_slide, rain_cause},
     },
     sources::{
         http::{FeedError, Fetcher, fetch},
@@ -104,7 +105,7 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
     }
     let closed = is_a_closure(record, comment);
     let codes = || CODED.iter().flat_map(|name| all(record, name)).filter_map(|code| Some(code.text()?.trim()));
-    let coded = codes().find_map(coded_cause).filter(|_| !rules_out_weather(comment));
+    let coded = codes().find_map(coded_cause).filter(|_| !blames_other_water(comment));
     let is_a_restriction = closed || kind.ends_with("Management");
     let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment, is_a_restriction)) else {
         return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice")));
@@ -133,7 +134,11 @@ fn is_a_closure(record: Node<'_, '_>, comment: &str) -> bool {
     let is_blocked =
         text(record, "trafficConstrictionType").is_some_and(|how| ["roadBlocked", "carriagewayBlocked"].contains(&how));
     // The codes are also used for a slip road, or for some kinds of vehicle.
-    closure_in(comment).unwrap_or((is_coded || is_blocked) && !is_of_a_slip_road(comment))
+    match shut_in(comment) {
+        Some(Shut::Road) => true,
+        Some(Shut::SlipRoad | Shut::ToSomeTraffic) => false,
+        Some(Shut::Nothing | Shut::Part) | None => (is_coded || is_blocked) && !is_of_a_slip_road(comment),
+    }
 }
 
 /// A closure gives its reason only in its comment. Rain that restricts nothing is only weather.

@@ -2,13 +2,19 @@
 
 use std::collections::HashMap;
 
+use chrono::Duration;
+
 use crate::{
-    base::text::fingerprint,
-    model::incidents::{Entry, Incident, MADE_ID, Outcome},
+    base::{geo::Point, text::fingerprint, time::Time},
+    model::incidents::{Entry, Incident, MADE_ID, Outcome, british_date},
 };
 
 /// How much of a row's fingerprint goes into the id that is made for it.
 const MADE_ID_DIGITS: usize = 12;
+/// A correction moves an incident by no more than this in time, or than these two in both time and place.
+const CORRECTION_OF_DATE: Duration = Duration::days(31);
+const CORRECTION_WITH_PLACE: Duration = Duration::days(1);
+const CORRECTION_M: f64 = 1000.0;
 
 /// Makes ids for the rows of one table that have none.
 #[derive(Default)]
@@ -29,18 +35,25 @@ fn essence(Incident { start, place, hazard, .. }: &Incident) -> String {
     format!("{} {:.0} {:.0} {hazard:?}", start.timestamp(), place.easting, place.northing)
 }
 
-/// Whether two rows with one id tell of one incident, so that the later corrects the earlier.
-pub(super) fn are_of_one_incident(one: &Entry, other: &Entry) -> bool {
-    match one.incident().zip(other.incident()) {
-        Some((one, other)) => one.start == other.start && one.place == other.place,
-        None => one.raw == other.raw,
+/// When and where a row's incident began, whatever its cause.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Identity {
+    pub start: Time,
+    pub place: Point,
+}
+
+impl Identity {
+    /// Whether this is another incident than one that is stored under the same id, and not a correction of it.
+    /// Logs that are kept by the month or the year often number their rows from one each time.
+    pub(super) fn is_apart_from(self, stored: &Incident, is_same_file_name: bool) -> bool {
+        let moved = (self.start - stored.start).abs();
+        let is_elsewhere = self.place.distance_m(stored.place) > CORRECTION_M;
+        is_elsewhere && moved > CORRECTION_WITH_PLACE || !is_same_file_name && moved > CORRECTION_OF_DATE
     }
 }
 
 /// An id for a row whose own is that of another incident. It is the same at each import.
-pub(crate) fn set_apart(entry: &Entry) -> String {
-    let mark = entry
-        .incident()
-        .map_or_else(|| fingerprint(&entry.raw)[..MADE_ID_DIGITS].to_owned(), |one| one.date().to_string());
-    format!("{}@{mark}", entry.id)
+pub(super) fn set_apart(entry: &Entry, identity: Option<Identity>) -> String {
+    let by_contents = || fingerprint(&entry.raw)[..MADE_ID_DIGITS].to_owned();
+    format!("{}@{}", entry.id, identity.map_or_else(by_contents, |known| british_date(known.start).to_string()))
 }

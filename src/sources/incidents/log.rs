@@ -1,24 +1,29 @@
 //! An incident log as a table. A row that cannot be read is kept aside, and does not stop the rest.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 
 use super::{
     causes::{self, Finding},
-    ids,
+    ids::{self, Identity},
     names::*,
+    whole_log::{self, Line},
 };
 use crate::{
     base::{
         geo::Point,
         text::{key, quoted},
         time::Time,
-        words::{count, some_of},
     },
-    model::incidents::{BETWEEN_CELLS, Entry, Incident, Outcome, reasons::closure_in, reports::Weather},
+    model::incidents::{
+        BETWEEN_CELLS, Entry, Incident, Outcome,
+        closures::{Shut, shut_in},
+        reasons::{Verdict, judge},
+        reports::Weather,
+    },
     sources::{
-        account::{Kind, Page, Reader},
+        account::{Kind, Reader},
         files::Source,
         grid_reference,
         places::Where,
@@ -26,9 +31,6 @@ use crate::{
     },
 };
 
-/// Where more than this share of rows name other causes, the log is of all incidents and not of the weather's alone.
-const OTHERS_IN_A_GENERAL_LOG: f64 = 0.2;
-const IDS_NAMED: usize = 5;
 const ZONE: &str = "British clock time";
 
 /// The header of each field that goes by a name of its own.
@@ -43,6 +45,8 @@ struct Columns {
     id: Option<usize>,
     road: Option<usize>,
     causes: Vec<usize>,
+    /// The name of its sheet, if that is a cause and no column gives one.
+    sheet_cause: Option<String>,
     notes: Vec<usize>,
     disruption: Option<usize>,
     closed: Option<usize>,
@@ -50,29 +54,23 @@ struct Columns {
     place: Where,
 }
 
-/// A row, read as if it stood alone.
-struct Line {
-    entry: Entry,
-    finding: Finding,
-    place: String,
-    page: Page,
-}
-
-/// A whole file, whose rows shed light on each other.
-pub(crate) fn read(source: &Source, renamed: &Renamed, reader: &Reader) -> Result<Vec<Entry>> {
-    let mut lines = lines(source, renamed, reader)?;
-    settle_doubtful_causes(&mut lines);
-    let lines = with_ids_of_their_own(lines);
-    account_for_rows_with_no_cause(&lines);
-    Ok(lines.into_iter().map(|line| line.entry).collect())
+/// A whole file. `id_prefix` goes before each id that it gives, and `stored` is the log so far.
+pub(crate) fn read(
+    source: &Source,
+    renamed: &Renamed,
+    id_prefix: &str,
+    stored: &[Entry],
+    reader: &Reader,
+) -> Result<Vec<Entry>> {
+    Ok(whole_log::settle(lines(source, renamed, id_prefix, reader)?, stored))
 }
 
 /// Rows that are each a word on one incident. Of those with one id the last stands, when they are stored.
 pub(crate) fn read_posted(source: &Source, reader: &Reader) -> Result<Vec<Entry>> {
-    Ok(lines(source, &Renamed::new(), reader)?.into_iter().map(|line| line.entry).collect())
+    Ok(lines(source, &Renamed::new(), "", reader)?.into_iter().map(|line| line.entry).collect())
 }
 
-fn lines(source: &Source, renamed: &Renamed, reader: &Reader) -> Result<Vec<Line>> {
+fn lines(source: &Source, renamed: &Renamed, id_prefix: &str, reader: &Reader) -> Result<Vec<Line>> {
     let own_names = FIELDS.map(|field| names_of(field, renamed));
     let wanted = own_names.each_ref().map(Vec::as_slice);
     let mut lines = Vec::new();
@@ -80,7 +78,7 @@ fn lines(source: &Source, renamed: &Renamed, reader: &Reader) -> Result<Vec<Line
         let mut maker = ids::Maker::default();
         for row in table.rows()? {
             let row = row?;
-            let finding = causes::find(&columns.given(&row), &columns.notes(&row));
+            let finding = columns.finding(&row);
             let outcome = match columns.outcome(&row, finding) {
                 Ok(outcome) => outcome,
                 Err(error) if error.is::<Ambiguous>() => return Err(error),
@@ -88,71 +86,22 @@ fn lines(source: &Source, renamed: &Renamed, reader: &Reader) -> Result<Vec<Line
                 Err(error) => Outcome::SetAside(error.to_string().replacen(&format!("{source}, "), "", 1)),
             };
             let raw = row.cells.join(BETWEEN_CELLS);
-            let id = row.id(columns.id).map_or_else(|| maker.id_for(&outcome, &raw), str::to_owned);
+            let id = row.id(columns.id).map_or_else(|| maker.id_for(&outcome, &raw), |id| format!("{id_prefix}{id}"));
             let entry = Entry { id, origin: source.file_name().to_owned(), outcome, raw };
-            lines.push(Line { entry, finding, place: row.place(), page: table.page.clone() });
+            let identity = columns.identity(&row, &entry.outcome);
+            if table.has_merged_cells()
+                && identity.is_some()
+                && lines.last().is_some_and(|last: &Line| {
+                    last.identity == identity && (columns.id.is_none() || last.entry.id == entry.id)
+                })
+            {
+                row.tally(Kind::LeftOut, "a further row of an incident whose cells are merged");
+                continue;
+            }
+            lines.push(Line { entry, finding, identity, place: row.place(), page: table.page.clone() });
         }
     }
     Ok(lines)
-}
-
-/// In a log of floods, words that name no cause say where or how deep. In a log of everything they are some other cause.
-fn settle_doubtful_causes(lines: &mut [Line]) {
-    let others = lines.iter().filter(|line| line.finding == Finding::Other).count();
-    if others as f64 <= OTHERS_IN_A_GENERAL_LOG * lines.len() as f64 {
-        return;
-    }
-    for line in lines.iter_mut().filter(|line| line.finding == Finding::Unfamiliar) {
-        line.page.tally(
-            Kind::Assumed,
-            "in a log of many causes, words that name no weather are another cause",
-            &line.place,
-        );
-        line.entry.outcome = Outcome::Ignored("its words name no weather, in a log of many causes".into());
-    }
-}
-
-fn with_ids_of_their_own(lines: Vec<Line>) -> Vec<Line> {
-    let mut kept: Vec<Line> = Vec::new();
-    let mut by_id: HashMap<String, usize> = HashMap::new();
-    for mut line in lines {
-        let given = line.entry.id.clone();
-        let apart = ids::set_apart(&line.entry);
-        let mut choices = [given, apart.clone()].into_iter().chain((2..).map(|number| format!("{apart}-{number}")));
-        let is_free =
-            |id: &String| by_id.get(id).is_none_or(|&at| ids::are_of_one_incident(&kept[at].entry, &line.entry));
-        let id = choices.find(is_free).unwrap_or_default();
-        if let Some(&at) = by_id.get(&line.entry.id).filter(|_| id != line.entry.id) {
-            let clash = format!("{}, now {}, and {}", line.place, quoted(&id), kept[at].place);
-            line.page.tally(
-                Kind::Assumed,
-                "rows with one id and different starts or places are different incidents",
-                clash,
-            );
-        }
-        line.entry.id.clone_from(&id);
-        match by_id.get(&id) {
-            Some(&at) => {
-                let both = format!("{}, for {}", kept[at].place, line.place);
-                line.page.tally(Kind::LeftOut, "a row that a later one repeats or corrects", both);
-                kept[at] = line;
-            }
-            None => {
-                by_id.insert(id, kept.len());
-                kept.push(line);
-            }
-        }
-    }
-    kept
-}
-
-fn account_for_rows_with_no_cause(lines: &[Line]) {
-    let is_unnamed = |line: &&Line| matches!(line.finding, Finding::Silent | Finding::Unfamiliar);
-    let unnamed = Vec::from_iter(lines.iter().filter(is_unnamed).filter(|line| line.entry.incident().is_some()));
-    let Some(first) = unnamed.first() else { return };
-    let verbs = if unnamed.len() == 1 { "names no cause and was" } else { "name no cause and were" };
-    let ids = some_of(unnamed.iter().map(|line| quoted(&line.entry.id)), IDS_NAMED);
-    first.page.remark(Kind::Assumed, format!("{} {verbs} taken as rain: {ids}", count(unnamed.len(), "row")));
 }
 
 fn names_of<'a>(field: Column<'static>, renamed: &'a Renamed) -> Vec<&'a str> {
@@ -189,7 +138,7 @@ pub(super) fn closed_in(row: &Row<'_>, column: Option<usize>) -> Result<Option<b
     match key(cell).as_str() {
         "full" | "fully" | "total" | "both" | "bothdirections" | "bothways" | "x" => Ok(Some(true)),
         "open" | "none" | "partial" | "partly" | "part" | "lane" | "passable" | "restricted" => Ok(Some(false)),
-        _ => closure_in(cell).map_or_else(|| row.flag(column), |closed| Ok(Some(closed))),
+        _ => shut_in(cell).map_or_else(|| row.flag(column), |shut| Ok(Some(shut == Shut::Road))),
     }
 }
 
@@ -208,15 +157,22 @@ impl Columns {
             reference.is_some() || place.has_columns(),
             table.lacks("easting and northing, latitude and longitude, or a grid_reference")
         );
+        let causes = find_all(HAZARD);
+        let names_a_cause = |name| matches!(judge(name), Verdict::Weather(_) | Verdict::Other);
+        let end_time = find(END_TIME).filter(|&time| Some(time) != end);
         let columns = Self {
             start,
-            start_time: find(START_TIME).filter(|&time| time != start),
+            start_time: find(START_TIME).filter(|&time| time != start && ![end, end_time].contains(&Some(time))),
             day: table.find(DAY).filter(|&day| day != start),
             end,
-            end_time: find(END_TIME).filter(|&time| Some(time) != end),
+            end_time,
             id: find(ID),
             road: find(ROAD),
-            causes: find_all(HAZARD),
+            sheet_cause: table
+                .sheet_name()
+                .filter(|name| causes.is_empty() && table.is_one_of_several() && names_a_cause(name))
+                .map(str::to_owned),
+            causes,
             notes: [find_all(TITLE), find_all(DESCRIPTION)].concat(),
             disruption: find(DISRUPTION),
             closed: find(CLOSED),
@@ -224,11 +180,33 @@ impl Columns {
             place,
         };
         table.settle_times([Some(start), columns.start_time, end, columns.end_time].into_iter().flatten());
+        if let Some(name) = &columns.sheet_cause {
+            table.page.remark(
+                Kind::Assumed,
+                format!("the sheet's name, {}, is the cause where a row names none", quoted(name)),
+            );
+        }
         Ok(columns)
     }
 
     fn given<'r>(&self, row: &'r Row<'_>) -> Vec<&'r str> {
         self.causes.iter().filter_map(|&column| row.text(column)).collect()
+    }
+
+    fn finding(&self, row: &Row<'_>) -> Finding {
+        match (causes::find(&self.given(row), &self.notes(row)), &self.sheet_cause) {
+            (Finding::Silent | Finding::Unfamiliar | Finding::Aside, Some(name)) => causes::find(&[name], ""),
+            (finding, _) => finding,
+        }
+    }
+
+    /// `None` if its start or its place cannot be read.
+    fn identity(&self, row: &Row<'_>, outcome: &Outcome) -> Option<Identity> {
+        if let Outcome::Read(Incident { start, place, .. }) = *outcome {
+            return Some(Identity { start, place });
+        }
+        let (start, _) = moment(self.start(row).ok()?.1);
+        Some(Identity { start, place: place_in(row, &self.place, self.reference).ok()?? })
     }
 
     fn notes(&self, row: &Row<'_>) -> String {
@@ -239,9 +217,10 @@ impl Columns {
         let Weather { hazard, cause } = match finding {
             Finding::Weather(weather) => weather,
             Finding::Silent | Finding::Unfamiliar => causes::flood(),
-            Finding::Other => {
+            Finding::Other | Finding::Aside => {
                 let given = self.given(row).join("; ");
-                let words = if given.is_empty() { self.notes(row) } else { given };
+                let words = [given, self.notes(row), self.sheet_cause.clone().unwrap_or_default()];
+                let words = Vec::from_iter(words.into_iter().filter(|part| !part.is_empty())).join("; ");
                 return Ok(Outcome::Ignored(format!("{} is not rain, wind or ice", quoted(&words))));
             }
         };

@@ -2,7 +2,8 @@
 
 pub(crate) mod causes;
 pub(crate) mod datex;
-pub(crate) mod ids;
+mod ids;
 pub(crate) mod live;
 pub(crate) mod log;
 mod names;
+mod whole_log;

@@ -17,15 +17,17 @@ pub(super) const START: Column<'static> = &[
     "incident_date",
     "date",
     "reported",
+    "date_reported",
     "start_time",
     "time",
 ];
-pub(super) const START_TIME: Column<'static> = &["time", "start_time", "event_time", "incident_time", "start", "hour"];
+pub(super) const START_TIME: Column<'static> =
+    &["time", "start_time", "event_time", "incident_time", "time_reported", "start", "hour"];
 /// Where the date is, if the start is only a time of day.
 pub(super) const DAY: Column<'static> = &["date", "start_date", "incident_date", "event_date", "day"];
 pub(super) const END: Column<'static> =
-    &["end", "end_datetime", "end_date", "ended", "cleared", "reopened", "finish", "end_time"];
-pub(super) const END_TIME: Column<'static> = &["end_time"];
+    &["end", "end_datetime", "end_date", "ended", "cleared", "date_cleared", "reopened", "finish", "end_time"];
+pub(super) const END_TIME: Column<'static> = &["end_time", "time_cleared"];
 pub(super) const ID: Column<'static> = &["id", "incident_id", "event_id", "recid", "record_id", "reference", "ref"];
 pub(super) const ROAD: Column<'static> = &["road", "route", "road_number", "road_name"];
 /// Every one of these that a log has is read, in this order. So is every description.

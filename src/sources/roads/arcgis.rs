@@ -192,7 +192,13 @@ impl Pager<'_> {
             None => described_id_field(self.server, &self.query).await,
             named => named,
         };
+        let unordered = self.query.clone();
         self.query.query_pairs_mut().extend_pairs(id_field.map(|field| ("orderByFields", field)));
+        if let Ok(first) = self.page(1, Some(0)).await {
+            return Ok(first);
+        }
+        // Some servers cannot sort. Their pages may still be whole, which is checked.
+        self.query = unordered;
         self.page(1, Some(0)).await
     }
 }

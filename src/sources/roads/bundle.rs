@@ -16,7 +16,10 @@ use crate::{
         text::{key, quoted},
         words::some_of,
     },
-    sources::files::{Capped, Source, ZIP_MAGIC, is_clutter},
+    sources::{
+        account::{Kind, Page, Reader},
+        files::{Capped, Source, ZIP_MAGIC, is_clutter},
+    },
 };
 
 const LAYERS: [&str; 9] = ["shp", "gpkg", "geojson", "geojsonl", "geojsons", "geojsonseq", "json", "osm", "pbf"];
@@ -57,7 +60,12 @@ pub(super) fn main_file(path: &Path) -> PathBuf {
 }
 
 /// The files to read from those that were found at `origin`.
-pub(super) fn open(origin: &str, mut files: Vec<Source>, wanted: Option<&str>) -> Result<Vec<(Source, Sidecars)>> {
+pub(super) fn open(
+    origin: &str,
+    mut files: Vec<Source>,
+    wanted: Option<&str>,
+    reader: &Reader,
+) -> Result<Vec<(Source, Sidecars)>> {
     if let [only] = &files[..] {
         if only.head(ZIP_MAGIC.len() as u64) != ZIP_MAGIC {
             return Ok(vec![(only.clone(), sidecars_on_disk(Path::new(&only.to_string()))?)]);
@@ -69,7 +77,8 @@ pub(super) fn open(origin: &str, mut files: Vec<Source>, wanted: Option<&str>) -
     // The name that is wanted may be that of a layer inside a lone GeoPackage.
     let is_lone_geopackage = matches!(layers[..], [(name, _)] if name.extension == "gpkg");
     if !is_lone_geopackage {
-        layers = choose(layers, |(_, file)| file.file_name(), wanted).with_context(|| origin.to_owned())?;
+        layers = choose(layers, |(_, file)| file.file_name(), wanted, &reader.page(origin))
+            .with_context(|| origin.to_owned())?;
     }
     Ok(layers.into_iter().map(|(name, file)| (file.clone(), sidecars_among(&by_name, name))).collect())
 }
@@ -97,7 +106,12 @@ fn sidecars_among(files: &BTreeMap<Name, Source>, layer: &Name) -> Sidecars {
 }
 
 /// The layers whose names hold `wanted`; with no such wish, the only one or else those with "road" in their names.
-pub(super) fn choose<T>(layers: Vec<T>, name: impl Fn(&T) -> &str, wanted: Option<&str>) -> Result<Vec<T>> {
+pub(super) fn choose<T>(
+    layers: Vec<T>,
+    name: impl Fn(&T) -> &str,
+    wanted: Option<&str>,
+    page: &Page,
+) -> Result<Vec<T>> {
     ensure!(!layers.is_empty(), "there is no layer of lines{}", wanted.map_or("", |_| " with that name"));
     let part = key(wanted.unwrap_or(if layers.len() == 1 { "" } else { "road" }));
     let has_part = |layer: &T| key(name(layer)).contains(&part);
@@ -110,9 +124,7 @@ pub(super) fn choose<T>(layers: Vec<T>, name: impl Fn(&T) -> &str, wanted: Optio
     let names = some_of(others.iter().map(|layer| quoted(name(layer))), LAYERS_NAMED);
     ensure!(!chosen.is_empty(), "the layers of lines are {names}; choose with --layer");
     if wanted.is_none() && !others.is_empty() {
-        tracing::warn!(
-            "left out {names}, since only layers with \"road\" in their names, or \"lines\", are read without --layer"
-        );
+        page.warn(Kind::LeftOut, format!("the layers {names}, which are not named for roads; see --layer"));
     }
     Ok(chosen)
 }

@@ -11,6 +11,7 @@ use crate::{
 
 const ID: Column<'static> = &["link_id", "link"];
 const ROAD: Column<'static> = &["road", "road_number", "road_classification_number", "road_uid", "ref", "route"];
+const OWN_NUMBER: Column<'static> = &["road", "road_number", "road_classification_number", "road_uid"];
 const NAME: Column<'static> = &["name"];
 const STREET: Column<'static> = &["name", "name_1"];
 const FROM: Column<'static> = &["from_node", "start_node"];
@@ -33,8 +34,12 @@ const HIGHWAY: Column<'static> = &["highway", "fclass", "type"];
 /// OpenStreetMap's kinds of road that are assessed, and those that serve as detours.
 const MAJOR: [&str; 3] = ["motorway", "trunk", "primary"];
 const MINOR: [&str; 6] = ["secondary", "tertiary", "unclassified", "residential", "living_street", "road"];
-/// Other values that show `highway` to be OpenStreetMap's tag.
-const PATHS: [&str; 7] = ["service", "track", "footway", "path", "cycleway", "pedestrian", "steps"];
+/// Its other common kinds of `highway`.
+#[rustfmt::skip]
+const NOT_ROADS: [&str; 18] = [
+    "service", "track", "footway", "path", "cycleway", "pedestrian", "steps", "bridleway", "construction", "proposed",
+    "platform", "corridor", "raceway", "busway", "bus_guideway", "services", "rest_area", "abandoned",
+];
 
 /// The [`key`] of an attribute, if it is one that is read.
 pub(super) fn known(name: &str) -> Option<&'static str> {
@@ -64,7 +69,7 @@ pub(super) enum Scheme {
 impl Scheme {
     pub(super) fn of(features: &[Feature]) -> Self {
         let is_osm = |feature: &Feature| {
-            let is_a_kind = |value: &str| is_a_road(value) || PATHS.contains(&value);
+            let is_a_kind = |value: &str| is_a_road(value) || NOT_ROADS.contains(&value);
             let has_id_and_kind = feature.text(OSM_ID).and(feature.text(HIGHWAY)).is_some();
             has_id_and_kind || feature.text(&HIGHWAY[..2]).is_some_and(is_a_kind)
         };
@@ -75,8 +80,19 @@ impl Scheme {
     pub(super) fn has_no_use_for(self, feature: &Feature) -> bool {
         // Overpass gives each feature the `type` "way".
         let is_tagged = feature.text(HIGHWAY).is_some_and(|kind| kind != "way");
-        self == Self::OpenStreetMap && !is_tagged && feature.text(ID).is_none()
+        self == Self::OpenStreetMap && !is_tagged && !is_its_owners(feature)
     }
+}
+
+/// Whether it has what a road's owner would give it, and OpenStreetMap would not.
+fn is_its_owners(feature: &Feature) -> bool {
+    feature.text(ID).or(feature.text(TRUNK)).or(feature.text(OWN_NUMBER)).is_some()
+}
+
+/// Of the kinds of the ways that make up one link, the one that makes the most of it. Of other values, the first.
+pub(super) fn highest_kind<'a>(kinds: &[&'a str]) -> Option<&'a str> {
+    let rank = |kind: &str| MAJOR.iter().chain(&MINOR).position(|own| *own == kind.trim_end_matches("_link"));
+    kinds.iter().copied().min_by_key(|kind| rank(kind).unwrap_or(usize::MAX))
 }
 
 /// By the value of OpenStreetMap's `highway` tag.
@@ -126,7 +142,10 @@ pub(super) fn described(feature: &Feature, scheme: Scheme, odd: impl Fn(&str, &s
     if drawn.id.is_some() {
         return Some(Described { drawn, backwards: false });
     }
-    let highway = feature.text(HIGHWAY).filter(|_| scheme == Scheme::OpenStreetMap);
+    let highway = feature.text(HIGHWAY).filter(|_| scheme == Scheme::OpenStreetMap).map(str::to_lowercase);
+    let highway = highway.as_deref().filter(|kind| {
+        is_a_road(kind) || NOT_ROADS.contains(kind) && drawn.trunk != Some(true) || !is_its_owners(feature)
+    });
     if let Some(highway) = highway {
         let kind = highway.trim_end_matches("_link");
         if MINOR.contains(&kind) {

@@ -26,6 +26,7 @@ pub(super) struct Feature {
     /// Only those that mean something here, by the [`key`] of their names, and without blanks.
     properties: HashMap<&'static str, String>,
     pub lines: Vec<Line>,
+    pub has_lost_tags: bool,
 }
 
 /// The names of all the attributes that a layer's features have, whether or not they mean something here.
@@ -36,6 +37,7 @@ impl Feature {
     pub(super) fn set(&mut self, name: &str, value: &str, names: &mut Names) {
         let value = text::trimmed(value);
         if packed::holds_tags(name) {
+            self.has_lost_tags |= packed::is_cut_short(value);
             packed::tags(value).iter().for_each(|(name, value)| self.set_one(name, value, names));
         } else {
             self.set_one(name, value, names);
@@ -47,7 +49,9 @@ impl Feature {
             names.insert(name.to_owned());
         }
         if let Some(name) = columns::known(name).filter(|_| !table::is_blank(value)) {
-            self.properties.insert(name, text::composed(packed::first_of_list(value)).into_owned());
+            let values = packed::list(value);
+            let chosen = columns::highest_kind(&values);
+            self.properties.insert(name, text::composed(chosen.unwrap_or(value)).into_owned());
         }
     }
 
@@ -92,6 +96,8 @@ pub(super) struct Layer {
     pub names: Names,
     /// Paths and the like that were left out as the file was read.
     pub not_roads: usize,
+    /// Ways that have nodes which are not in the file.
+    pub broken_ways: usize,
     pub system: Option<String>,
     /// It says that it is an export of the built-in schematic.
     pub schematic: bool,

@@ -15,7 +15,10 @@ use super::{
     sidecars::Sidecars,
     wkb,
 };
-use crate::base::text::{self, quoted};
+use crate::{
+    base::text::{self, quoted},
+    sources::account::Page,
+};
 
 pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
 const GEOMETRY_HEADER_BYTES: usize = 8;
@@ -25,7 +28,7 @@ const ENVELOPE_BYTES: [usize; 5] = [0, 32, 48, 48, 64];
 /// Codes below these mean "undefined", and those above are the file's own.
 const EPSG_CODES: Range<i64> = 1..99_999;
 
-pub(super) async fn read(bytes: Vec<u8>, sidecars: &Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
+pub(super) async fn read(bytes: Vec<u8>, sidecars: &Sidecars, wanted: Option<&str>, page: &Page) -> Result<Vec<Layer>> {
     ensure!(
         sidecars.get("gpkg-wal").is_none_or(|log| log.head(1).is_empty()),
         "it has changes that are still in its -wal file; close the program that is editing it"
@@ -34,12 +37,12 @@ pub(super) async fn read(bytes: Vec<u8>, sidecars: &Sidecars, wanted: Option<&st
     std::fs::write(&copy, bytes).context("cannot write a temporary file")?;
     let options = SqliteConnectOptions::new().filename(copy.path()).read_only(true).immutable(true);
     let mut database = options.pragma("trusted_schema", "off").connect().await.context("it is damaged")?;
-    let layers = layers(&mut database, wanted).await;
+    let layers = layers(&mut database, wanted, page).await;
     database.close().await.ok();
     layers
 }
 
-async fn layers(database: &mut SqliteConnection, wanted: Option<&str>) -> Result<Vec<Layer>> {
+async fn layers(database: &mut SqliteConnection, wanted: Option<&str>, page: &Page) -> Result<Vec<Layer>> {
     // Only stored tables are read, since a view could run for ever.
     let tables: Vec<String> = sqlx::query_scalar("SELECT lower(name) FROM sqlite_master WHERE type = 'table'")
         .fetch_all(&mut *database)
@@ -53,7 +56,7 @@ async fn layers(database: &mut SqliteConnection, wanted: Option<&str>) -> Result
     let mut found: Vec<(String, String, i64)> = sqlx::query_as(sql).fetch_all(&mut *database).await?;
     found.retain(|(table, _, _)| stored(table));
     let mut layers = Vec::new();
-    for (table, geometry, system) in choose(found, |(table, _, _)| table, wanted)? {
+    for (table, geometry, system) in choose(found, |(table, _, _)| table, wanted, page)? {
         let layer = layer(database, &table, &geometry).await.with_context(|| format!("layer {}", quoted(&table)))?;
         let system = match system {
             code if EPSG_CODES.contains(&code) => Some(format!("EPSG:{code}")),

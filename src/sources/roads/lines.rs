@@ -24,14 +24,22 @@ const LARGEST_DEGREES: f64 = 180.0;
 /// Eastings and northings on the National Grid, with a wide margin.
 const GRID_M: RangeInclusive<f64> = -1e6..=2e6;
 
+/// EPSG's codes for systems in degrees, and those of WGS 84 and ETRS89 among them.
+const GEOGRAPHIC_CODES: RangeInclusive<u32> = 4001..=4999;
+const OUR_DEGREES: [u32; 4] = [4326, 4979, 4258, 4937];
+
 /// `system` is a name, a code or well-known text.
 fn check_system(system: &str, in_degrees: bool) -> Result<()> {
     let name = key(system);
     let has = |part: &str| name.contains(part);
     // 7405 is the grid with heights. Unnamed, it is known by its ellipsoid and its false easting.
     let on_grid = has("27700") || has("britishnationalgrid") || has("7405") || has("airy") && has("400000");
-    // Degrees on the National Grid's own datum lie about 100 m from those of WGS 84.
-    let old_degrees = name.ends_with("epsg4277") || name.starts_with("geogcs") && has("airy");
+    // Degrees on another datum, such as the National Grid's own, lie about 100 m from those of WGS 84.
+    let is_another_datum = match name.rsplit_once("epsg").and_then(|(_, code)| code.parse().ok()) {
+        Some(code) => GEOGRAPHIC_CODES.contains(&code) && !OUR_DEGREES.contains(&code),
+        None => name.starts_with("geogcs") && !["wgs", "etrs"].iter().any(|datum| has(datum)),
+    };
+    let old_degrees = is_another_datum || name.starts_with("geogcs") && has("airy");
     ensure!(
         (on_grid || in_degrees) && !old_degrees,
         "the coordinate system is {}; save it as British National Grid (EPSG:27700) or WGS 84 (EPSG:4326)",
@@ -42,7 +50,7 @@ fn check_system(system: &str, in_degrees: bool) -> Result<()> {
 
 pub(super) fn add(mut layer: Layer, file: &mut RoadFile, page: &Page) -> Result<()> {
     let scheme = Scheme::of(&layer.features);
-    account_for_attributes(&layer, scheme, page);
+    account_for_layer(&layer, scheme, page);
     let all = layer.features.len();
     let is_wanted = |feature: &Feature| !scheme.has_no_use_for(feature);
     let numbers =
@@ -84,12 +92,28 @@ pub(super) fn add(mut layer: Layer, file: &mut RoadFile, page: &Page) -> Result<
     Ok(())
 }
 
-fn account_for_attributes(layer: &Layer, scheme: Scheme, page: &Page) {
+fn account_for_layer(layer: &Layer, scheme: Scheme, page: &Page) {
     page.list_columns(layer.names.iter().cloned());
     for name in &layer.names {
         if let Some(field) = columns::field_of(name, scheme) {
             page.use_column(name, field);
         }
+    }
+    if layer.broken_ways > 0 {
+        page.warn(
+            Kind::LeftOut,
+            format!("stretches of {} whose nodes are not in the file", count(layer.broken_ways, "way")),
+        );
+    }
+    let cut_short = layer.features.iter().filter(|feature| feature.has_lost_tags).count();
+    if cut_short > 0 {
+        let features = count(cut_short, "feature");
+        page.warn(
+            Kind::LeftOut,
+            format!(
+                "the last tags of {features}, such as road numbers, which the file cuts short; export a GeoPackage"
+            ),
+        );
     }
     if scheme == Scheme::OpenStreetMap {
         page.remark(

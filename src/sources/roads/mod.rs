@@ -25,7 +25,7 @@ use anyhow::{Context, Result, bail};
 
 use self::{feature::Layer, sidecars::Sidecars};
 use super::{
-    account::Reader,
+    account::{Page, Reader},
     files::{Listing, Source},
 };
 use crate::{base::text, model::network::build::Drawn};
@@ -68,22 +68,22 @@ pub(crate) async fn read(place: &Path, layer: Option<&str>, reader: &Reader) -> 
             Listing::of(&bundle::main_file(place))?.without_faults()?
         }
     };
-    for (source, sidecars) in bundle::open(&file.origin, files, layer)? {
+    for (source, sidecars) in bundle::open(&file.origin, files, layer, reader)? {
         let page = reader.page(&source);
-        for found in layers(&source, &sidecars, layer).await? {
+        for found in layers(&source, &sidecars, layer, &page).await? {
             lines::add(found, &mut file, &page).with_context(|| source.to_string())?;
         }
     }
     Ok(file)
 }
 
-async fn layers(source: &Source, sidecars: &Sidecars, wanted: Option<&str>) -> Result<Vec<Layer>> {
+async fn layers(source: &Source, sidecars: &Sidecars, wanted: Option<&str>, page: &Page) -> Result<Vec<Layer>> {
     if pbf::is_pbf(source) {
         return pbf::read(source).map(|layer| vec![layer]).with_context(|| source.to_string());
     }
     let bytes = source.bytes()?;
     let layers = if bytes.starts_with(geopackage::MAGIC) {
-        geopackage::read(bytes, sidecars, wanted).await
+        geopackage::read(bytes, sidecars, wanted, page).await
     } else if bytes.starts_with(shapes::MAGIC) {
         shapes::read(bytes, sidecars).map(|layer| vec![layer])
     } else {

@@ -11,8 +11,7 @@ pub(super) fn holds_tags(name: &str) -> bool {
     HOLDERS.iter().any(|holder| name.eq_ignore_ascii_case(holder))
 }
 
-/// From a JSON object, or from `"ref"=>"A83","bridge"=>"yes"` as GDAL and PostgreSQL write them. A shapefile cuts
-/// that short, which costs only the last.
+/// From a JSON object, or from `"ref"=>"A83","bridge"=>"yes"` as GDAL and PostgreSQL write them.
 pub(super) fn tags(packed: &str) -> Vec<(String, String)> {
     static PAIR: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r#""((?:[^"\\]|\\.)*)" *=> *"((?:[^"\\]|\\.)*)""#).expect("a constant pattern"));
@@ -24,9 +23,14 @@ pub(super) fn tags(packed: &str) -> Vec<(String, String)> {
     PAIR.captures_iter(packed).map(|pair| (unescaped(&pair[1]), unescaped(&pair[2]))).collect()
 }
 
-/// OSMnx joins ways, and gives the link a list such as `['A83', 'A814']`.
-pub(super) fn first_of_list(value: &str) -> &str {
-    let inner = value.strip_prefix('[').filter(|_| value.ends_with(']')).map(str::trim_start);
-    let first = |quote: char| Some(inner?.strip_prefix(quote)?.split_once(quote)?.0);
-    first('\'').or_else(|| first('"')).unwrap_or(value)
+/// Whether packed tags end in the middle, as they do at a shapefile's limit of 254 letters.
+pub(super) fn is_cut_short(packed: &str) -> bool {
+    packed.contains("=>") && (!packed.ends_with('"') || packed.matches('"').count() % 2 == 1)
+}
+
+/// OSMnx joins ways, and gives the link a list such as `['A83', 'A814']`. Any other value is a list of one.
+pub(super) fn list(value: &str) -> Vec<&str> {
+    let inner =
+        value.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|inner| inner.starts_with(['\'', '"']));
+    inner.map_or(vec![value], |inner| inner.split(',').map(|item| item.trim().trim_matches(['\'', '"'])).collect())
 }

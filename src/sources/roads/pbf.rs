@@ -22,6 +22,7 @@ const MAGIC_AT: usize = 6;
 /// What a file may ask of its reader.
 const FEATURES: [&str; 3] = ["OsmSchema-V0.6", "DenseNodes", "LocationsOnWays"];
 const NANODEGREES: f64 = 1e9;
+const POLE_DEGREES: f64 = 90.0;
 const DAMAGED: &str = "the PBF is damaged or cut short, or is packed with something other than zlib";
 
 type Places = HashMap<i64, Option<[f64; 2]>>;
@@ -42,7 +43,9 @@ pub(super) fn read(source: &Source) -> Result<Layer> {
                 continue;
             }
             let mut on_way = way.node_locations().map(|node| degrees(node.nano_lon(), node.nano_lat()));
-            places.extend(way.refs().map(|node| (node, on_way.next())));
+            // One that is not known is written as a place off the globe.
+            let is_known = |[_, latitude]: &[f64; 2]| latitude.abs() <= POLE_DEGREES;
+            places.extend(way.refs().map(|node| (node, on_way.next().filter(is_known))));
             roads.push((ways.tagged(&way.id().to_string(), way.tags()), way.refs().collect()));
         }
         check_count(roads.len()).context("cut the extract down to a region, or to its classified roads")

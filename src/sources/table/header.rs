@@ -75,7 +75,11 @@ impl Heading {
 
     /// Width settles a tie, and then the first is taken.
     pub(super) fn likeliest(headings: &[Self]) -> Option<usize> {
-        (0..headings.len()).rev().max_by_key(|&at| (headings[at].score, headings[at].header.cells.len()))
+        let rank = |heading: &Self| {
+            let is_shown = !matches!(&heading.layout, Layout::Sheet(sheet) if sheet.is_hidden);
+            (is_shown, heading.score, heading.header.cells.len())
+        };
+        (0..headings.len()).rev().max_by_key(|&at| rank(&headings[at]))
     }
 
     pub(super) fn wanted_columns(&self) -> usize {

@@ -29,12 +29,12 @@ pub(super) enum Numbers {
 }
 
 pub(super) fn is_row_of_units(record: &Record) -> bool {
-    let mut cells = record.cells.iter().filter(|cell| !is_blank(cell));
+    let cells = Vec::from_iter(record.cells.iter().filter(|cell| !is_blank(cell)));
     let is_bracketed = |cell: &str| cell.starts_with(['(', '[']) && cell.ends_with([')', ']']);
-    let could_be_a_heading =
-        |cell: &String| cell.chars().filter(char::is_ascii_digit).count() <= 1 && plain_number(cell).is_none();
-    let is_telling = |cell: &String| is_bracketed(cell) || is_a_unit(cell) || zones::describes_times(cell);
-    cells.clone().all(could_be_a_heading) && cells.any(is_telling)
+    let has_data = |cell: &&String| cell.matches(char::is_numeric).count() > 1 || plain_number(cell).is_some();
+    let telling =
+        cells.iter().filter(|cell| is_bracketed(cell) || is_a_unit(cell) || zones::describes_times(cell)).count();
+    telling > 0 && telling * 2 >= cells.len() && !cells.iter().any(has_data)
 }
 
 impl Table {
@@ -49,7 +49,11 @@ impl Table {
 
     /// For a column that can be done without. A unit that is not known costs only the column.
     pub(crate) fn find_spare_in(&self, column: Column<'_>, quantity: &'static Quantity) -> Option<usize> {
-        self.find_in(column, quantity).inspect_err(|why| self.page.remark(Kind::LeftOut, why.to_string())).ok()?
+        self.find_in(column, quantity).unwrap_or_else(|why| {
+            tracing::warn!("{why}; the column is left out");
+            self.page.remark(Kind::LeftOut, why.to_string());
+            None
+        })
     }
 
     fn measure(&self, found: usize, column: Column<'_>, quantity: &'static Quantity) -> Result<usize> {
@@ -86,7 +90,7 @@ impl Table {
     /// What is said of this column alone.
     fn own_unit(&self, field: &Field, column: Column<'_>, quantity: &Quantity) -> Result<Option<&'static Unit>> {
         let is_exact = field.is_exactly(column);
-        let in_title = field.qualifier.as_deref().filter(|words| !is_exact || quantity.unit(words).is_some());
+        let in_title = field.qualifier.as_deref().filter(|words| !is_exact || is_a_unit(words));
         let below = field.unit_below.as_deref().filter(|unit| *unit != "°");
         match below.or(in_title).or_else(|| self.described_unit(field)) {
             Some(given) => self.known_unit(field, given, quantity).map(Some),
@@ -100,7 +104,11 @@ impl Table {
         match self.noted(UNIT) {
             Some(given) if is_a_unit(given) && self.has_other_measures(field) => Ok(quantity.unit(given)),
             Some(given) => self.known_unit(field, given, quantity).map(Some),
-            None => Ok(self.captions().find_map(|caption| unit_in_prose(&caption, quantity))),
+            None => {
+                // Of two, there is no telling which is this column's.
+                let named = Vec::from_iter(self.captions().flat_map(|caption| units_in_prose(&caption, quantity)));
+                Ok(named.first().copied().filter(|first| named.iter().all(|unit| unit.name == first.name)))
+            }
         }
     }
 
@@ -132,13 +140,14 @@ fn ends_in(field: &Field, unit: &Unit) -> bool {
 }
 
 /// As in "Rainfall in inches" or "Highest gusts (mph)".
-fn unit_in_prose(caption: &str, quantity: &Quantity) -> Option<&'static Unit> {
+fn units_in_prose(caption: &str, quantity: &Quantity) -> Vec<&'static Unit> {
     let words = Vec::from_iter(caption.split_whitespace());
-    words.windows(2).find_map(|pair| {
+    let unit_in = |pair: &[&str]| {
         let is_flagged = BEFORE_A_UNIT.contains(&key(pair[0]).as_str()) || pair[1].starts_with(['(', '[']);
         let is_long_enough = pair[1].chars().count() >= SHORTEST_UNIT_IN_PROSE && !pair[1].eq_ignore_ascii_case("(in");
         quantity.unit(pair[1]).filter(|_| is_flagged && is_long_enough)
-    })
+    };
+    words.windows(2).filter_map(unit_in).collect()
 }
 
 impl Row<'_> {

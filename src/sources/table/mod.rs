@@ -114,6 +114,14 @@ impl Table {
         self.name != self.source.to_string()
     }
 
+    pub(crate) fn has_merged_cells(&self) -> bool {
+        matches!(&self.layout, Layout::Sheet(sheet) if sheet.merged > Some(0))
+    }
+
+    fn is_hidden(&self) -> bool {
+        matches!(&self.layout, Layout::Sheet(sheet) if sheet.is_hidden)
+    }
+
     /// Unlike [`Self::find`], it does not count the column as used.
     pub(crate) fn has(&self, column: Column<'_>) -> bool {
         position(&self.fields, column).is_some()

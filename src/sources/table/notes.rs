@@ -106,8 +106,11 @@ impl Row<'_> {
         if self.cells.get(1).is_some_and(|second| !second.is_empty()) && self.cells[0].starts_with(char::is_numeric) {
             return false;
         }
-        let mut filled = self.cells.iter().filter(|cell| !cell.is_empty());
-        let Some(first) = filled.next() else { return false };
+        let mut filled = self.cells.iter().filter(|cell| !is_blank(cell));
+        let Some(first) = filled.next() else {
+            self.tally(Kind::LeftOut, "a row with no value in it");
+            return true;
+        };
         let what = if TOTALS.iter().any(|word| first.trim_end_matches(':').eq_ignore_ascii_case(word)) {
             "a row of totals"
         } else if filled.next().is_none() && self.table.fields.len() > 1 && is_sentence(first) {

@@ -1,6 +1,6 @@
 //! Opening a file as one table, or as one for each sheet that has the columns.
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 
 use super::{Column, Table, header::Heading, records::Layout};
 use crate::{
@@ -33,7 +33,7 @@ impl Table {
         Ok(table)
     }
 
-    /// Each sheet in which `find` finds what it needs, with what it found. This is for tables that may go on from
+    /// Each sheet that is not hidden, and in which `find` finds what it needs, with what it found. This is for tables that may go on from
     /// one sheet to the next.
     pub(crate) fn open_all<C>(
         source: &Source,
@@ -45,7 +45,9 @@ impl Table {
         let mut tables = Vec::new();
         let mut unfit = Vec::new();
         for candidate in candidates {
-            match find(&candidate.table) {
+            let table = &candidate.table;
+            let found = if table.is_hidden() { Err(anyhow!("{table} is hidden")) } else { find(table) };
+            match found {
                 Ok(found) => tables.push((candidate.table, found)),
                 Err(error) => unfit.push((candidate, error)),
             }

@@ -67,8 +67,10 @@ impl When {
     /// For totals, whose times must be their ends.
     pub(crate) fn check_is_an_end(self, table: &Table) -> Result<Self> {
         let says_start = |words: &str| STARTS.iter().any(|start| key(words).contains(start));
+        let is_of_times = |caption: &String| key(caption).starts_with("time") && key(caption).contains("startof");
         ensure!(
-            !table.fields[self.time].declarations().any(says_start),
+            !table.fields[self.time].declarations().any(says_start)
+                && !table.captions().any(|caption| is_of_times(&caption)),
             table
                 .fault(format!("column {} has the start of each total, and its end is needed", table.title(self.time)))
         );

@@ -17,6 +17,7 @@ const HALF_A_SECOND: chrono::Duration = chrono::Duration::milliseconds(500);
 
 pub(super) struct Sheet {
     pub name: String,
+    pub is_hidden: bool,
     pub records: Vec<Record>,
     /// How many merged cells stand over several rows. `None` if the format does not show them.
     pub merged: Option<usize>,
@@ -52,7 +53,12 @@ fn read(bytes: &[u8]) -> Result<Vec<Sheet>> {
         let name = about.name;
         let mut cells = workbook.worksheet_range(&name).with_context(|| format!("sheet {}", text::quoted(&name)))?;
         let merged = merged_cells(&mut workbook, &name)?.map(|regions| fill_down(&mut cells, &regions));
-        sheets.push(Sheet { name, records: records(&cells), merged });
+        sheets.push(Sheet {
+            name,
+            is_hidden: about.visible != calamine::SheetVisible::Visible,
+            records: records(&cells),
+            merged,
+        });
     }
     Ok(sheets)
 }

@@ -20,6 +20,9 @@ const ZONE: Column<'static> = &["time_zone", "tz", "utc_offset"];
 const OFFSET_S: Column<'static> = &["utc_offset_seconds"];
 const BRITISH: [&str; 9] =
     ["bst", "local", "localtime", "uk", "uktime", "british", "gmtbst", "bstgmt", "britishsummertime"];
+/// These are refused, since each may mean a fixed offset or a clock that changes.
+const FOREIGN: [&str; 14] =
+    ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,10 +46,8 @@ impl Zone {
         let words = words.trim();
         let each =
             || words.split([' ', ',', '(', ')']).map(|word| word.trim_end_matches('.')).filter(|word| word.len() > 1);
-        let known = || each().filter_map(Self::named);
-        let has_both = known().any(|zone| zone == Self::Clock(London));
-        let found = Self::named(words).or(has_both.then_some(Self::Clock(London))).or_else(|| known().next());
-        found.map(Ok).or_else(|| each().find(|word| looks_like_a_zone(word)).map(|word| Err(word.to_owned())))
+        let found = Self::named(words).or_else(|| each().find_map(Self::named));
+        found.map(Ok).or_else(|| each().find(|word| FOREIGN.contains(word)).map(|word| Err(word.to_owned())))
     }
 
     fn words(self) -> String {
@@ -56,12 +57,6 @@ impl Zone {
             Self::Clock(zone) => format!("clock time in {zone}"),
         }
     }
-}
-
-/// Such as EST or CEST.
-fn looks_like_a_zone(word: &str) -> bool {
-    matches!(word.as_bytes(), [_, b'S' | b'D' | b'E', b'T'] | [_, b'E', b'S' | b'D', b'T'])
-        && word.bytes().all(|letter| letter.is_ascii_uppercase())
 }
 
 fn order_in(words: &str) -> Option<DateOrder> {
@@ -103,18 +98,21 @@ impl Table {
         if let Some(given) = self.noted(ZONE) {
             return Zone::among(given).or_else(|| Some(Err(given.to_owned())));
         }
-        let mut of_time = self.captions().filter(|caption| caption.to_lowercase().contains("time"));
-        of_time.find_map(|caption| zone_in_prose(&caption))
+        // One with a time of day in it says when the file was made.
+        let has_a_clock = |caption: &String| caption.split_whitespace().any(|word| dates::clock_time(word).is_some());
+        self.captions().filter(|caption| !has_a_clock(caption)).find_map(|caption| zone_in_prose(&caption))
     }
 }
 
-/// "Local" and "UK" also go with councils and roads, so they count only before "time".
+/// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
 fn zone_in_prose(caption: &str) -> Option<Result<Zone, String>> {
     let words = Vec::from_iter(caption.split_whitespace());
-    let is_weak = |word: &str| ["local", "uk", "british"].contains(&key(word).as_str());
+    let is_weak = |word: &str| ["local", "uk", "british"].contains(&key(word).as_str()) || word.starts_with(['+', '-']);
     let is_of_time = |at: usize| {
-        let is_followed = words.get(at + 1).is_none_or(|next| ["time", "times", "clock"].contains(&key(next).as_str()));
-        !is_weak(words[at]) || is_followed
+        let is_followed =
+            words.get(at + 1).is_some_and(|next| ["time", "times", "clock"].contains(&key(next).as_str()));
+        let is_preceded = at > 0 && ["are", "is"].contains(&words[at - 1]);
+        !is_weak(words[at]) || is_followed || is_preceded
     };
     Zone::among(&Vec::from_iter((0..words.len()).filter(|&at| is_of_time(at)).map(|at| words[at])).join(" "))
 }

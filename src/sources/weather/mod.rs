@@ -1,5 +1,6 @@
 //! Temperatures, gusts and forecast rain, from Open-Meteo or from a table.
 
+mod gathered;
 pub(crate) mod open_meteo;
 pub(crate) mod table;
 

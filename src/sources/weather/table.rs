@@ -4,7 +4,7 @@ use std::{collections::HashMap, ops::RangeInclusive, path::Path};
 
 use anyhow::{Context, Result, ensure};
 
-use super::{ALTITUDE_M, CELSIUS, GUST_MS, RAIN_MM, WeatherHours};
+use super::{ALTITUDE_M, CELSIUS, GUST_MS, RAIN_MM, WeatherHours, gathered::Gathered};
 use crate::{
     base::{geo::Point, time::Hour, words::count},
     model::weather::WeatherPoint,
@@ -46,15 +46,8 @@ struct Measure {
 }
 
 impl Measure {
-    fn of(
-        table: &Table,
-        names: Column<'_>,
-        quantity: &'static Quantity,
-        possible: RangeInclusive<f64>,
-    ) -> Result<Option<Self>> {
-        let unit = quantity.own().name;
-        let new = |column| Self { column, possible, unit, sound: 0, impossible: 0, first_fault: None };
-        Ok(table.find_in(names, quantity)?.map(new))
+    fn new(column: usize, quantity: &Quantity, possible: RangeInclusive<f64>) -> Self {
+        Self { column, possible, unit: quantity.own().name, sound: 0, impossible: 0, first_fault: None }
     }
 
     fn read(&mut self, row: &Row<'_>) -> Result<Option<f64>> {
@@ -137,11 +130,14 @@ impl Columns {
     fn of(table: &Table) -> Result<Self> {
         let when = When::of(table)?;
         let places = Places::of(table)?;
+        let measure = |names, quantity, possible| {
+            anyhow::Ok(table.find_in(names, quantity)?.map(|column| Measure::new(column, quantity, possible)))
+        };
         let measures = [
-            Measure::of(table, GUST, &WIND_SPEED, GUST_MS)?,
-            Measure::of(table, SURFACE, &TEMPERATURE, CELSIUS)?,
-            Measure::of(table, ALOFT, &TEMPERATURE, CELSIUS)?,
-            Measure::of(table, PRECIPITATION, &RAINFALL, RAIN_MM)?,
+            measure(GUST, &WIND_SPEED, GUST_MS)?,
+            measure(SURFACE, &TEMPERATURE, CELSIUS)?,
+            measure(ALOFT, &TEMPERATURE, CELSIUS)?,
+            table.find_spare_in(PRECIPITATION, &RAINFALL).map(|column| Measure::new(column, &RAINFALL, RAIN_MM)),
         ];
         let needed = "one of temperature_2m, temperature_1000m, gust_ms and precipitation_mm";
         ensure!(measures.iter().any(Option::is_some), table.lacks(needed));
@@ -184,17 +180,20 @@ impl Columns {
 /// A row belongs to the hour that its time ends or falls in.
 pub(crate) fn read(path: &Path, wanted: RangeInclusive<Hour>, reader: &Reader) -> Result<WeatherHours> {
     let names = [TIME, EASTING, NORTHING, LATITUDE, LONGITUDE, SURFACE, ALOFT, GUST, PRECIPITATION];
-    let mut hours = WeatherHours::new();
+    let mut gathered = Gathered::default();
     for (table, mut columns) in Table::open_all(&Source::file(path)?, &names, reader, Columns::of)? {
         for row in table.rows()? {
             let row = row?;
-            let hour = Hour::of_total_ending(row.utc(columns.when)?);
+            let time = row.utc(columns.when)?;
             let point = columns.point(&row)?;
-            if wanted.contains(&hour) {
-                hours.entry(hour).or_default().push(point);
+            if wanted.contains(&Hour::of_total_ending(time)) && gathered.add(time, point) {
+                row.tally(
+                    Kind::Assumed,
+                    "an hour of several rows has their highest gust, all their rain, and their last temperature",
+                );
             }
         }
         columns.check_what_was_read()?;
     }
-    Ok(hours)
+    Ok(gathered.into_hours())
 }

@@ -81,6 +81,11 @@ fn a_map_is_read_with_the_unit_the_scale_and_the_place_that_it_declares() {
         ("white", tiff(&in_cm, 8, vec![metadata("scale", "0.01"), white_is_zero.clone()], None), None),
         ("white floats", in_metres(vec![white_is_zero]), None),
         ("scale", tiff(&in_cm, 8, vec![], None), Some(("a.tif.aux.xml", scale))),
+        (
+            "a map's scale",
+            in_metres(vec![(42_112, letters("<a><Item name='Scale'>0.1</Item><Item name='units'>unknown</Item></a>"))]),
+            Some(("a.tif.aux.xml", "")),
+        ),
         ("datum", in_metres(by_parameters), None),
         ("local", in_metres(vec![(GEO_KEYS, shorts(&[])), (34_737, letters("Unknown|"))]), None),
         ("world file", in_metres(unplaced), Some(("a.tfw", "1000\n0\n0\n-1000\n200500\n700000\n"))),
@@ -114,6 +119,11 @@ fn classes_are_not_metres_and_take_a_table_of_depths() {
     work.write("a.tif", tiff(&[0b00_01_10_11], 2, palette, None));
     refuses(&work, STUDY, "--depth-bands");
     close(mean_m(&work, "--depth-bands bands.csv"), clean_m(), 1e-5);
+    let named = "<a><GDALRasterAttributeTable><FieldDefn><Type>2</Type></FieldDefn></GDALRasterAttributeTable></a>";
+    work.write("a.tif", tiff(&[0, 10, 20, 30], 8, vec![metadata("unittype", "m")], None));
+    work.write("a.tif.aux.xml", named);
+    refuses(&work, STUDY, "--depth-bands");
+    work.write("a.tif.aux.xml", "");
     work.write("a.tif", tiff(&[0, 1, 1, 4], 8, vec![], None));
     says(&list(&study(&work, "")["cautions"])[0].to_string(), &["a.tif", "--depth-bands"]);
     refuses(&work, &format!("{STUDY} --depth-bands bands.csv"), "the class 4");

@@ -22,7 +22,7 @@ fn import(work: &Work, headers: &str, rows: &[&str]) -> String {
 }
 
 #[test]
-fn another_cause_is_never_rain_and_no_cause_is_counted() {
+fn other_causes_are_ignored_and_unfamiliar_words_go_by_the_kind_of_log() {
     let work = Work::with_small_network();
     let rows = [
         "Shut by snow",
@@ -91,10 +91,17 @@ fn incidents_that_share_an_id_are_all_kept_and_import_once() {
     };
     let rows =
         [("1", "2022-03-01"), ("1", "2023-03-01"), ("1", "2023-03-01"), ("N/A", "2023-04-01"), ("N/A", "2023-05-01")];
-    says(&log("a.csv", &rows), &["4 new", "line 3, now \"1@2023-03-01\", and a.csv, line 2", "a later one repeats"]);
+    says(
+        &log("a.csv", &rows),
+        &["4 new", "line 3, now \"1@2023-03-01\", and a.csv, line 2", "the start and the place of another"],
+    );
     says(&log("a.csv", &rows), &["0 new, 0 replaced, 4 unchanged"]);
     says(&log("b.csv", &[("1", "2024-03-01")]), &["1 new, 0 replaced", "is another incident"]);
+    work.write("april.csv", "id,date,x,y,cause\n1,2022-03-20,245000,700000,roadworks\n");
+    says(&said(&work, "incidents import april.csv"), &["1 new, 0 replaced"]);
     says(&log("mended.csv", &[("1", "2022-03-02")]), &["0 new, 1 replaced"]);
+    work.write("again.csv", "id,date,x,y,cause\n1,2022-03-02,205000,700000,accident\n");
+    says(&said(&work, "incidents import again.csv"), &["0 new, 1 replaced"]);
 }
 
 #[test]
@@ -122,6 +129,17 @@ fn every_sheet_of_a_log_is_read_with_its_merged_cells_and_a_dry_run_stores_none(
     assert_eq!(work.json(&["incidents", "uncover", "2000-01-01/2000-01-02"])["covers"], json!([]));
     says(&said(&work, "incidents import log.xlsx"), &account);
     assert_eq!(list(&placed(&work, &["link"])).len(), 3);
+}
+
+#[test]
+fn a_hidden_sheet_is_left_out_and_a_sheet_may_be_named_for_its_cause() {
+    let work = Work::with_small_network();
+    let rows = "start,x,y\n2023-03-01,205000,700000";
+    let mut book = workbook(&[("High winds", rows), ("Accidents", rows), ("Example", rows)]);
+    book.worksheet_from_index(2).unwrap().set_hidden(true);
+    book.save(work.path("log.xlsx")).unwrap();
+    says(&said(&work, "incidents import log.xlsx"), &["\"Example\" is hidden"]);
+    assert_eq!(placed(&work, &["hazard"]), json!([["wind"]]));
 }
 
 #[test]

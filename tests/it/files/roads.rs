@@ -37,7 +37,8 @@ fn as_osmnx(id: usize, tags: Tags) -> Value {
     let own = object(tags);
     let cell = |name: &str| own.get(name).cloned().unwrap_or("nan".into());
     let road = own.get("ref").map(|number| json!([number, "A814"]));
-    json!({"osmid": id, "highway": cell("highway"), "name": cell("name"), "bridge": cell("bridge"), "ref": road})
+    let kinds = own.get("highway").map(|kind| json!(["service", kind]));
+    json!({"osmid": id, "highway": kinds, "name": cell("name"), "bridge": cell("bridge"), "ref": road})
 }
 
 fn overpass() -> Vec<u8> {
@@ -72,6 +73,19 @@ fn every_export_of_openstreetmap_gives_the_network_that_its_xml_does() {
     ] {
         assert_eq!(network(contents).0, from_xml, "{tool}");
     }
+}
+
+#[test]
+fn an_owners_roads_are_all_kept_though_some_have_a_highway_tag_and_lost_tags_are_told() {
+    let work = Work::new();
+    let kinds = [Some("trunk"), None, Some("Trunk"), Some("principal"), None, None];
+    work.write("roads", collection(|id, _| json!({"road": "A83", "highway": kinds[id - 1]})));
+    assert!(!said(&work, "network import roads").contains("left out"));
+    work.write(
+        "roads",
+        collection(|id, _| json!({"osm_id": id, "highway": "trunk", "other_tags": "\"lit\"=>\"no\",\"re"})),
+    );
+    says(&said(&work, "network import roads"), &["left out: the last tags of 6 features"]);
 }
 
 #[test]

@@ -46,6 +46,7 @@ fn a_gauge_table_is_read_in_the_units_the_zone_and_the_periods_that_it_declares(
         "time,station,rain_mm\n2024-07-02 12:00,7,12.7\n2024-07-02 12:00,8,#VALUE!\n",
         &format!("dateTime,measure,value\n{agency}"),
         &midas,
+        "time,station,period,rain_mm\n2024-07-02 12:00,7,1 hour,12.7\n2024-07-02 12:00,8,24 hours,60\n",
     ] {
         let (gauges, mm, account) = replayed("g.csv", variant);
         assert_eq!((gauges, mm), (1.0, clean_mm), "{variant}\n{account}");
@@ -58,8 +59,12 @@ fn each_block_and_each_sheet_is_a_gauge() {
     let block = |id, unit, value| {
         format!("#station_no;{id}\n#ts_unitsymbol;{unit}\n#Timestamp;Value\n2024-07-02T12:00Z;{value}\n")
     };
-    let sheets =
-        [("Read me", "Two gauges"), ("7", "time,rain\n2024-07-02 12:00,4"), ("8", "mm,time\n1,2024-07-02 12:00")];
+    let sheets = [
+        ("Read me", "Two gauges"),
+        ("7", "time,rain\n2024-07-02 12:00,4"),
+        ("8", "mm,time\n1,2024-07-02 12:00"),
+        ("Daily", "date,station,rain\n2024-07-01,7,9\n2024-07-02,7,9\n2024-07-03,7,9"),
+    ];
     for (name, contents) in [
         ("g.csv", (block(7, "mm", 4.0) + &block(8, "cm", 0.1)).into_bytes()),
         ("g.xlsx", workbook(&sheets).save_to_buffer().unwrap()),
@@ -107,6 +112,8 @@ fn a_gale_is_a_gale_however_its_column_is_headed() {
         &row("gust_kt,temperature", "72,sensor fault"),
         &row("gust,unit", "83,mph"),
         open_meteo,
+        "Made at 09:00 BST. Times are GMT\ntime,lat,lon,gust_ms,Rain (mm/h)\n2024-07-02 12:00,56.15,-5.1,37,1\n",
+        "time,lat,lon,gust_ms\n2024-07-02 11:20,56.15,-5.1,9\n2024-07-02 11:40,56.15,-5.1,37\n2024-07-02 12:00,56.15,-5.1,9\n",
     ] {
         let (found, account) = level(gale);
         assert_eq!(found, "red", "{gale}\n{account}");
@@ -145,7 +152,7 @@ fn a_dry_run_of_a_replay_gives_the_account_and_stores_nothing() {
 }
 
 #[test]
-fn links_read_alike_in_both_directions_in_any_unit_and_with_accents_apart() {
+fn links_read_alike_in_both_directions_in_per_cent_and_with_accents_apart() {
     let work = Work::new();
     let wipw = |table: String| number(&work.json(&["resilience", "--links", &work.write("l.csv", table)])["wipw"]);
     let rows = |order: fn(&'static str, &'static str) -> [&'static str; 2], scale: f64| {
@@ -160,7 +167,7 @@ fn links_read_alike_in_both_directions_in_any_unit_and_with_accents_apart() {
     close(wipw(format!("{header}{out}{back}")), clean, 1e-12);
     close(wipw(format!("{header}{}", out.replacen('À', "A\u{300}", 1))), clean, 1e-12);
     close(
-        wipw(format!("from,to,length (miles),aadf,reliability (%)\n{}", rows(|from, to| [from, to], 100.0))),
+        wipw(format!("from,to,length_km,aadf,reliability (%)\n{}", rows(|from, to| [from, to], 100.0))),
         clean,
         1e-12,
     );

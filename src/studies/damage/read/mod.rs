@@ -46,6 +46,9 @@ struct MapReader<'a> {
     reader: &'a Reader,
     /// Those whose values look like classes, though they do not say so.
     in_doubt: Vec<String>,
+    /// Those with nothing but ones and dry land, which are in doubt unless another map has more.
+    extents: Vec<String>,
+    has_measures: bool,
 }
 
 /// The maps of every return period, at each of `points`, with any cautions about them.
@@ -77,7 +80,7 @@ pub(super) fn floods<P: Progress>(settings: &Settings, points: &[Point]) -> Resu
 impl<'a> MapReader<'a> {
     fn new(quantity: Quantity, bands: Option<&Path>, reader: &'a Reader) -> Result<Self> {
         let bands = bands.map(|path| Bands::read(path, quantity, reader)).transpose()?;
-        Ok(Self { quantity, bands, reader, in_doubt: Vec::new() })
+        Ok(Self { quantity, bands, reader, in_doubt: Vec::new(), extents: Vec::new(), has_measures: false })
     }
 
     /// A map's value at each of `points`. It is a GeoTIFF or an ESRI ASCII grid, whatever its name.
@@ -88,13 +91,13 @@ impl<'a> MapReader<'a> {
         if let Some(bands) = &self.bands {
             return bands.values_of(grid.cells_under(points)?).with_context(shown);
         }
+        let grid = grid.of(units)?;
         ensure!(
             !grid.declares_classes(),
             "{}: its values are classes, by its palette or its names for them; {}",
             shown(),
             self.advice()
         );
-        let grid = grid.of(units)?;
         let cells = grid.cells_under(points)?;
         if grid.is_bare() && could_be_classes(&cells) {
             grid.page.remark(
@@ -104,6 +107,11 @@ impl<'a> MapReader<'a> {
             if grid.has_whole_numbers() || has_several_wet_values(&cells) {
                 self.in_doubt.push(shown());
             }
+        }
+        if grid.is_bare() && is_only_an_extent(&cells) {
+            self.extents.push(shown());
+        } else if wet_values(&cells).next().is_some() {
+            self.has_measures = true;
         }
         checked(cells, self.quantity, points).with_context(shown)
     }
@@ -115,7 +123,9 @@ impl<'a> MapReader<'a> {
 
     fn caution(&self) -> Option<String> {
         let (_, units, _) = self.quantity.facts();
-        let maps = Some(some_of(&self.in_doubt, limits::FLOOD_MAPS)).filter(|maps| !maps.is_empty())?;
+        let are_all_extents = self.in_doubt.is_empty() && !self.has_measures;
+        let in_doubt = if are_all_extents { &self.extents } else { &self.in_doubt };
+        let maps = Some(some_of(in_doubt, limits::FLOOD_MAPS)).filter(|maps| !maps.is_empty())?;
         Some(format!(
             "There are only a few small whole numbers in {maps}, and they are taken to be in {}. If they are classes, or mark the flood's extent, {}.",
             units.own().name,
@@ -130,6 +140,11 @@ fn wet_values(cells: &[Cell]) -> impl Iterator<Item = f32> {
 
 fn could_be_classes(cells: &[Cell]) -> bool {
     wet_values(cells).next().is_some() && wet_values(cells).all(|value| value.fract() == 0.0 && value <= MOST_CLASSES)
+}
+
+fn is_only_an_extent(cells: &[Cell]) -> bool {
+    let has_dry_land = cells.iter().any(|cell| matches!(cell, Cell::NoData | Cell::Value(0.0)));
+    has_dry_land && wet_values(cells).next().is_some() && wet_values(cells).all(|value| value == 1.0)
 }
 
 fn has_several_wet_values(cells: &[Cell]) -> bool {

@@ -1,0 +1,89 @@
+//! A text as plain words, to be searched for those of the vocabulary.
+
+use std::ops::Range;
+
+use super::vocabulary::Words;
+
+/// It stands for a comma or a dash.
+const PAUSE: &str = "|";
+
+/// Words in lower case, with one space on each side of each.
+pub(super) struct Prose(String);
+
+/// From the space before a match to the space after its last word.
+pub(super) type Span = Range<usize>;
+
+pub(super) fn sentences(text: &str) -> impl Iterator<Item = &str> {
+    text.split(". ").flat_map(|part| part.split([';', '!', '\n']))
+}
+
+impl Prose {
+    pub(super) fn of(text: &str) -> Self {
+        let marked = text.to_lowercase().replace(" - ", ",").replace([',', '.', ';', '|'], &format!(" {PAUSE} "));
+        let words = marked.split(|c: char| !c.is_alphanumeric() && !PAUSE.contains(c)).filter(|word| !word.is_empty());
+        let joined = words.fold(" ".to_owned(), |prose, word| prose + word + " ");
+        // "Slip" has two meanings.
+        Self(joined.replace(" land slip", " landslip").replace(" slip road", " sliproad"))
+    }
+
+    pub(super) fn text(&self) -> &str {
+        &self.0
+    }
+
+    /// In no particular order.
+    pub(super) fn spans(&self, entries: Words) -> impl Iterator<Item = Span> {
+        entries.iter().flat_map(move |entry| {
+            let starts = self.0.match_indices(entry).map(|(at, _)| at).filter(|&at| self.0[..at].ends_with(' '));
+            starts.map(move |at| {
+                let last_letter = at + entry.trim_end().len();
+                at - 1..last_letter + self.0[last_letter..].find(' ').unwrap_or_default()
+            })
+        })
+    }
+
+    pub(super) fn first(&self, entries: Words) -> Option<Span> {
+        self.spans(entries).min_by_key(|span| span.start)
+    }
+
+    pub(super) fn has(&self, entries: Words) -> bool {
+        self.spans(entries).next().is_some()
+    }
+
+    pub(super) fn starts_with(&self, entries: Words) -> bool {
+        entries.iter().any(|entry| self.0[1..].starts_with(entry))
+    }
+
+    pub(super) fn ends_with(&self, entries: Words) -> bool {
+        self.spans(entries).any(|span| span.end + 1 == self.0.len())
+    }
+
+    pub(super) fn before(&self, span: &Span) -> Self {
+        Self(self.0[..=span.start].to_owned())
+    }
+
+    pub(super) fn onward_from(&self, span: &Span) -> Self {
+        Self(self.0[span.start..].to_owned())
+    }
+
+    pub(super) fn after(&self, span: &Span) -> Self {
+        Self(self.0[span.end..].to_owned())
+    }
+
+    /// The parts between its pauses. There is at least one.
+    pub(super) fn clauses(&self) -> impl Iterator<Item = Self> {
+        self.0.split(PAUSE).map(|clause| Self(clause.to_owned()))
+    }
+
+    /// As many as there are before a pause.
+    pub(super) fn first_words(&self, count: usize) -> Self {
+        let words = self.0.split_whitespace().take_while(|word| *word != PAUSE).take(count);
+        Self::of(&Vec::from_iter(words).join(" "))
+    }
+
+    /// As many as there are after a pause.
+    pub(super) fn last_words(&self, count: usize) -> Self {
+        let mut words = Vec::from_iter(self.0.split_whitespace().rev().take_while(|word| *word != PAUSE).take(count));
+        words.reverse();
+        Self::of(&words.join(" "))
+    }
+}
