@@ -51,10 +51,10 @@ fn the_commands_of_the_first_day_lead_to_a_live_and_backtested_installation() {
         "dft_traffic_counts_aadf.csv",
         "count_point_id,road_name,latitude,longitude,all_motor_vehicles\n1,A83,56.151,-5.15,4000\n",
     );
-    let tile = grid([200.0, 700.0], 50.0, [200, 200], |_, _| 40.0).into_bytes();
+    let tile = grid([200.0, 690.0], 50.0, [200, 200], |_, _| 40.0).into_bytes();
     work.write(
         "terr50_gagg_gb.zip",
-        zipped(&[("data/nn/nn00_OST50GRID.zip".into(), zipped(&[("NN00.asc".into(), tile)]))]),
+        zipped(&[("data/ns/ns09_OST50GRID.zip".into(), zipped(&[("NS09.asc".into(), tile)]))]),
     );
     let mut log = rust_xlsxwriter::Workbook::new();
     let rows = [["start", "latitude", "longitude", "cause"], ["2025-10-04 09:30", "56.151", "-5.15", "Flooding"]];

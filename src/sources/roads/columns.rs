@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
+use anyhow::{Result, ensure};
+
 use super::feature::Feature;
 use crate::{
     base::text::{self, key},
@@ -108,6 +110,26 @@ pub(super) fn category_is_trunk(category: &str) -> Option<bool> {
         "pa" | "pm" | "pr" | "pu" | "mb" | "mcu" => Some(false),
         _ => None,
     }
+}
+
+/// An odd value costs only itself. An attribute that has nothing else is not what its name says.
+pub(super) fn check_some_can_be_read(features: &[Feature]) -> Result<()> {
+    for (names, is_a_flag) in [(LENGTH, false), (AADF, false), (TRUNK, true)] {
+        let unheard = |_: &str, _: &str| {};
+        let is_sound = |feature: &Feature| {
+            if is_a_flag { feature.flag(names, &unheard).is_some() } else { feature.number(names, &unheard).is_some() }
+        };
+        let mut values = (1..).zip(features).filter_map(|(number, feature)| Some((number, feature.text(names)?)));
+        if let Some((number, value)) = values.find(|(_, value)| !table::is_unknown(value)) {
+            let wanted = if is_a_flag { "true or false" } else { "a number of zero or more" };
+            let (name, value) = (names[0], text::quoted(value));
+            ensure!(
+                features.iter().any(is_sound),
+                "feature {number}: {name} is {value}, and in no feature is it {wanted}"
+            );
+        }
+    }
+    Ok(())
 }
 
 /// All of a feature but the line itself.

@@ -48,33 +48,29 @@ fn check_system(system: &str, in_degrees: bool) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn add(mut layer: Layer, file: &mut RoadFile, page: &Page) -> Result<()> {
+pub(super) fn add(layer: Layer, file: &mut RoadFile, page: &Page) -> Result<()> {
     let scheme = Scheme::of(&layer.features);
     account_for_layer(&layer, scheme, page);
+    columns::check_some_can_be_read(&layer.features)?;
     let all = layer.features.len();
-    let is_wanted = |feature: &Feature| !scheme.has_no_use_for(feature);
-    let numbers =
-        Vec::from_iter((1..).zip(&layer.features).filter(|(_, feature)| is_wanted(feature)).map(|(number, _)| number));
-    layer.features.retain(is_wanted);
-    if numbers.len() < all {
-        page.remark(
-            Kind::LeftOut,
-            format!("{} with no highway tag, such as rivers", count(all - numbers.len(), "feature")),
-        );
+    let features = Vec::from_iter((1..).zip(layer.features).filter(|(_, feature)| !scheme.has_no_use_for(feature)));
+    if features.len() < all {
+        let others = count(all - features.len(), "feature");
+        page.remark(Kind::LeftOut, format!("{others} with no highway tag, such as rivers"));
     }
-    file.features += layer.features.len() + layer.not_roads;
+    file.features += features.len() + layer.not_roads;
     file.not_roads += layer.not_roads;
     file.from_openstreetmap |= scheme == Scheme::OpenStreetMap;
-    check_count(file.lines.len() + layer.features.len())?;
+    check_count(file.lines.len() + features.len())?;
     file.schematic |= layer.schematic;
-    let mut points = layer.features.iter().flat_map(|feature| feature.lines.iter().flatten());
+    let mut points = features.iter().flat_map(|(_, feature)| feature.lines.iter().flatten());
     let in_degrees = points.all(|[x, y]| x.abs() <= LARGEST_DEGREES && y.abs() <= LARGEST_DEGREES);
     match &layer.system {
         Some(system) => check_system(system, in_degrees)?,
         None if in_degrees => page.remark(Kind::Assumed, "the positions are in degrees of WGS 84"),
         None => page.remark(Kind::Assumed, "the positions are in metres on the National Grid"),
     }
-    for (number, feature) in numbers.into_iter().zip(layer.features) {
+    for (number, feature) in features {
         let odd = |name: &str, value: &str| {
             page.tally(
                 Kind::LeftOut,

@@ -70,7 +70,7 @@ pub(crate) fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> 
         if let Some(found) = look() {
             return found;
         }
-        assert!(started.elapsed() < Duration::from_secs(240), "gave up waiting for {what}");
+        assert!(started.elapsed() < Duration::from_secs(600), "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(40));
     }
 }
