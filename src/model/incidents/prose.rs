@@ -13,8 +13,12 @@ pub(super) struct Prose(String);
 /// From the space before a match to the space after its last word.
 pub(super) type Span = Range<usize>;
 
+/// A full stop ends one only before a capital, since it also ends "approx."
 pub(super) fn sentences(text: &str) -> impl Iterator<Item = &str> {
-    text.split(". ").flat_map(|part| part.split([';', '!', '\n']))
+    let ends_one = |&at: &usize| text[at + 1..].trim_start().starts_with(char::is_uppercase);
+    let ends = text.match_indices(". ").map(|(at, _)| at).filter(ends_one).chain([text.len()]);
+    let parts = ends.scan(0, |start, end| Some(&text[std::mem::replace(start, end)..end]));
+    parts.flat_map(|part| part.split([';', '!', '\n']))
 }
 
 impl Prose {
@@ -23,7 +27,12 @@ impl Prose {
         let words = marked.split(|c: char| !c.is_alphanumeric() && !PAUSE.contains(c)).filter(|word| !word.is_empty());
         let joined = words.fold(" ".to_owned(), |prose, word| prose + word + " ");
         // "Slip" has two meanings.
-        Self(joined.replace(" land slip", " landslip").replace(" slip road", " sliproad"))
+        Self(
+            joined
+                .replace(" land slip", " landslip")
+                .replace(" slip road", " sliproad")
+                .replace(" due to slip ", " due to a slip "),
+        )
     }
 
     pub(super) fn text(&self) -> &str {

@@ -24,13 +24,14 @@ pub(super) const LANDSLIDES: Words = &[
 ];
 pub(super) const ICE: Words = &["freezing", "ice ", "icy ", "blackice"];
 /// Water that may have come from elsewhere.
-pub(super) const WATER: Words = &["water on ", "water over ", "water across ", "deep "];
+pub(super) const WATER: Words = &["water on ", "water over ", "water across "];
 #[rustfmt::skip]
 pub(super) const RAIN: Words = &[
     "rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm", "blocked culvert", "blocked drain",
     "blocked gull",
 ];
-pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
+pub(super) const WIND: Words =
+    &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown over", "blown down", "blown off"];
 /// A reason that could be any kind of weather.
 pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 
@@ -48,7 +49,7 @@ pub(super) const PLANS: Words = &["postponed", "cancelled", "planned work", "pla
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
 pub(super) const LOOKALIKES: Words = &[
-    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm", "blown tyre",
+    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm",
 ];
 /// One or two words after the name of some weather, these make it work.
 #[rustfmt::skip]
@@ -100,8 +101,8 @@ pub(super) const NEUTRAL: Words = &[
     "a", "all", "an", "and", "at", "be", "between", "blocked", "both", "by", "carriageway", "closed", "closure",
     "direction", "directions", "disruption", "diversion", "east", "eastbound", "emergency", "from", "full", "has", "in",
     "incident", "is", "junction", "lane", "lanes", "near", "no", "north", "northbound", "not", "now", "of", "on", "one",
-    "open", "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound", "the", "to",
-    "unplanned", "was", "ways", "west", "westbound", "cause", "reason", "given", "known", "unknown", "unspecified",
+    "open", "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound", "the",
+    "to", "unplanned", "was", "ways", "west", "westbound", "cause", "reason", "given", "known", "unknown", "unspecified",
 ];
 
 pub(super) const SHUT: Words = &["closed ", "closure", "shut ", "impassable", "fully blocked", "blocked in both"];

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use chrono::Duration;
+use chrono::{Datelike, Duration};
 
 use crate::{
     base::{geo::Point, text::fingerprint, time::Time},
@@ -12,7 +12,7 @@ use crate::{
 /// How much of a row's fingerprint goes into the id that is made for it.
 const MADE_ID_DIGITS: usize = 12;
 /// A correction moves an incident by no more than this in time, or than these two in both time and place.
-const CORRECTION_OF_DATE: Duration = Duration::days(31);
+const CORRECTION_OF_DATE: Duration = Duration::days(7);
 const CORRECTION_WITH_PLACE: Duration = Duration::days(1);
 const CORRECTION_M: f64 = 1000.0;
 
@@ -47,8 +47,10 @@ impl Identity {
     /// Logs that are kept by the month or the year often number their rows from one each time.
     pub(super) fn is_apart_from(self, stored: &Incident, is_same_file_name: bool) -> bool {
         let moved = (self.start - stored.start).abs();
+        // A file that comes again may have had its days and months the wrong way round.
+        let could_be_another_log = !is_same_file_name || self.start.year() != stored.start.year();
         let is_elsewhere = self.place.distance_m(stored.place) > CORRECTION_M;
-        is_elsewhere && moved > CORRECTION_WITH_PLACE || !is_same_file_name && moved > CORRECTION_OF_DATE
+        is_elsewhere && moved > CORRECTION_WITH_PLACE || could_be_another_log && moved > CORRECTION_OF_DATE
     }
 }
 

@@ -89,12 +89,10 @@ fn lines(source: &Source, renamed: &Renamed, id_prefix: &str, reader: &Reader) -
             let id = row.id(columns.id).map_or_else(|| maker.id_for(&outcome, &raw), |id| format!("{id_prefix}{id}"));
             let entry = Entry { id, origin: source.file_name().to_owned(), outcome, raw };
             let identity = columns.identity(&row, &entry.outcome);
-            if table.has_merged_cells()
-                && identity.is_some()
-                && lines.last().is_some_and(|last: &Line| {
-                    last.identity == identity && (columns.id.is_none() || last.entry.id == entry.id)
-                })
-            {
+            let has_its_id = |last: &Line| columns.id.is_none() || last.entry.id == entry.id;
+            let goes_on = identity.is_some()
+                && lines.last().is_some_and(|last: &Line| last.identity == identity && has_its_id(last));
+            if goes_on && table.has_merged_cells() {
                 row.tally(Kind::LeftOut, "a further row of an incident whose cells are merged");
                 continue;
             }

@@ -33,8 +33,8 @@ impl Table {
         Ok(table)
     }
 
-    /// Each sheet that is not hidden, and in which `find` finds what it needs, with what it found. This is for tables that may go on from
-    /// one sheet to the next.
+    /// Each sheet that is not hidden, and in which `find` finds what it needs, with what it found. This is for tables
+    /// that may go on from one sheet to the next.
     pub(crate) fn open_all<C>(
         source: &Source,
         columns: &[Column<'_>],

@@ -46,7 +46,11 @@ impl ValueRef<'_> for Unused {
 
 impl Statement for Unused {
     type Database = Postgres;
-    uncallable! { fn sql() -> &SqlStr; fn parameters() -> Option<Either<&[PgTypeInfo], usize>>; fn columns() -> &[Self]; }
+    uncallable! {
+        fn sql() -> &SqlStr;
+        fn parameters() -> Option<Either<&[PgTypeInfo], usize>>;
+        fn columns() -> &[Self];
+    }
     sqlx_core::impl_statement_query!(NoArguments);
 
     fn into_sql(self) -> SqlStr {
