@@ -29,14 +29,17 @@ pub(crate) fn shut_in(text: &str) -> Option<Shut> {
 fn shut_in_clause(clause: &Prose) -> Option<Shut> {
     let verb = clause.first(SHUT)?;
     let (subject, rest) = (clause.before(&verb), clause.after(&verb));
+    let rest = rest.first(REASONS).map_or_else(|| clause.after(&verb), |reason| rest.before(&reason));
+    let to_whom = rest.first(&["to all ", "to "]).map(|to| rest.after(&to));
+    let is_for_some = to_whom.is_some_and(|whom| whom.starts_with(SOME_TRAFFIC)) && !rest.has(ALL_TRAFFIC);
     let of_what = if rest.starts_with(&["of "]) { &rest } else { &subject };
     Some(if subject.has(NEGATIONS) {
         Shut::Nothing
-    } else if of_what.has(SLIP_ROADS) && !subject.has(LANDSLIDES) {
+    } else if of_what.has(SLIP_ROADS) && !subject.has(LANDSLIDES) && !subject.has(&["from ", "between "]) {
         Shut::SlipRoad
     } else if of_what.has(PARTS) && !of_what.has(EVERY_PART) {
         Shut::Part
-    } else if rest.has(SOME_TRAFFIC) && rest.has(&["to "]) && !rest.has(ALL_TRAFFIC) {
+    } else if is_for_some {
         Shut::ToSomeTraffic
     } else {
         Shut::Road
@@ -98,6 +101,10 @@ fn a_closure_is_of_the_whole_road_or_of_a_part() {
         ("Closed at Mill Lane, between the J3 slip and J4", Some(Shut::Road)),
         ("J4 off-slip closed to all traffic due to flooding", Some(Shut::SlipRoad)),
         ("Lanes 1 and 2 closed due to flooding", Some(Shut::Part)),
+        ("Closed both ways due to flooding and a stranded HGV", Some(Shut::Road)),
+        ("Closed to vehicles and pedestrians", Some(Shut::Road)),
+        ("The A83 from the J1 slip to J2 is closed", Some(Shut::Road)),
+        ("Closed to all high sided vehicles", Some(Shut::ToSomeTraffic)),
         ("Closed to HGVs", Some(Shut::ToSomeTraffic)),
         ("No road closure", Some(Shut::Nothing)),
         ("Take care", None),

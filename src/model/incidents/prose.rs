@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::vocabulary::Words;
 
-/// It stands for a comma or a dash.
+/// It stands for a comma, a dash, a bracket or the like.
 const PAUSE: &str = "|";
 
 /// Words in lower case, with one space on each side of each.
@@ -23,7 +23,10 @@ pub(super) fn sentences(text: &str) -> impl Iterator<Item = &str> {
 
 impl Prose {
     pub(super) fn of(text: &str) -> Self {
-        let marked = text.to_lowercase().replace(" - ", ",").replace([',', '.', ';', '|'], &format!(" {PAUSE} "));
+        let marked = text
+            .to_lowercase()
+            .replace(" - ", ",")
+            .replace([',', '.', ';', ':', '|', '(', ')', '\u{2013}', '\u{2014}'], &format!(" {PAUSE} "));
         let words = marked.split(|c: char| !c.is_alphanumeric() && !PAUSE.contains(c)).filter(|word| !word.is_empty());
         let joined = words.fold(" ".to_owned(), |prose, word| prose + word + " ");
         // "Slip" has two meanings.
@@ -83,9 +86,9 @@ impl Prose {
         self.0.split(PAUSE).map(|clause| Self(clause.to_owned()))
     }
 
-    /// As many as there are before a pause.
+    /// As many as there are before a pause or an "and".
     pub(super) fn first_words(&self, count: usize) -> Self {
-        let words = self.0.split_whitespace().take_while(|word| *word != PAUSE).take(count);
+        let words = self.0.split_whitespace().take_while(|word| ![PAUSE, "and"].contains(word)).take(count);
         Self::of(&Vec::from_iter(words).join(" "))
     }
 

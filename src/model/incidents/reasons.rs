@@ -39,7 +39,7 @@ const WORDS_TO_A_SOURCE: usize = 3;
 /// Whether the weather that is named here is a thing that happened.
 fn has_happened(prose: &Prose, span: &Span) -> bool {
     let after = prose.after(span);
-    let is_denied_after = after.starts_with(DENIALS_AFTER) && !after.first_words(WORDS_TO_WORK).has(&["to "]);
+    let is_denied_after = after.starts_with(DENIALS_AFTER) && !after.first_words(WORDS_TO_WORK).has(NO_DENIAL);
     !prose.onward_from(span).starts_with(LOOKALIKES)
         && !after.first_words(WORDS_TO_WORK).has(WORK_ON_IT)
         && !is_denied_after
@@ -99,9 +99,6 @@ fn judge_sentence(prose: &Prose) -> Verdict {
 }
 
 pub(crate) fn judge(text: &str) -> Verdict {
-    if blames_other_water(text) {
-        return Verdict::Other;
-    }
     let judged = Vec::from_iter(sentences(text).map(|sentence| (sentence, judge_sentence(&Prose::of(sentence)))));
     let rank = |&(sentence, verdict): &(&str, Verdict)| match verdict {
         Verdict::Weather(_) => 0,
@@ -112,7 +109,11 @@ pub(crate) fn judge(text: &str) -> Verdict {
         Verdict::Aside => 3,
         Verdict::Unclear => 4,
     };
-    judged.into_iter().min_by_key(rank).map_or(Verdict::Unclear, |(_, verdict)| verdict)
+    match judged.into_iter().min_by_key(rank).map_or(Verdict::Unclear, |(_, verdict)| verdict) {
+        wind @ Verdict::Weather(Cause::Wind) => wind,
+        _ if blames_other_water(text) => Verdict::Other,
+        verdict => verdict,
+    }
 }
 
 /// Whether it says that the water came from a main or the like, which holds even against a code for a flood.
@@ -178,6 +179,15 @@ mod tests {
             ("A950 Old Deer; flooded", FLOOD),
             ("Shut due to approx. 300 mm of flood water", FLOOD),
             ("A83 shut due to slip", FLOOD),
+            ("Landslide: repairs under way", FLOOD),
+            ("Flooding (inspection needed)", FLOOD),
+            ("Landslip breached barrier", FLOOD),
+            ("Buses cancelled due to flooding", FLOOD),
+            ("Closed due to flooding warning signs in place", FLOOD),
+            ("Overturned tanker due to high winds", WIND),
+            ("Closed due to high winds and barrier damage", WIND),
+            ("Trailer blown onto carriageway", WIND),
+            ("Car with blown tyre", Verdict::Other),
             ("Deep snow", Verdict::Other),
             ("Lorry blown over, diesel spill", WIND),
             ("Closed for landslide remediation works", Verdict::Other),

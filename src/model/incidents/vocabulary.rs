@@ -30,8 +30,7 @@ pub(super) const RAIN: Words = &[
     "rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm", "blocked culvert", "blocked drain",
     "blocked gull",
 ];
-pub(super) const WIND: Words =
-    &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown over", "blown down", "blown off"];
+pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
 /// A reason that could be any kind of weather.
 pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 
@@ -39,30 +38,42 @@ pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 #[rustfmt::skip]
 pub(super) const OTHER_WATER: Words = &[
     "burst pipe", "pipe burst", "burst main", "main burst", "mains burst", "burst water", "water main", "water leak",
-    "leaking main", "leaking pipe", "burst hydrant", "overturned tanker",
+    "leaking main", "leaking pipe", "burst hydrant", "from overturned tanker", "from a tanker",
 ];
 /// Shortly before one of those, these show that it is not the source.
-pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos"];
+pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos", "check"];
 /// The weather has only upset a plan.
-pub(super) const PLANS: Words = &["postponed", "cancelled", "planned work", "planned closure"];
+pub(super) const PLANS: Words = &[
+    "works postponed",
+    "works cancelled",
+    "resurfacing postponed",
+    "roadworks postponed",
+    "roadworks cancelled",
+    "closure cancelled",
+    "planned work",
+    "planned closure",
+];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
 pub(super) const LOOKALIKES: Words = &[
-    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm",
+    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm", "blown tyre",
+    "blown engine",
 ];
 /// One or two words after the name of some weather, these make it work.
 #[rustfmt::skip]
 pub(super) const WORK_ON_IT: Words = &[
     "prevention", "alleviation", "defence", "mitigation", "protection", "repair", "inspection", "works ", "scheme",
-    "remediation", "stabilisation", "netting", "barrier", "survey",
+    "remediation", "stabilisation", "netting", "survey",
 ];
-/// Straight after it, these say that it has not happened. "Expected to last" is another matter.
+/// Straight after it, these say that it has not happened, or is not what is meant.
 #[rustfmt::skip]
 pub(super) const DENIALS_AFTER: Words = &[
-    "warning", "alert", "risk", "forecast", "expected", "possible", "not found", "not seen", "not present",
+    "barrier", "warning", "alert", "risk", "forecast", "expected", "possible", "not found", "not seen", "not present",
 ];
-/// And so do these, straight before it.
+/// Unless they go on like this.
+pub(super) const NO_DENIAL: Words = &["to ", "sign"];
+/// These deny it too, straight before it.
 #[rustfmt::skip]
 pub(super) const DENIALS_BEFORE: Words = &[
     "no ", "not ", "risk of ", "warning of ", "warning for ", "chance of ", "possible ", "prevent ", "no sign of ",
@@ -99,10 +110,11 @@ pub(super) const RESPONSES: Words = &["emergency", "reactive", "unplanned", "def
 #[rustfmt::skip]
 pub(super) const NEUTRAL: Words = &[
     "a", "all", "an", "and", "at", "be", "between", "blocked", "both", "by", "carriageway", "closed", "closure",
-    "direction", "directions", "disruption", "diversion", "east", "eastbound", "emergency", "from", "full", "has", "in",
-    "incident", "is", "junction", "lane", "lanes", "near", "no", "north", "northbound", "not", "now", "of", "on", "one",
-    "open", "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound", "the",
-    "to", "unplanned", "was", "ways", "west", "westbound", "cause", "reason", "given", "known", "unknown", "unspecified",
+    "direction", "directions", "disruption", "diversion", "east", "eastbound", "emergency", "from", "full", "has",
+    "in", "incident", "is", "junction", "lane", "lanes", "near", "no", "north", "northbound", "not", "now", "of", "on",
+    "one", "open", "partial", "place", "reopened", "reported", "restricted", "road", "shut", "south", "southbound",
+    "the", "to", "unplanned", "was", "ways", "west", "westbound", "cause", "reason", "given", "known", "unknown",
+    "unspecified",
 ];
 
 pub(super) const SHUT: Words = &["closed ", "closure", "shut ", "impassable", "fully blocked", "blocked in both"];

@@ -36,7 +36,9 @@ pub(super) fn find(given: &[&str], notes: &str) -> Finding {
         let leaves_it_open = cell.contains('/') || is_a_response(cell);
         match judge(cell) {
             _ if leaves_it_open && matches!(described, Verdict::Weather(_)) => {}
-            Verdict::Weather(_) | Verdict::OnlyRain if blames_other_water(notes) => return Finding::Other,
+            Verdict::Weather(Cause::Rain | Cause::Ice) | Verdict::OnlyRain if blames_other_water(notes) => {
+                return Finding::Other;
+            }
             Verdict::Weather(hazard) => return of(hazard),
             Verdict::OnlyRain => return of(Cause::Rain),
             Verdict::Other => return Finding::Other,

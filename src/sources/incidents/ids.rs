@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use chrono::{Datelike, Duration};
+use chrono::{Datelike, Duration, Timelike};
 
 use crate::{
     base::{geo::Point, text::fingerprint, time::Time},
@@ -43,6 +43,13 @@ pub(super) struct Identity {
 }
 
 impl Identity {
+    /// As when its day and its month were the wrong way round.
+    pub(super) fn differs_only_in_day(self, stored: &Incident) -> bool {
+        self.place == stored.place
+            && self.start.year() == stored.start.year()
+            && self.start.minute() == stored.start.minute()
+    }
+
     /// Whether this is another incident than one that is stored under the same id, and not a correction of it.
     /// Logs that are kept by the month or the year often number their rows from one each time.
     pub(super) fn is_apart_from(self, stored: &Incident, is_same_file_name: bool) -> bool {

@@ -52,17 +52,25 @@ fn settle_doubtful_causes(lines: &mut [Line]) {
     }
 }
 
-/// A stored incident from within this log's own period is one that this log would have, so it is being corrected.
+/// A stored incident from within this log's own period is one that this log would have, so it is being corrected,
+/// if the file has the same name or the row is plainly the same.
 fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
     let starts = || lines.iter().filter_map(|line| Some(line.identity?.start));
     let Some(period) = starts().min().zip(starts().max()).map(|(first, last)| first..=last) else { return };
     let by_id: HashMap<&str, &Entry> = stored.iter().map(|entry| (entry.id.as_str(), entry)).collect();
     for Line { entry, identity, page, .. } in lines.iter_mut().filter(|line| !line.entry.id.starts_with(MADE_ID)) {
         let Some(other) = by_id.get(entry.id.as_str()) else { continue };
-        let Some(earlier) = other.incident().filter(|earlier| !period.contains(&earlier.start)) else { continue };
+        let Some(earlier) = other.incident() else { continue };
+        let apart = ids::set_apart(entry, *identity);
         let is_same_file_name = other.origin == entry.origin;
-        if identity.map_or(!is_same_file_name, |own| own.is_apart_from(earlier, is_same_file_name)) {
-            entry.id = ids::set_apart(entry, *identity);
+        let is_corrected = period.contains(&earlier.start)
+            && (is_same_file_name || identity.is_some_and(|own| own.differs_only_in_day(earlier)));
+        let is_another =
+            !is_corrected && identity.map_or(!is_same_file_name, |own| own.is_apart_from(earlier, is_same_file_name));
+        let was_set_apart =
+            by_id.contains_key(apart.as_str()) && identity.is_some_and(|own| own.start != earlier.start);
+        if is_another || was_set_apart {
+            entry.id = apart;
             let first = format!("now {}, beside that of {}", quoted(&entry.id), other.origin);
             page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
         }

@@ -128,9 +128,14 @@ impl Table {
     }
 
     pub(crate) fn find(&self, column: Column<'_>) -> Option<usize> {
+        self.find_as(column, column[0])
+    }
+
+    /// `proper_name` is what the account says that it was read as.
+    fn find_as(&self, column: Column<'_>, proper_name: &str) -> Option<usize> {
         let found = position(&self.fields, column)?;
         let field = &self.fields[found];
-        self.page.use_column(&field.title, column[0]);
+        self.page.use_column(&field.title, proper_name);
         if !field.is_exactly(column) && matches!(field.numbers.get(), Numbers::Plain) {
             field.numbers.set(Numbers::Unexplained);
         }
@@ -139,7 +144,7 @@ impl Table {
 
     /// Every column that has one of the names, in the order of the names.
     pub(crate) fn find_all(&self, column: Column<'_>) -> Vec<usize> {
-        column.iter().filter_map(|name| self.find(&[name])).collect()
+        column.iter().filter_map(|name| self.find_as(&[name], column[0])).collect()
     }
 
     pub(crate) fn require(&self, column: Column<'_>) -> Result<usize> {

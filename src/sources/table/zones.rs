@@ -98,15 +98,25 @@ impl Table {
         if let Some(given) = self.noted(ZONE) {
             return Zone::among(given).or_else(|| Some(Err(given.to_owned())));
         }
-        // One with a time of day in it says when the file was made.
+        // One with a time of day in it may only say when the file was made.
         let has_a_clock = |caption: &String| caption.split_whitespace().any(|word| dates::clock_time(word).is_some());
-        self.captions().filter(|caption| !has_a_clock(caption)).find_map(|caption| zone_in_prose(&caption))
+        let is_of_the_rows = |caption: &String| !has_a_clock(caption) || caption.to_lowercase().contains("times");
+        self.captions().filter(is_of_the_rows).find_map(|caption| zone_in_prose(&caption))
     }
 }
 
 /// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
 fn zone_in_prose(caption: &str) -> Option<Result<Zone, String>> {
+    // As in "GMT in winter and BST in summer", and not in "GMT; add an hour for BST in summer".
+    if ["GMT", "BST", "summer"].iter().all(|word| caption.contains(word)) && !caption.contains("add") {
+        return Some(Ok(Zone::Clock(London)));
+    }
     let words = Vec::from_iter(caption.split_whitespace());
+    // In "Made at 09:00 BST. Times are GMT", only the second is of the rows.
+    let after_a_clock = words.iter().position(|word| dates::clock_time(word).is_some());
+    let from =
+        words.iter().position(|word| key(word) == "times").filter(|&at| after_a_clock.is_some_and(|clock| clock < at));
+    let words = &words[from.unwrap_or(0)..];
     let is_weak = |word: &str| ["local", "uk", "british"].contains(&key(word).as_str()) || word.starts_with(['+', '-']);
     let is_of_time = |at: usize| {
         let is_followed =

@@ -105,6 +105,18 @@ fn incidents_that_share_an_id_are_all_kept_and_import_once() {
 }
 
 #[test]
+fn a_stray_date_in_a_yearly_log_overwrites_nothing_and_a_combined_log_adds_nothing() {
+    let work = Work::with_small_network();
+    let import = |name: &str, rows: &str| {
+        work.write(name, format!("id,date,x,y\n{}", rows.replace(';', ",205000,700000\n")));
+        said(&work, &format!("incidents import {name}"))
+    };
+    import("2023.csv", "1,2023-03-05;");
+    says(&import("2024.csv", "1,2024-10-05;2,2023-01-03;"), &["2 new, 0 replaced"]);
+    says(&import("both.csv", "1,2024-10-05;1,2023-03-05;"), &["0 new, 0 replaced, 2 unchanged"]);
+}
+
+#[test]
 fn every_sheet_of_a_log_is_read_with_its_merged_cells_and_a_dry_run_stores_none() {
     let work = Work::with_small_network();
     let mut book = workbook(&[
