@@ -78,6 +78,13 @@ impl Context {
         Store::open(self.config.database.url.as_ref(), &self.sqlite_dir()?).await
     }
 
+    pub(super) async fn store_for_import(&self, dry_run: bool) -> Result<Store> {
+        if !dry_run {
+            return self.store().await;
+        }
+        Store::open_for_a_dry_run(self.config.database.url.as_ref(), &self.sqlite_dir()?).await
+    }
+
     /// Prints a result as JSON if that was asked for, and otherwise as `text` words it.
     pub(super) fn print<T: Serialize>(&self, result: &T, text: impl FnOnce(&T) -> String) -> Result<()> {
         output::print(&if self.options.json { serde_json::to_string_pretty(result)? } else { text(result) })

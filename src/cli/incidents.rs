@@ -84,10 +84,10 @@ fn renaming(text: &str) -> Result<(String, String)> {
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
-    let store = context.store().await?;
+    let dry_run = matches!(&command, Command::Import(args) if args.dry_run.dry_run);
+    let store = context.store_for_import(dry_run).await?;
     match command {
         Command::Import(args) => {
-            let DryRun { dry_run } = args.dry_run;
             let import = incident_log::Import {
                 file: args.file,
                 covers: args.covers,

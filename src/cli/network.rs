@@ -102,7 +102,8 @@ struct Shown {
 }
 
 pub(super) async fn run(context: &Context, command: Command) -> Result<()> {
-    let store = context.store().await?;
+    let dry_run = matches!(&command, Command::Import(args) if args.dry_run.dry_run);
+    let store = context.store_for_import(dry_run).await?;
     match command {
         Command::Import(args) => {
             let settings = Settings::from(args);

@@ -34,7 +34,7 @@ pub(super) async fn run(context: &Context, args: Args) -> Result<()> {
     let (first, last) = args.period.checked()?;
     let files = args.files.into_files(context);
     let settings = Settings { first, last, files, weather: args.weather, share: args.share };
-    let store = context.store().await?;
+    let store = context.store_for_import(args.dry_run.dry_run).await?;
     if args.dry_run.dry_run {
         let found = replay::rehearse(&store, &settings).await?;
         store.close().await;

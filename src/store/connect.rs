@@ -31,10 +31,11 @@ const POSTGRES_SESSIONS: Sessions = Sessions {
     longest_wait: Duration::from_secs(30),
 };
 
-#[derive(Clone, Copy, PartialEq)]
-enum Upgrade {
+#[derive(Clone, Copy)]
+pub(super) enum Upgrade {
     Always,
     IfEmpty,
+    Never,
 }
 
 impl Store {
@@ -48,7 +49,7 @@ impl Store {
         Self::open_for(url, data_dir, Upgrade::IfEmpty).await
     }
 
-    async fn open_for(url: Option<&Secret>, data_dir: &Path, upgrade: Upgrade) -> Result<Self> {
+    pub(super) async fn open_for(url: Option<&Secret>, data_dir: &Path, upgrade: Upgrade) -> Result<Self> {
         if let Some(url) = url {
             let store = Self::connect(url.expose(), Engine::Postgres, upgrade).await;
             return store.with_context(|| format!("cannot open the database at {}", url.origin()));
@@ -68,7 +69,7 @@ impl Store {
                 Err(_) => {}
             }
             let store = Self::connect(&file_url(&path)?, Engine::Sqlite, upgrade).await?;
-            if !witness.exists() {
+            if !witness.exists() && !matches!(upgrade, Upgrade::Never) {
                 // It is only a safeguard, and the folder may not be ours to write in.
                 std::fs::File::create(witness).ok();
             }
@@ -91,7 +92,12 @@ impl Store {
         if engine == Engine::Postgres {
             store.check_sessions_are_its_own().await?;
         }
-        if upgrade == Upgrade::Always || !store.has_a_known_format().await? {
+        let is_due = match upgrade {
+            Upgrade::Always => true,
+            Upgrade::IfEmpty => !store.has_a_known_format().await?,
+            Upgrade::Never => false,
+        };
+        if is_due {
             store.bring_up_to_date().await?;
         }
         Ok(store)
@@ -128,6 +134,7 @@ impl Store {
             must_lead: false,
             networks: Default::default(),
             damage: Damage::none_yet(engine),
+            _temporary_folder: None,
         })
     }
 }

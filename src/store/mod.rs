@@ -11,6 +11,7 @@ pub(crate) mod codec;
 mod connect;
 mod damage;
 mod driver;
+mod dry_run;
 mod error;
 pub(crate) mod history;
 pub(crate) mod incidents;
@@ -67,6 +68,8 @@ pub(crate) struct Store {
     /// Networks never change once stored.
     networks: Arc<Mutex<HashMap<i64, Arc<Network>>>>,
     damage: Damage,
+    /// Holds the database of a dry run, and goes with the last handle on it.
+    _temporary_folder: Option<Arc<tempfile::TempDir>>,
 }
 
 /// A transaction. Dropping it without [`Writer::commit`] undoes it.

@@ -19,7 +19,7 @@ const MIGRATIONS: [(&str, &str); 5] = [
     ("reports", include_str!("../../migrations/0004_reports.sql")),
     ("limits", include_str!("../../migrations/0005_limits.sql")),
 ];
-const LATEST_FORMAT: usize = MIGRATIONS.len();
+pub(super) const LATEST_FORMAT: usize = MIGRATIONS.len();
 
 const MOST_TRIES: u32 = 5;
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(200);
