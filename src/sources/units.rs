@@ -90,7 +90,7 @@ pub(crate) const LENGTH: Quantity = Quantity {
     units: &[unit("km", KM, 1.0), unit("m", M, 0.001), unit("miles", &["mi", "mile", "miles"], M_PER_MILE / 1000.0)],
     unstated: Unstated::Doubtful,
 };
-pub(crate) const GRID_POSITION: Quantity = Quantity {
+pub(crate) static GRID_POSITION: Quantity = Quantity {
     units: &[
         unit("m", M, 1.0),
         unit("km", KM, 1000.0),

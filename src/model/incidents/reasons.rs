@@ -22,6 +22,17 @@ pub(crate) enum Verdict {
     Unclear,
 }
 
+impl Verdict {
+    /// The weather that it names, whether or not as the reason.
+    pub(crate) fn hazard(self) -> Option<Cause> {
+        match self {
+            Self::Weather(hazard) => Some(hazard),
+            Self::OnlyRain => Some(Cause::Rain),
+            Self::Other | Self::Aside | Self::Unclear => None,
+        }
+    }
+}
+
 const FLOOD: Verdict = Verdict::Weather(Cause::Rain);
 const WEIGHTIEST: &[(Words, Verdict)] =
     &[(FLOODS, FLOOD), (LANDSLIDES, FLOOD), (ICE, Verdict::Weather(Cause::Ice)), (OTHERS, Verdict::Other)];
@@ -109,17 +120,16 @@ pub(crate) fn judge(text: &str) -> Verdict {
         Verdict::Aside => 3,
         Verdict::Unclear => 4,
     };
-    match judged.into_iter().min_by_key(rank).map_or(Verdict::Unclear, |(_, verdict)| verdict) {
-        wind @ Verdict::Weather(Cause::Wind) => wind,
-        _ if blames_other_water(text) => Verdict::Other,
-        verdict => verdict,
-    }
+    let verdict = judged.into_iter().min_by_key(rank).map_or(Verdict::Unclear, |(_, verdict)| verdict);
+    // What names no cause would be taken as rain.
+    if rules_out(text, verdict.hazard().unwrap_or(Cause::Rain)) { Verdict::Other } else { verdict }
 }
 
-/// Whether it says that the water came from a main or the like, which holds even against a code for a flood.
-pub(crate) fn blames_other_water(text: &str) -> bool {
+/// Water from a main or the like rules out rain and ice, even against a code for them. It says nothing of wind.
+pub(crate) fn rules_out(text: &str, hazard: Cause) -> bool {
     let prose = Prose::of(text);
-    prose.spans(OTHER_WATER).any(|span| !prose.before(&span).last_words(WORDS_TO_A_SOURCE).has(NOT_THE_SOURCE))
+    let is_the_source = |span: Span| !prose.before(&span).last_words(WORDS_TO_A_SOURCE).has(NOT_THE_SOURCE);
+    hazard != Cause::Wind && prose.spans(OTHER_WATER).any(is_the_source)
 }
 
 /// Whether a kind of incident, such as "Emergency works", leaves its cause open.

@@ -5,12 +5,12 @@ mod namer;
 mod spool;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, HashMap},
     ops::RangeInclusive,
     path::Path,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 pub(crate) use self::columns::RAIN;
 use self::{columns::Columns, namer::Namer, spool::Spool};
@@ -38,6 +38,11 @@ const STAMPS_TO_SHOW_A_GAP: usize = 3;
 /// Among gauges that report hourly, one with fewer stamps than this may only have missed every other hour.
 const STAMPS_TO_SHOW_LONG_TOTALS: usize = 6;
 const ADVICE: &str = "hourly or 15-minute totals are needed";
+
+/// A fault that costs only its sheet, in a workbook that has others.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct TotalsTooLong(String);
 
 /// One station in one table, or in one block of it.
 struct Series {
@@ -74,6 +79,8 @@ pub(crate) struct GaugeFiles {
     series: Vec<Series>,
     /// The length of one total in each series, once its table has been read. `None` if it is left out.
     steps_s: Vec<Option<i64>>,
+    /// By its id.
+    station_numbers: HashMap<String, usize>,
     unknown: BTreeSet<String>,
     wanted: RangeInclusive<Hour>,
     /// The last of those hours in which any gauge has a value.
@@ -93,6 +100,7 @@ impl GaugeFiles {
             spool: Spool::new()?,
             series: Vec::new(),
             steps_s: Vec::new(),
+            station_numbers: stations.iter().map(|station| station.id.clone()).zip(0..).collect(),
             unknown: BTreeSet::new(),
             wanted,
             last_hour_read: None,
@@ -132,8 +140,12 @@ impl GaugeFiles {
     fn add_sheets(&mut self, source: &Source, tables: &[(Table, Columns)], stations: &[Station]) -> Result<()> {
         let mut too_long = Vec::new();
         for (table, columns) in tables {
-            too_long
-                .extend(self.add(table, columns, Namer::new(source, table, stations))?.err().map(|why| (table, why)));
+            match self.add(table, columns, Namer::new(source, table, stations)) {
+                Err(why) if why.is::<TotalsTooLong>() => too_long.push((table, why)),
+                outcome => outcome?,
+            }
+            // The series of a sheet that is left out have no step.
+            self.steps_s.resize(self.series.len(), None);
         }
         let has_others = too_long.len() < tables.len();
         for (table, why) in too_long {
@@ -144,10 +156,9 @@ impl GaugeFiles {
         Ok(())
     }
 
-    /// The inner error is that its totals are too long, which leaves out only this table.
-    fn add(&mut self, table: &Table, columns: &Columns, mut namer: Namer<'_>) -> Result<Result<()>> {
+    fn add(&mut self, table: &Table, columns: &Columns, mut namer: Namer<'_>) -> Result<()> {
         let mut file_cadence = Cadence::default();
-        let mut long_totals = 0;
+        let mut has_long_totals = false;
         // Rows come in long runs of one time, and of one quality.
         let mut times = Repeated::of(columns.when.columns());
         let mut qualities = Repeated::of(columns.quality);
@@ -167,7 +178,7 @@ impl GaugeFiles {
                 columns.period_min(row).map(|minutes| (minutes * SECONDS_PER_MINUTE as f64).round() as i64);
             if declared_s.is_some_and(|period_s| period_s <= 0 || SECONDS_PER_HOUR % period_s != 0) {
                 row.tally(Kind::LeftOut, "a total of more than an hour, or of a period that does not divide one");
-                long_totals += 1;
+                has_long_totals = true;
                 return Ok(());
             }
             let Some(series) = namer.series_of(row, columns.station, self)? else { return Ok(()) };
@@ -182,31 +193,30 @@ impl GaugeFiles {
             }
             Ok(())
         })?;
-        ensure!(
-            long_totals == 0 || file_cadence.stamps > 0,
-            "{table}: each total is of more than an hour, and {ADVICE}"
-        );
-        if let Err(too_long) = self.check_are_short(table, file_cadence) {
-            self.steps_s.resize(self.series.len(), None);
-            return Ok(Err(too_long));
+        if let Some(why) = self.why_too_long(file_cadence, has_long_totals) {
+            bail!(TotalsTooLong(format!("{table}: {why}")));
         }
-        self.settle_steps(table, file_cadence, namer.stations).map(Ok)
+        self.settle_steps(table, file_cadence, namer.stations)
     }
 
-    fn check_are_short(&self, table: &Table, cadence: Cadence) -> Result<()> {
+    /// Of the table that has just been read. `has_long_totals` if any row declared one, and so was not counted.
+    fn why_too_long(&self, cadence: Cadence, has_long_totals: bool) -> Option<String> {
+        if has_long_totals && cadence.stamps == 0 {
+            return Some(format!("each total is of more than an hour, and {ADVICE}"));
+        }
         let in_table = &self.series[self.steps_s.len()..];
         if in_table.iter().all(|series| series.declared_s.is_some() || series.cadence.stamps < STAMPS_TO_SHOW_A_GAP) {
-            return Ok(());
+            return None;
         }
-        let gap_s = cadence.gap_s;
-        ensure!(gap_s > 0 || !cadence.starts_at_midnight(), "{table}: the readings have no time of day, and {ADVICE}");
-        ensure!(gap_s == 0 || gap_s % SECONDS_PER_DAY != 0, "{table}: the readings are whole days apart, and {ADVICE}");
-        let hours = gap_s / SECONDS_PER_HOUR;
-        ensure!(
-            gap_s <= SECONDS_PER_HOUR,
-            "{table}: the readings are {hours} hours apart, and {ADVICE}; if each is of one hour, add a column period_h"
-        );
-        Ok(())
+        match cadence.gap_s {
+            0 if cadence.starts_at_midnight() => Some(format!("the readings have no time of day, and {ADVICE}")),
+            ..=SECONDS_PER_HOUR => None,
+            gap_s if gap_s % SECONDS_PER_DAY == 0 => Some(format!("the readings are whole days apart, and {ADVICE}")),
+            gap_s => Some(format!(
+                "the readings are {} hours apart, and {ADVICE}; if each is of one hour, add a column period_h",
+                gap_s / SECONDS_PER_HOUR
+            )),
+        }
     }
 
     /// Settles the step of each series in the table that has just been read.

@@ -57,7 +57,7 @@ impl<'a> Namer<'a> {
         if let Some(&series) = self.series.get(name) {
             return Ok(series);
         }
-        let number_of = |id: &str| self.stations.iter().position(|station| station.id == id);
+        let number_of = |id: &str| files.station_numbers.get(id).copied();
         let station = number_of(name).or_else(|| number_of(columns::station_in_measure(name)?));
         match station {
             Some(station) => files.series.push(Series { station, cadence: Cadence::default(), declared_s: None }),

@@ -2,7 +2,7 @@
 
 use crate::model::incidents::{
     cause::Cause,
-    reasons::{Verdict, blames_other_water, is_a_response, judge, rain_cause, says_something},
+    reasons::{Verdict, is_a_response, judge, rain_cause, rules_out, says_something},
     reports::Weather,
 };
 
@@ -34,15 +34,15 @@ pub(super) fn find(given: &[&str], notes: &str) -> Finding {
     for cell in given {
         // Such as "Snow/Ice/Flood" or "Emergency works".
         let leaves_it_open = cell.contains('/') || is_a_response(cell);
-        match judge(cell) {
-            _ if leaves_it_open && matches!(described, Verdict::Weather(_)) => {}
-            Verdict::Weather(Cause::Rain | Cause::Ice) | Verdict::OnlyRain if blames_other_water(notes) => {
-                return Finding::Other;
-            }
-            Verdict::Weather(hazard) => return of(hazard),
-            Verdict::OnlyRain => return of(Cause::Rain),
-            Verdict::Other => return Finding::Other,
-            Verdict::Aside | Verdict::Unclear => {}
+        if leaves_it_open && matches!(described, Verdict::Weather(_)) {
+            continue;
+        }
+        let verdict = judge(cell);
+        if let Some(hazard) = verdict.hazard() {
+            return if rules_out(notes, hazard) { Finding::Other } else { of(hazard) };
+        }
+        if verdict == Verdict::Other {
+            return Finding::Other;
         }
     }
     // A code such as "3" is a cause too, though it cannot be read.

@@ -14,7 +14,7 @@ use crate::{
         Entry, Incident, Outcome,
         cause::Cause,
         closures::{Shut, is_of_a_slip_road, shut_in},
-        reasons::{Verdict, blames_other_water, judge, names_flood_or_slide, rain_cause},
+        reasons::{Verdict, judge, names_flood_or_slide, rain_cause, rules_out},
     },
     sources::{
         http::{FeedError, Fetcher, fetch},
@@ -105,7 +105,7 @@ fn outcome(record: Node<'_, '_>, comment: &str) -> Result<Outcome> {
     }
     let closed = is_a_closure(record, comment);
     let codes = || CODED.iter().flat_map(|name| all(record, name)).filter_map(|code| Some(code.text()?.trim()));
-    let coded = codes().find_map(coded_cause).filter(|&cause| cause == Cause::Wind || !blames_other_water(comment));
+    let coded = codes().find_map(coded_cause).filter(|&cause| !rules_out(comment, cause));
     let is_a_restriction = closed || kind.ends_with("Management");
     let Some(hazard) = coded.or_else(|| cause_in_comment(kind, comment, is_a_restriction)) else {
         return Ok(Outcome::Ignored(format!("this {kind} is not a disruption by rain, wind or ice")));

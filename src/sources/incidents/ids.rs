@@ -43,8 +43,9 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    /// As when its day and its month were the wrong way round.
-    pub(super) fn differs_only_in_day(self, stored: &Incident) -> bool {
+    /// As when its date was mistyped, or its day and month were the wrong way round. The hour is not compared, since
+    /// a new date may take it into or out of summer time.
+    pub(super) fn could_be_redated_from(self, stored: &Incident) -> bool {
         self.place == stored.place
             && self.start.year() == stored.start.year()
             && self.start.minute() == stored.start.minute()

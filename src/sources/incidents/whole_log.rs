@@ -1,6 +1,6 @@
 //! What the rows of a log show only together: whether it is a log of floods, and which rows are one incident.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::RangeInclusive};
 
 use super::{
     causes::Finding,
@@ -9,9 +9,10 @@ use super::{
 use crate::{
     base::{
         text::quoted,
+        time::Time,
         words::{count, some_of},
     },
-    model::incidents::{Entry, MADE_ID, Outcome},
+    model::incidents::{Entry, Incident, MADE_ID, Outcome},
     sources::account::{Kind, Page},
 };
 
@@ -52,32 +53,35 @@ fn settle_doubtful_causes(lines: &mut [Line]) {
     }
 }
 
-/// A stored incident from within this log's own period is one that this log would have, so it is being corrected,
-/// if the file has the same name or the row is plainly the same.
+/// Gives another id to each row whose own is that of a stored incident which it does not correct.
 fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
     let starts = || lines.iter().filter_map(|line| Some(line.identity?.start));
     let Some(period) = starts().min().zip(starts().max()).map(|(first, last)| first..=last) else { return };
     let by_id: HashMap<&str, &Entry> = stored.iter().map(|entry| (entry.id.as_str(), entry)).collect();
-    for Line { entry, identity, page, .. } in lines.iter_mut().filter(|line| !line.entry.id.starts_with(MADE_ID)) {
-        let Some(other) = by_id.get(entry.id.as_str()) else { continue };
-        let Some(earlier) = other.incident() else { continue };
-        let apart = ids::set_apart(entry, *identity);
-        let is_same_file_name = other.origin == entry.origin;
-        let is_corrected = period.contains(&earlier.start)
-            && (is_same_file_name || identity.is_some_and(|own| own.differs_only_in_day(earlier)));
-        let is_another =
-            !is_corrected && identity.map_or(!is_same_file_name, |own| own.is_apart_from(earlier, is_same_file_name));
-        let was_set_apart =
-            by_id.contains_key(apart.as_str()) && identity.is_some_and(|own| own.start != earlier.start);
-        if is_another || was_set_apart {
-            entry.id = apart;
-            let first = format!("now {}, beside that of {}", quoted(&entry.id), other.origin);
-            page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
+    for line in lines.iter_mut().filter(|line| !line.entry.id.starts_with(MADE_ID)) {
+        let Some(namesake) = by_id.get(line.entry.id.as_str()) else { continue };
+        let Some(earlier) = namesake.incident() else { continue };
+        let apart = ids::set_apart(&line.entry, line.identity);
+        let has_another_start = line.identity.is_some_and(|own| own.start != earlier.start);
+        let was_set_apart_before = has_another_start && by_id.contains_key(apart.as_str());
+        if was_set_apart_before || !line.replaces(earlier, &namesake.origin, &period) {
+            let first = format!("now {}, beside that of {}", quoted(&apart), namesake.origin);
+            line.page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
+            line.entry.id = apart;
         }
     }
 }
 
 impl Line {
+    /// `stored` has the same id, and came from the file `origin`. `period` is that of this row's whole log.
+    fn replaces(&self, stored: &Incident, origin: &str, period: &RangeInclusive<Time>) -> bool {
+        let is_same_file_name = origin == self.entry.origin;
+        let Some(own) = self.identity else { return is_same_file_name };
+        // This log would have had an incident from within its period, and so may be giving it a new date.
+        let is_redated = period.contains(&stored.start) && (is_same_file_name || own.could_be_redated_from(stored));
+        is_redated || !own.is_apart_from(stored, is_same_file_name)
+    }
+
     fn is_of_one_incident_with(&self, other: &Self) -> bool {
         self.identity == other.identity && (self.identity.is_some() || self.entry.raw == other.entry.raw)
     }

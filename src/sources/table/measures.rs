@@ -7,7 +7,7 @@ use crate::{
     base::text::{key, quoted},
     sources::{
         account::Kind,
-        units::{Quantity, Unit, Unstated, is_a_unit},
+        units::{GRID_POSITION, Quantity, Unit, Unstated, is_a_unit},
     },
 };
 
@@ -185,6 +185,12 @@ impl Row<'_> {
         }
         self.tally(Kind::Assumed, format!("column {} is in {}", table.title(column), quantity.own().name));
         Ok(quantity.own())
+    }
+
+    /// Such a number is seldom under a thousand, so a point in it may well stand between thousands.
+    pub(super) fn is_in_grid_metres(&self, column: usize) -> bool {
+        let numbers = self.table.fields[column].numbers.get();
+        matches!(numbers, Numbers::In(quantity, unit) if std::ptr::eq(quantity, &GRID_POSITION) && unit.is_as_ours())
     }
 
     /// The number and the unit in a cell such as "36 mph".

@@ -11,6 +11,7 @@ mod header;
 mod measures;
 mod notes;
 mod numbers;
+mod ods;
 mod records;
 mod repeated;
 mod row;
@@ -115,7 +116,7 @@ impl Table {
     }
 
     pub(crate) fn has_merged_cells(&self) -> bool {
-        matches!(&self.layout, Layout::Sheet(sheet) if sheet.merged > Some(0))
+        matches!(&self.layout, Layout::Sheet(sheet) if sheet.merged > 0)
     }
 
     fn is_hidden(&self) -> bool {

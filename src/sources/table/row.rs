@@ -125,8 +125,8 @@ impl Row<'_> {
         match (with_point, with_comma) {
             (Some(point), Some(comma)) if point != comma => match self.table.uses_decimal_comma() {
                 Some(true) => Ok(with_comma),
-                None if digits.contains(',') && !usual => {
-                    let advice = "write it without a mark between thousands, or with a decimal point";
+                None if !usual && (digits.contains(',') || self.is_in_grid_metres(column)) => {
+                    let advice = "write it without a mark between thousands, or with more or fewer decimals";
                     Err(self.bad(column, &format!("could be {point} or {comma}; {advice}")))
                 }
                 _ => Ok(with_point),

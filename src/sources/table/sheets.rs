@@ -68,10 +68,8 @@ impl Table {
         self.account_for_preamble();
         let Layout::Sheet(sheet) = &self.layout else { return };
         self.page.use_sheet(&sheet.name);
-        match sheet.merged {
-            None => self.page.remark(Kind::Assumed, "no cells are merged; if any are, save it as .xlsx"),
-            Some(0) => {}
-            Some(_) => self.page.remark(Kind::Declared, "a merged cell holds for each of its rows"),
+        if sheet.merged > 0 {
+            self.page.remark(Kind::Declared, "a merged cell holds for each of its rows");
         }
     }
 

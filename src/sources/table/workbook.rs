@@ -1,11 +1,11 @@
 //! The sheets of a workbook, as rows of text.
 
-use std::io::Cursor;
+use std::{collections::HashMap, io::Cursor};
 
 use anyhow::{Context, Result, ensure};
 use calamine::{Data, Dimensions, Range, Reader, Sheets};
 
-use super::records::Record;
+use super::{ods, records::Record};
 use crate::{
     base::{limits, panics::contained, text},
     sources::files::Source,
@@ -19,11 +19,9 @@ pub(super) struct Sheet {
     pub name: String,
     pub is_hidden: bool,
     pub records: Vec<Record>,
-    /// How many merged cells stand over several rows. `None` if the format does not show them.
-    pub merged: Option<usize>,
+    /// How many merged cells stand over several rows.
+    pub merged: usize,
 }
-
-type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 
 pub(super) fn is_workbook(source: &Source) -> bool {
     MAGICS.contains(&&source.head(MAGICS[0].len() as u64)[..])
@@ -46,13 +44,20 @@ pub(super) fn sheets(source: &Source) -> Result<Vec<Sheet>> {
 fn read(bytes: &[u8]) -> Result<Vec<Sheet>> {
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))?;
     let mut sheets = Vec::new();
-    for about in workbook.sheets_metadata().to_vec() {
+    let mut merged_in_ods = if let Sheets::Ods(_) = workbook { ods::merged_cells(bytes)? } else { HashMap::new() };
+    for (number, about) in workbook.sheets_metadata().to_vec().into_iter().enumerate() {
         if about.typ != calamine::SheetType::WorkSheet {
             continue;
         }
         let name = about.name;
         let mut cells = workbook.worksheet_range(&name).with_context(|| format!("sheet {}", text::quoted(&name)))?;
-        let merged = merged_cells(&mut workbook, &name)?.map(|regions| fill_down(&mut cells, &regions));
+        let regions = match &mut workbook {
+            Sheets::Xls(workbook) => workbook.merge_cells_by_sheet_name(&name)?,
+            Sheets::Xlsx(workbook) => workbook.merge_cells_by_sheet_name(&name)?,
+            Sheets::Xlsb(workbook) => workbook.merge_cells_by_sheet_name(&name)?,
+            Sheets::Ods(_) => merged_in_ods.remove(&number).unwrap_or_default(),
+        };
+        let merged = fill_down(&mut cells, &regions);
         sheets.push(Sheet {
             name,
             is_hidden: about.visible != calamine::SheetVisible::Visible,
@@ -61,15 +66,6 @@ fn read(bytes: &[u8]) -> Result<Vec<Sheet>> {
         });
     }
     Ok(sheets)
-}
-
-fn merged_cells(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Option<Vec<Dimensions>>> {
-    Ok(Some(match workbook {
-        Sheets::Xls(workbook) => workbook.merge_cells_by_sheet_name(sheet)?,
-        Sheets::Xlsx(workbook) => workbook.merge_cells_by_sheet_name(sheet)?,
-        Sheets::Xlsb(workbook) => workbook.merge_cells_by_sheet_name(sheet)?,
-        Sheets::Ods(_) => return Ok(None),
-    }))
 }
 
 /// Gives a merged cell's value to each of its rows, and counts those that have several. It is not spread sideways,

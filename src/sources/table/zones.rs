@@ -98,25 +98,33 @@ impl Table {
         if let Some(given) = self.noted(ZONE) {
             return Zone::among(given).or_else(|| Some(Err(given.to_owned())));
         }
-        // One with a time of day in it may only say when the file was made.
-        let has_a_clock = |caption: &String| caption.split_whitespace().any(|word| dates::clock_time(word).is_some());
-        let is_of_the_rows = |caption: &String| !has_a_clock(caption) || caption.to_lowercase().contains("times");
-        self.captions().filter(is_of_the_rows).find_map(|caption| zone_in_prose(&caption))
+        self.captions().find_map(|caption| zone_in_prose(&words_of_the_rows(&caption)))
     }
 }
 
+/// A time of day in a caption may only say when the file was made. In "Made at 09:00 BST. Times are GMT", it is the
+/// second sentence that is of the rows.
+fn words_of_the_rows(caption: &str) -> Vec<&str> {
+    let mut words = Vec::from_iter(caption.split_whitespace());
+    let Some(clock_at) = words.iter().position(|word| dates::clock_time(word).is_some()) else { return words };
+    match words.iter().position(|word| key(word).starts_with("times")) {
+        Some(times_at) if times_at > clock_at => words.split_off(times_at),
+        Some(_) => words,
+        None => Vec::new(),
+    }
+}
+
+/// As in "GMT in winter and BST in summer", and not in "GMT; add an hour for BST in summer".
+fn tells_of_a_changing_clock(words: &[&str]) -> bool {
+    let has = |part: &str| words.iter().any(|word| word.contains(part));
+    has("GMT") && has("BST") && has("summer") && !has("add")
+}
+
 /// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
-fn zone_in_prose(caption: &str) -> Option<Result<Zone, String>> {
-    // As in "GMT in winter and BST in summer", and not in "GMT; add an hour for BST in summer".
-    if ["GMT", "BST", "summer"].iter().all(|word| caption.contains(word)) && !caption.contains("add") {
+fn zone_in_prose(words: &[&str]) -> Option<Result<Zone, String>> {
+    if tells_of_a_changing_clock(words) {
         return Some(Ok(Zone::Clock(London)));
     }
-    let words = Vec::from_iter(caption.split_whitespace());
-    // In "Made at 09:00 BST. Times are GMT", only the second is of the rows.
-    let after_a_clock = words.iter().position(|word| dates::clock_time(word).is_some());
-    let from =
-        words.iter().position(|word| key(word) == "times").filter(|&at| after_a_clock.is_some_and(|clock| clock < at));
-    let words = &words[from.unwrap_or(0)..];
     let is_weak = |word: &str| ["local", "uk", "british"].contains(&key(word).as_str()) || word.starts_with(['+', '-']);
     let is_of_time = |at: usize| {
         let is_followed =

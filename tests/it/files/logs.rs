@@ -144,6 +144,41 @@ fn every_sheet_of_a_log_is_read_with_its_merged_cells_and_a_dry_run_stores_none(
 }
 
 #[test]
+fn merged_cells_are_honoured_in_an_opendocument_workbook() {
+    let cell = |text: &str, rows: usize| {
+        format!(
+            "<table:table-cell office:value-type='string' table:number-rows-spanned='{rows}'>\
+             <text:p>{text}</text:p></table:table-cell>"
+        )
+    };
+    let plain = |texts: &str| String::from_iter(texts.split(',').map(|text| cell(text, 1)));
+    let margin = "<table:table-cell table:number-columns-repeated='2'/>";
+    let row = |cells: String| format!("<table:table-row>{margin}{cells}</table:table-row>");
+    let rows = [
+        format!("<table:table-row table:number-rows-repeated='3'>{margin}</table:table-row>"),
+        row(plain("start,x,y,cause")),
+        row(plain("2023-03-01,205000,700000") + &cell("High winds", 2)),
+        row(plain("2023-03-02,225000,700000") + "<table:covered-table-cell/>"),
+        row(plain("2023-03-03,245000,700000")),
+    ];
+    let sheet = |name: &str, rows: String| format!("<table:table table:name='{name}'>{rows}</table:table>");
+    let sheets = sheet("Key", row(plain("Kept by the night desk"))) + &sheet("Log", rows.concat());
+    let work = Work::with_small_network();
+    let mut book = zip::ZipWriter::new(std::fs::File::create(work.path("log.ods")).unwrap());
+    for (name, contents) in [
+        ("mimetype", "application/vnd.oasis.opendocument.spreadsheet".to_owned()),
+        ("META-INF/manifest.xml", "<manifest:manifest/>".to_owned()),
+        ("content.xml", format!("<office:document-content>{sheets}</office:document-content>")),
+    ] {
+        book.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut book, contents.as_bytes()).unwrap();
+    }
+    book.finish().unwrap();
+    says(&said(&work, "incidents import log.ods"), &["a merged cell holds for each of its rows"]);
+    assert_eq!(placed(&work, &["hazard"]), json!([["wind"], ["wind"], ["rain"]]));
+}
+
+#[test]
 fn a_hidden_sheet_is_left_out_and_a_sheet_may_be_named_for_its_cause() {
     let work = Work::with_small_network();
     let rows = "start,x,y\n2023-03-01,205000,700000";

@@ -65,6 +65,7 @@ fn each_block_and_each_sheet_is_a_gauge() {
         ("7", "time,rain\n2024-07-02 12:00,4"),
         ("8", "mm,time\n1,2024-07-02 12:00"),
         ("Daily", "date,station,rain\n2024-07-01,7,9\n2024-07-02,7,9\n2024-07-03,7,9"),
+        ("Sums", "time,station,period_h,rain\n2024-07-02 12:00,7,24,90"),
     ];
     for (name, contents) in [
         ("g.csv", (block(7, "mm", 4.0) + &block(8, "cm", 0.1)).into_bytes()),
@@ -139,6 +140,22 @@ fn x_and_y_that_are_not_on_the_grid_give_way_to_degrees_or_are_refused() {
     refuses(&work, "rain krige --gauges k.csv --targets k.csv", "look like degrees");
     work.write("k.csv", "x,y,crs,rain_mm\n330000,370000,EPSG:29903,3\n");
     refuses(&work, "rain krige --gauges k.csv --targets k.csv", "EPSG:29903");
+}
+
+#[test]
+fn a_point_that_may_stand_between_the_thousands_of_an_easting_is_settled_or_refused() {
+    let work = work();
+    work.write("g.csv", "time,station,rain_mm\n2024-07-02 12:00,7,4\n");
+    let replay = format!("{REPLAY} --gauges g.csv");
+    work.write("stations.csv", "station;easting;northing\n7;205.000;700.000\n");
+    refuses(&work, &replay, "could be 205 or 205000");
+    for settled in [
+        "station;easting;northing;altitude\n7;205.000;700.000;12,5\n",
+        "station;easting (km);northing (km)\n7;205.000;700.000\n",
+    ] {
+        work.write("stations.csv", settled);
+        says(&said(&work, &replay), &[", 0 without data"]);
+    }
 }
 
 #[test]
