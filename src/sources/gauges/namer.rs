@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use foldhash::fast::RandomState;
 
 use super::{GaugeFiles, Series, columns};
 use crate::{
@@ -25,7 +26,7 @@ pub(super) struct Namer<'a> {
     /// Whose readings they are, where no column says.
     of_block: String,
     /// By the name in the table. `None` for a gauge that is not among the stations.
-    series: HashMap<String, Option<usize>>,
+    series: HashMap<String, Option<usize>, RandomState>,
 }
 
 impl<'a> Namer<'a> {
@@ -36,7 +37,7 @@ impl<'a> Namer<'a> {
         let by_name = || table.sheet_name().and_then(named).or_else(|| named(stem));
         let unnamed = table.sheet_name().filter(|_| table.is_one_of_several()).unwrap_or(stem);
         let of_block = table.noted(STATION).or_else(by_name).unwrap_or(unnamed).to_owned();
-        Self { stations, of_block, series: HashMap::new() }
+        Self { stations, of_block, series: HashMap::default() }
     }
 
     /// A note that names a station starts its block.

@@ -124,7 +124,9 @@ impl Delimited {
         if !found.with_context(|| format!("cannot read {name} after line {}", before - 1))? {
             return Ok(false);
         }
-        let inner_breaks = self.buffer.as_slice().iter().filter(|&&byte| byte == b'\n').count() as u64;
+        let bytes = self.buffer.as_slice();
+        let is_bare = is_bare(bytes);
+        let inner_breaks = if is_bare { 0 } else { bytes.iter().filter(|&&byte| byte == b'\n').count() as u64 };
         // Every row ends with a line break, but for the last in some files.
         let line = (self.reader.position().line() - inner_breaks - 1).max(before);
         if inner_breaks > 0 && self.buffer.iter().any(|cell| swallows_rows(cell, self.delimiter)) {
@@ -133,12 +135,15 @@ impl Delimited {
         record.line = line;
         record.cells.resize(self.buffer.len(), String::new());
         // Checking the whole row at once is far quicker than decoding each cell.
-        let whole = str::from_utf8(self.buffer.as_slice()).ok();
+        let whole = str::from_utf8(bytes).ok();
         for (column, cell) in record.cells.iter_mut().enumerate() {
             let sound = whole.zip(self.buffer.range(column)).and_then(|(whole, range)| whole.get(range));
-            let decoded = sound.map_or_else(|| text::narrow(&self.buffer[column]), Cow::Borrowed);
             cell.clear();
-            cell.push_str(&text::composed(unwrapped(text::trimmed(&decoded))));
+            match sound {
+                Some(sound) if is_bare => cell.push_str(sound),
+                Some(sound) => cell.push_str(&tidied(sound)),
+                None => cell.push_str(&tidied(&text::narrow(&self.buffer[column]))),
+            }
         }
         Ok(true)
     }
@@ -161,6 +166,16 @@ impl Iterator for Delimited {
 /// Whether a cell of several lines is really the rest of the file: it ends as a file does, and its lines are rows.
 fn swallows_rows(cell: &[u8], delimiter: u8) -> bool {
     cell.ends_with(b"\n") && cell.split(|&byte| byte == b'\n').skip(1).any(|line| line.contains(&delimiter))
+}
+
+/// Whether there is nothing for [`tidied`] to do, as in nearly every row of a long table.
+fn is_bare(row: &[u8]) -> bool {
+    // With no early exit, many bytes are tested at once.
+    row.iter().fold(true, |is_bare, &byte| is_bare & byte.is_ascii_graphic() & (byte != b'"'))
+}
+
+fn tidied(cell: &str) -> Cow<'_, str> {
+    text::composed(unwrapped(text::trimmed(cell)))
 }
 
 /// Without the quotes that follow a space, or the `="..."` by which spreadsheets are told to keep text as it is.
@@ -203,6 +218,21 @@ impl Read for Lines {
             if kept > 0 || count == 0 {
                 return Ok(kept);
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_bare_cell_needs_tidying() {
+        let cells = ('\0'..='\u{2fff}').flat_map(|mark| [format!("{mark}e{mark}"), format!("={mark}e{mark}")]);
+        let bare = Vec::from_iter(cells.filter(|cell| is_bare(cell.as_bytes())));
+        assert!(bare.contains(&"=1e1".to_owned()));
+        for cell in bare {
+            assert_eq!(tidied(&cell), cell);
         }
     }
 }
