@@ -4,7 +4,10 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Result, ensure};
 use serde::Serialize;
-use tokio::{sync::mpsc, task::JoinSet};
+use tokio::{
+    sync::mpsc,
+    task::{JoinSet, spawn_blocking},
+};
 
 use super::{
     assess_hours::{HourAssessor, RadarFiles},
@@ -81,9 +84,14 @@ impl Outcome {
 
 pub(crate) async fn run<P: Progress>(store: &Store, config: &Config, settings: &Settings) -> Result<Outcome> {
     let started = Instant::now();
-    let archive = load(store, settings).await?;
+    // Nothing is stored unless all can be read.
+    let (rain, weather) = read(store, settings).await?;
     let (version, _) = store.versions().await?;
-    let roads = PreparedRoads::new(version, store.network(version).await?)?;
+    let network = store.network(version).await?;
+    // Storing mostly waits on the database, so the roads are prepared meanwhile.
+    let preparing = spawn_blocking(move || PreparedRoads::new(version, network));
+    let archive = store_inputs(store, rain, weather).await?;
+    let roads = preparing.await??;
     let curves = store.active_curves().await?;
     let hours: Vec<Hour> = settings.first.through(settings.last).collect();
     let mut replay = Replay {
@@ -143,9 +151,8 @@ async fn read(store: &Store, settings: &Settings) -> Result<(ReadRain, WeatherHo
     Ok((rain, weather))
 }
 
-/// Stores the gauges and the weather, and indexes the radar. Nothing is stored unless all can be read.
-async fn load(store: &Store, settings: &Settings) -> Result<Option<Archive>> {
-    let (rain, weather) = read(store, settings).await?;
+/// Stores the gauges and the weather, and gives the radar's index.
+async fn store_inputs(store: &Store, rain: ReadRain, weather: WeatherHours) -> Result<Option<Archive>> {
     let archive = rain.store(store).await?;
     let mut writer = store.write().await?;
     for (hour, points) in weather {
