@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{
     Entry, Incident,
-    prose::{Prose, sentences},
+    prose::{Prose, Span, sentences},
     vocabulary::*,
 };
 
@@ -22,20 +22,24 @@ pub(crate) enum Shut {
 
 /// `None` if it speaks of no closure.
 pub(crate) fn shut_in(text: &str) -> Option<Shut> {
-    let prose = sentences(text).map(Prose::of);
+    // A bracket may stand between a lane and its closure.
+    let prose = sentences(text).map(|sentence| Prose::of(&sentence.replace(['(', ')'], " ")));
     prose.filter_map(|sentence| sentence.clauses().filter_map(|clause| shut_in_clause(&clause)).max()).max()
 }
 
 fn shut_in_clause(clause: &Prose) -> Option<Shut> {
     let verb = clause.first(SHUT)?;
     let (subject, rest) = (clause.before(&verb), clause.after(&verb));
-    let rest = rest.first(REASONS).map_or_else(|| clause.after(&verb), |reason| rest.before(&reason));
-    let to_whom = rest.first(&["to all ", "to "]).map(|to| rest.after(&to));
-    let is_for_some = to_whom.is_some_and(|whom| whom.starts_with(SOME_TRAFFIC)) && !rest.has(ALL_TRAFFIC);
-    let of_what = if rest.starts_with(&["of "]) { &rest } else { &subject };
+    let up_to_reason = rest.first(REASONS).map_or_else(|| clause.after(&verb), |reason| rest.before(&reason));
+    // Past the reason, a "to" is of the closure only as in "due to high winds to high sided vehicles".
+    let is_of_the_closure = |to: &Span| to.end < up_to_reason.text().len() || rest.before(to).ends_with(WIND);
+    let mut to_whom = rest.spans(&["to all ", "to "]).filter(is_of_the_closure).map(|to| rest.after(&to));
+    let is_for_some = to_whom.any(|whom| whom.starts_with(SOME_TRAFFIC)) && !up_to_reason.has(ALL_TRAFFIC);
+    let of_what = if rest.starts_with(&["of "]) { &up_to_reason } else { &subject };
+    let is_a_slip_road = |slip: Span| !of_what.before(&slip).has(&["from ", "between "]);
     Some(if subject.has(NEGATIONS) {
         Shut::Nothing
-    } else if of_what.has(SLIP_ROADS) && !subject.has(LANDSLIDES) && !subject.has(&["from ", "between "]) {
+    } else if of_what.first(SLIP_ROADS).is_some_and(is_a_slip_road) && !subject.has(LANDSLIDES) {
         Shut::SlipRoad
     } else if of_what.has(PARTS) && !of_what.has(EVERY_PART) {
         Shut::Part
@@ -106,6 +110,13 @@ fn a_closure_is_of_the_whole_road_or_of_a_part() {
         ("The A83 from the J1 slip to J2 is closed", Some(Shut::Road)),
         ("Closed to all high sided vehicles", Some(Shut::ToSomeTraffic)),
         ("Closed to HGVs", Some(Shut::ToSomeTraffic)),
+        ("Lane 1 (northbound) closed due to flooding", Some(Shut::Part)),
+        ("The slip road (southbound) from the A9 is closed", Some(Shut::SlipRoad)),
+        ("Closed from J1 to J2 from 10:30 to high sided vehicles", Some(Shut::ToSomeTraffic)),
+        ("Bridge closed due to high winds to high sided vehicles", Some(Shut::ToSomeTraffic)),
+        ("Closed due to HGV stuck in flood, with damage to caravan", Some(Shut::Road)),
+        ("Closed to vehicles and to pedestrians", Some(Shut::Road)),
+        ("Mill Lane: road closed", Some(Shut::Road)),
         ("No road closure", Some(Shut::Nothing)),
         ("Take care", None),
     ] {

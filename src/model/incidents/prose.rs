@@ -26,7 +26,8 @@ impl Prose {
         let marked = text
             .to_lowercase()
             .replace(" - ", ",")
-            .replace([',', '.', ';', ':', '|', '(', ')', '\u{2013}', '\u{2014}'], &format!(" {PAUSE} "));
+            .replace(": ", ",")
+            .replace([',', '.', ';', '|', '(', ')', '\u{2013}', '\u{2014}'], &format!(" {PAUSE} "));
         let words = marked.split(|c: char| !c.is_alphanumeric() && !PAUSE.contains(c)).filter(|word| !word.is_empty());
         let joined = words.fold(" ".to_owned(), |prose, word| prose + word + " ");
         // "Slip" has two meanings.

@@ -50,9 +50,11 @@ const WORDS_TO_A_SOURCE: usize = 3;
 /// Whether the weather that is named here is a thing that happened.
 fn has_happened(prose: &Prose, span: &Span) -> bool {
     let after = prose.after(span);
-    let is_denied_after = after.starts_with(DENIALS_AFTER) && !after.first_words(WORDS_TO_WORK).has(NO_DENIAL);
+    let next_words = after.first_words(WORDS_TO_WORK);
+    let is_signed = next_words.has(SIGNS) && prose.before(span).has(REASONS);
+    let is_denied_after = after.starts_with(DENIALS_AFTER) && !next_words.has(NO_DENIAL) && !is_signed;
     !prose.onward_from(span).starts_with(LOOKALIKES)
-        && !after.first_words(WORDS_TO_WORK).has(WORK_ON_IT)
+        && !next_words.has(WORK_ON_IT)
         && !is_denied_after
         && !prose.before(span).ends_with(DENIALS_BEFORE)
 }
@@ -93,10 +95,10 @@ fn judge_sentence(prose: &Prose) -> Verdict {
     if let Some(weather @ Verdict::Weather(_)) = first_named(&lead, WEIGHTIEST) {
         return weather;
     }
-    if lead.has(PLANS) {
+    if lead.has(PLANS) || lead.has(PLANNED_THINGS) && lead.has(CALLED_OFF) {
         return Verdict::Other;
     }
-    let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.after(mark).clauses()));
+    let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.onward_from(mark).clauses()));
     let names_a_cause = |verdict: &Verdict| !matches!(verdict, Verdict::Aside | Verdict::Unclear);
     if let Some(verdict) = clauses.map(|clause| weightiest(&clause)).find(names_a_cause) {
         return if verdict == Verdict::OnlyRain { FLOOD } else { verdict };
@@ -198,6 +200,13 @@ mod tests {
             ("Closed due to high winds and barrier damage", WIND),
             ("Trailer blown onto carriageway", WIND),
             ("Car with blown tyre", Verdict::Other),
+            ("Tyre blown on HGV", Verdict::Other),
+            ("Blown fuse at traffic lights", Verdict::Other),
+            ("Roadworks have been postponed due to rain", Verdict::Other),
+            ("Resurfacing cancelled due to heavy rain", Verdict::Other),
+            ("Flood warning sign knocked down by lorry", Verdict::Other),
+            ("Ice warning signs put out", Verdict::Other),
+            ("Water on road from an overturned tanker", Verdict::Other),
             ("Deep snow", Verdict::Other),
             ("Lorry blown over, diesel spill", WIND),
             ("Closed for landslide remediation works", Verdict::Other),

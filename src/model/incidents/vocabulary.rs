@@ -30,7 +30,11 @@ pub(super) const RAIN: Words = &[
     "rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm", "blocked culvert", "blocked drain",
     "blocked gull",
 ];
-pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
+#[rustfmt::skip]
+pub(super) const WIND: Words = &[
+    "wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown over", "blown down", "blown off", "blown onto",
+    "blown on to ", "blown into", "blown across", "blown away",
+];
 /// A reason that could be any kind of weather.
 pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 
@@ -38,27 +42,21 @@ pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 #[rustfmt::skip]
 pub(super) const OTHER_WATER: Words = &[
     "burst pipe", "pipe burst", "burst main", "main burst", "mains burst", "burst water", "water main", "water leak",
-    "leaking main", "leaking pipe", "burst hydrant", "from overturned tanker", "from a tanker",
+    "leaking main", "leaking pipe", "burst hydrant", "from overturned tanker", "from an overturned tanker",
+    "from a tanker",
 ];
 /// Shortly before one of those, these show that it is not the source.
 pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos", "check"];
 /// The weather has only upset a plan.
-pub(super) const PLANS: Words = &[
-    "works postponed",
-    "works cancelled",
-    "resurfacing postponed",
-    "roadworks postponed",
-    "roadworks cancelled",
-    "closure cancelled",
-    "planned work",
-    "planned closure",
-];
+pub(super) const PLANS: Words = &["planned work", "planned closure"];
+/// So it has if one of these is called off. A bus that is cancelled may well have met a flood.
+pub(super) const PLANNED_THINGS: Words = &["work", "roadwork", "resurfac", "maintenance", "closure"];
+pub(super) const CALLED_OFF: Words = &["postponed", "cancelled", "called off", "rescheduled"];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
 pub(super) const LOOKALIKES: Words = &[
-    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm", "blown tyre",
-    "blown engine",
+    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm",
 ];
 /// One or two words after the name of some weather, these make it work.
 #[rustfmt::skip]
@@ -72,7 +70,9 @@ pub(super) const DENIALS_AFTER: Words = &[
     "barrier", "warning", "alert", "risk", "forecast", "expected", "possible", "not found", "not seen", "not present",
 ];
 /// Unless they go on like this.
-pub(super) const NO_DENIAL: Words = &["to ", "sign"];
+pub(super) const NO_DENIAL: Words = &["to "];
+/// Or like this, where the weather is given as the reason: "due to flooding warning signs in place".
+pub(super) const SIGNS: Words = &["sign"];
 /// These deny it too, straight before it.
 #[rustfmt::skip]
 pub(super) const DENIALS_BEFORE: Words = &[
@@ -95,6 +95,7 @@ pub(super) const LESSER_OTHERS: Words = &[
     "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole", "subsidence", "protest", "demonstration",
     "parade", "marathon", "festival", "filming", "gas leak", "power cut", "power failure", "medical", "trespass",
     "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
+    "tyre ", "fuse ", "blown engine", "engine blown",
 ];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
@@ -131,4 +132,4 @@ pub(super) const EVERY_PART: Words = &["all lanes", "both lanes"];
 pub(super) const SOME_TRAFFIC: Words = &[
     "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
 ];
-pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles"];
+pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles", "to traffic", "to vehicles"];

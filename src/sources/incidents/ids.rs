@@ -1,6 +1,9 @@
 //! Giving each incident in a log an id of its own, so that none takes the place of another.
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    iter::{once, once_with},
+};
 
 use chrono::{Datelike, Duration, Timelike};
 
@@ -62,8 +65,12 @@ impl Identity {
     }
 }
 
-/// An id for a row whose own is that of another incident. It is the same at each import.
-pub(super) fn set_apart(entry: &Entry, identity: Option<Identity>) -> String {
-    let by_contents = || fingerprint(&entry.raw)[..MADE_ID_DIGITS].to_owned();
-    format!("{}@{}", entry.id, identity.map_or_else(by_contents, |known| british_date(known.start).to_string()))
+/// A row's own id and then, without end, those for when that is another incident's. They are the same at each import.
+pub(super) fn choices(entry: &Entry, identity: Option<Identity>) -> impl Iterator<Item = String> {
+    let apart = move || {
+        let by_contents = || fingerprint(&entry.raw)[..MADE_ID_DIGITS].to_owned();
+        format!("{}@{}", entry.id, identity.map_or_else(by_contents, |known| british_date(known.start).to_string()))
+    };
+    let numbered = (2..).map(move |number| format!("{}-{number}", apart()));
+    once(entry.id.clone()).chain(once_with(apart)).chain(numbered)
 }

@@ -58,21 +58,36 @@ fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
     let starts = || lines.iter().filter_map(|line| Some(line.identity?.start));
     let Some(period) = starts().min().zip(starts().max()).map(|(first, last)| first..=last) else { return };
     let by_id: HashMap<&str, &Entry> = stored.iter().map(|entry| (entry.id.as_str(), entry)).collect();
-    for line in lines.iter_mut().filter(|line| !line.entry.id.starts_with(MADE_ID)) {
+    // A row that has not moved keeps the id that it was stored under, so no other row may take that.
+    let twins = Vec::from_iter(lines.iter().map(|line| line.stored_twin(&by_id)));
+    let mut taken: HashMap<String, Option<Identity>> =
+        lines.iter().zip(&twins).filter_map(|(line, twin)| Some((twin.clone()?, line.identity))).collect();
+    for (line, twin) in lines.iter_mut().zip(twins).filter(|(line, _)| !line.entry.id.starts_with(MADE_ID)) {
         let Some(namesake) = by_id.get(line.entry.id.as_str()) else { continue };
         let Some(earlier) = namesake.incident() else { continue };
-        let apart = ids::set_apart(&line.entry, line.identity);
-        let has_another_start = line.identity.is_some_and(|own| own.start != earlier.start);
-        let was_set_apart_before = has_another_start && by_id.contains_key(apart.as_str());
-        if was_set_apart_before || !line.replaces(earlier, &namesake.origin, &period) {
-            let first = format!("now {}, beside that of {}", quoted(&apart), namesake.origin);
+        let may_replace = line.replaces(earlier, &namesake.origin, &period);
+        let is_free = |id: &String| {
+            (may_replace || *id != line.entry.id) && taken.get(id).is_none_or(|holder| *holder == line.identity)
+        };
+        let id = twin.or_else(|| ids::choices(&line.entry, line.identity).find(is_free)).unwrap_or_default();
+        taken.insert(id.clone(), line.identity);
+        if id != line.entry.id {
+            let first = format!("now {}, beside that of {}", quoted(&id), namesake.origin);
             line.page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
-            line.entry.id = apart;
+            line.entry.id = id;
         }
     }
 }
 
 impl Line {
+    /// The id under which an incident with this row's id, start and place is stored.
+    fn stored_twin(&self, by_id: &HashMap<&str, &Entry>) -> Option<String> {
+        let own = self.identity?;
+        let is_twin = |stored: &Incident| stored.start == own.start && stored.place == own.place;
+        let mut in_use = ids::choices(&self.entry, self.identity).map_while(|id| by_id.get(id.as_str()));
+        in_use.find(|stored| stored.incident().is_some_and(is_twin)).map(|stored| stored.id.clone())
+    }
+
     /// `stored` has the same id, and came from the file `origin`. `period` is that of this row's whole log.
     fn replaces(&self, stored: &Incident, origin: &str, period: &RangeInclusive<Time>) -> bool {
         let is_same_file_name = origin == self.entry.origin;
@@ -97,10 +112,8 @@ fn with_ids_of_their_own(lines: Vec<Line>) -> Vec<Line> {
     let mut kept: Vec<Line> = Vec::new();
     let mut by_id: HashMap<String, usize> = HashMap::new();
     for mut line in lines {
-        let apart = ids::set_apart(&line.entry, line.identity);
-        let numbered = (2..).map(|number| format!("{apart}-{number}"));
         let is_free = |id: &String| by_id.get(id).is_none_or(|&at| kept[at].is_of_one_incident_with(&line));
-        let id = [line.entry.id.clone(), apart.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
+        let id = ids::choices(&line.entry, line.identity).find(is_free).unwrap_or_default();
         if let Some(&at) = by_id.get(&line.entry.id).filter(|_| id != line.entry.id) {
             let clash = format!("{}, now {}, and {}", line.place, quoted(&id), kept[at].place);
             line.page.tally(

@@ -23,6 +23,7 @@ const BRITISH: [&str; 9] =
 /// These are refused, since each may mean a fixed offset or a clock that changes.
 const FOREIGN: [&str; 14] =
     ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
+const NEGATIONS: [&str; 3] = ["no", "not", "never"];
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,8 +117,10 @@ fn words_of_the_rows(caption: &str) -> Vec<&str> {
 
 /// As in "GMT in winter and BST in summer", and not in "GMT; add an hour for BST in summer".
 fn tells_of_a_changing_clock(words: &[&str]) -> bool {
-    let has = |part: &str| words.iter().any(|word| word.contains(part));
-    has("GMT") && has("BST") && has("summer") && !has("add")
+    let keys = Vec::from_iter(words.iter().map(|word| key(word)));
+    let has = |part: &str| keys.iter().any(|word| word.contains(part));
+    let keeps_to_gmt = keys.iter().any(|word| NEGATIONS.contains(&word.as_str()) || word == "add");
+    has("gmt") && has("bst") && has("summer") && !keeps_to_gmt
 }
 
 /// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
@@ -130,7 +133,8 @@ fn zone_in_prose(words: &[&str]) -> Option<Result<Zone, String>> {
         let is_followed =
             words.get(at + 1).is_some_and(|next| ["time", "times", "clock"].contains(&key(next).as_str()));
         let is_preceded = at > 0 && ["are", "is"].contains(&words[at - 1]);
-        !is_weak(words[at]) || is_followed || is_preceded
+        let is_denied = at > 0 && NEGATIONS.contains(&key(words[at - 1]).as_str());
+        !is_denied && (!is_weak(words[at]) || is_followed || is_preceded)
     };
     Zone::among(&Vec::from_iter((0..words.len()).filter(|&at| is_of_time(at)).map(|at| words[at])).join(" "))
 }

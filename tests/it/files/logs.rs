@@ -117,6 +117,21 @@ fn a_stray_date_in_a_yearly_log_overwrites_nothing_and_a_combined_log_adds_nothi
 }
 
 #[test]
+fn rows_of_one_day_with_one_id_import_once_and_each_can_be_corrected() {
+    let work = Work::with_small_network();
+    let import = |times: &[&str]| {
+        let rows = times.iter().map(|time| format!("1,2024-01-05 {time},205000,700000\n"));
+        work.write("log.csv", format!("id,start,x,y\n{}", String::from_iter(rows)));
+        said(&work, "incidents import log.csv")
+    };
+    says(&import(&["10:00", "12:00", "14:00"]), &["3 new"]);
+    says(&import(&["14:00", "10:00", "12:00"]), &["0 new, 0 replaced, 3 unchanged"]);
+    says(&import(&["10:15", "12:00", "14:00"]), &["0 new, 1 replaced, 2 unchanged"]);
+    says(&import(&["14:15", "12:00", "10:15"]), &["0 new, 1 replaced, 2 unchanged"]);
+    says(&import(&["09:00", "14:15", "12:00", "10:15"]), &["1 new, 0 replaced, 3 unchanged"]);
+}
+
+#[test]
 fn every_sheet_of_a_log_is_read_with_its_merged_cells_and_a_dry_run_stores_none() {
     let work = Work::with_small_network();
     let mut book = workbook(&[

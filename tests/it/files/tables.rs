@@ -41,6 +41,8 @@ fn a_gauge_table_is_read_in_the_units_the_zone_and_the_periods_that_it_declares(
         "Date (mm/dd/yyyy),time,tz,station,rain\n07/02/2024,14:00,+02:00,7,12.7 mm\n",
         "Rainfall in inches. All times are local time.\ntime,station,value\n2024-07-02 13:00,7,0.5\n",
         "Times are GMT in winter and BST in summer\ntime,station,rain\n2024-07-02 13:00,7,12.7\n",
+        "Times are GMT. Add an hour for BST in summer\ntime,station,rain\n2024-07-02 12:00,7,12.7\n",
+        "Times are not BST in summer but GMT all year\ntime,station,rain\n2024-07-02 12:00,7,12.7\n",
         "time,station,rain\nUTC,,cm\n2024-07-02 12:00,7,1.27\n",
         "time,station,parameter,value,unit\n2024-07-02 12:00,7,rainfall,0.5,in\n2024-07-02 12:00,7,level,3,m\n",
         "time,station,rain_mm,quality\n2024-07-02 12:00,7,12.7,Raw\n2024-07-02 12:00,8,0,Missing\n",
