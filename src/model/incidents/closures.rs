@@ -22,9 +22,15 @@ pub(crate) enum Shut {
 
 /// `None` if it speaks of no closure.
 pub(crate) fn shut_in(text: &str) -> Option<Shut> {
-    // A bracket may stand between a lane and its closure.
-    let prose = sentences(text).map(|sentence| Prose::of(&sentence.replace(['(', ')'], " ")));
+    let prose = sentences(text).flat_map(with_brackets_apart);
     prose.filter_map(|sentence| sentence.clauses().filter_map(|clause| shut_in_clause(&clause)).max()).max()
+}
+
+/// The sentence without its brackets, since one may stand between a lane and its closure, and then each of them.
+fn with_brackets_apart(sentence: &str) -> impl Iterator<Item = Prose> {
+    let parts = sentence.split(['(', ')']);
+    let outside = Vec::from_iter(parts.clone().step_by(2)).join(" ");
+    std::iter::once(Prose::of(&outside)).chain(parts.skip(1).step_by(2).map(Prose::of))
 }
 
 fn shut_in_clause(clause: &Prose) -> Option<Shut> {
@@ -32,7 +38,10 @@ fn shut_in_clause(clause: &Prose) -> Option<Shut> {
     let (subject, rest) = (clause.before(&verb), clause.after(&verb));
     let up_to_reason = rest.first(REASONS).map_or_else(|| clause.after(&verb), |reason| rest.before(&reason));
     // Past the reason, a "to" is of the closure only as in "due to high winds to high sided vehicles".
-    let is_of_the_closure = |to: &Span| to.end < up_to_reason.text().len() || rest.before(to).ends_with(WIND);
+    let is_of_the_closure = |to: &Span| {
+        let before = rest.before(to);
+        !before.has(EXCEPTIONS) && (to.end < up_to_reason.text().len() || before.ends_with(WIND))
+    };
     let mut to_whom = rest.spans(&["to all ", "to "]).filter(is_of_the_closure).map(|to| rest.after(&to));
     let is_for_some = to_whom.any(|whom| whom.starts_with(SOME_TRAFFIC)) && !up_to_reason.has(ALL_TRAFFIC);
     let of_what = if rest.starts_with(&["of "]) { &up_to_reason } else { &subject };
@@ -117,6 +126,9 @@ fn a_closure_is_of_the_whole_road_or_of_a_part() {
         ("Closed due to HGV stuck in flood, with damage to caravan", Some(Shut::Road)),
         ("Closed to vehicles and to pedestrians", Some(Shut::Road)),
         ("Mill Lane: road closed", Some(Shut::Road)),
+        ("Flooding in lane 1 (road closed)", Some(Shut::Road)),
+        ("A82 (Mill Lane) closed (open to pedestrians)", Some(Shut::Road)),
+        ("Closed from 10:00 to 14:00 except to cyclists", Some(Shut::Road)),
         ("No road closure", Some(Shut::Nothing)),
         ("Take care", None),
     ] {

@@ -21,13 +21,19 @@ pub(super) fn sentences(text: &str) -> impl Iterator<Item = &str> {
     parts.flat_map(|part| part.split([';', '!', '\n']))
 }
 
+/// The colon in "10:30" is no pause.
+fn with_clock_times_joined(text: &str) -> String {
+    let is_in_a_time =
+        |at: usize| text[..at].ends_with(char::is_numeric) && text[at + 1..].starts_with(char::is_numeric);
+    text.char_indices().filter(|&(at, mark)| mark != ':' || !is_in_a_time(at)).map(|(_, mark)| mark).collect()
+}
+
 impl Prose {
     pub(super) fn of(text: &str) -> Self {
-        let marked = text
+        let marked = with_clock_times_joined(text)
             .to_lowercase()
             .replace(" - ", ",")
-            .replace(": ", ",")
-            .replace([',', '.', ';', '|', '(', ')', '\u{2013}', '\u{2014}'], &format!(" {PAUSE} "));
+            .replace([',', '.', ';', ':', '|', '(', ')', '\u{2013}', '\u{2014}'], &format!(" {PAUSE} "));
         let words = marked.split(|c: char| !c.is_alphanumeric() && !PAUSE.contains(c)).filter(|word| !word.is_empty());
         let joined = words.fold(" ".to_owned(), |prose, word| prose + word + " ");
         // "Slip" has two meanings.

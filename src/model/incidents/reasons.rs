@@ -51,7 +51,8 @@ const WORDS_TO_A_SOURCE: usize = 3;
 fn has_happened(prose: &Prose, span: &Span) -> bool {
     let after = prose.after(span);
     let next_words = after.first_words(WORDS_TO_WORK);
-    let is_signed = next_words.has(SIGNS) && prose.before(span).has(REASONS);
+    let is_signed =
+        next_words.has(SIGNS) && (prose.before(span).has(REASONS) || prose.onward_from(span).starts_with(STATES));
     let is_denied_after = after.starts_with(DENIALS_AFTER) && !next_words.has(NO_DENIAL) && !is_signed;
     !prose.onward_from(span).starts_with(LOOKALIKES)
         && !next_words.has(WORK_ON_IT)
@@ -95,7 +96,7 @@ fn judge_sentence(prose: &Prose) -> Verdict {
     if let Some(weather @ Verdict::Weather(_)) = first_named(&lead, WEIGHTIEST) {
         return weather;
     }
-    if lead.has(PLANS) || lead.has(PLANNED_THINGS) && lead.has(CALLED_OFF) {
+    if lead.has(PLANS) || lead.clauses().any(|clause| clause.has(PLANNED_THINGS) && clause.has(CALLED_OFF)) {
         return Verdict::Other;
     }
     let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.onward_from(mark).clauses()));
@@ -200,6 +201,10 @@ mod tests {
             ("Closed due to high winds and barrier damage", WIND),
             ("Trailer blown onto carriageway", WIND),
             ("Car with blown tyre", Verdict::Other),
+            ("Tree blown on road", WIND),
+            ("Road flooded warning signs in place", FLOOD),
+            ("Road closure, Workington buses cancelled due to flooding", FLOOD),
+            ("Landslide:repairs under way", FLOOD),
             ("Tyre blown on HGV", Verdict::Other),
             ("Blown fuse at traffic lights", Verdict::Other),
             ("Roadworks have been postponed due to rain", Verdict::Other),

@@ -30,11 +30,7 @@ pub(super) const RAIN: Words = &[
     "rain ", "rains ", "rainfall", "downpour", "cloudburst", "rainstorm", "blocked culvert", "blocked drain",
     "blocked gull",
 ];
-#[rustfmt::skip]
-pub(super) const WIND: Words = &[
-    "wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown over", "blown down", "blown off", "blown onto",
-    "blown on to ", "blown into", "blown across", "blown away",
-];
+pub(super) const WIND: Words = &["wind ", "winds ", "gale ", "gales ", "gust", "crosswind", "blown"];
 /// A reason that could be any kind of weather.
 pub(super) const SOME_WEATHER: Words = &["weather", "storm"];
 
@@ -50,13 +46,14 @@ pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos", "che
 /// The weather has only upset a plan.
 pub(super) const PLANS: Words = &["planned work", "planned closure"];
 /// So it has if one of these is called off. A bus that is cancelled may well have met a flood.
-pub(super) const PLANNED_THINGS: Words = &["work", "roadwork", "resurfac", "maintenance", "closure"];
+pub(super) const PLANNED_THINGS: Words = &["work ", "works ", "roadwork", "resurfac", "maintenance", "closure"];
 pub(super) const CALLED_OFF: Words = &["postponed", "cancelled", "called off", "rescheduled"];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
 pub(super) const LOOKALIKES: Words = &[
-    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm",
+    "floodlight", "flood light", "freezing fog", "ice cream", "wind turbine", "wind farm", "blown tyre",
+    "blown engine", "blown fuse",
 ];
 /// One or two words after the name of some weather, these make it work.
 #[rustfmt::skip]
@@ -71,8 +68,9 @@ pub(super) const DENIALS_AFTER: Words = &[
 ];
 /// Unless they go on like this.
 pub(super) const NO_DENIAL: Words = &["to "];
-/// Or like this, where the weather is given as the reason: "due to flooding warning signs in place".
+/// Or like this, where the weather is the reason or the state of the road: "flooded warning signs in place".
 pub(super) const SIGNS: Words = &["sign"];
+pub(super) const STATES: Words = &["flooded ", "flooding ", "icy "];
 /// These deny it too, straight before it.
 #[rustfmt::skip]
 pub(super) const DENIALS_BEFORE: Words = &[
@@ -95,7 +93,7 @@ pub(super) const LESSER_OTHERS: Words = &[
     "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole", "subsidence", "protest", "demonstration",
     "parade", "marathon", "festival", "filming", "gas leak", "power cut", "power failure", "medical", "trespass",
     "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
-    "tyre ", "fuse ", "blown engine", "engine blown",
+    "tyre ", "fuse ", "engine blown",
 ];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
@@ -133,3 +131,5 @@ pub(super) const SOME_TRAFFIC: Words = &[
     "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
 ];
 pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles", "to traffic", "to vehicles"];
+/// After one of these comes the traffic that may still pass.
+pub(super) const EXCEPTIONS: Words = &["open ", "except ", "access "];

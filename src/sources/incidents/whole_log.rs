@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, ops::RangeInclusive};
 
+use chrono::Duration;
+
 use super::{
     causes::Finding,
     ids::{self, Identity},
@@ -69,7 +71,12 @@ fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
         let is_free = |id: &String| {
             (may_replace || *id != line.entry.id) && taken.get(id).is_none_or(|holder| *holder == line.identity)
         };
-        let id = twin.or_else(|| ids::choices(&line.entry, line.identity).find(is_free)).unwrap_or_default();
+        let corrected =
+            line.namesakes(&by_id).filter(|stored| is_free(&stored.id)).min_by_key(|stored| line.gap_to(stored));
+        let id = twin
+            .or_else(|| Some(corrected?.id.clone()))
+            .or_else(|| ids::choices(&line.entry, line.identity).find(is_free))
+            .unwrap_or_default();
         taken.insert(id.clone(), line.identity);
         if id != line.entry.id {
             let first = format!("now {}, beside that of {}", quoted(&id), namesake.origin);
@@ -80,12 +87,29 @@ fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
 }
 
 impl Line {
-    /// The id under which an incident with this row's id, start and place is stored.
+    /// What is stored under this row's id, and under those that it would be set apart with.
+    fn namesakes<'a>(&self, by_id: &HashMap<&str, &'a Entry>) -> impl Iterator<Item = &'a Entry> {
+        ids::choices(&self.entry, self.identity).map_while(|id| by_id.get(id.as_str()).copied())
+    }
+
+    /// The id under which this row, or an incident with its id, start and place, is stored.
     fn stored_twin(&self, by_id: &HashMap<&str, &Entry>) -> Option<String> {
-        let own = self.identity?;
-        let is_twin = |stored: &Incident| stored.start == own.start && stored.place == own.place;
-        let mut in_use = ids::choices(&self.entry, self.identity).map_while(|id| by_id.get(id.as_str()));
-        in_use.find(|stored| stored.incident().is_some_and(is_twin)).map(|stored| stored.id.clone())
+        let identity =
+            |stored: &Entry| stored.incident().map(|&Incident { start, place, .. }| Identity { start, place });
+        let is_twin = |stored: &&Entry| match identity(stored) {
+            None => stored.raw == self.entry.raw,
+            known => known == self.identity,
+        };
+        self.namesakes(by_id).find(is_twin).map(|stored| stored.id.clone())
+    }
+
+    /// Of a namesake that is no incident, only the day is known. It is likelier to be this row if this is none either.
+    fn gap_to(&self, namesake: &Entry) -> Duration {
+        match namesake.incident().zip(self.identity) {
+            Some((stored, own)) => (stored.start - own.start).abs(),
+            None if self.entry.incident().is_none() => Duration::zero(),
+            None => Duration::days(1),
+        }
     }
 
     /// `stored` has the same id, and came from the file `origin`. `period` is that of this row's whole log.

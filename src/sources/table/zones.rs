@@ -24,6 +24,8 @@ const BRITISH: [&str; 9] =
 const FOREIGN: [&str; 14] =
     ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
 const NEGATIONS: [&str; 3] = ["no", "not", "never"];
+/// A negation reaches this far, as in "not adjusted for BST".
+const WORDS_DENIED: usize = 3;
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -119,7 +121,10 @@ fn words_of_the_rows(caption: &str) -> Vec<&str> {
 fn tells_of_a_changing_clock(words: &[&str]) -> bool {
     let keys = Vec::from_iter(words.iter().map(|word| key(word)));
     let has = |part: &str| keys.iter().any(|word| word.contains(part));
-    let keeps_to_gmt = keys.iter().any(|word| NEGATIONS.contains(&word.as_str()) || word == "add");
+    let denies_bst = |at: usize| {
+        NEGATIONS.contains(&keys[at].as_str()) && keys[at + 1..].iter().take(WORDS_DENIED).any(|word| word == "bst")
+    };
+    let keeps_to_gmt = (0..keys.len()).any(|at| keys[at] == "add" || denies_bst(at));
     has("gmt") && has("bst") && has("summer") && !keeps_to_gmt
 }
 

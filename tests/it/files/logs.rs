@@ -129,6 +129,22 @@ fn rows_of_one_day_with_one_id_import_once_and_each_can_be_corrected() {
     says(&import(&["10:15", "12:00", "14:00"]), &["0 new, 1 replaced, 2 unchanged"]);
     says(&import(&["14:15", "12:00", "10:15"]), &["0 new, 1 replaced, 2 unchanged"]);
     says(&import(&["09:00", "14:15", "12:00", "10:15"]), &["1 new, 0 replaced, 3 unchanged"]);
+    says(&import(&["14:30"]), &["0 new, 1 replaced"]);
+    says(&import(&["09:00", "14:30", "12:00", "10:15"]), &["0 new, 0 replaced, 4 unchanged"]);
+}
+
+#[test]
+fn an_ignored_row_that_comes_again_alone_spares_the_flood_with_its_id() {
+    let work = Work::with_small_network();
+    let import = |rows: &[&str]| {
+        work.write("log.csv", format!("id,x,y,start,cause\n1,205000,700000,{}\n", rows.join("\n1,205000,700000,")));
+        said(&work, "incidents import log.csv")
+    };
+    let (flood, works) = ("2024-01-05 10:00,flood", "2024-01-08 10:00,roadworks");
+    says(&import(&[flood, works]), &["2 new"]);
+    says(&import(&[works]), &["0 new, 0 replaced, 1 unchanged"]);
+    says(&import(&["2024-01-08 10:15,roadworks"]), &["0 new, 1 replaced"]);
+    says(&import(&[flood]), &["0 new, 0 replaced, 1 unchanged"]);
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn a_gauge_table_is_read_in_the_units_the_zone_and_the_periods_that_it_declares(
         "Time (BST),station,Rain (inches)\n2024-07-02 13:00,7,0.5\nTotal,,0.5\n",
         "Date (mm/dd/yyyy),time,tz,station,rain\n07/02/2024,14:00,+02:00,7,12.7 mm\n",
         "Rainfall in inches. All times are local time.\ntime,station,value\n2024-07-02 13:00,7,0.5\n",
-        "Times are GMT in winter and BST in summer\ntime,station,rain\n2024-07-02 13:00,7,12.7\n",
+        "Times are GMT in winter and BST in summer. Not yet checked\ntime,station,rain\n2024-07-02 13:00,7,12.7\n",
         "Times are GMT. Add an hour for BST in summer\ntime,station,rain\n2024-07-02 12:00,7,12.7\n",
         "Times are not BST in summer but GMT all year\ntime,station,rain\n2024-07-02 12:00,7,12.7\n",
         "time,station,rain\nUTC,,cm\n2024-07-02 12:00,7,1.27\n",
