@@ -143,7 +143,7 @@ fn an_ignored_row_that_comes_again_alone_spares_the_flood_with_its_id() {
     let (flood, works) = ("2024-01-05 10:00,flood", "2024-01-08 10:00,roadworks");
     says(&import(&[flood, works]), &["2 new"]);
     says(&import(&[works]), &["0 new, 0 replaced, 1 unchanged"]);
-    says(&import(&["2024-01-08 10:15,roadworks"]), &["0 new, 1 replaced"]);
+    says(&import(&["2024-01-08 10:15,accident"]), &["0 new, 1 replaced"]);
     says(&import(&[flood]), &["0 new, 0 replaced, 1 unchanged"]);
 }
 
