@@ -23,9 +23,11 @@ const BRITISH: [&str; 9] =
 /// These are refused, since each may mean a fixed offset or a clock that changes.
 const FOREIGN: [&str; 14] =
     ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
-const NEGATIONS: [&str; 3] = ["no", "not", "never"];
-/// A negation reaches this far, as in "not adjusted for BST".
-const WORDS_DENIED: usize = 3;
+/// A zone that follows one of these is not that of the rows, as in "not adjusted for BST" or "add an hour for BST".
+const DENIALS: [&str; 4] = ["no", "not", "never", "add"];
+/// A denial reaches as far as one of these, or a mark.
+const NEW_CLAUSES: [&str; 4] = ["but", "and", "so", "times"];
+const CLAUSE_ENDS: [char; 6] = ['.', ',', ';', ':', ')', '-'];
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,7 +103,7 @@ impl Table {
         if let Some(given) = self.noted(ZONE) {
             return Zone::among(given).or_else(|| Some(Err(given.to_owned())));
         }
-        self.captions().find_map(|caption| zone_in_prose(&words_of_the_rows(&caption)))
+        self.captions().find_map(|caption| zone_in_prose(&without_denials(&words_of_the_rows(&caption))))
     }
 }
 
@@ -117,15 +119,26 @@ fn words_of_the_rows(caption: &str) -> Vec<&str> {
     }
 }
 
-/// As in "GMT in winter and BST in summer", and not in "GMT; add an hour for BST in summer".
+fn without_denials<'a>(words: &[&'a str]) -> Vec<&'a str> {
+    let mut affirmed = Vec::new();
+    let mut is_denied = false;
+    for (at, &word) in words.iter().enumerate() {
+        let plain = key(word);
+        // As in "Gauge No 7".
+        let is_a_number = plain == "no" && words.get(at + 1).is_some_and(|next| next.starts_with(char::is_numeric));
+        is_denied |= DENIALS.contains(&plain.as_str()) && !is_a_number;
+        is_denied &= !NEW_CLAUSES.contains(&plain.as_str());
+        if !is_denied {
+            affirmed.push(word);
+        }
+        is_denied &= !word.ends_with(CLAUSE_ENDS);
+    }
+    affirmed
+}
+
+/// As in "GMT in winter and BST in summer".
 fn tells_of_a_changing_clock(words: &[&str]) -> bool {
-    let keys = Vec::from_iter(words.iter().map(|word| key(word)));
-    let has = |part: &str| keys.iter().any(|word| word.contains(part));
-    let denies_bst = |at: usize| {
-        NEGATIONS.contains(&keys[at].as_str()) && keys[at + 1..].iter().take(WORDS_DENIED).any(|word| word == "bst")
-    };
-    let keeps_to_gmt = (0..keys.len()).any(|at| keys[at] == "add" || denies_bst(at));
-    has("gmt") && has("bst") && has("summer") && !keeps_to_gmt
+    ["gmt", "bst", "summer"].iter().all(|part| words.iter().any(|word| key(word).contains(part)))
 }
 
 /// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
@@ -138,8 +151,7 @@ fn zone_in_prose(words: &[&str]) -> Option<Result<Zone, String>> {
         let is_followed =
             words.get(at + 1).is_some_and(|next| ["time", "times", "clock"].contains(&key(next).as_str()));
         let is_preceded = at > 0 && ["are", "is"].contains(&words[at - 1]);
-        let is_denied = at > 0 && NEGATIONS.contains(&key(words[at - 1]).as_str());
-        !is_denied && (!is_weak(words[at]) || is_followed || is_preceded)
+        !is_weak(words[at]) || is_followed || is_preceded
     };
     Zone::among(&Vec::from_iter((0..words.len()).filter(|&at| is_of_time(at)).map(|at| words[at])).join(" "))
 }
@@ -176,5 +188,26 @@ impl Row<'_> {
         if stamp.utc_offset.is_none() && !self.table.has_assumed_a_zone.replace(true) {
             self.table.page.remark(Kind::Assumed, format!("a time with no zone is {assumed}"));
         }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_zone_that_a_caption_denies_is_not_that_of_its_rows() {
+    let (utc, clock) = (Some(Zone::Fixed(Duration::zero())), Some(Zone::Clock(London)));
+    for (caption, zone) in [
+        ("Times are GMT and not British Summer Time (BST)", utc),
+        ("Times are not in BST but GMT", utc),
+        ("Times are not adjusted for BST in summer and stay GMT", utc),
+        ("Times are not adjusted for BST", None),
+        ("No allowance has been made for BST", None),
+        ("Times are GMT in winter and BST in summer. Add new rows at the bottom", clock),
+        ("Times are BST, not GMT", clock),
+        ("Rain (not checked) in local time", clock),
+        ("Not checked - BST", clock),
+        ("Gauge No 7 in BST", clock),
+    ] {
+        let found = zone_in_prose(&without_denials(&words_of_the_rows(caption)));
+        assert_eq!(found, zone.map(Ok), "{caption}");
     }
 }
