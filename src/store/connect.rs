@@ -9,7 +9,7 @@ use super::{Damage, Engine, Error, FILE_NAME, Store};
 use crate::config::Secret;
 
 /// An empty file that shows that a database has been made beside it.
-const WITNESS: &str = ".database-made";
+pub(super) const WITNESS: &str = ".database-made";
 const READING_CONNECTIONS: u32 = 4;
 /// A busy pooler can pass one look by chance.
 const LOOKS_FOR_A_POOLER: usize = 10;

@@ -4,19 +4,29 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::{FILE_NAME, Store, connect::Upgrade, schema::LATEST_FORMAT};
+use super::{
+    FILE_NAME, Store,
+    connect::{Upgrade, WITNESS},
+    schema::LATEST_FORMAT,
+};
 use crate::config::Secret;
 
 impl Store {
     /// Where [`Self::open`] would make or upgrade the database, this gives a temporary copy.
     pub(crate) async fn open_for_a_dry_run(url: Option<&Secret>, data_dir: &Path) -> Result<Self> {
-        if url.is_none() && !data_dir.join(FILE_NAME).exists() {
+        let path = data_dir.join(FILE_NAME);
+        if url.is_none() && !path.exists() {
+            if data_dir.join(WITNESS).exists() {
+                tracing::warn!("the database {} has gone, so this dry run is on an empty one", path.display());
+            }
             return Self::temporary(None).await;
         }
         let real = Self::open_for(url, data_dir, Upgrade::Never).await?;
         let store = match real.format().await.context("cannot open the database")? {
             0 => Self::temporary(None).await,
             1..LATEST_FORMAT => Self::temporary(Some(&real)).await,
+            LATEST_FORMAT => return Ok(real),
+            // It is refused, with the reason.
             _ => Self::open(url, data_dir).await,
         };
         real.close().await;

@@ -81,6 +81,22 @@ fn a_dry_run_neither_makes_nor_upgrades_a_sqlite_database() {
 }
 
 #[test]
+fn a_dry_run_leaves_a_backup_as_it_is_and_tells_of_a_database_that_has_gone() {
+    let (first, second) = (Work::new(), Work::new());
+    first.ok(&["curves", "list"]);
+    first.ok(&["backup", "copy.sqlite"]);
+    let backup = std::fs::read(first.path("copy.sqlite")).unwrap();
+    let file = second.write("data/trunkwatch.sqlite", &backup);
+    dry_runs(&second);
+    assert!(std::fs::read(file).unwrap() == backup);
+    assert_eq!(second.path("data").read_dir().unwrap().count(), 1);
+
+    std::fs::remove_file(first.path("data/trunkwatch.sqlite")).unwrap();
+    let (_, _, log) = first.run(&["incidents", "import", second.path("log.csv").to_str().unwrap(), "--dry-run"]);
+    assert!(log.contains("has gone"), "{log}");
+}
+
+#[test]
 #[ignore = "needs PostgreSQL"]
 fn a_dry_run_neither_makes_nor_upgrades_a_postgresql_database() {
     let server = Postgres::new();
