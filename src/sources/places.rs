@@ -15,6 +15,7 @@ use crate::{
         geo::{BEYOND_ANY_GRID_M, Point},
         limits,
         text::{key, quoted},
+        units::M_PER_KM,
     },
     model::{network::places::Place, rain::observations::Station},
 };
@@ -177,6 +178,11 @@ fn is_on_the_grid(place: Point) -> bool {
     EASTINGS_M.contains(&place.easting) && NORTHINGS_M.contains(&place.northing) && !looks_like_degrees(place)
 }
 
+/// In metres, it would be in the sea beyond Scilly.
+fn could_be_kilometres(place: Point) -> bool {
+    is_on_the_grid(Point::new(place.easting * M_PER_KM, place.northing * M_PER_KM))
+}
+
 fn looks_like_degrees(place: Point) -> bool {
     place.easting.abs() <= 180.0 && place.northing.abs() <= 90.0
 }
@@ -215,6 +221,8 @@ impl StationColumns {
         };
         if !is_on_the_grid(place) && self.place.degrees.is_none() {
             row.tally(Kind::Assumed, "a position that is off the National Grid is in metres all the same");
+        } else if could_be_kilometres(place) {
+            row.tally(Kind::Assumed, "a position that is small enough to be in kilometres is in metres all the same");
         }
         let name = row.text(self.name).unwrap_or(&id).to_owned();
         Ok(Some(Station { name, id, place, altitude_m: row.spare_number(self.altitude)? }))

@@ -42,10 +42,7 @@ use self::{
     records::{Layout, Record},
     times::Unsettled,
 };
-use super::{
-    account::{Kind, Page},
-    files::Source,
-};
+use super::{account::Page, files::Source};
 use crate::base::{text::quoted, time::DateOrder, words::some_of};
 
 /// A message lists this many columns at most.
@@ -222,10 +219,6 @@ impl Table {
                 let readings = numbers::readings(&cell);
                 commas |= readings.with_point.is_none() && readings.with_comma.is_some();
                 points |= readings.with_comma.is_none() && readings.with_point.is_some();
-            }
-            if commas == points {
-                self.page
-                    .remark(Kind::Assumed, "a number such as 1.250 has a decimal point, and 1,250 is over a thousand");
             }
             (commas != points).then_some(commas)
         })

@@ -8,6 +8,9 @@ use crate::{
     sources::account::Kind,
 };
 
+/// A smaller position may be in degrees under the wrong header, which has a message of its own.
+const MOST_LATITUDE: f64 = 90.0;
+
 pub(crate) struct Row<'a> {
     pub(super) table: &'a Table,
     pub line: u64,
@@ -125,11 +128,16 @@ impl Row<'_> {
         match (with_point, with_comma) {
             (Some(point), Some(comma)) if point != comma => match self.table.uses_decimal_comma() {
                 Some(true) => Ok(with_comma),
-                None if !usual && (digits.contains(',') || self.is_in_grid_metres(column)) => {
+                None if !usual && (digits.contains(',') || point > MOST_LATITUDE && self.is_in_grid_metres(column)) => {
                     let advice = "write it without a mark between thousands, or with more or fewer decimals";
                     Err(self.bad(column, &format!("could be {point} or {comma}; {advice}")))
                 }
-                _ => Ok(with_point),
+                None => {
+                    let assumed = "a number such as 1.250 has a decimal point, and 1,250 is over a thousand";
+                    self.table.page.remark(Kind::Assumed, assumed);
+                    Ok(with_point)
+                }
+                Some(false) => Ok(with_point),
             },
             _ => Ok(with_point.or(with_comma)),
         }

@@ -151,6 +151,13 @@ fn a_point_that_may_stand_between_the_thousands_of_an_easting_is_settled_or_refu
     let replay = format!("{REPLAY} --gauges g.csv");
     work.write("stations.csv", "station;easting;northing\n7;205.000;700.000\n");
     refuses(&work, &replay, "could be 205 or 205000");
+    work.write("stations.csv", "station;x;y\n7;-5.140;56.152\n");
+    refuses(&work, &replay, "look like degrees");
+    work.write("stations.csv", "station,easting,northing\n7,205.000,700.000\n");
+    says(&said(&work, &replay), &["small enough to be in kilometres"]);
+    work.write("log.csv", "id;start;x;y\n1;2024-01-05 10:00;205.000;700.000\n2;2024-01-06 10:00;205000;700000\n");
+    let account = said(&work, "incidents import log.csv");
+    assert!(account.contains("1 set aside") && !account.contains("has a decimal point"), "{account}");
     for settled in [
         "station;easting;northing;altitude\n7;205.000;700.000;12,5\n",
         "station;easting (km);northing (km)\n7;205.000;700.000\n",
