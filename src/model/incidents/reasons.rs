@@ -89,6 +89,10 @@ fn reason_marks(prose: &Prose) -> Vec<Span> {
     marks
 }
 
+fn calls_off_a_plan(clause: &Prose) -> bool {
+    clause.has(WORKS) && clause.has(CALLED_OFF) || clause.has(&["closure"]) && clause.has(CLOSURE_CALLED_OFF)
+}
+
 fn judge_sentence(prose: &Prose) -> Verdict {
     let marks = reason_marks(prose);
     let Some(first_mark) = marks.first() else { return weightiest(prose) };
@@ -96,7 +100,7 @@ fn judge_sentence(prose: &Prose) -> Verdict {
     if let Some(weather @ Verdict::Weather(_)) = first_named(&lead, WEIGHTIEST) {
         return weather;
     }
-    if lead.has(PLANS) || lead.clauses().any(|clause| clause.has(PLANNED_THINGS) && clause.has(CALLED_OFF)) {
+    if lead.has(PLANS) || lead.clauses().any(|clause| calls_off_a_plan(&clause)) {
         return Verdict::Other;
     }
     let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.onward_from(mark).clauses()));
@@ -204,6 +208,11 @@ mod tests {
             ("Tree blown on road", WIND),
             ("Road flooded warning signs in place", FLOOD),
             ("Road closure, Workington buses cancelled due to flooding", FLOOD),
+            ("Road closure and buses cancelled due to flooding", FLOOD),
+            ("A83 closure means school buses cancelled due to landslide", FLOOD),
+            ("Overnight closure has been cancelled due to heavy rain", Verdict::Other),
+            ("Closure of the A9 at Birnam postponed due to rain", Verdict::Other),
+            ("Outside the tyre depot water across road", FLOOD),
             ("Landslide:repairs under way", FLOOD),
             ("Tyre blown on HGV", Verdict::Other),
             ("Blown fuse at traffic lights", Verdict::Other),

@@ -46,8 +46,14 @@ pub(super) const NOT_THE_SOURCE: Words = &["no ", "not ", "damag", "expos", "che
 /// The weather has only upset a plan.
 pub(super) const PLANS: Words = &["planned work", "planned closure"];
 /// So it has if one of these is called off. A bus that is cancelled may well have met a flood.
-pub(super) const PLANNED_THINGS: Words = &["work ", "works ", "roadwork", "resurfac", "maintenance", "closure"];
+pub(super) const WORKS: Words = &["work ", "works ", "roadwork", "resurfac", "maintenance"];
 pub(super) const CALLED_OFF: Words = &["postponed", "cancelled", "called off", "rescheduled"];
+/// A closure may be the weather's own, and be why something else is called off. So it counts only in these words.
+#[rustfmt::skip]
+pub(super) const CLOSURE_CALLED_OFF: Words = &[
+    "postponed", "rescheduled", "closure cancelled", "closure is cancelled", "closure was cancelled",
+    "closure has been cancelled", "closures cancelled", "closures are cancelled", "closure called off",
+];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
@@ -93,7 +99,7 @@ pub(super) const LESSER_OTHERS: Words = &[
     "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole", "subsidence", "protest", "demonstration",
     "parade", "marathon", "festival", "filming", "gas leak", "power cut", "power failure", "medical", "trespass",
     "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
-    "tyre ", "fuse ", "engine blown",
+    "tyre blown", "tyre burst", "blown tyre", "burst tyre", "flat tyre", "fuse blown", "blown fuse", "engine blown",
 ];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
@@ -130,6 +136,8 @@ pub(super) const EVERY_PART: Words = &["all lanes", "both lanes"];
 pub(super) const SOME_TRAFFIC: Words = &[
     "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
 ];
-pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles", "to traffic", "to vehicles"];
+pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles", "to traffic", "to vehicles", "cars "];
+/// Straight after one of those, these make it only some.
+pub(super) const ONLY_SOME: Words = &["with ", "towing ", "over ", "above ", "exceeding "];
 /// After one of these comes the traffic that may still pass.
 pub(super) const EXCEPTIONS: Words = &["open ", "except ", "access "];
