@@ -73,6 +73,7 @@ pub(crate) async fn store_past(sky: &Sky, store: &Store) -> Result<usize> {
                     origin: ORIGIN.into(),
                     outcome: Outcome::Read(as_logged(incident, past.hour, &mut random)),
                     raw: ORIGIN.into(),
+                    left_out_at: None,
                 });
             }
         }

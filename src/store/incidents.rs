@@ -63,8 +63,9 @@ impl Writer {
         let mut changes = Changes::default();
         let by_id: BTreeMap<&String, &Entry> = entries.iter().map(|entry| (&entry.id, entry)).collect();
         for entry in by_id.into_values() {
+            let is_moved = |stored: &Entry| stored.left_out_at.is_some_and(|at| Some(at) != entry.left_out_at);
             match self.incident(&entry.id).await? {
-                Some(stored) if stored.outcome == entry.outcome => {
+                Some(stored) if stored.outcome == entry.outcome && !is_moved(&stored) => {
                     changes.unchanged += 1;
                     continue;
                 }

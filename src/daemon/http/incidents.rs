@@ -166,6 +166,7 @@ async fn take_reports(
             origin: reports::ORIGIN.into(),
             outcome: Outcome::SetAside(why.to_string()),
             raw: told.description.clone().unwrap_or_default(),
+            left_out_at: None,
         }),
     };
     let entries: Vec<Entry> = outcomes.iter().zip(told).filter_map(entry).collect();

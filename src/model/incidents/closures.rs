@@ -28,9 +28,25 @@ pub(crate) fn shut_in(text: &str) -> Option<Shut> {
 
 /// The sentence without its brackets, since one may stand between a lane and its closure, and then each of them.
 fn with_brackets_apart(sentence: &str) -> impl Iterator<Item = Prose> {
-    let parts = sentence.split(['(', ')']);
-    let outside = Vec::from_iter(parts.clone().step_by(2)).join(" ");
-    std::iter::once(Prose::of(&outside)).chain(parts.skip(1).step_by(2).map(Prose::of))
+    let parts = Vec::from_iter(sentence.split(['(', ')']));
+    let mut outside = parts[0].to_owned();
+    for pair in parts[1..].chunks_exact(2) {
+        let (bracket, after) = (pair[0], pair[1]);
+        let is_of_a_street = Prose::of(&outside).ends_with(&["lane "]) && is_a_road_number(bracket);
+        let is_a_pause = is_of_a_street || Prose::of(after).starts_with(&["road ", "the road "]);
+        outside += if is_a_pause { ", " } else { " " };
+        outside += after;
+    }
+    std::iter::once(Prose::of(&outside)).chain(parts.into_iter().skip(1).step_by(2).map(Prose::of))
+}
+
+fn is_a_road_number(text: &str) -> bool {
+    text.strip_prefix(['A', 'B', 'C']).is_some_and(|digits| digits.parse::<u16>().is_ok())
+}
+
+/// `whom` is what follows "closed".
+fn names_all_traffic(whom: &Prose) -> bool {
+    whom.spans(ALL_TRAFFIC).any(|all| !whom.before(&all).has(EXCEPTIONS) && !whom.after(&all).starts_with(ONLY_SOME))
 }
 
 fn shut_in_clause(clause: &Prose) -> Option<Shut> {
@@ -43,7 +59,7 @@ fn shut_in_clause(clause: &Prose) -> Option<Shut> {
         !before.has(EXCEPTIONS) && (to.end < up_to_reason.text().len() || before.ends_with(WIND))
     };
     let mut to_whom = rest.spans(&["to all ", "to "]).filter(is_of_the_closure).map(|to| rest.after(&to));
-    let is_for_some = to_whom.any(|whom| whom.starts_with(SOME_TRAFFIC)) && !up_to_reason.has(ALL_TRAFFIC);
+    let is_for_some = to_whom.any(|whom| whom.starts_with(SOME_TRAFFIC)) && !names_all_traffic(&up_to_reason);
     let of_what = if rest.starts_with(&["of "]) { &up_to_reason } else { &subject };
     let is_a_slip_road = |slip: Span| !of_what.before(&slip).has(&["from ", "between "]);
     Some(if subject.has(NEGATIONS) {
@@ -97,7 +113,7 @@ fn silence_means_open_only_in_a_log_that_marks_closures_alone() {
     ];
     let entry = |origin: &str, closed| {
         let outcome = Outcome::Read(Incident { closed, ..flood(Default::default(), Default::default()) });
-        Entry { id: String::new(), origin: origin.into(), outcome, raw: String::new() }
+        Entry { id: String::new(), origin: origin.into(), outcome, raw: String::new(), left_out_at: None }
     };
     let entries = Vec::from_iter(logs.iter().flat_map(|(origin, rows)| rows.map(|closed| entry(origin, closed))));
     let closed = Vec::from_iter(with_silence_read(&entries).iter().map(|incident| incident.closed));
@@ -129,6 +145,11 @@ fn a_closure_is_of_the_whole_road_or_of_a_part() {
         ("Flooding in lane 1 (road closed)", Some(Shut::Road)),
         ("A82 (Mill Lane) closed (open to pedestrians)", Some(Shut::Road)),
         ("Closed from 10:00 to 14:00 except to cyclists", Some(Shut::Road)),
+        ("Closed to pedestrians but open to vehicles", Some(Shut::ToSomeTraffic)),
+        ("Closed to high sided vehicles and to vehicles with trailers", Some(Shut::ToSomeTraffic)),
+        ("Closed to cars and to HGVs", Some(Shut::Road)),
+        ("Mill Lane (B812) closed due to flooding", Some(Shut::Road)),
+        ("Flooding in lane 1 (northbound) road closed", Some(Shut::Road)),
         ("No road closure", Some(Shut::Nothing)),
         ("Take care", None),
     ] {

@@ -54,7 +54,7 @@ impl Snapper<'_> {
     pub(crate) fn list(&self, entries: &[Entry]) -> Listing {
         let mut listing = Listing::default();
         for entry in entries {
-            let Entry { id, origin, outcome, raw } = entry;
+            let Entry { id, origin, outcome, raw, .. } = entry;
             let left_out =
                 |reason: String| LeftOut { id: id.clone(), origin: origin.clone(), reason, raw: raw.clone() };
             match outcome {

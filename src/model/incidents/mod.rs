@@ -56,6 +56,13 @@ pub(crate) enum Outcome {
     Ignored(String),
 }
 
+/// When and where a row's incident began, whatever its cause.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Identity {
+    pub start: Time,
+    pub place: Point,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub id: String,
@@ -64,6 +71,9 @@ pub(crate) struct Entry {
     pub outcome: Outcome,
     /// As it was given, so that nothing is lost.
     pub raw: String,
+    /// Of a log's row that is not read as an incident, so that a later import can tell it from others with its id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub left_out_at: Option<Identity>,
 }
 
 /// What separates the cells of a row in [`Entry::raw`].
@@ -84,6 +94,11 @@ impl Entry {
 
     pub(crate) fn incident(&self) -> Option<&Incident> {
         if let Outcome::Read(incident) = &self.outcome { Some(incident) } else { None }
+    }
+
+    /// `None` if its start or its place is not known.
+    pub(crate) fn identity(&self) -> Option<Identity> {
+        self.incident().map(|&Incident { start, place, .. }| Identity { start, place }).or(self.left_out_at)
     }
 }
 

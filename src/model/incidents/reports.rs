@@ -189,7 +189,7 @@ impl Report {
                 closed: self.closure_known.then_some(gravest == Reported::Closed),
             }),
         };
-        Some(Entry { id: self.id.clone(), origin: ORIGIN.into(), outcome, raw: self.what() })
+        Some(Entry { id: self.id.clone(), origin: ORIGIN.into(), outcome, raw: self.what(), left_out_at: None })
     }
 }
 

@@ -80,7 +80,7 @@ fn entry(record: Node<'_, '_>) -> Result<Entry> {
     let comments = all(record, "generalPublicComment").chain(all(record, "causeDescription"));
     let raw = Vec::from_iter(comments.filter_map(|comment| text(comment, "value"))).join(" ");
     let outcome = outcome(record, &raw).unwrap_or_else(|error| Outcome::SetAside(error.to_string()));
-    Ok(Entry { id: id.to_owned(), origin: ORIGIN.into(), outcome, raw })
+    Ok(Entry { id: id.to_owned(), origin: ORIGIN.into(), outcome, raw, left_out_at: None })
 }
 
 fn time(node: Node<'_, '_>, name: &str) -> Option<Time> {

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::{
     causes::{self, Finding},
-    ids::{self, Identity},
+    ids,
     names::*,
     whole_log::{self, Line},
 };
@@ -17,7 +17,7 @@ use crate::{
         time::Time,
     },
     model::incidents::{
-        BETWEEN_CELLS, Entry, Incident, Outcome,
+        BETWEEN_CELLS, Entry, Identity, Incident, Outcome,
         closures::{Shut, shut_in},
         reasons::{Verdict, judge},
         reports::Weather,
@@ -87,16 +87,17 @@ fn lines(source: &Source, renamed: &Renamed, id_prefix: &str, reader: &Reader) -
             };
             let raw = row.cells.join(BETWEEN_CELLS);
             let id = row.id(columns.id).map_or_else(|| maker.id_for(&outcome, &raw), |id| format!("{id_prefix}{id}"));
-            let entry = Entry { id, origin: source.file_name().to_owned(), outcome, raw };
-            let identity = columns.identity(&row, &entry.outcome);
+            let left_out_at = if matches!(outcome, Outcome::Read(_)) { None } else { columns.identity(&row) };
+            let entry = Entry { id, origin: source.file_name().to_owned(), outcome, raw, left_out_at };
+            let identity = entry.identity();
             let has_its_id = |last: &Line| columns.id.is_none() || last.entry.id == entry.id;
             let goes_on = identity.is_some()
-                && lines.last().is_some_and(|last: &Line| last.identity == identity && has_its_id(last));
+                && lines.last().is_some_and(|last: &Line| last.entry.identity() == identity && has_its_id(last));
             if goes_on && table.has_merged_cells() {
                 row.tally(Kind::LeftOut, "a further row of an incident whose cells are merged");
                 continue;
             }
-            lines.push(Line { entry, finding, identity, place: row.place(), page: table.page.clone() });
+            lines.push(Line { entry, finding, place: row.place(), page: table.page.clone() });
         }
     }
     Ok(lines)
@@ -199,10 +200,7 @@ impl Columns {
     }
 
     /// `None` if its start or its place cannot be read.
-    fn identity(&self, row: &Row<'_>, outcome: &Outcome) -> Option<Identity> {
-        if let Outcome::Read(Incident { start, place, .. }) = *outcome {
-            return Some(Identity { start, place });
-        }
+    fn identity(&self, row: &Row<'_>) -> Option<Identity> {
         let (start, _) = moment(self.start(row).ok()?.1);
         Some(Identity { start, place: place_in(row, &self.place, self.reference).ok()?? })
     }

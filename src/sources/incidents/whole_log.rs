@@ -1,20 +1,18 @@
 //! What the rows of a log show only together: whether it is a log of floods, and which rows are one incident.
 
-use std::{collections::HashMap, ops::RangeInclusive};
-
-use chrono::Duration;
+use std::collections::HashMap;
 
 use super::{
     causes::Finding,
-    ids::{self, Identity},
+    corrections::{self, Renaming},
+    ids,
 };
 use crate::{
     base::{
         text::quoted,
-        time::Time,
         words::{count, some_of},
     },
-    model::incidents::{Entry, Incident, MADE_ID, Outcome},
+    model::incidents::{Entry, Outcome},
     sources::account::{Kind, Page},
 };
 
@@ -26,7 +24,6 @@ const IDS_NAMED: usize = 5;
 pub(super) struct Line {
     pub entry: Entry,
     pub finding: Finding,
-    pub identity: Option<Identity>,
     /// Its file, sheet and line.
     pub place: String,
     pub page: Page,
@@ -57,72 +54,18 @@ fn settle_doubtful_causes(lines: &mut [Line]) {
 
 /// Gives another id to each row whose own is that of a stored incident which it does not correct.
 fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
-    let starts = || lines.iter().filter_map(|line| Some(line.identity?.start));
-    let Some(period) = starts().min().zip(starts().max()).map(|(first, last)| first..=last) else { return };
-    let by_id: HashMap<&str, &Entry> = stored.iter().map(|entry| (entry.id.as_str(), entry)).collect();
-    // A row that has not moved keeps the id that it was stored under, so no other row may take that.
-    let twins = Vec::from_iter(lines.iter().map(|line| line.stored_twin(&by_id)));
-    let mut taken: HashMap<String, Option<Identity>> =
-        lines.iter().zip(&twins).filter_map(|(line, twin)| Some((twin.clone()?, line.identity))).collect();
-    for (line, twin) in lines.iter_mut().zip(twins).filter(|(line, _)| !line.entry.id.starts_with(MADE_ID)) {
-        let Some(namesake) = by_id.get(line.entry.id.as_str()) else { continue };
-        let Some(earlier) = namesake.incident() else { continue };
-        let may_replace = line.replaces(earlier, &namesake.origin, &period);
-        let is_free = |id: &String| {
-            (may_replace || *id != line.entry.id) && taken.get(id).is_none_or(|holder| *holder == line.identity)
-        };
-        let corrected =
-            line.namesakes(&by_id).filter(|stored| is_free(&stored.id)).min_by_key(|stored| line.gap_to(stored));
-        let id = twin
-            .or_else(|| Some(corrected?.id.clone()))
-            .or_else(|| ids::choices(&line.entry, line.identity).find(is_free))
-            .unwrap_or_default();
-        taken.insert(id.clone(), line.identity);
-        if id != line.entry.id {
-            let first = format!("now {}, beside that of {}", quoted(&id), namesake.origin);
-            line.page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
-            line.entry.id = id;
-        }
+    let rows = Vec::from_iter(lines.iter().map(|line| &line.entry));
+    for Renaming { row, id, beside } in corrections::renamings(&rows, stored) {
+        let first = format!("now {}, beside that of {}", quoted(&id), beside.origin);
+        lines[row].page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
+        lines[row].entry.id = id;
     }
 }
 
 impl Line {
-    /// What is stored under this row's id, and under those that it would be set apart with.
-    fn namesakes<'a>(&self, by_id: &HashMap<&str, &'a Entry>) -> impl Iterator<Item = &'a Entry> {
-        ids::choices(&self.entry, self.identity).map_while(|id| by_id.get(id.as_str()).copied())
-    }
-
-    /// The id under which this row, or an incident with its id, start and place, is stored.
-    fn stored_twin(&self, by_id: &HashMap<&str, &Entry>) -> Option<String> {
-        let identity =
-            |stored: &Entry| stored.incident().map(|&Incident { start, place, .. }| Identity { start, place });
-        let is_twin = |stored: &&Entry| match identity(stored) {
-            None => stored.raw == self.entry.raw,
-            known => known == self.identity,
-        };
-        self.namesakes(by_id).find(is_twin).map(|stored| stored.id.clone())
-    }
-
-    /// Of a namesake that is no incident, only the day is known. It is likelier to be this row if this is none either.
-    fn gap_to(&self, namesake: &Entry) -> Duration {
-        match namesake.incident().zip(self.identity) {
-            Some((stored, own)) => (stored.start - own.start).abs(),
-            None if self.entry.incident().is_none() => Duration::zero(),
-            None => Duration::days(1),
-        }
-    }
-
-    /// `stored` has the same id, and came from the file `origin`. `period` is that of this row's whole log.
-    fn replaces(&self, stored: &Incident, origin: &str, period: &RangeInclusive<Time>) -> bool {
-        let is_same_file_name = origin == self.entry.origin;
-        let Some(own) = self.identity else { return is_same_file_name };
-        // This log would have had an incident from within its period, and so may be giving it a new date.
-        let is_redated = period.contains(&stored.start) && (is_same_file_name || own.could_be_redated_from(stored));
-        is_redated || !own.is_apart_from(stored, is_same_file_name)
-    }
-
     fn is_of_one_incident_with(&self, other: &Self) -> bool {
-        self.identity == other.identity && (self.identity.is_some() || self.entry.raw == other.entry.raw)
+        let identity = self.entry.identity();
+        identity == other.entry.identity() && (identity.is_some() || self.entry.raw == other.entry.raw)
     }
 
     /// A later word on a flood that tells only of its queues does not undo it.
@@ -137,7 +80,7 @@ fn with_ids_of_their_own(lines: Vec<Line>) -> Vec<Line> {
     let mut by_id: HashMap<String, usize> = HashMap::new();
     for mut line in lines {
         let is_free = |id: &String| by_id.get(id).is_none_or(|&at| kept[at].is_of_one_incident_with(&line));
-        let id = ids::choices(&line.entry, line.identity).find(is_free).unwrap_or_default();
+        let id = ids::choices(&line.entry).find(is_free).unwrap_or_default();
         if let Some(&at) = by_id.get(&line.entry.id).filter(|_| id != line.entry.id) {
             let clash = format!("{}, now {}, and {}", line.place, quoted(&id), kept[at].place);
             line.page.tally(

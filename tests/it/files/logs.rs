@@ -133,18 +133,55 @@ fn rows_of_one_day_with_one_id_import_once_and_each_can_be_corrected() {
     says(&import(&["09:00", "14:30", "12:00", "10:15"]), &["0 new, 0 replaced, 4 unchanged"]);
 }
 
+/// Imports rows of a start, an easting and a cause, which all have the id 1.
+fn import_namesakes(work: &Work, rows: &[&str]) -> String {
+    let rows = String::from_iter(rows.iter().map(|row| format!("1,700000,{row}\n")));
+    work.write("log.csv", format!("id,y,start,x,cause\n{rows}"));
+    said(work, "incidents import log.csv")
+}
+
 #[test]
-fn an_ignored_row_that_comes_again_alone_spares_the_flood_with_its_id() {
+fn an_ignored_row_and_a_flood_with_one_id_spare_each_other_in_either_order() {
+    let (flood, works) = ("2024-01-05 10:00,205000,flood", "2024-01-08 10:00,205000,roadworks");
+    for [first, second] in [[flood, works], [works, flood]] {
+        let work = Work::with_small_network();
+        says(&import_namesakes(&work, &[first, second]), &["2 new"]);
+        says(&import_namesakes(&work, &[second, first]), &["0 new, 0 replaced, 2 unchanged"]);
+        says(&import_namesakes(&work, &[works]), &["0 new, 0 replaced, 1 unchanged"]);
+        says(&import_namesakes(&work, &["2024-01-08 10:15,205000,roadworks"]), &["0 new, 1 replaced"]);
+        says(&import_namesakes(&work, &[flood]), &["0 new, 0 replaced, 1 unchanged"]);
+    }
+}
+
+#[test]
+fn a_correction_replaces_the_nearest_row_with_its_id_and_no_other() {
+    let january = "2024-01-05 10:00,205000,flood";
+    for (second, then, later_starts) in [
+        ("2024-01-05 14:00,245000,accident", "2024-01-05 14:00,245000,flood", &["2024-01-05T14:00:00Z"][..]),
+        ("2024-01-05 14:00,245000,accident", "2024-01-05 14:30,245000,flood", &["2024-01-05T14:30:00Z"]),
+        ("2024-03-08 10:00,205000,flood", "2024-03-09 10:00,205000,flood", &["2024-03-09T10:00:00Z"]),
+        ("2024-03-08 10:00,205000,flood", "a wet day,205000,flood", &["2024-03-08T10:00:00Z"]),
+        (
+            "2024-03-08 10:00,205000,flood",
+            "2024-12-01 10:00,205000,flood",
+            &["2024-03-08T10:00:00Z", "2024-12-01T10:00:00Z"],
+        ),
+    ] {
+        let starts = Value::from_iter(["2024-01-05T10:00:00Z"].iter().chain(later_starts).map(|start| json!([start])));
+        let work = Work::with_small_network();
+        import_namesakes(&work, &[january, second]);
+        work.write("log.csv", format!("id,y,start,x,cause\n1,700000,{then}\n"));
+        work.run(&["incidents", "import", "log.csv"]);
+        assert_eq!(placed(&work, &["start"]), starts, "{then}");
+    }
+}
+
+#[test]
+fn a_whole_log_with_one_new_date_among_rows_with_one_id_adds_nothing() {
     let work = Work::with_small_network();
-    let import = |rows: &[&str]| {
-        work.write("log.csv", format!("id,x,y,start,cause\n1,205000,700000,{}\n", rows.join("\n1,205000,700000,")));
-        said(&work, "incidents import log.csv")
-    };
-    let (flood, works) = ("2024-01-05 10:00,flood", "2024-01-08 10:00,roadworks");
-    says(&import(&[flood, works]), &["2 new"]);
-    says(&import(&[works]), &["0 new, 0 replaced, 1 unchanged"]);
-    says(&import(&["2024-01-08 10:15,accident"]), &["0 new, 1 replaced"]);
-    says(&import(&[flood]), &["0 new, 0 replaced, 1 unchanged"]);
+    let january = "2024-01-05 10:00,205000,flood";
+    import_namesakes(&work, &[january, "2024-03-08 10:00,205000,flood"]);
+    says(&import_namesakes(&work, &[january, "2024-03-09 10:00,205000,flood"]), &["0 new, 1 replaced, 1 unchanged"]);
 }
 
 #[test]

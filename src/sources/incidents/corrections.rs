@@ -1,0 +1,103 @@
+//! Which stored row, if any, a row of a log corrects.
+//!
+//! An id alone does not say. Logs that are kept by the month or the year often number their rows from one each time.
+
+use std::{collections::HashMap, ops::RangeInclusive};
+
+use chrono::{Datelike, Duration, Timelike};
+
+use super::ids;
+use crate::{
+    base::time::Time,
+    model::incidents::{Entry, Identity, MADE_ID},
+};
+
+/// A correction moves an incident by no more than this in time, or than these two in both time and place.
+const CORRECTION_OF_DATE: Duration = Duration::days(7);
+const CORRECTION_WITH_PLACE: Duration = Duration::days(1);
+const CORRECTION_M: f64 = 1000.0;
+
+/// A row that is not to be stored under the id that its log gives.
+pub(super) struct Renaming<'a> {
+    pub row: usize,
+    pub id: String,
+    /// The first stored row that was given the same id.
+    pub beside: &'a Entry,
+}
+
+/// Each row takes the id of the stored row that it repeats, or else of the nearest that it corrects, or else a new one.
+pub(super) fn renamings<'a>(rows: &[&Entry], stored: &'a [Entry]) -> Vec<Renaming<'a>> {
+    let mut by_given_id: HashMap<&str, Vec<&Entry>> = HashMap::new();
+    for entry in stored.iter().filter(|entry| !entry.id.starts_with(MADE_ID)) {
+        for id in [Some(entry.id.as_str()), ids::set_apart_from(&entry.id)].into_iter().flatten() {
+            by_given_id.entry(id).or_default().push(entry);
+        }
+    }
+    let namesakes = |row: &Entry| by_given_id.get(row.id.as_str()).map_or(&[][..], Vec::as_slice);
+    let twin = |row: &Entry| namesakes(row).iter().find(|stored| repeats(row, stored)).map(|stored| stored.id.clone());
+    let starts = || rows.iter().filter_map(|row| Some(row.identity()?.start));
+    let period = starts().min().zip(starts().max()).map(|(first, last)| first..=last);
+
+    // A row that has not moved keeps the id that it was stored under, so no other row may take that.
+    let mut taken: HashMap<String, Option<Identity>> =
+        rows.iter().filter_map(|row| Some((twin(row)?, row.identity()))).collect();
+    let mut renamings = Vec::new();
+    for (number, row) in rows.iter().enumerate() {
+        let namesakes = namesakes(row);
+        let Some(&beside) = namesakes.first() else { continue };
+        let is_free = |id: &String| taken.get(id).is_none_or(|holder| *holder == row.identity());
+        let is_unused = |id: &String| is_free(id) && namesakes.iter().all(|stored| stored.id != *id);
+        let corrected = namesakes
+            .iter()
+            .filter(|stored| is_free(&stored.id) && corrects(row, stored, namesakes.len() > 1, period.as_ref()))
+            .min_by_key(|stored| gap(row, stored));
+        let id = twin(row)
+            .or_else(|| Some(corrected?.id.clone()))
+            .or_else(|| ids::choices(row).find(is_unused))
+            .unwrap_or_default();
+        taken.insert(id.clone(), row.identity());
+        if id != row.id {
+            renamings.push(Renaming { row: number, id, beside });
+        }
+    }
+    renamings
+}
+
+fn repeats(row: &Entry, stored: &Entry) -> bool {
+    stored.identity().map_or(stored.raw == row.raw, |known| Some(known) == row.identity())
+}
+
+/// `period` is that of the row's whole log.
+fn corrects(row: &Entry, stored: &Entry, is_id_reused: bool, period: Option<&RangeInclusive<Time>>) -> bool {
+    let is_same_file_name = row.origin == stored.origin;
+    let Some(was) = stored.identity() else { return is_same_file_name || stored.id == row.id };
+    let is_surely_its_id = is_same_file_name && !is_id_reused;
+    let Some(now) = row.identity() else { return is_surely_its_id };
+    // This log would have had an incident from within its period, and so may be giving it a new date.
+    let is_in_period = period.is_some_and(|period| period.contains(&was.start));
+    let is_redated = is_in_period && (is_surely_its_id || differ_only_in_day(was, now));
+    is_redated || !are_apart(was, now, is_surely_its_id)
+}
+
+/// In time, and then in whole metres. What could not be placed is likelier to be this row than one of another day is.
+fn gap(row: &Entry, stored: &Entry) -> (Duration, u64) {
+    match row.identity().zip(stored.identity()) {
+        Some((now, was)) => ((now.start - was.start).abs(), now.place.distance_m(was.place) as u64),
+        None if row.incident().is_none() => (Duration::zero(), 0),
+        None => (CORRECTION_WITH_PLACE, 0),
+    }
+}
+
+/// As when a date was mistyped, or its day and month were the wrong way round. The hour is not compared, since a new
+/// date may take it into or out of summer time.
+fn differ_only_in_day(was: Identity, now: Identity) -> bool {
+    was.place == now.place && was.start.year() == now.start.year() && was.start.minute() == now.start.minute()
+}
+
+fn are_apart(was: Identity, now: Identity, is_surely_its_id: bool) -> bool {
+    let moved = (now.start - was.start).abs();
+    // A file that comes again may have had its days and months the wrong way round.
+    let could_be_another_log = !is_surely_its_id || now.start.year() != was.start.year();
+    let is_elsewhere = now.place.distance_m(was.place) > CORRECTION_M;
+    is_elsewhere && moved > CORRECTION_WITH_PLACE || could_be_another_log && moved > CORRECTION_OF_DATE
+}
