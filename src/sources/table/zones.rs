@@ -23,11 +23,15 @@ const BRITISH: [&str; 9] =
 /// These are refused, since each may mean a fixed offset or a clock that changes.
 const FOREIGN: [&str; 14] =
     ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
-/// A zone that follows one of these is not that of the rows, as in "not adjusted for BST" or "add an hour for BST".
-const DENIALS: [&str; 4] = ["no", "not", "never", "add"];
-/// A denial reaches as far as one of these, or a mark.
+/// A zone that follows one of these is not that of the rows, as in "not adjusted for BST".
+const DENIALS: [&str; 3] = ["no", "not", "never"];
+/// A denial reaches as far as one of these, a mark or a bracket.
 const NEW_CLAUSES: [&str; 4] = ["but", "and", "so", "times"];
-const CLAUSE_ENDS: [char; 6] = ['.', ',', ';', ':', ')', '-'];
+const CLAUSE_ENDS: [char; 9] = ['.', ',', ';', ':', ')', '|', '-', '\u{2013}', '\u{2014}'];
+/// But it takes in a bracket that only shortens what was denied. These are a word of the long name, and the short one.
+const SHORT_NAMES: [(&str, &str); 3] = [("summer", "bst"), ("daylight", "bst"), ("greenwich", "gmt")];
+/// As in "add one hour".
+const WORDS_IN_AN_ADDITION: usize = 3;
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -120,20 +124,38 @@ fn words_of_the_rows(caption: &str) -> Vec<&str> {
 }
 
 fn without_denials<'a>(words: &[&'a str]) -> Vec<&'a str> {
+    let keys = Vec::from_iter(words.iter().map(|word| key(word)));
+    let is_bst_to_be_worked_out = tells_to_add_an_hour(&keys);
     let mut affirmed = Vec::new();
-    let mut is_denied = false;
-    for (at, &word) in words.iter().enumerate() {
-        let plain = key(word);
+    let mut denied_from: Option<usize> = None;
+    for (at, (&word, plain)) in words.iter().zip(&keys).enumerate() {
         // As in "Gauge No 7".
-        let is_a_number = plain == "no" && words.get(at + 1).is_some_and(|next| next.starts_with(char::is_numeric));
-        is_denied |= DENIALS.contains(&plain.as_str()) && !is_a_number;
-        is_denied &= !NEW_CLAUSES.contains(&plain.as_str());
+        let is_a_number = plain == "no" && words.get(at + 1).is_some_and(|next| next.contains(char::is_numeric));
+        let is_an_aside = |from: usize| word.starts_with('(') && !shortens(plain, &keys[from..at]);
+        if DENIALS.contains(&plain.as_str()) && !is_a_number {
+            denied_from = Some(at);
+        } else if NEW_CLAUSES.contains(&plain.as_str()) || denied_from.is_some_and(is_an_aside) {
+            denied_from = None;
+        }
+        let is_denied = denied_from.is_some() || is_bst_to_be_worked_out && plain == "bst";
         if !is_denied {
             affirmed.push(word);
         }
-        is_denied &= !word.ends_with(CLAUSE_ENDS);
+        if word.ends_with(CLAUSE_ENDS) {
+            denied_from = None;
+        }
     }
     affirmed
+}
+
+fn shortens(name: &str, keys: &[String]) -> bool {
+    SHORT_NAMES.iter().any(|&(long, short)| name == short && keys.iter().any(|word| word == long))
+}
+
+/// Times to which an hour must be added are not yet in summer time.
+fn tells_to_add_an_hour(keys: &[String]) -> bool {
+    let is_an_hour = |word: &String| word.contains("hour") || word.ends_with("hr") || word == "1h";
+    (0..keys.len()).any(|at| keys[at] == "add" && keys[at..].iter().take(WORDS_IN_AN_ADDITION).any(is_an_hour))
 }
 
 /// As in "GMT in winter and BST in summer".
@@ -205,7 +227,14 @@ fn a_zone_that_a_caption_denies_is_not_that_of_its_rows() {
         ("Times are BST, not GMT", clock),
         ("Rain (not checked) in local time", clock),
         ("Not checked - BST", clock),
-        ("Gauge No 7 in BST", clock),
+        ("Gauge No TBR7 in BST", clock),
+        ("Not checked \u{2013} BST", clock),
+        ("Provisional data not yet validated (local time)", clock),
+        ("River Add at Dunadd (BST)", clock),
+        ("No daylight saving (UTC)", utc),
+        ("Times are not adjusted for daylight saving (BST)", None),
+        ("All times GMT. For British Summer Time (BST) add one hour", utc),
+        ("In summer (BST) add 1 hour. Times are GMT", utc),
     ] {
         let found = zone_in_prose(&without_denials(&words_of_the_rows(caption)));
         assert_eq!(found, zone.map(Ok), "{caption}");
