@@ -32,7 +32,7 @@ fn with_brackets_apart(sentence: &str) -> impl Iterator<Item = Prose> {
     let mut outside = parts[0].to_owned();
     for pair in parts[1..].chunks_exact(2) {
         let (bracket, after) = (pair[0], pair[1]);
-        let is_of_a_street = Prose::of(&outside).ends_with(&["lane "]) && is_a_road_number(bracket);
+        let is_of_a_street = outside.trim_end().ends_with(" Lane") && is_a_road_number(bracket);
         let is_a_pause = is_of_a_street || Prose::of(after).starts_with(&["road ", "the road "]);
         outside += if is_a_pause { ", " } else { " " };
         outside += after;
@@ -150,6 +150,8 @@ fn a_closure_is_of_the_whole_road_or_of_a_part() {
         ("Closed to cars and to HGVs", Some(Shut::Road)),
         ("Mill Lane (B812) closed due to flooding", Some(Shut::Road)),
         ("Flooding in lane 1 (northbound) road closed", Some(Shut::Road)),
+        ("Nearside lane (A82) closed due to flooding", Some(Shut::Part)),
+        ("Closed to high sided vehicles but cars may cross", Some(Shut::ToSomeTraffic)),
         ("No road closure", Some(Shut::Nothing)),
         ("Take care", None),
     ] {

@@ -64,6 +64,7 @@ fn has_happened(prose: &Prose, span: &Span) -> bool {
 fn named(prose: &Prose, causes: &[(Words, Verdict)]) -> Vec<(Verdict, bool)> {
     let mut found =
         Vec::from_iter(causes.iter().flat_map(|&(words, verdict)| prose.spans(words).map(move |span| (span, verdict))));
+    found.retain(|(span, verdict)| *verdict != Verdict::Other || !prose.after(span).starts_with(PREMISES));
     found.sort_by_key(|(span, _)| span.start);
     found.iter().map(|(span, verdict)| (*verdict, *verdict == Verdict::Other || has_happened(prose, span))).collect()
 }
@@ -90,7 +91,7 @@ fn reason_marks(prose: &Prose) -> Vec<Span> {
 }
 
 fn calls_off_a_plan(clause: &Prose) -> bool {
-    clause.has(WORKS) && clause.has(CALLED_OFF) || clause.has(&["closure"]) && clause.has(CLOSURE_CALLED_OFF)
+    clause.has(CALLED_OFF) && (clause.has(WORKS) || clause.has(&["closure"]) && !clause.has(JOURNEYS))
 }
 
 fn judge_sentence(prose: &Prose) -> Verdict {
@@ -213,6 +214,11 @@ mod tests {
             ("Overnight closure has been cancelled due to heavy rain", Verdict::Other),
             ("Closure of the A9 at Birnam postponed due to rain", Verdict::Other),
             ("Outside the tyre depot water across road", FLOOD),
+            ("Opposite the fire station water over road", FLOOD),
+            ("Tyre blowout", Verdict::Other),
+            ("Tyre has blown on HGV", Verdict::Other),
+            ("Closure of the A9 cancelled due to heavy rain", Verdict::Other),
+            ("Tonight's closure will be cancelled due to high winds", Verdict::Other),
             ("Landslide:repairs under way", FLOOD),
             ("Tyre blown on HGV", Verdict::Other),
             ("Blown fuse at traffic lights", Verdict::Other),

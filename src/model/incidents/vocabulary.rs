@@ -48,12 +48,9 @@ pub(super) const PLANS: Words = &["planned work", "planned closure"];
 /// So it has if one of these is called off. A bus that is cancelled may well have met a flood.
 pub(super) const WORKS: Words = &["work ", "works ", "roadwork", "resurfac", "maintenance"];
 pub(super) const CALLED_OFF: Words = &["postponed", "cancelled", "called off", "rescheduled"];
-/// A closure may be the weather's own, and be why something else is called off. So it counts only in these words.
-#[rustfmt::skip]
-pub(super) const CLOSURE_CALLED_OFF: Words = &[
-    "postponed", "rescheduled", "closure cancelled", "closure is cancelled", "closure was cancelled",
-    "closure has been cancelled", "closures cancelled", "closures are cancelled", "closure called off",
-];
+/// So it has if a closure is, unless the closure is the weather's own and it is these that are called off.
+pub(super) const JOURNEYS: Words =
+    &["bus ", "buses ", "coaches ", "train ", "trains ", "ferries ", "sailing", "service"];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
@@ -99,8 +96,10 @@ pub(super) const LESSER_OTHERS: Words = &[
     "fuel ", "load ", "signal", "traffic light", "pothole", "sinkhole", "subsidence", "protest", "demonstration",
     "parade", "marathon", "festival", "filming", "gas leak", "power cut", "power failure", "medical", "trespass",
     "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
-    "tyre blown", "tyre burst", "blown tyre", "burst tyre", "flat tyre", "fuse blown", "blown fuse", "engine blown",
+    "tyre ", "fuse ", "engine blown",
 ];
+/// Straight after one of those, these make it a landmark.
+pub(super) const PREMISES: Words = &["depot ", "centre ", "station ", "shop ", "park ", "farm ", "market "];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
 pub(super) const ASIDES: Words = &[
@@ -136,7 +135,8 @@ pub(super) const EVERY_PART: Words = &["all lanes", "both lanes"];
 pub(super) const SOME_TRAFFIC: Words = &[
     "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
 ];
-pub(super) const ALL_TRAFFIC: Words = &["all traffic", "all vehicles", "to traffic", "to vehicles", "cars "];
+pub(super) const ALL_TRAFFIC: Words =
+    &["all traffic", "all vehicles", "to traffic", "to vehicles", "to cars ", "and cars "];
 /// Straight after one of those, these make it only some.
 pub(super) const ONLY_SOME: Words = &["with ", "towing ", "over ", "above ", "exceeding "];
 /// After one of these comes the traffic that may still pass.
