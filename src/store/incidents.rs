@@ -67,7 +67,10 @@ impl Writer {
             match self.incident(&entry.id).await? {
                 Some(stored) if stored.outcome == entry.outcome && !is_moved(&stored) => {
                     changes.unchanged += 1;
-                    continue;
+                    // Format 1 did not keep where a row that was left out began, so it gains that now.
+                    if stored.left_out_at == entry.left_out_at {
+                        continue;
+                    }
                 }
                 Some(_) => changes.replaced += 1,
                 None => changes.added += 1,

@@ -47,14 +47,12 @@ pub(super) fn renamings<'a>(rows: &[&Entry], stored: &'a [Entry]) -> Vec<Renamin
         let Some(&beside) = namesakes.first() else { continue };
         let is_free = |id: &String| taken.get(id).is_none_or(|holder| *holder == row.identity());
         let is_unused = |id: &String| is_free(id) && namesakes.iter().all(|stored| stored.id != *id);
-        let corrected = namesakes
-            .iter()
-            .filter(|stored| is_free(&stored.id) && corrects(row, stored, namesakes.len() > 1, period.as_ref()))
-            .min_by_key(|stored| gap(row, stored));
-        let id = twin(row)
-            .or_else(|| Some(corrected?.id.clone()))
-            .or_else(|| ids::choices(row).find(is_unused))
-            .unwrap_or_default();
+        let corrected = || {
+            let reuse = Reuse::among(namesakes, &row.origin);
+            let could_be = |stored: &&&Entry| is_free(&stored.id) && corrects(row, stored, reuse, period.as_ref());
+            namesakes.iter().filter(could_be).min_by_key(|stored| gap(row, stored)).map(|stored| stored.id.clone())
+        };
+        let id = twin(row).or_else(corrected).or_else(|| ids::choices(row).find(is_unused)).unwrap_or_default();
         taken.insert(id.clone(), row.identity());
         if id != row.id {
             renamings.push(Renaming { row: number, id, beside });
@@ -67,12 +65,29 @@ fn repeats(row: &Entry, stored: &Entry) -> bool {
     stored.identity().map_or(stored.raw == row.raw, |known| Some(known) == row.identity())
 }
 
+/// Where an id is known to have been given to several rows, and so says less about which one is meant.
+#[derive(Clone, Copy)]
+struct Reuse {
+    anywhere: bool,
+    in_this_file: bool,
+}
+
+impl Reuse {
+    fn among(namesakes: &[&Entry], file_name: &str) -> Self {
+        let of_this_file = namesakes.iter().filter(|stored| stored.origin == file_name).count();
+        Self { anywhere: namesakes.len() > 1, in_this_file: of_this_file > 1 }
+    }
+}
+
 /// `period` is that of the row's whole log.
-fn corrects(row: &Entry, stored: &Entry, is_id_reused: bool, period: Option<&RangeInclusive<Time>>) -> bool {
+fn corrects(row: &Entry, stored: &Entry, reuse: Reuse, period: Option<&RangeInclusive<Time>>) -> bool {
     let is_same_file_name = row.origin == stored.origin;
     let Some(was) = stored.identity() else { return is_same_file_name || stored.id == row.id };
-    let is_surely_its_id = is_same_file_name && !is_id_reused;
+    let is_surely_its_id = is_same_file_name && !reuse.in_this_file;
     let Some(now) = row.identity() else { return is_surely_its_id };
+    if reuse.anywhere && !is_same_file_name {
+        return (now.start - was.start).abs() <= CORRECTION_WITH_PLACE && !is_elsewhere(was, now);
+    }
     // This log would have had an incident from within its period, and so may be giving it a new date.
     let is_in_period = period.is_some_and(|period| period.contains(&was.start));
     let is_redated = is_in_period && (is_surely_its_id || differ_only_in_day(was, now));
@@ -94,10 +109,13 @@ fn differ_only_in_day(was: Identity, now: Identity) -> bool {
     was.place == now.place && was.start.year() == now.start.year() && was.start.minute() == now.start.minute()
 }
 
+fn is_elsewhere(was: Identity, now: Identity) -> bool {
+    now.place.distance_m(was.place) > CORRECTION_M
+}
+
 fn are_apart(was: Identity, now: Identity, is_surely_its_id: bool) -> bool {
     let moved = (now.start - was.start).abs();
     // A file that comes again may have had its days and months the wrong way round.
     let could_be_another_log = !is_surely_its_id || now.start.year() != was.start.year();
-    let is_elsewhere = now.place.distance_m(was.place) > CORRECTION_M;
-    is_elsewhere && moved > CORRECTION_WITH_PLACE || could_be_another_log && moved > CORRECTION_OF_DATE
+    is_elsewhere(was, now) && moved > CORRECTION_WITH_PLACE || could_be_another_log && moved > CORRECTION_OF_DATE
 }

@@ -177,6 +177,32 @@ fn a_correction_replaces_the_nearest_row_with_its_id_and_no_other() {
 }
 
 #[test]
+fn monthly_logs_that_each_start_from_one_spare_each_other_and_can_each_be_corrected() {
+    let work = Work::with_small_network();
+    let import = |name: &str, row: &str| {
+        work.write(name, format!("id,y,start,x,cause\n1,700000,{row}\n"));
+        said(&work, &format!("incidents import {name}"))
+    };
+    import("january.csv", "2024-01-05 10:00,205000,flood");
+    says(&import("february.csv", "2024-05-02 15:00,215000,flood"), &["1 new"]);
+    says(&import("february.csv", "2024-02-05 15:00,215000,flood"), &["0 new, 1 replaced"]);
+    says(&import("january.csv", "2024-01-15 10:00,205000,flood"), &["0 new, 1 replaced"]);
+    says(&import("works.csv", "2024-02-06 09:10,255000,roadworks"), &["1 new, 0 replaced"]);
+    says(&import("later.csv", "2024-02-10 15:00,215000,flood"), &["1 new, 0 replaced"]);
+}
+
+#[test]
+fn an_ignored_row_that_was_stored_without_its_start_gains_it_at_the_next_import() {
+    let work = Work::with_small_network();
+    let rows = ["2024-01-05 10:00,205000,roadworks", "2024-03-05 10:00,205000,flood"];
+    import_namesakes(&work, &rows);
+    work.execute("UPDATE incidents SET body = json_remove(body, '$.left_out_at')");
+    says(&import_namesakes(&work, &rows), &["0 new, 0 replaced, 2 unchanged"]);
+    import_namesakes(&work, &["2024-03-07 10:00,205000,flood"]);
+    assert_eq!(placed(&work, &["start"]), json!([["2024-03-07T10:00:00Z"]]));
+}
+
+#[test]
 fn a_whole_log_with_one_new_date_among_rows_with_one_id_adds_nothing() {
     let work = Work::with_small_network();
     let january = "2024-01-05 10:00,205000,flood";
