@@ -16,9 +16,12 @@ use crate::base::geo::Point;
 /// Three of the widest vectors. With [`HEIGHT`] sums for each, they fill most of the registers of AVX-512.
 pub(super) const WIDTH: usize = 24;
 const VECTORS: usize = 3;
-/// The rows of a matrix that are multiplied at once, and how many where there are only 16 registers.
+/// The rows of a matrix that are multiplied at once.
 const HEIGHT: usize = 8;
-const HALF_HEIGHT: usize = HEIGHT / 2;
+/// The same where there are only 16 registers. Twelve sums would fit on paper, but the compiler then keeps one of them
+/// in memory, which halves the speed.
+const NARROW_VECTORS: usize = 2;
+const NARROW_HEIGHT: usize = HEIGHT / 2;
 /// Fewer panels than this are not worth handing to another thread.
 const LEAST_PANELS_PER_TASK: usize = 4;
 
@@ -165,33 +168,44 @@ impl WithSimd for Product<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        for first_vector in (0..WIDTH / S::F64_LANES).step_by(VECTORS) {
-            if S::REGISTER_COUNT > HEIGHT * VECTORS {
-                self.tile::<S, HEIGHT>(simd, 0, first_vector);
-            } else {
-                self.tile::<S, HALF_HEIGHT>(simd, 0, first_vector);
-                self.tile::<S, HALF_HEIGHT>(simd, HALF_HEIGHT, first_vector);
-            }
+        if S::REGISTER_COUNT > HEIGHT * VECTORS {
+            self.in_tiles::<S, HEIGHT, VECTORS>(simd);
+        } else {
+            self.in_tiles::<S, NARROW_HEIGHT, NARROW_VECTORS>(simd);
         }
     }
 }
 
 impl Product<'_> {
+    #[inline(always)]
+    fn in_tiles<S: Simd, const ROWS: usize, const ACROSS: usize>(&mut self, simd: S) {
+        for first_vector in (0..WIDTH / S::F64_LANES).step_by(ACROSS) {
+            for first_row in (0..HEIGHT).step_by(ROWS) {
+                self.tile::<S, ROWS, ACROSS>(simd, first_row, first_vector);
+            }
+        }
+    }
+
     /// The part of the product whose sums all fit in registers.
     #[inline(always)]
-    fn tile<S: Simd, const ROWS: usize>(&mut self, simd: S, first_row: usize, first_vector: usize) {
-        let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
+    fn tile<S: Simd, const ROWS: usize, const ACROSS: usize>(
+        &mut self,
+        simd: S,
+        first_row: usize,
+        first_vector: usize,
+    ) {
+        let mut sums = [[simd.splat_f64s(0.0); ACROSS]; ROWS];
         for (column, lanes) in self.strip.iter().zip(self.panel) {
-            let vectors = &S::as_simd_f64s(&lanes.0).0[first_vector..][..VECTORS];
+            let vectors = &S::as_simd_f64s(&lanes.0).0[first_vector..][..ACROSS];
             for row in 0..ROWS {
                 let entry = simd.splat_f64s(column[first_row + row]);
-                for vector in 0..VECTORS {
+                for vector in 0..ACROSS {
                     sums[row][vector] = simd.mul_add_e_f64s(entry, vectors[vector], sums[row][vector]);
                 }
             }
         }
         for (lanes, sums) in self.product[first_row..].iter_mut().zip(sums) {
-            S::as_mut_simd_f64s(&mut lanes.0).0[first_vector..][..VECTORS].copy_from_slice(&sums);
+            S::as_mut_simd_f64s(&mut lanes.0).0[first_vector..][..ACROSS].copy_from_slice(&sums);
         }
     }
 }
