@@ -60,11 +60,15 @@ fn has_happened(prose: &Prose, span: &Span) -> bool {
         && !prose.before(span).ends_with(DENIALS_BEFORE)
 }
 
+fn starts_a_landmark(prose: &Prose, span: &Span) -> bool {
+    prose.spans(LANDMARKS).any(|place| place.start == span.start && !prose.after(&place).starts_with(STREETS))
+}
+
 /// Each of these causes that it names, in order, and whether it happened.
 fn named(prose: &Prose, causes: &[(Words, Verdict)]) -> Vec<(Verdict, bool)> {
     let mut found =
         Vec::from_iter(causes.iter().flat_map(|&(words, verdict)| prose.spans(words).map(move |span| (span, verdict))));
-    found.retain(|(span, verdict)| *verdict != Verdict::Other || !prose.after(span).starts_with(PREMISES));
+    found.retain(|(span, verdict)| *verdict != Verdict::Other || !starts_a_landmark(prose, span));
     found.sort_by_key(|(span, _)| span.start);
     found.iter().map(|(span, verdict)| (*verdict, *verdict == Verdict::Other || has_happened(prose, span))).collect()
 }
@@ -101,7 +105,8 @@ fn judge_sentence(prose: &Prose) -> Verdict {
     if let Some(weather @ Verdict::Weather(_)) = first_named(&lead, WEIGHTIEST) {
         return weather;
     }
-    if lead.has(PLANS) || lead.clauses().any(|clause| calls_off_a_plan(&clause)) {
+    let has_shut_the_road = lead.has(SHUT_AS_WELL) && first_named(&prose.after(first_mark), WEIGHTIEST) == Some(FLOOD);
+    if lead.has(PLANS) || lead.clauses().any(|clause| calls_off_a_plan(&clause)) && !has_shut_the_road {
         return Verdict::Other;
     }
     let clauses = marks.iter().flat_map(|mark| Vec::from_iter(prose.onward_from(mark).clauses()));
@@ -215,6 +220,16 @@ mod tests {
             ("Closure of the A9 at Birnam postponed due to rain", Verdict::Other),
             ("Outside the tyre depot water across road", FLOOD),
             ("Opposite the fire station water over road", FLOOD),
+            ("Accident Station Road", Verdict::Other),
+            ("RTC Park Road", Verdict::Other),
+            ("Roadworks Market Street", Verdict::Other),
+            ("Breakdown centre lane", Verdict::Other),
+            ("Vehicle fire Station Road", Verdict::Other),
+            ("A82 accident Station Road junction, heavy rain", Verdict::Other),
+            ("Road closure and ferry cancelled due to flooding", FLOOD),
+            ("A83 closure and school cancelled due to landslide", FLOOD),
+            ("Road closed and roadworks cancelled due to flooding", FLOOD),
+            ("Lane closure and resurfacing postponed due to rain", Verdict::Other),
             ("Tyre blowout", Verdict::Other),
             ("Tyre has blown on HGV", Verdict::Other),
             ("Closure of the A9 cancelled due to heavy rain", Verdict::Other),

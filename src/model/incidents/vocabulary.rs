@@ -50,7 +50,9 @@ pub(super) const WORKS: Words = &["work ", "works ", "roadwork", "resurfac", "ma
 pub(super) const CALLED_OFF: Words = &["postponed", "cancelled", "called off", "rescheduled"];
 /// So it has if a closure is, unless the closure is the weather's own and it is these that are called off.
 pub(super) const JOURNEYS: Words =
-    &["bus ", "buses ", "coaches ", "train ", "trains ", "ferries ", "sailing", "service"];
+    &["bus ", "buses ", "coach ", "coaches ", "train ", "trains ", "ferry ", "ferries ", "sailing", "service"];
+/// Whatever else a flood or a slide has called off, these say that it shut the road.
+pub(super) const SHUT_AS_WELL: Words = &["closed ", "shut ", "closure and ", "closure means "];
 
 /// These have the name of some weather in them, and are something else.
 #[rustfmt::skip]
@@ -98,8 +100,14 @@ pub(super) const LESSER_OTHERS: Words = &[
     "vandal", "jackknif", "jack knif", "puncture", "utilit", "defect", "bomb ", "suspicious", "wrong way",
     "tyre ", "fuse ", "engine blown",
 ];
-/// Straight after one of those, these make it a landmark.
-pub(super) const PREMISES: Words = &["depot ", "centre ", "station ", "shop ", "park ", "farm ", "market "];
+/// These start with one of those, and are places.
+#[rustfmt::skip]
+pub(super) const LANDMARKS: Words = &[
+    "fire station ", "tyre depot ", "tyre centre ", "tyre shop ", "fuel station ", "fuel depot ", "oil depot ",
+    "maintenance depot ", "works depot ", "medical centre ", "deer park ", "deer farm ", "cattle market ",
+];
+/// Unless the second word starts the name of a street, as in "vehicle fire Station Road".
+pub(super) const STREETS: Words = &["road ", "rd ", "street ", "st ", "lane ", "brae ", "avenue ", "square "];
 /// What also follows from the weather, and so counts only where none is named.
 #[rustfmt::skip]
 pub(super) const ASIDES: Words = &[
@@ -135,8 +143,11 @@ pub(super) const EVERY_PART: Words = &["all lanes", "both lanes"];
 pub(super) const SOME_TRAFFIC: Words = &[
     "high sided", "high vehicles", "hgv", "double deck", "pedestrian", "cyclist", "caravan", "motorcycl",
 ];
-pub(super) const ALL_TRAFFIC: Words =
-    &["all traffic", "all vehicles", "to traffic", "to vehicles", "to cars ", "and cars "];
+#[rustfmt::skip]
+pub(super) const ALL_TRAFFIC: Words = &[
+    "all traffic", "all vehicles", "to traffic", "to vehicles", "to cars ", "and cars ", "and vehicles ",
+    "through traffic", "motor traffic", "vehicular traffic", "motor vehicles", "all road users", "to road users",
+];
 /// Straight after one of those, these make it only some.
 pub(super) const ONLY_SOME: Words = &["with ", "towing ", "over ", "above ", "exceeding "];
 /// After one of these comes the traffic that may still pass.
