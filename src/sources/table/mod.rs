@@ -5,6 +5,7 @@
 //! What a table declares of its units and its zone is followed, and all that is done with it goes into its account.
 
 mod blanks;
+mod captions;
 pub(crate) mod dates;
 mod field;
 mod header;

@@ -6,6 +6,7 @@ use chrono_tz::{Europe::London, Tz};
 
 use super::{
     Column, Row, Table,
+    captions::{self, Reading},
     dates::{self, Stamp},
 };
 use crate::{
@@ -23,15 +24,6 @@ const BRITISH: [&str; 9] =
 /// These are refused, since each may mean a fixed offset or a clock that changes.
 const FOREIGN: [&str; 14] =
     ["CET", "CEST", "EET", "EEST", "IST", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT", "AEST"];
-/// A zone that follows one of these is not that of the rows, as in "not adjusted for BST".
-const DENIALS: [&str; 3] = ["no", "not", "never"];
-/// A denial reaches as far as one of these, a mark or a bracket.
-const NEW_CLAUSES: [&str; 4] = ["but", "and", "so", "times"];
-const CLAUSE_ENDS: [char; 9] = ['.', ',', ';', ':', ')', '|', '-', '\u{2013}', '\u{2014}'];
-/// But it takes in a bracket that only shortens what was denied. These are a word of the long name, and the short one.
-const SHORT_NAMES: [(&str, &str); 3] = [("summer", "bst"), ("daylight", "bst"), ("greenwich", "gmt")];
-/// As in "add one hour".
-const WORDS_IN_AN_ADDITION: usize = 3;
 const ADVICE: &str = "give UTC, an offset such as +01:00 or a name such as Europe/London";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,7 +43,7 @@ impl Zone {
     }
 
     /// The zone among some words, or the word that looks like one and is not known.
-    fn among(words: &str) -> Option<Result<Self, String>> {
+    pub(super) fn among(words: &str) -> Option<Result<Self, String>> {
         let words = words.trim();
         let each =
             || words.split([' ', ',', '(', ')']).map(|word| word.trim_end_matches('.')).filter(|word| word.len() > 1);
@@ -107,75 +99,13 @@ impl Table {
         if let Some(given) = self.noted(ZONE) {
             return Zone::among(given).or_else(|| Some(Err(given.to_owned())));
         }
-        self.captions().find_map(|caption| zone_in_prose(&without_denials(&words_of_the_rows(&caption))))
-    }
-}
-
-/// A time of day in a caption may only say when the file was made. In "Made at 09:00 BST. Times are GMT", it is the
-/// second sentence that is of the rows.
-fn words_of_the_rows(caption: &str) -> Vec<&str> {
-    let mut words = Vec::from_iter(caption.split_whitespace());
-    let Some(clock_at) = words.iter().position(|word| dates::clock_time(word).is_some()) else { return words };
-    match words.iter().position(|word| key(word).starts_with("times")) {
-        Some(times_at) if times_at > clock_at => words.split_off(times_at),
-        Some(_) => words,
-        None => Vec::new(),
-    }
-}
-
-fn without_denials<'a>(words: &[&'a str]) -> Vec<&'a str> {
-    let keys = Vec::from_iter(words.iter().map(|word| key(word)));
-    let is_bst_to_be_worked_out = tells_to_add_an_hour(&keys);
-    let mut affirmed = Vec::new();
-    let mut denied_from: Option<usize> = None;
-    for (at, (&word, plain)) in words.iter().zip(&keys).enumerate() {
-        // As in "Gauge No 7".
-        let is_a_number = plain == "no" && words.get(at + 1).is_some_and(|next| next.contains(char::is_numeric));
-        let is_an_aside = |from: usize| word.starts_with('(') && !shortens(plain, &keys[from..at]);
-        if DENIALS.contains(&plain.as_str()) && !is_a_number {
-            denied_from = Some(at);
-        } else if NEW_CLAUSES.contains(&plain.as_str()) || denied_from.is_some_and(is_an_aside) {
-            denied_from = None;
+        let (caption, Reading { zone, is_plain }) =
+            self.captions().find_map(|caption| captions::zone_in(&caption).map(|reading| (caption, reading)))?;
+        if let (Ok(zone), false) = (&zone, is_plain) {
+            self.page.remark(Kind::Assumed, format!("the note {} means {}", quoted(&caption), zone.words()));
         }
-        let is_denied = denied_from.is_some() || is_bst_to_be_worked_out && plain == "bst";
-        if !is_denied {
-            affirmed.push(word);
-        }
-        if word.ends_with(CLAUSE_ENDS) {
-            denied_from = None;
-        }
+        Some(zone)
     }
-    affirmed
-}
-
-fn shortens(name: &str, keys: &[String]) -> bool {
-    SHORT_NAMES.iter().any(|&(long, short)| name == short && keys.iter().any(|word| word == long))
-}
-
-/// Times to which an hour must be added are not yet in summer time.
-fn tells_to_add_an_hour(keys: &[String]) -> bool {
-    let is_an_hour = |word: &String| word.contains("hour") || word.ends_with("hr") || word == "1h";
-    (0..keys.len()).any(|at| keys[at] == "add" && keys[at..].iter().take(WORDS_IN_AN_ADDITION).any(is_an_hour))
-}
-
-/// As in "GMT in winter and BST in summer".
-fn tells_of_a_changing_clock(words: &[&str]) -> bool {
-    ["gmt", "bst", "summer"].iter().all(|part| words.iter().any(|word| key(word).contains(part)))
-}
-
-/// "Local" and "UK" also go with councils and roads, so they count only as in "local time" or "are local".
-fn zone_in_prose(words: &[&str]) -> Option<Result<Zone, String>> {
-    if tells_of_a_changing_clock(words) {
-        return Some(Ok(Zone::Clock(London)));
-    }
-    let is_weak = |word: &str| ["local", "uk", "british"].contains(&key(word).as_str()) || word.starts_with(['+', '-']);
-    let is_of_time = |at: usize| {
-        let is_followed =
-            words.get(at + 1).is_some_and(|next| ["time", "times", "clock"].contains(&key(next).as_str()));
-        let is_preceded = at > 0 && ["are", "is"].contains(&words[at - 1]);
-        !is_weak(words[at]) || is_followed || is_preceded
-    };
-    Zone::among(&Vec::from_iter((0..words.len()).filter(|&at| is_of_time(at)).map(|at| words[at])).join(" "))
 }
 
 impl Row<'_> {
@@ -210,33 +140,5 @@ impl Row<'_> {
         if stamp.utc_offset.is_none() && !self.table.has_assumed_a_zone.replace(true) {
             self.table.page.remark(Kind::Assumed, format!("a time with no zone is {assumed}"));
         }
-    }
-}
-
-#[cfg(test)]
-#[test]
-fn a_zone_that_a_caption_denies_is_not_that_of_its_rows() {
-    let (utc, clock) = (Some(Zone::Fixed(Duration::zero())), Some(Zone::Clock(London)));
-    for (caption, zone) in [
-        ("Times are GMT and not British Summer Time (BST)", utc),
-        ("Times are not in BST but GMT", utc),
-        ("Times are not adjusted for BST in summer and stay GMT", utc),
-        ("Times are not adjusted for BST", None),
-        ("No allowance has been made for BST", None),
-        ("Times are GMT in winter and BST in summer. Add new rows at the bottom", clock),
-        ("Times are BST, not GMT", clock),
-        ("Rain (not checked) in local time", clock),
-        ("Not checked - BST", clock),
-        ("Gauge No TBR7 in BST", clock),
-        ("Not checked \u{2013} BST", clock),
-        ("Provisional data not yet validated (local time)", clock),
-        ("River Add at Dunadd (BST)", clock),
-        ("No daylight saving (UTC)", utc),
-        ("Times are not adjusted for daylight saving (BST)", None),
-        ("All times GMT. For British Summer Time (BST) add one hour", utc),
-        ("In summer (BST) add 1 hour. Times are GMT", utc),
-    ] {
-        let found = zone_in_prose(&without_denials(&words_of_the_rows(caption)));
-        assert_eq!(found, zone.map(Ok), "{caption}");
     }
 }

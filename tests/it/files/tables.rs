@@ -26,6 +26,8 @@ fn replayed(name: &str, contents: impl AsRef<[u8]>) -> (f64, f64, String) {
 fn a_gauge_table_is_read_in_the_units_the_zone_and_the_periods_that_it_declares() {
     let (_, clean_mm, account) = replayed("g.csv", "time,station,rain_mm,observer\n2024-07-02 12:00,7,12.7,x\n");
     says(&account, &["columns ignored: \"observer\"", "assumed: a time with no zone is UTC", "60 minutes up to"]);
+    let (_, _, account) = replayed("g.csv", "Not adjusted for BST\ntime,station,rain\n2024-07-02 12:00,7,12.7\n");
+    says(&account, &["assumed: the note \"Not adjusted for BST\" means UTC"]);
     let quarters = ["11:15", "11:30", "11:45", "12:00"];
     let measure = "http://example.org/measures/7-rainfall-t-15_min-mm";
     let agency = String::from_iter(quarters.map(|time| format!("2024-07-02T{time}:00Z,{measure},3.175\n")));
