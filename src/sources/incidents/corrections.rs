@@ -2,7 +2,10 @@
 //!
 //! An id alone does not say. Logs that are kept by the month or the year often number their rows from one each time.
 
-use std::{collections::HashMap, ops::RangeInclusive};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::RangeInclusive,
+};
 
 use chrono::{Datelike, Duration, Timelike};
 
@@ -34,13 +37,16 @@ pub(super) fn renamings<'a>(rows: &[&Entry], stored: &'a [Entry]) -> Vec<Renamin
         }
     }
     let namesakes = |row: &Entry| by_given_id.get(row.id.as_str()).map_or(&[][..], Vec::as_slice);
-    let twin = |row: &Entry| namesakes(row).iter().find(|stored| repeats(row, stored)).map(|stored| stored.id.clone());
+    let twins = Vec::from_iter(rows.iter().map(|row| namesakes(row).iter().copied().find(|one| repeats(row, one))));
     let starts = || rows.iter().filter_map(|row| Some(row.identity()?.start));
-    let period = starts().min().zip(starts().max()).map(|(first, last)| first..=last);
+    let log = Log {
+        period: starts().min().zip(starts().max()).map(|(first, last)| first..=last),
+        files_repeated: twins.iter().flatten().map(|twin| twin.origin.as_str()).collect(),
+    };
 
     // A row that has not moved keeps the id that it was stored under, so no other row may take that.
     let mut taken: HashMap<String, Option<Identity>> =
-        rows.iter().filter_map(|row| Some((twin(row)?, row.identity()))).collect();
+        rows.iter().zip(&twins).filter_map(|(row, &twin)| Some((twin?.id.clone(), row.identity()))).collect();
     let mut renamings = Vec::new();
     for (number, row) in rows.iter().enumerate() {
         let namesakes = namesakes(row);
@@ -49,10 +55,11 @@ pub(super) fn renamings<'a>(rows: &[&Entry], stored: &'a [Entry]) -> Vec<Renamin
         let is_unused = |id: &String| is_free(id) && namesakes.iter().all(|stored| stored.id != *id);
         let corrected = || {
             let reuse = Reuse::among(namesakes, &row.origin);
-            let could_be = |stored: &&&Entry| is_free(&stored.id) && corrects(row, stored, reuse, period.as_ref());
+            let could_be = |stored: &&&Entry| is_free(&stored.id) && corrects(row, stored, reuse, &log);
             namesakes.iter().filter(could_be).min_by_key(|stored| gap(row, stored)).map(|stored| stored.id.clone())
         };
-        let id = twin(row).or_else(corrected).or_else(|| ids::choices(row).find(is_unused)).unwrap_or_default();
+        let repeated = twins[number].map(|twin| twin.id.clone());
+        let id = repeated.or_else(corrected).or_else(|| ids::choices(row).find(is_unused)).unwrap_or_default();
         taken.insert(id.clone(), row.identity());
         if id != row.id {
             renamings.push(Renaming { row: number, id, beside });
@@ -79,17 +86,28 @@ impl Reuse {
     }
 }
 
-/// `period` is that of the row's whole log.
-fn corrects(row: &Entry, stored: &Entry, reuse: Reuse, period: Option<&RangeInclusive<Time>>) -> bool {
+/// What the rows that are being imported show together.
+struct Log<'a> {
+    period: Option<RangeInclusive<Time>>,
+    /// It has some row of each of these again, and so may be a later copy under another name.
+    files_repeated: HashSet<&'a str>,
+}
+
+fn corrects(row: &Entry, stored: &Entry, reuse: Reuse, log: &Log<'_>) -> bool {
     let is_same_file_name = row.origin == stored.origin;
     let Some(was) = stored.identity() else { return is_same_file_name || stored.id == row.id };
     let is_surely_its_id = is_same_file_name && !reuse.in_this_file;
-    let Some(now) = row.identity() else { return is_surely_its_id };
-    if reuse.anywhere && !is_same_file_name {
-        return (now.start - was.start).abs() <= CORRECTION_WITH_PLACE && !is_elsewhere(was, now);
-    }
     // This log would have had an incident from within its period, and so may be giving it a new date.
-    let is_in_period = period.is_some_and(|period| period.contains(&was.start));
+    let is_in_period = log.period.as_ref().is_some_and(|period| period.contains(&was.start));
+    let Some(now) = row.identity() else { return is_surely_its_id && is_in_period };
+    if !is_same_file_name && is_elsewhere(was, now) {
+        // Two depots' logs of one storm may agree in an id and a day, but hardly in the time of day too.
+        let has_time_of_day = [row, stored].iter().filter_map(|entry| entry.incident()).any(|one| one.time_known);
+        return now.start == was.start && (has_time_of_day || log.files_repeated.contains(stored.origin.as_str()));
+    }
+    if !is_same_file_name && reuse.anywhere {
+        return (now.start - was.start).abs() <= CORRECTION_WITH_PLACE;
+    }
     let is_redated = is_in_period && (is_surely_its_id || differ_only_in_day(was, now));
     is_redated || !are_apart(was, now, is_surely_its_id)
 }

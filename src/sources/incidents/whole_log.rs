@@ -35,6 +35,7 @@ pub(super) fn settle(mut lines: Vec<Line>, stored: &[Entry]) -> Vec<Entry> {
     keep_apart_from(stored, &mut lines);
     let lines = with_ids_of_their_own(lines);
     account_for_rows_with_no_cause(&lines);
+    account_for_incidents_displaced(&lines, stored);
     lines.into_iter().map(|line| line.entry).collect()
 }
 
@@ -48,6 +49,7 @@ fn settle_doubtful_causes(lines: &mut [Line]) {
     }
     for line in lines.iter_mut().filter(|line| line.finding == Finding::Unfamiliar) {
         line.page.tally(Kind::Assumed, "in a log of many causes, words that name no weather are another", &line.place);
+        line.entry.left_out_at = line.entry.identity();
         line.entry.outcome = Outcome::Ignored("its words name no weather, in a log of many causes".into());
     }
 }
@@ -57,7 +59,11 @@ fn keep_apart_from(stored: &[Entry], lines: &mut [Line]) {
     let rows = Vec::from_iter(lines.iter().map(|line| &line.entry));
     for Renaming { row, id, beside } in corrections::renamings(&rows, stored) {
         let first = format!("now {}, beside that of {}", quoted(&id), beside.origin);
-        lines[row].page.tally(Kind::Assumed, "a row whose id is stored for another time is another incident", first);
+        lines[row].page.tally(
+            Kind::Assumed,
+            "a row whose id is stored for another time or place is another incident",
+            first,
+        );
         lines[row].entry.id = id;
     }
 }
@@ -111,4 +117,19 @@ fn account_for_rows_with_no_cause(lines: &[Line]) {
     let verbs = if unnamed.len() == 1 { "names no cause and was" } else { "name no cause and were" };
     let ids = some_of(unnamed.iter().map(|line| quoted(&line.entry.id)), IDS_NAMED);
     first.page.remark(Kind::Assumed, format!("{} {verbs} taken as rain: {ids}", count(unnamed.len(), "row")));
+}
+
+/// That a row corrects a stored incident is a guess, so each that loses its start, its place or its standing is named.
+fn account_for_incidents_displaced(lines: &[Line], stored: &[Entry]) {
+    let incidents: HashMap<&str, &Entry> =
+        stored.iter().filter(|entry| entry.incident().is_some()).map(|entry| (entry.id.as_str(), entry)).collect();
+    let displaces = |row: &Entry, was: &Entry| row.incident().is_none() || row.identity() != was.identity();
+    let displaced = Vec::from_iter(lines.iter().filter_map(|line| {
+        let was = incidents.get(line.entry.id.as_str())?;
+        displaces(&line.entry, was).then_some((line, was))
+    }));
+    let Some((first, _)) = displaced.first() else { return };
+    let ids = some_of(displaced.iter().map(|(_, was)| format!("{} of {}", quoted(&was.id), was.origin)), IDS_NAMED);
+    let how_many = count(displaced.len(), "stored incident");
+    first.page.remark(Kind::Assumed, format!("rows with the same ids move or withdraw {how_many}: {ids}"));
 }

@@ -191,6 +191,44 @@ fn monthly_logs_that_each_start_from_one_spare_each_other_and_can_each_be_correc
     says(&import("later.csv", "2024-02-10 15:00,215000,flood"), &["1 new, 0 replaced"]);
 }
 
+/// Imports rows of an id, a start, an easting and a description.
+fn import_as(work: &Work, name: &str, rows: &[&str]) -> String {
+    let rows = String::from_iter(rows.iter().map(|row| format!("700000,{row}\n")));
+    work.write(name, format!("y,id,start,x,description\n{rows}"));
+    said(work, &format!("incidents import {name}"))
+}
+
+#[test]
+fn a_row_of_another_log_never_takes_the_place_of_a_flood() {
+    for (name, row) in [
+        ("export.csv", "1,2024-06-05 10:00,255000,Loose manhole cover"),
+        ("export.csv", "1,2024-06-05 10:00,,Roadworks"),
+        ("south.csv", "1,2023-01-05 18:20,255000,Flooding"),
+        ("south.csv", "2,2023-01-06,255000,Flooding"),
+    ] {
+        let work = Work::with_small_network();
+        import_as(&work, "export.csv", &["1,2023-01-05 10:00,205000,Flooding", "2,2023-01-06,205000,Flooding"]);
+        says(&import_as(&work, name, &[row, "3,2024-07-05 10:00,235000,Accident"]), &["2 new, 0 replaced"]);
+    }
+}
+
+#[test]
+fn a_copy_under_another_name_corrects_a_place_or_a_cause_and_names_what_it_displaced() {
+    let unchanged = "3,2024-07-05 10:00,235000,Accident";
+    for (row, displaced) in [
+        ("1,2024-01-05 10:00,208000,Flooding", "\"1@2024-01-05\" of 2024.csv"),
+        ("1,2024-01-05 10:00,205000,Loose manhole cover", "\"1@2024-01-05\" of 2024.csv"),
+        ("2,2024-01-06,208000,Flooding", "\"2\" of 2024.csv"),
+    ] {
+        let work = Work::with_small_network();
+        import_as(&work, "2023.csv", &["1,2023-01-05 10:00,225000,Flooding"]);
+        let first = ["1,2024-01-05 10:00,205000,Flooding", "2,2024-01-06,205000,Flooding", unchanged];
+        import_as(&work, "2024.csv", &first);
+        let account = import_as(&work, "copy.csv", &[row, unchanged]);
+        says(&account, &["0 new, 1 replaced", "move or withdraw 1 stored incident", displaced]);
+    }
+}
+
 #[test]
 fn an_ignored_row_that_was_stored_without_its_start_gains_it_at_the_next_import() {
     let work = Work::with_small_network();
