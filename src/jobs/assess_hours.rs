@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use tokio::task::block_in_place;
+use tokio::task::{JoinHandle, block_in_place, spawn_blocking};
 
 use crate::{
     base::{
@@ -52,6 +52,8 @@ pub(crate) struct Observations<'a> {
     pub windows: RainWindows,
     next: Hour,
     ahead: ReadAhead,
+    /// Those of the next hour, from the files.
+    frames_ahead: Option<JoinHandle<Vec<Frame>>>,
 }
 
 struct ReadAhead {
@@ -90,6 +92,7 @@ impl<'a> Observations<'a> {
             windows: RainWindows::new(stations, targets, normals, settings, first),
             next: first - LEAD_IN_H,
             ahead: ReadAhead::from(first - LEAD_IN_H, store).await?,
+            frames_ahead: None,
         };
         while observations.next < first {
             observations.advance().await?;
@@ -113,12 +116,9 @@ impl<'a> Observations<'a> {
     }
 
     /// From the files if they have the hour, unless the store has a total and they make none.
-    async fn radar(&self, hour: Hour) -> Result<RadarHour> {
+    async fn radar(&mut self, hour: Hour) -> Result<RadarHour> {
         let total = |frames: &[Frame]| block_in_place(|| RadarHour::from_frames(hour, frames, Totalling::FollowMotion));
-        let from_files = match &self.files {
-            Some(files) => block_in_place(|| files.archive.frames(hour, &self.area)),
-            None => Vec::new(),
-        };
+        let from_files = self.frames_from_files(hour).await?;
         let mut radar = total(&from_files);
         if radar.total_mm.is_none() {
             if let Some(stored) = self.store.radar_hour(hour).await?
@@ -138,13 +138,23 @@ impl<'a> Observations<'a> {
         Ok(radar)
     }
 
+    /// The next hour's are unpacked meanwhile, since checking and storing this one's leave the other cores idle.
+    async fn frames_from_files(&mut self, hour: Hour) -> Result<Vec<Frame>> {
+        let Some(files) = &self.files else { return Ok(Vec::new()) };
+        let area = self.area;
+        let unpack = |hour| {
+            let archive = files.archive.clone();
+            spawn_blocking(move || archive.frames(hour, &area))
+        };
+        let frames = self.frames_ahead.take().unwrap_or_else(|| unpack(hour)).await?;
+        self.frames_ahead = Some(unpack(hour + 1));
+        Ok(frames)
+    }
+
     /// Stores an hour's total, and the last of its frames for the outlook to start from.
     async fn keep_radar(&self, hour: Hour, radar: &RadarHour, frames: &[Frame]) -> Result<()> {
         let mut writer = self.store.write().await?;
-        writer.put_radar_hour(hour, radar).await?;
-        for frame in &frames[frames.len().saturating_sub(nowcast::FRAMES)..] {
-            writer.keep_frame(frame).await?;
-        }
+        writer.put_radar_hour(hour, radar, &frames[frames.len().saturating_sub(nowcast::FRAMES)..]).await?;
         writer.commit().await
     }
 }

@@ -10,15 +10,11 @@ use tokio::task::block_in_place;
 use super::{Store, Writer, codec};
 use crate::{
     base::time::{Hour, Time, from_seconds, rfc3339},
-    model::radar::{Frame, raster::Raster, total::RadarHour},
+    model::radar::{Frame, total::RadarHour},
 };
 
 /// A frame this soon after the stroke of the hour also closes the hour before.
 const CLOSES_HOUR_WITHIN: Duration = Duration::minutes(1);
-
-fn pack(raster: &Raster) -> Result<Vec<u8>> {
-    block_in_place(|| codec::pack_raster(raster))
-}
 
 impl Store {
     pub(crate) async fn frame_times(&self, from: Time, to: Time) -> Result<BTreeSet<Time>> {
@@ -66,8 +62,8 @@ impl Writer {
         let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
                    ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster
                    WHERE radar_frames.raster <> excluded.raster";
-        let done =
-            sqlx::query(sql).bind(frame.time.timestamp()).bind(pack(&frame.mm_per_h)?).execute(&mut *self.0).await?;
+        let packed = block_in_place(|| codec::pack_raster(&frame.mm_per_h))?;
+        let done = sqlx::query(sql).bind(frame.time.timestamp()).bind(packed).execute(&mut *self.0).await?;
         if done.rows_affected() > 0 {
             for hour in [frame.time - CLOSES_HOUR_WITHIN, frame.time].map(Hour::running_at) {
                 sqlx::query("DELETE FROM radar_hours WHERE hour = $1").bind(hour.0).execute(&mut *self.0).await?;
@@ -77,19 +73,21 @@ impl Writer {
         Ok(())
     }
 
-    /// Stores a frame that is already in a total, for the outlook to start from.
-    pub(crate) async fn keep_frame(&mut self, frame: &Frame) -> Result<()> {
-        let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
-                   ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster";
-        sqlx::query(sql).bind(frame.time.timestamp()).bind(pack(&frame.mm_per_h)?).execute(&mut *self.0).await?;
-        Ok(())
-    }
+    /// Stores an hour's total, and those of its `frames` that the outlook is to start from.
+    pub(crate) async fn put_radar_hour(&mut self, hour: Hour, radar: &RadarHour, frames: &[Frame]) -> Result<()> {
+        let pack_total = || radar.total_mm.as_ref().map(codec::pack_raster).transpose();
+        let pack_frames = || Vec::from_par_iter(frames.par_iter().map(|frame| codec::pack_raster(&frame.mm_per_h)));
+        let (packed_total, packed_frames) = block_in_place(|| rayon::join(pack_total, pack_frames));
 
-    pub(crate) async fn put_radar_hour(&mut self, hour: Hour, radar: &RadarHour) -> Result<()> {
         let sql = "INSERT INTO radar_hours (hour, frames, raster) VALUES ($1, $2, $3)
                    ON CONFLICT (hour) DO UPDATE SET frames = excluded.frames, raster = excluded.raster";
-        let packed = radar.total_mm.as_ref().map(pack).transpose()?.unwrap_or_default();
+        let packed = packed_total?.unwrap_or_default();
         sqlx::query(sql).bind(hour.0).bind(i64::from(radar.frames)).bind(packed).execute(&mut *self.0).await?;
+        for (frame, packed) in frames.iter().zip(packed_frames) {
+            let sql = "INSERT INTO radar_frames (valid_at, raster) VALUES ($1, $2)
+                       ON CONFLICT (valid_at) DO UPDATE SET raster = excluded.raster";
+            sqlx::query(sql).bind(frame.time.timestamp()).bind(packed?).execute(&mut *self.0).await?;
+        }
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Radar files indexed by time, so that any hour can be read without holding the rest.
 
-use std::{collections::BTreeMap, ops::RangeInclusive, path::Path};
+use std::{collections::BTreeMap, ops::RangeInclusive, path::Path, sync::Arc};
 
 use anyhow::{Result, anyhow, bail};
 use rayon::prelude::*;
@@ -19,7 +19,8 @@ use crate::{
 const FAULTS_NAMED: usize = 3;
 
 /// The files that hold a frame for each time.
-pub(crate) struct Archive(BTreeMap<Time, Vec<Source>>);
+#[derive(Clone)]
+pub(crate) struct Archive(Arc<BTreeMap<Time, Vec<Source>>>);
 
 impl Archive {
     /// A bad frame is reported and passed over. It is an error only if no frame at all can be read.
@@ -53,7 +54,7 @@ impl Archive {
         for fault in faults {
             tracing::warn!("skipped {fault}");
         }
-        Ok(Self(frames))
+        Ok(Self(Arc::new(frames)))
     }
 
     /// A frame on the edge of the period may have been given for the hour beyond it, and does not count.
