@@ -48,6 +48,7 @@ impl Frame {
 }
 
 /// A decoded rate, or NaN if no rain could have it.
+#[inline(always)]
 pub(super) fn sound_rate(mm_per_h: f32) -> f32 {
     if (0.0..=FASTEST_MM_PER_H).contains(&mm_per_h) { mm_per_h } else { f32::NAN }
 }

@@ -8,7 +8,7 @@ use super::{
     frame::{Frame, sound_rate},
     raster::{Grid, Raster},
 };
-use crate::base::{geo::Bounds, time::Time};
+use crate::base::{geo::Bounds, numeric::vectorised, time::Time};
 
 pub(super) const MAGIC: &[u8] = &HEADER_BYTES.to_be_bytes();
 
@@ -68,10 +68,20 @@ impl<'a> Record<'a> {
             if cols_run_west {
                 rates.reverse();
             }
-            for cell in rates {
-                *cell = if *cell == missing { f32::NAN } else { sound_rate(*cell / divisor) };
-            }
+            vectorised(
+                #[inline(always)]
+                || scale_to_rates(rates, missing, divisor),
+            );
         });
         Ok(Frame { time, mm_per_h })
+    }
+}
+
+#[inline(always)]
+fn scale_to_rates(cells: &mut [f32], missing: f32, divisor: f32) {
+    for cell in cells {
+        // Working out every cell's rate leaves the loop free of branches.
+        let rate = sound_rate(*cell / divisor);
+        *cell = if *cell == missing { f32::NAN } else { rate };
     }
 }
