@@ -35,6 +35,7 @@ OCTOBER_START = datetime(2025, 10, 1, 1, tzinfo=UTC)
 OCTOBER_HOURS = 31 * 24
 OCTOBER = period(OCTOBER_START, OCTOBER_HOURS)
 
+RUNS = 3
 LEAST_REPLAY_RATIO = 5
 LEAST_HISTORY_RATIO = 10
 LEAST_BACKTEST_RATIO = 5
@@ -50,9 +51,14 @@ def hold_ratio(what: str, ours: Cost, other: Cost, against: str, least: float) -
     hold(ratio >= least, f"{what}: {ours}, against {other} for {against}; {ratio:.1f} times as fast")
 
 
-def history(work: Scratch, hours: tuple[str, ...], runs: int = 3) -> Cost:
+def history(work: Scratch, hours: tuple[str, ...], runs: int = RUNS) -> Cost:
     """The quickest of a few runs, into `history.csv`."""
     return min((work.print_to("history.csv", "history", *hours) for _ in range(runs)), key=lambda cost: cost.seconds)
+
+
+def quickest(rounds: list[list[Cost]]) -> list[Cost]:
+    """Of each build. The builds take turns, so that a busy spell falls on both."""
+    return [min(costs, key=lambda cost: cost.seconds) for costs in zip(*rounds, strict=True)]
 
 
 def replay_october(binary: Path) -> Cost:
@@ -61,11 +67,11 @@ def replay_october(binary: Path) -> Cost:
 
 
 def october(released: Path) -> None:
-    """Each build's quickest of three runs, taken in turn, and each into an empty store."""
+    """Each run is into an empty store."""
     with scratch() as ours, scratch(binary=released) as theirs:
-        rounds = [[replay_october(binary) for binary in (BINARY, released)] for _ in range(2)]
+        rounds = [[replay_october(binary) for binary in (BINARY, released)] for _ in range(RUNS - 1)]
         rounds.append([work.run("replay", *OCTOBER, *SCOTLAND_GAUGES) for work in (ours, theirs)])
-        replays = [min(costs, key=lambda cost: cost.seconds) for costs in zip(*rounds, strict=True)]
+        replays = quickest(rounds)
         hold_ratio("replay of October 2025", replays[0], replays[1], "the release", LEAST_REPLAY_RATIO)
         hold_ratio("its history", history(ours, OCTOBER), history(theirs, OCTOBER), "the release", LEAST_HISTORY_RATIO)
         print(f"its disk: {ours.disk_mb():.1f} MB, against {theirs.disk_mb():.1f} MB")
@@ -135,17 +141,22 @@ def growth(_: Path) -> None:
             hold(max(times) <= MOST_GROWTH, f"{line} ({cost}, from {usual[command]})")
 
 
+def replay_radar(binary: Path, frames: list[Path], hours: int) -> Cost:
+    with scratch(binary=binary) as work:
+        gauges = write_gauges(work, RADAR_HOUR, hours, skip=100)
+        replay = work.run("replay", *period(RADAR_HOUR, hours), *gauges, "--radar", frames[0].parent)
+        if work.run("status").result["inputs"]["radar_frames"] != len(frames) // hours:
+            raise SystemExit("the frames were not used")
+        return replay
+
+
 def radar(released: Path) -> None:
     """Hours of twelve real UK frames and 319 gauges. One hour's frames are stamped again for each, and moved."""
     hours = 24
-    with scratch() as ours, scratch(binary=released) as theirs:
-        frames = write_frames(ours.folder / "radar", hours)
-        replays = []
-        for work in (ours, theirs):
-            gauges = write_gauges(work, RADAR_HOUR, hours, skip=100)
-            replays.append(work.run("replay", *period(RADAR_HOUR, hours), *gauges, "--radar", ours.folder / "radar"))
-        if ours.run("status").result["inputs"]["radar_frames"] != len(frames) // hours:
-            raise SystemExit("the frames were not used")
+    with scratch(network=None) as files:
+        frames = write_frames(files.folder / "radar", hours)
+        rounds = [[replay_radar(binary, frames, hours) for binary in (BINARY, released)] for _ in range(RUNS)]
+        replays = quickest(rounds)
         hold_ratio(f"replay of {hours} radar hours", replays[0], replays[1], "the release", LEAST_RADAR_RATIO)
         started = time.process_time()
         for frame in frames:
