@@ -220,6 +220,7 @@ mod tests {
             ("Closure of the A9 at Birnam postponed due to rain", Verdict::Other),
             ("Outside the tyre depot water across road", FLOOD),
             ("Opposite the fire station water over road", FLOOD),
+            ("Near the sheep farm water across road", FLOOD),
             ("Accident Station Road", Verdict::Other),
             ("RTC Park Road", Verdict::Other),
             ("Roadworks Market Street", Verdict::Other),

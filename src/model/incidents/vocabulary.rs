@@ -105,6 +105,7 @@ pub(super) const LESSER_OTHERS: Words = &[
 pub(super) const LANDMARKS: Words = &[
     "fire station ", "tyre depot ", "tyre centre ", "tyre shop ", "fuel station ", "fuel depot ", "oil depot ",
     "maintenance depot ", "works depot ", "medical centre ", "deer park ", "deer farm ", "cattle market ",
+    "sheep farm ", "cattle grid ", "animal centre ",
 ];
 /// Unless the second word starts the name of a street, as in "vehicle fire Station Road".
 pub(super) const STREETS: Words = &["road ", "rd ", "street ", "st ", "lane ", "brae ", "avenue ", "square "];
@@ -146,9 +147,10 @@ pub(super) const SOME_TRAFFIC: Words = &[
 #[rustfmt::skip]
 pub(super) const ALL_TRAFFIC: Words = &[
     "all traffic", "all vehicles", "to traffic", "to vehicles", "to cars ", "and cars ", "and vehicles ",
-    "through traffic", "motor traffic", "vehicular traffic", "motor vehicles", "all road users", "to road users",
+    "to through traffic", "to motor traffic", "to vehicular traffic", "to motor vehicles", "all motor ",
+    "all road users", "to road users",
 ];
 /// Straight after one of those, these make it only some.
-pub(super) const ONLY_SOME: Words = &["with ", "towing ", "over ", "above ", "exceeding "];
+pub(super) const ONLY_SOME: Words = &["with ", "towing ", "carrying ", "over ", "above ", "exceeding "];
 /// After one of these comes the traffic that may still pass.
 pub(super) const EXCEPTIONS: Words = &["open ", "except ", "access "];
