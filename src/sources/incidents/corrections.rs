@@ -99,14 +99,16 @@ fn corrects(row: &Entry, stored: &Entry, reuse: Reuse, log: &Log<'_>) -> bool {
     let is_surely_its_id = is_same_file_name && !reuse.in_this_file;
     // This log would have had an incident from within its period, and so may be giving it a new date.
     let is_in_period = log.period.as_ref().is_some_and(|period| period.contains(&was.start));
-    let Some(now) = row.identity() else { return is_surely_its_id && is_in_period };
+    let is_a_later_copy = log.files_repeated.contains(stored.origin.as_str());
+    let Some(now) = row.identity() else { return is_surely_its_id && (is_in_period || is_a_later_copy) };
+    let is_within_a_day = (now.start - was.start).abs() <= CORRECTION_WITH_PLACE;
     if !is_same_file_name && is_elsewhere(was, now) {
         // Two depots' logs of one storm may agree in an id and a day, but hardly in the time of day too.
         let has_time_of_day = [row, stored].iter().filter_map(|entry| entry.incident()).any(|one| one.time_known);
-        return now.start == was.start && (has_time_of_day || log.files_repeated.contains(stored.origin.as_str()));
+        return is_a_later_copy && is_within_a_day || has_time_of_day && now.start == was.start;
     }
     if !is_same_file_name && reuse.anywhere {
-        return (now.start - was.start).abs() <= CORRECTION_WITH_PLACE;
+        return is_within_a_day;
     }
     let is_redated = is_in_period && (is_surely_its_id || differ_only_in_day(was, now));
     is_redated || !are_apart(was, now, is_surely_its_id)

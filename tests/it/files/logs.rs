@@ -218,6 +218,7 @@ fn a_copy_under_another_name_corrects_a_place_or_a_cause_and_names_what_it_displ
     for (row, displaced) in [
         ("1,2024-01-05 10:00,208000,Flooding", "\"1@2024-01-05\" of 2024.csv"),
         ("1,2024-01-05 10:00,205000,Loose manhole cover", "\"1@2024-01-05\" of 2024.csv"),
+        ("1,2024-01-05 10:15,208000,Flooding", "\"1@2024-01-05\" of 2024.csv"),
         ("2,2024-01-06,208000,Flooding", "\"2\" of 2024.csv"),
     ] {
         let work = Work::with_small_network();
@@ -227,6 +228,15 @@ fn a_copy_under_another_name_corrects_a_place_or_a_cause_and_names_what_it_displ
         let account = import_as(&work, "copy.csv", &[row, unchanged]);
         says(&account, &["0 new, 1 replaced", "move or withdraw 1 stored incident", displaced]);
     }
+}
+
+#[test]
+fn the_last_row_of_a_log_can_be_withdrawn_without_its_place() {
+    let work = Work::with_small_network();
+    let first = "1,2024-01-05 10:00,205000,Flooding";
+    import_as(&work, "log.csv", &[first, "2,2024-03-05 10:00,205000,Flooding"]);
+    import_as(&work, "log.csv", &[first, "2,2024-03-05 10:00,,Roadworks"]);
+    assert_eq!(placed(&work, &["id"]), json!([["1"]]));
 }
 
 #[test]
