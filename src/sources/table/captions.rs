@@ -115,7 +115,9 @@ impl Caption<'_> {
         if is_weak && !is_followed && !is_preceded {
             return None;
         }
-        Zone::among(word)
+        // As in "UTC +01:00", but not "GMT +1 hour for BST".
+        let offset = self.words.get(at + 1).filter(|next| next.starts_with(['+', '-']) && !self.has(&["bst"]));
+        offset.and_then(|offset| Zone::among(&format!("{word}{offset}"))).or_else(|| Zone::among(word))
     }
 
     fn denies(&self, mention: &Mention) -> bool {
@@ -170,6 +172,9 @@ mod tests {
             ("Times are UTC not BST or local time", utc),
             ("Rainfall for October 2024. Times are GMT rather than BST", utc),
             ("UK summer rainfall 2024 (times in GMT)", utc),
+            ("Times are UTC +01:00.", Some(Zone::Fixed(Duration::hours(1)))),
+            ("Times are GMT +1 hour for BST", utc),
+            ("Times are GMT - see the key", utc),
             ("Times are CET (UTC+1)", Some(Zone::Fixed(Duration::hours(1)))),
             ("Times are GMT (BST in summer) on the 24 hour clock", clock),
             ("Log for the year 2024. Times are GMT (BST in summer)", clock),
